@@ -1,0 +1,161 @@
+"""Choices and their covariates, stored without a dense (n, d, p) array."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from datagen.checks import float_array, require_distinct
+
+
+class Slot(NamedTuple):
+    """X[:, alternative, coef] is the stored column `column`, or all ones where that is None."""
+
+    alternative: int
+    coef: int
+    column: int | None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ChoiceData:
+    """`n` choices among `d` alternatives, with covariates for `p` coefficients. The arrays are read-only.
+
+    Make one with `from_arrays`, `read_choices`, `load_dataset` or `simulate`.
+    """
+
+    columns: np.ndarray  # (columns, n) float64
+    slots: tuple[Slot, ...]  # the entries of X that are not always zero
+    choices: np.ndarray  # (n,) in 0..d-1
+    available: np.ndarray  # (n, d) bool
+    alternatives: tuple[str, ...]
+    coef_names: tuple[str, ...]
+    households: np.ndarray | None = None  # (n,) codes: rows with the same code come from one household
+
+    def __post_init__(self) -> None:
+        require_distinct("alternative", self.alternatives)
+        require_distinct("coefficient", self.coef_names)
+        if self.n == 0:
+            raise ValueError("The data have no rows. Give at least one choice.")
+        for row in np.flatnonzero(~self.available[np.arange(self.n), self.choices])[:1]:
+            raise ValueError(
+                f"Row {row}: {self.alternatives[self.choices[row]]!r} was chosen but is marked unavailable. "
+                "Correct `available` or drop the row."
+            )
+        for values in (self.columns, self.choices, self.available, self.households):
+            if values is not None:
+                values.flags.writeable = False
+
+    @property
+    def n(self) -> int:
+        return len(self.choices)
+
+    @property
+    def d(self) -> int:
+        return len(self.alternatives)
+
+    @property
+    def p(self) -> int:
+        return len(self.coef_names)
+
+    def __repr__(self) -> str:
+        return f"ChoiceData(n={self.n}, d={self.d}, p={self.p})"
+
+    @classmethod
+    def from_arrays(
+        cls,
+        X: Any,
+        y: Any,
+        available: Any = None,
+        *,
+        alternatives: Sequence[str] | None = None,
+        coef_names: Sequence[str] | None = None,
+    ) -> "ChoiceData":
+        """From covariates X (n, d, p), choices y (n,) in 0..d-1 and, optionally, `available` (n, d).
+
+        No intercepts are added. The covariates of an unavailable alternative are ignored, and may be NaN.
+        """
+        X = float_array("X", X)
+        if X.ndim != 3 or X.shape[0] < 1 or X.shape[1] < 2 or X.shape[2] < 1:
+            raise ValueError(f"X must have shape (n, d, p) with n >= 1, d >= 2 and p >= 1, not {X.shape}.")
+        n, d, p = X.shape
+        choices, offered = _checked_choices(y, n, d), _checked_availability(available, n, d)
+        columns: list[np.ndarray] = []
+        slots = []
+        for alternative, coef in np.ndindex(d, p):
+            values = np.where(offered[:, alternative], X[:, alternative, coef], 0.0)
+            for row in np.flatnonzero(~np.isfinite(values))[:1]:
+                raise ValueError(
+                    f"X[{row}, {alternative}, {coef}] is {'NaN' if np.isnan(values[row]) else 'infinite'}. "
+                    "Fill it in, drop the row, or mark the alternative unavailable."
+                )
+            if not values.any():
+                continue
+            if (values[offered[:, alternative]] == 1).all():
+                slots.append(Slot(alternative, coef, None))
+            else:
+                slots.append(Slot(alternative, coef, len(columns)))
+                columns.append(values)
+        return cls(
+            columns=np.array(columns).reshape(len(columns), n),
+            slots=tuple(slots),
+            choices=choices,
+            available=offered,
+            alternatives=_labels("alternatives", alternatives, [str(j) for j in range(d)]),
+            coef_names=_labels("coef_names", coef_names, [f"x{k}" for k in range(p)]),
+        )
+
+    def take(self, rows: Any) -> "ChoiceData":
+        """The given rows: a slice, indices (which may repeat) or a mask."""
+        return replace(
+            self,
+            columns=self.columns[:, rows] if isinstance(rows, slice) else self._gather(rows),
+            choices=self.choices[rows],
+            available=self.available[rows],
+            households=None if self.households is None else self.households[rows],
+        )
+
+    def _gather(self, rows: Any) -> np.ndarray:
+        # Plain fancy indexing would return the columns interleaved, and make each one slow to read.
+        return np.take(self.columns, np.arange(self.n)[rows], axis=1)
+
+    def mean_utilities(self, coef: np.ndarray) -> np.ndarray:
+        """X @ coef, of shape (n, d), not differenced."""
+        if np.shape(coef) != (self.p,):
+            raise ValueError(f"coef must have shape ({self.p},) for these data, not {np.shape(coef)}.")
+        means = np.zeros((self.d, self.n))
+        for slot in self.slots:
+            values = 1.0 if slot.column is None else self.columns[slot.column]
+            means[slot.alternative] += coef[slot.coef] * values
+        return means.T
+
+
+def all_available(n: int, d: int) -> np.ndarray:
+    """An (n, d) mask of True that takes no memory."""
+    return np.broadcast_to(True, (n, d))
+
+
+def _checked_choices(y: Any, n: int, d: int) -> np.ndarray:
+    choices = float_array("y", y)
+    if choices.shape != (n,):
+        raise ValueError(f"y must have shape ({n},), one choice for each row of X, not {choices.shape}.")
+    for row in np.flatnonzero(~np.isin(choices, np.arange(d)))[:1]:
+        raise ValueError(f"y[{row}] is {choices[row]:g}, out of range. Number the choices from 0 to {d - 1}.")
+    return choices.astype(np.int64)
+
+
+def _checked_availability(available: Any, n: int, d: int) -> np.ndarray:
+    if available is None:
+        return all_available(n, d)
+    mask = float_array("available", available)
+    if mask.shape != (n, d):
+        raise ValueError(f"available must have shape ({n}, {d}), to match X, not {mask.shape}.")
+    if not np.isin(mask, (0, 1)).all():
+        raise ValueError("available must hold only True and False, or 1 and 0.")
+    return mask.astype(bool)
+
+
+def _labels(name: str, given: Sequence[str] | None, default: list[str]) -> tuple[str, ...]:
+    if given is not None and len(given) != len(default):
+        raise ValueError(f"{name} must have {len(default)} entries, to match X, not {len(given)}.")
+    return tuple(map(str, default if given is None else given))
