@@ -1,0 +1,107 @@
+"""One stochastic gradient step of the paper's Algorithm 1. Nothing in a step waits for the device."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from datagen import ChoiceData
+from estimators.cvi.encoder import Encoder
+from estimators.cvi.loss import Decoder, cross_entropy, kl_divergence
+from estimators.design import build_design
+from estimators.torch_model import ProbitModel, design_rows
+
+if TYPE_CHECKING:
+    from estimators.cvi.estimator import CVI
+
+_HOT, _COLD = 0.1, 0.01  # the paper's range of temperatures
+_LEAST_NOISE = 2**21
+_UNAVAILABLE = -1e4  # added to a utility, it keeps the alternative from ever winning
+
+
+class Trainer:
+    def __init__(
+        self, options: "CVI", data: ChoiceData, rows: np.ndarray, device: torch.device, rng: np.random.Generator
+    ) -> None:
+        """Prepare to train on the given `rows` of `data`."""
+        self.options, self.recipe, self.rng, self.steps = options, options.recipe, rng, 0
+        design = build_design(data)
+        self.design = design_rows(design).to(device)
+        self.model = ProbitModel(design, self.recipe.cov_form, self.recipe.cov_scale, self.recipe.coef_scale)
+        del design
+        self.covariates = _standardised(data).to(device)
+        self.choices = torch.tensor(data.choices).to(device)
+        self.missing = None if data.available.all() else torch.from_numpy(~data.available).to(device)
+        self.one_hot = torch.eye(data.d).to(device)
+        with torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(int(rng.integers(2**63)))
+            inputs = self.covariates.shape[1] + data.d * (1 if self.missing is None else 2)
+            self.encoder = Encoder(inputs, data.d, self.recipe)
+        self.encoder.to(device)
+        self.model.to(device)
+        self.average = self.model.snapshot()
+        self.optimiser = torch.optim.Adam(
+            [*self.encoder.parameters(), *self.model.parameters()],
+            lr=options.learning_rate,
+            fused=device.type in ("cpu", "cuda"),
+        )
+
+        self.batch_size = min(options.batch_size, len(rows))
+        self.rows, self.unseen = torch.from_numpy(rows).to(device), 0
+        self.shape = (self.batch_size, data.d, options.draws or (20 if data.d <= 3 else 100))
+        # Fresh noise would cost more than the rest of the step, so each step reads a random window of a pool.
+        size = max(_LEAST_NOISE, 4 * int(np.prod(self.shape)))
+        self.normal = torch.from_numpy(rng.standard_normal(size, dtype=np.float32)).to(device)
+        self.gumbel = torch.from_numpy(rng.gumbel(size=size).astype(np.float32)).to(device)
+
+    def step(self) -> Tensor:
+        """Update the encoder and the model on one minibatch, and return its loss for each choice."""
+        batch = self._next_batch()
+        choices = self.choices[batch]
+        missing = [] if self.missing is None else [self.missing[batch].float()]
+        q = self.encoder(torch.cat([self.one_hot[choices], self.covariates[batch], *missing], dim=1))
+        offered = q._replace(mean=q.mean + _UNAVAILABLE * missing[0]) if missing else q
+        gumbel = None if self.options.argmax == "ste" else self._noise(self.gumbel)
+        loss = cross_entropy(offered, choices, self._noise(self.normal), gumbel, self._decoder())
+        with torch.set_grad_enabled(self.steps >= self.recipe.encoder_steps):
+            prior_mean = self.model.mean(self.design[batch])
+        with torch.set_grad_enabled(self.steps >= self.recipe.encoder_steps + self.recipe.coef_steps):
+            prior_cov = self.model.cov()
+        loss = loss + kl_divergence(q, prior_mean, prior_cov)
+
+        self.optimiser.zero_grad()
+        loss.backward()
+        self.optimiser.step()
+        self.average.lerp_(self.model.snapshot(), 1 - self.recipe.averaging)
+        self.steps += 1
+        return loss.detach()
+
+    def _next_batch(self) -> Tensor:
+        if self.unseen < self.batch_size:
+            order = torch.from_numpy(self.rng.permutation(len(self.rows)))
+            self.rows, self.unseen = self.rows[order.to(self.rows.device, non_blocking=True)], len(self.rows)
+        self.unseen -= self.batch_size
+        return self.rows[self.unseen : self.unseen + self.batch_size]
+
+    def _noise(self, pool: Tensor) -> Tensor:
+        size = int(np.prod(self.shape))
+        start = int(self.rng.integers(len(pool) - size))
+        return pool[start : start + size].view(self.shape)
+
+    def _decoder(self) -> Decoder:
+        if self.options.argmax == "ste":
+            return Decoder(1.0, self.recipe.floor)
+        temperature = _HOT * (_COLD / _HOT) ** min(1.0, self.steps / self.recipe.anneal_steps)
+        if self.options.argmax == "gumbel":
+            return Decoder(temperature, None)
+        return Decoder(temperature, self.recipe.floor, self.recipe.noisy_forward)
+
+
+def _standardised(data: ChoiceData) -> Tensor:
+    """The covariates that X is made of, of shape (n, columns), each with mean 0 and variance 1."""
+    covariates = np.zeros((data.n, len(data.columns)), dtype=np.float32)
+    for c, values in enumerate(data.columns):
+        if np.ptp(values) > 0:
+            covariates[:, c] = (values - values.mean()) / values.std()
+    return torch.from_numpy(covariates)

@@ -1,0 +1,75 @@
+"""What an estimator returns."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from datagen import ChoiceData, Parameters
+from datagen.checks import listing
+from datagen.parameters import parameter_names
+from estimators.monitor import Checkpoint
+from estimators.probabilities import choice_probabilities
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """Standard errors and 95% intervals, in the order of `Parameters.to_vector`, at trace(cov) = J."""
+
+    kind: str
+    std_error: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+    @classmethod
+    def from_draws(cls, kind: str, draws: np.ndarray) -> "Uncertainty":
+        """The spread and the central 95% of `draws`, which has one parameter vector in each row."""
+        lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+        return cls(kind, draws.std(axis=0, ddof=1), lower, upper)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """An estimate, differenced against alternative 0 and scaled to trace(cov) = J, and how it was reached."""
+
+    parameters: Parameters
+    _: KW_ONLY
+    converged: bool = True
+    message: str = ""  # why the estimator stopped
+    uncertainty: Uncertainty | None = field(default=None, repr=False)
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+
+    # Estimator.fit fills in the rest.
+    alternatives: tuple[str, ...] = ()
+    coef_names: tuple[str, ...] = ()
+    seconds: float = 0.0
+    checkpoints: tuple[Checkpoint, ...] = field(default=(), repr=False)
+    losses: tuple[tuple[int, float], ...] = field(default=(), repr=False)  # (step, loss for each choice)
+
+    def predict_proba(self, data: ChoiceData) -> np.ndarray:
+        """Choice probabilities, of shape (n, d), for data with the same alternatives and coefficients."""
+        for kind in ("alternatives", "coef_names"):
+            fitted, given = getattr(self, kind), getattr(data, kind)
+            if fitted and fitted != given:
+                raise ValueError(
+                    f"The fit has {kind} {listing(fitted)}, but the data have {listing(given)}. "
+                    "Give data with the same names, in the same order."
+                )
+        return choice_probabilities(self.parameters, data)
+
+    def summary(self) -> pd.DataFrame:
+        """The coefficients, then cov's lower triangle by rows: estimate, std_error, lower and upper.
+
+        The last three are NaN if the estimator gives no uncertainty. `attrs` names the kind of uncertainty
+        and the normalisation.
+        """
+        names = parameter_names(self.coef_names, self.alternatives)
+        table = pd.DataFrame({"estimate": self.parameters.to_vector()}, pd.Index(names, name="parameter"))
+        for column in ("std_error", "lower", "upper"):
+            table[column] = getattr(self.uncertainty, column, np.nan)
+        table.attrs = {
+            "uncertainty": self.uncertainty.kind if self.uncertainty else "none",
+            "normalisation": f"differenced against {self.alternatives[0]}; trace(cov) = {len(self.parameters.cov)}",
+        }
+        return table

@@ -1,0 +1,1 @@
+"""Numba hot loops that several estimators share. Nothing here is public."""

@@ -1,0 +1,40 @@
+"""The decorators that compile every kernel with the same settings."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.extending import register_jitable
+
+# Numba drops a cached kernel when the kernel's own file changes, but not when a file that it calls into
+# does. A digest of all the kernel files in the cache's name keeps stale machine code from being loaded.
+_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
+_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:10]
+
+
+def _cached(function: Callable[..., Any], parallel: Any) -> Any:
+    function.__qualname__ += f"_{_DIGEST}"
+    return numba.njit(cache=True, nogil=True, error_model="numpy", parallel=parallel)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compiled, cached on disk, and callable from Python."""
+    return _cached(function, parallel=False)
+
+
+def threaded(function: Callable[..., Any]) -> Any:
+    """A kernel whose `prange` loop, and nothing else, runs on several threads."""
+    automatic = ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion")
+    return _cached(function, parallel=dict.fromkeys(automatic, False))
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Called by kernels only. It may not allocate, and so spends no time on counting references."""
+    return register_jitable(error_model="numpy", _nrt=False)(function)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A helper that is merged into its caller, so that lanes stay in registers."""
+    return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
