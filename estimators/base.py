@@ -15,7 +15,9 @@ class Estimator(ABC):
     """A subclass is a frozen dataclass whose fields are its options, with one method, `estimate`."""
 
     seed: int = option(0, "seed of every random draw", at_least=0)
-    max_seconds: float | None = option(None, "time budget; at its end the current estimate is returned", above=0)
+    max_seconds: float | None = option(
+        None, "time budget; at its end the current estimate is returned", above=0
+    )
 
     def __post_init__(self) -> None:
         check_options(self)

@@ -1,7 +1,6 @@
 """The differenced design ΔX, in the compact float32 form that the estimators compute with."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,25 +9,10 @@ from datagen.checks import listing
 from datagen.choice_data import Slot
 from datagen.parameters import independent_cov
 from estimators.kernels.lanes import LANES
+from estimators.kernels.layout import Design
 from estimators.kernels.memory import aligned_zeros
 
 _BLOCKS_AT_ONCE = 256
-
-
-class Design(NamedTuple):
-    """Observations in blocks of LANES. A term (j, k, c) says that ΔX[:, j, k] = scale[c] * column c.
-
-    Columns are differenced in float64 and scaled to a mean square of one before they are rounded to float32,
-    so that neither a covariate's units nor a level common to all alternatives costs precision.
-    """
-
-    n: int
-    columns: np.ndarray  # (blocks, columns, LANES) float32; zero in the lanes past n
-    roles: np.ndarray  # (blocks, d, LANES) int8: 1 chosen, -1 rejected, 0 unavailable or past n
-    terms: np.ndarray  # (terms, 3)
-    scale: np.ndarray  # (columns,)
-    gram: np.ndarray  # (columns, columns): Z'Z for the scaled columns Z
-    information: np.ndarray  # (p, p): the mean of ΔX' Σ⁻¹ ΔX, for independent utilities
 
 
 def build_design(data: ChoiceData, order: np.ndarray | None = None) -> Design:
@@ -46,7 +30,9 @@ def build_design(data: ChoiceData, order: np.ndarray | None = None) -> Design:
         roles[:, j] = _blocked((np.where(data.choices == j, 1, -1) * data.available[:, j])[rows])
     gram = np.zeros((len(scale), len(scale)))
     for start in range(0, blocks if scale else 0, _BLOCKS_AT_ONCE):
-        part = columns[start : start + _BLOCKS_AT_ONCE].transpose(1, 0, 2).reshape(len(scale), -1).astype(float)
+        part = (
+            columns[start : start + _BLOCKS_AT_ONCE].transpose(1, 0, 2).reshape(len(scale), -1).astype(float)
+        )
         gram += part @ part.T
 
     table, scales = np.array(terms, dtype=np.int64).reshape(-1, 3), np.array(scale)
@@ -115,4 +101,6 @@ def _require_identified(information: np.ndarray, names: tuple[str, ...]) -> None
     values, vectors = np.linalg.eigh(information / np.outer(size, size))
     if values[0] < 1e-11:
         involved = np.array(names)[np.abs(vectors[:, 0]) > 1e-3].tolist()
-        raise ValueError(f"The covariates of {listing(involved)} are collinear once differenced. Drop one of them.")
+        raise ValueError(
+            f"The covariates of {listing(involved)} are collinear once differenced. Drop one of them."
+        )

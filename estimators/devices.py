@@ -16,5 +16,7 @@ def pick_device(name: str | None) -> torch.device:
         or device.type not in present
         or (device.type == "cuda" and (device.index or 0) >= torch.cuda.device_count())
     ):
-        raise ValueError(f"The device {name!r} is not available here. Use {' or '.join(present)}, or leave it out.")
+        raise ValueError(
+            f"The device {name!r} is not available here. Use {' or '.join(present)}, or leave it out."
+        )
     return device

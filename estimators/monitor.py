@@ -22,7 +22,9 @@ class Checkpoint:
 class Monitor:
     """An estimator calls `report` as it goes, and stops when `out_of_time`."""
 
-    def __init__(self, max_seconds: float | None = None, progress: Callable[[float], None] | None = None) -> None:
+    def __init__(
+        self, max_seconds: float | None = None, progress: Callable[[float], None] | None = None
+    ) -> None:
         self.max_seconds = max_seconds
         self.checkpoints: list[Checkpoint] = []
         self.losses: list[tuple[int, float]] = []

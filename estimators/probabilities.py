@@ -45,7 +45,9 @@ def _simulate(parameters: Parameters, data: ChoiceData, targets: np.ndarray, poi
         rows = slice(start, start + _ROWS_AT_ONCE)
         part = data.take(rows)
         means = part.mean_utilities(parameters.coef).copy()
-        values[rows] = ghk_log_probabilities(means, cov, part.available.copy(), targets[rows].copy(), uniforms)
+        values[rows] = ghk_log_probabilities(
+            means, cov, part.available.copy(), targets[rows].copy(), uniforms
+        )
     return values
 
 

@@ -8,7 +8,8 @@ from torch import Tensor, nn
 
 from datagen import Parameters
 from datagen.parameters import difference_matrix, independent_cov
-from estimators.design import Design, whitening
+from estimators.design import whitening
+from estimators.kernels.layout import Design
 
 
 def design_rows(design: Design) -> Tensor:

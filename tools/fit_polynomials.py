@@ -14,7 +14,7 @@ def show(name: str, target: Callable[[np.ndarray], np.ndarray], low: float, high
     coefficients = np.polynomial.Polynomial.fit(nodes, target(nodes), degree).convert().coef
     coefficients = coefficients.astype(np.float32)
     error = np.abs(np.polynomial.polynomial.polyval(nodes, coefficients) - target(nodes)).max()
-    print(f"{name} = ({', '.join(map(str, coefficients))})  # error {error:.0e}")
+    print(f"{name} = [{', '.join(map(str, coefficients[::-1]))}]  # error {error:.0e}")
 
 
 def scaled_tail(centred: np.ndarray) -> np.ndarray:

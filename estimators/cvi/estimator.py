@@ -24,11 +24,17 @@ _VALIDATION_POINTS = 64
 class CVI(Estimator):
     """Conditional variational inference with a neural encoder (Kim et al. 2025)."""
 
-    argmax: Literal["combined", "gumbel", "ste"] = option("combined", "stand-in for argmax: combined, gumbel or ste")
+    argmax: Literal["combined", "gumbel", "ste"] = option(
+        "combined", "stand-in for argmax: combined, gumbel or ste"
+    )
     device: str | None = option(None, "torch device; by default CUDA, then MPS, then the CPU")
-    steps: int | None = option(None, "train for exactly so many steps, and keep the best checkpoint", at_least=1)
+    steps: int | None = option(
+        None, "train for exactly so many steps, and keep the best checkpoint", at_least=1
+    )
     batch_size: int = option(500, "observations in a minibatch", at_least=1)
-    draws: int | None = option(None, "utility draws for each observation; 20 up to d = 3, else 100", at_least=1)
+    draws: int | None = option(
+        None, "utility draws for each observation; 20 up to d = 3, else 100", at_least=1
+    )
     learning_rate: float = option(1e-3, "Adam's learning rate", above=0)
 
     recipe: ClassVar[Recipe] = Recipe()
@@ -41,7 +47,9 @@ class CVI(Estimator):
         from estimators.devices import pick_device
 
         if data.n < 2:
-            raise ValueError("cvi needs at least two choices, since it holds some out to decide when to stop.")
+            raise ValueError(
+                "cvi needs at least two choices, since it holds some out to decide when to stop."
+            )
         rng = np.random.default_rng(self.seed)
         held_out = int(np.clip(self.recipe.validation_share * data.n, 1, _MOST_VALIDATION_ROWS))
         order = rng.permutation(data.n)
@@ -67,7 +75,9 @@ class CVI(Estimator):
                 if score > best_score:
                     best, best_score, best_step = current, score, trainer.steps
                 stalled = trainer.steps - max(best_step, all_moving) >= self.recipe.patience
-            monitor.report(best, trainer.steps / min(budget, self.steps or best_step + 2 * self.recipe.patience))
+            monitor.report(
+                best, trainer.steps / min(budget, self.steps or best_step + 2 * self.recipe.patience)
+            )
             if monitor.out_of_time and trainer.steps < budget:
                 failure = f"ran out of time ({self.max_seconds:g} s)"
 

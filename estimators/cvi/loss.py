@@ -24,7 +24,9 @@ class _CrossEntropy(torch.autograd.Function):
     """
 
     @staticmethod
-    def forward(ctx: Any, utilities: Tensor, gumbel: Tensor | None, choices: Tensor, decoder: Decoder) -> Tensor:
+    def forward(
+        ctx: Any, utilities: Tensor, gumbel: Tensor | None, choices: Tensor, decoder: Decoder
+    ) -> Tensor:
         m, _, draws = utilities.shape
         chosen = choices.view(m, 1, 1).expand(m, 1, draws)
         noisy = utilities.clone() if gumbel is None else utilities + gumbel
@@ -35,7 +37,9 @@ class _CrossEntropy(torch.autograd.Function):
         if decoder.floor is None:
             losses, weight = total.log() - own, torch.ones_like(total)
         else:
-            wins = own >= 0 if decoder.noisy_forward else utilities.gather(1, chosen) >= utilities.amax(1, True)
+            wins = (
+                own >= 0 if decoder.noisy_forward else utilities.gather(1, chosen) >= utilities.amax(1, True)
+            )
             hard = wins.to(utilities.dtype) + decoder.floor
             losses, weight = -hard.log(), powers.gather(1, chosen) / total / hard
         weight /= decoder.temperature * m * draws

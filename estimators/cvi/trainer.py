@@ -22,7 +22,12 @@ _UNAVAILABLE = -1e4  # added to a utility, it keeps the alternative from ever wi
 
 class Trainer:
     def __init__(
-        self, options: "CVI", data: ChoiceData, rows: np.ndarray, device: torch.device, rng: np.random.Generator
+        self,
+        options: "CVI",
+        data: ChoiceData,
+        rows: np.ndarray,
+        device: torch.device,
+        rng: np.random.Generator,
     ) -> None:
         """Prepare to train on the given `rows` of `data`."""
         self.options, self.recipe, self.rng, self.steps = options, options.recipe, rng, 0

@@ -40,7 +40,9 @@ _FUSE = ("contract",)  # allows fused multiply-adds, and no reordering
 
 
 def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes))
+    return builder.shuffle_vector(
+        vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
+    )
 
 
 def _spread(context: Any, builder: Any, value: Any, source: Any, kind: Vector) -> Any:
@@ -128,7 +130,9 @@ def _fold(builder: Any, vector: Any, width: int) -> Any:
 @intrinsic
 def broadcast(typing: Any, value: Any) -> Any:
     """A scalar in every float lane."""
-    return _floats(value), lambda context, builder, _, args: _spread(context, builder, args[0], value, _floats)
+    return _floats(value), lambda context, builder, _, args: _spread(
+        context, builder, args[0], value, _floats
+    )
 
 
 @intrinsic
@@ -140,16 +144,45 @@ def where(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
     return _floats(_flags, yes, no), emit
 
 
+def _keep_rolled(module: Any) -> Any:
+    """Loop metadata, whose first operand has to be the node itself."""
+    hint = module.add_metadata(["llvm.loop.unroll.disable"])
+    node = ir.MDValue(module, [], name=str(len(module.metadata)))
+    node.operands = (node, hint)
+    return node
+
+
 @intrinsic
 def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
-    """Horner's rule, unrolled, for a tuple of coefficients from the constant term up."""
+    """Horner's rule, for a float32 array of coefficients from the highest power down.
+
+    It stays a loop on purpose. Unrolled, LLVM would finish one register's chain of dependent instructions
+    before starting the next, and spill the broadcast coefficients.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        scalars = cgutils.unpack_tuple(builder, args[1])
-        *lower, value = (_spread(context, builder, c, coefficients.dtype, _floats) for c in scalars)
-        for coefficient in reversed(lower):
-            value = builder.fadd(builder.fmul(value, args[0], flags=_FUSE), coefficient, flags=_FUSE)
-        return value
+        array = context.make_array(coefficients)(context, builder, args[1])
+
+        def coefficient(index: Any) -> Any:
+            return _spread(
+                context, builder, builder.load(builder.gep(array.data, [index])), types.float32, _floats
+            )
+
+        zero, one = array.nitems.type(0), array.nitems.type(1)
+        first, entry = coefficient(zero), builder.block
+        loop, end = builder.append_basic_block(), builder.append_basic_block()
+        builder.branch(loop)
+        builder.position_at_end(loop)
+        index, value = builder.phi(one.type), builder.phi(_floats.llvm)
+        result = builder.fadd(builder.fmul(value, args[0], flags=_FUSE), coefficient(index), flags=_FUSE)
+        following = builder.add(index, one)
+        for phi, start, step in ((index, one, following), (value, first, result)):
+            phi.add_incoming(start, entry)
+            phi.add_incoming(step, loop)
+        branch = builder.cbranch(builder.icmp_signed("<", following, array.nitems), loop, end)
+        branch.set_metadata("llvm.loop", _keep_rolled(builder.module))
+        builder.position_at_end(end)
+        return result
 
     return _floats(_floats, coefficients), emit
 
@@ -186,6 +219,21 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
         builder.store(args[2], _row_pointer(context, builder, signature, args, LANES), align=1)
 
     return (types.void(array, row, value), emit) if _is_rows(array, value.scalar) else None
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, row: Any) -> Any:
+    """Start to bring a row of a (rows, LANES) array into the cache. A row past the end is harmless."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        word, start = ir.IntType(32), _row_pointer(context, builder, signature, args, LANES)
+        start = builder.bitcast(start, cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [start.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for offset in range(0, LANES * array.dtype.bitwidth // 8, 64):
+            builder.call(function, [builder.gep(start, [word(offset)]), word(0), word(2), word(1)])
+
+    return types.void(array, row), emit
 
 
 @intrinsic

@@ -37,3 +37,23 @@ def solve_transposed(root: np.ndarray, vector: np.ndarray, size: int) -> None:
         vector[row] /= root[row, row]
         for k in range(row):
             vector[k] -= root[row, k] * vector[row]
+
+
+@helper
+def invert_lower(root: np.ndarray, out: np.ndarray) -> None:
+    """out <- L'⁻¹, which is upper triangular."""
+    for row in range(len(root)):
+        for column in range(len(root)):
+            out[row, column] = row == column
+        solve_lower(root, out[row], len(root))
+
+
+@helper
+def multiply_transposed(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
+    """out <- left @ right.T."""
+    for row in range(len(left)):
+        for column in range(len(right)):
+            value = 0.0
+            for k in range(left.shape[1]):
+                value += left[row, k] * right[column, k]
+            out[row, column] = value

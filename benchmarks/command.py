@@ -1,0 +1,48 @@
+"""What the commands share: errors of one line, and a terminal that prints text as text."""
+
+import argparse
+import sys
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+from rich.console import Console
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, command: str, description: str | None) -> None:
+        # An abbreviated flag would stop working as soon as a later release added one that starts alike.
+        super().__init__(prog=f"python -m benchmarks.{command}", description=description, allow_abbrev=False)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}. See --help.")
+
+    def run(self, action: Callable[[argparse.Namespace], int], argv: Sequence[str] | None) -> int:
+        """The exit status of `action`; 2 for bad input, and 130 for Ctrl-C."""
+        try:
+            return action(self.parse_args(argv))
+        except ValueError as error:
+            message = str(error)
+        except OSError as error:
+            message = f"{error.filename or 'A file'}: {error.strerror}. Check the path, its permissions and the disk."
+        except MemoryError:
+            message = "There is not enough memory. Use a smaller n or d."
+        except KeyboardInterrupt:
+            print("Interrupted. The records of finished trials are kept.", file=sys.stderr)
+            return 130
+        print("error:", " ".join(message.splitlines()), file=sys.stderr)
+        return 2
+
+
+def console(stderr: bool = False) -> Console:
+    return Console(markup=False, emoji=False, highlight=False, stderr=stderr)
+
+
+def count(text: str) -> int:
+    """A positive whole number, which may be written like 1e5."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = 0.0
+    if not (value.is_integer() and value >= 1):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
+    return int(value)

@@ -1,0 +1,37 @@
+"""How far an estimate is from the truth, and how well it predicts."""
+
+import numpy as np
+
+from datagen import ChoiceData, Parameters
+from estimators import choice_probabilities
+
+POINTS = 256  # of the one simulator that scores every estimator
+
+
+def parameter_errors(estimate: Parameters, truth: Parameters) -> dict[str, float]:
+    """RMSE over the coefficients and the covariance's lower triangle, and over each part."""
+    squares, p = (estimate.to_vector() - truth.to_vector()) ** 2, len(truth.coef)
+    parts = {"rmse": squares, "rmse_coef": squares[:p], "rmse_cov": squares[p:]}
+    return {name: float(np.sqrt(part.mean())) for name, part in parts.items()}
+
+
+def predictive_scores(parameters: Parameters, data: ChoiceData) -> dict[str, float]:
+    """The mean log probability of the choices, the hit rate, and the Brier score (a squared distance)."""
+    logs = choice_probabilities(parameters, data, log=True, points=POINTS)
+    chosen = data.choices[:, None] == np.arange(data.d)
+    return {
+        "log_score": float(logs[chosen].mean()),
+        "hit_rate": float(np.mean(logs.argmax(axis=1) == data.choices)),
+        "brier": float(((np.exp(logs) - chosen) ** 2).sum(axis=1).mean()),
+    }
+
+
+def most_scored_rows(d: int) -> int:
+    """10,000, and fewer past d = 20, since a row costs about d² to score."""
+    return max(500, min(10_000, 4_000_000 // d**2))
+
+
+def scored_rows(data: ChoiceData) -> ChoiceData:
+    """Evenly spaced rows, the same for every estimator."""
+    count = min(data.n, most_scored_rows(data.d))
+    return data.take(np.arange(count) * data.n // count)

@@ -1,0 +1,83 @@
+"""The stored result of one trial: a versioned JSON file. docs/benchmarks.md describes the format."""
+
+import hashlib
+import json
+import math
+import os
+import re
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from benchmarks.problems import Problem
+from benchmarks.provenance import Provenance
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    label: str
+    estimator: str
+    options: dict[str, Any] = field(default_factory=dict)
+    problem: Problem
+    provenance: Provenance
+    status: str  # "ok", "failed", or "reference" for the truth and the independent guess
+    message: str = ""
+    converged: bool | None = None
+    seconds: float | None = None
+    metrics: dict[str, float | None] = field(default_factory=dict)
+    diagnostics: dict[str, float | None] = field(default_factory=dict)
+    uncertainty: str | None = None
+    parameters: dict[str, list[Any]] = field(default_factory=dict)  # columns, with a row for each parameter
+    checkpoints: list[dict[str, float]] = field(default_factory=list)
+    losses: list[list[float]] = field(default_factory=list)
+
+
+def save_record(record: Record, folder: Path) -> Path:
+    """Write the record whole or not at all. It replaces only a record of the very same trial."""
+    problem = record.problem
+    identity = json.dumps([record.label, record.options, asdict(problem)], sort_keys=True)
+    words = f"{problem.data[:40]}-d{problem.d}-n{problem.n}-s{problem.seed}-{record.estimator[:40]}"
+    digest = hashlib.sha256(identity.encode()).hexdigest()[:10]
+    path = folder / f"{re.sub(r'[^A-Za-z0-9-]', '_', words)}-{digest}.json"
+    partial = path.with_suffix(f".{os.getpid()}.partial")
+    try:
+        content = {"format_version": FORMAT_VERSION, **_finite(asdict(record))}
+        partial.write_text(json.dumps(content, allow_nan=False) + "\n", encoding="utf-8")
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+    return path
+
+
+def load_record(path: Path) -> Record:
+    try:
+        content = json.loads(path.read_text(encoding="utf-8-sig"))
+        version = content.pop("format_version")
+        if version <= FORMAT_VERSION:
+            nested = {
+                "problem": Problem(**content["problem"]),
+                "provenance": Provenance(**content["provenance"]),
+            }
+            return Record(**(content | nested))
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise ValueError(
+            f"{path} is damaged, or is not a record. Move it away, and run its trial again."
+        ) from None
+    raise ValueError(
+        f"{path} has format {version}, but this release reads up to {FORMAT_VERSION}. Upgrade mnpbench."
+    )
+
+
+def load_records(folder: Path) -> list[Record]:
+    return [load_record(path) for path in sorted(folder.glob("*.json"))]
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,26 @@
+"""Redraw the tables and figures from a sweep's records, or from asv's results."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from benchmarks.command import Parser, console
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = Parser("report", __doc__)
+    parser.add_argument("folder", type=Path, help="the --out folder of a sweep, or .asv/results")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="where to write (default: the same folder)")
+    return parser.run(_report, argv)
+
+
+def _report(args: argparse.Namespace) -> int:
+    from benchmarks.reporting import write_report  # imported late, so that --help is quick
+
+    write_report(args.folder, args.out or args.folder, console())
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,34 @@
+"""A folder of results as tables in the terminal, results.csv and figures."""
+
+from pathlib import Path
+
+from rich.console import Console
+
+from benchmarks.asv_results import asv_frame, is_asv_folder
+from benchmarks.canvas import theme
+from benchmarks.figures import draw_figures
+from benchmarks.records import Record, load_records
+from benchmarks.tables import comparison_tables, in_order, notes, results_frame, write_csv
+
+
+def write_report(source: Path, out: Path, console: Console) -> None:
+    """`source` is a sweep's folder, or asv's results folder."""
+    records: list[Record] = []
+    if is_asv_folder(source):
+        frame = in_order(asv_frame(source))
+    elif records := load_records(source / "records"):
+        frame = in_order(results_frame(records))
+    else:
+        raise ValueError(
+            f"{source} holds no records. Give the --out folder of a sweep, or asv's results folder."
+        )
+    for table in comparison_tables(frame):
+        console.print(table, "")
+    for note in notes(frame):
+        console.print(note, soft_wrap=True)
+    (out / "figures").mkdir(parents=True, exist_ok=True)
+    write_csv(frame, out / "results.csv")
+    with theme():
+        for name, figure in draw_figures(frame, records):
+            figure.savefig(out / "figures" / f"{name}.png", dpi=130)
+    console.print(f"Wrote {out / 'results.csv'} and the figures in {out / 'figures'}", soft_wrap=True)

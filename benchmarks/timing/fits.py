@@ -1,0 +1,81 @@
+"""Time, peak memory and accuracy of every estimator over d and n, through the sweep's trial function."""
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+from benchmarks.entrants import parse_entrant
+from benchmarks.problems import Simulated
+from benchmarks.records import Record, load_records, save_record
+from benchmarks.trial import run_trial
+from estimators import available
+
+# A run to convergence takes more or fewer steps whenever the random stream changes, which would drown a
+# regression. The fixed runs do the same work at every commit.
+_FIXED_WORK = {"cvi": "cvi:steps=200", "gibbs": "gibbs:iterations=200", "lmn": "lmn:steps=200"}
+
+
+def _tracks(field: str, unit: str, sign: int = 1) -> Any:
+    """A benchmark that reports one number from the trial. asv takes a rise as a regression."""
+
+    def benchmark(self: "_Fits", folder: str, estimator: str, d: int, n: int) -> float:
+        record = self.trial(folder, estimator, d, n)
+        value = {"seconds": record.seconds, "unconverged": not record.converged, **record.metrics}[field]
+        assert value is not None
+        return sign * float(value)
+
+    benchmark.unit = unit  # type: ignore[attr-defined]
+    return benchmark
+
+
+class _Fits:
+    param_names = ("estimator", "d", "n")
+    max_seconds: ClassVar[float]
+    number, rounds, warmup_time, timeout = 1, 1, 0, 1800
+    repeat = (1, 5, 10.0)  # at least one sample, at most five, and none begun after ten seconds
+
+    def setup_cache(self) -> str:
+        """Compile in a process of its own, so that peak memory leaves the compiler out."""
+        for name in available():
+            run_trial(parse_entrant(_FIXED_WORK[name]), Simulated(3, 100).load())
+        return str(Path.cwd())
+
+    def setup(self, folder: str, estimator: str, d: int, n: int) -> None:
+        self.case, self.fixed = Simulated(d, n).load(), parse_entrant(_FIXED_WORK[estimator])
+        self.fixed.estimator.warm_up()
+
+    def trial(self, folder: str, estimator: str, d: int, n: int) -> Record:
+        """The estimator with its defaults. It runs once, and every track_ benchmark reads its record."""
+        store = Path(folder) / f"{estimator}-{d}-{n}"
+        store.mkdir(exist_ok=True)
+        if not load_records(store):
+            save_record(run_trial(parse_entrant(estimator, self.max_seconds), self.case), store)
+        return _succeeded(load_records(store)[0])
+
+    def time_fixed_work(self, *_: Any) -> None:
+        self.fixed.estimator.fit(self.case.train)
+
+    def peakmem_trial(self, *_: Any) -> None:
+        _succeeded(run_trial(self.fixed, self.case))
+
+    track_seconds = _tracks("seconds", "seconds")
+    track_rmse = _tracks("rmse", "RMSE")
+    track_log_loss = _tracks("log_score_out", "nats", sign=-1)
+    track_unconverged = _tracks("unconverged", "fits")
+
+
+def _succeeded(record: Record) -> Record:
+    if record.status != "ok":
+        raise RuntimeError(record.message)
+    return record
+
+
+class Small(_Fits):
+    params, max_seconds = (available(), [3], [2000]), 10.0
+
+
+class Medium(_Fits):
+    params, max_seconds = (available(), [3, 10, 20], [10_000, 100_000]), 60.0
+
+
+class Large(_Fits):
+    params, max_seconds = (available(), [10, 20], [1_000_000]), 300.0

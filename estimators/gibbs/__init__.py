@@ -1,0 +1,1 @@
+"""The Gibbs sampler of McCulloch and Rossi (1994)."""

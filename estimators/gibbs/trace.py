@@ -1,0 +1,59 @@
+"""The stored draws of all chains, and their convergence diagnostics."""
+
+from typing import NamedTuple
+
+import numpy as np
+from arviz_stats.base import array_stats
+
+_CAPACITY = 8000  # draws a chain; when it is full, every other draw is dropped
+_FEWEST_TO_DIAGNOSE = 8
+
+
+class Diagnostics(NamedTuple):
+    """The worst rank-normalised split R-hat and bulk ESS over the parameters (Vehtari et al. 2021)."""
+
+    rhat: float
+    ess: float
+
+
+class Trace:
+    def __init__(self, chains: int, parameters: int) -> None:
+        self.iterations = 0
+        self._draws = np.empty((chains, _CAPACITY, parameters))
+        self._stored, self._stride = 0, 1
+
+    def extend(self, draws: np.ndarray) -> None:
+        """Add the next draws, of shape (chains, count, parameters), for a count up to half the capacity."""
+        if self.iterations + draws.shape[1] > _CAPACITY * self._stride:
+            kept = self._draws[:, : self._stored : 2].copy()
+            self._stored, self._stride = kept.shape[1], 2 * self._stride
+            self._draws[:, : self._stored] = kept
+        new = draws[:, -self.iterations % self._stride :: self._stride]
+        self._draws[:, self._stored : self._stored + new.shape[1]] = new
+        self._stored += new.shape[1]
+        self.iterations += draws.shape[1]
+
+    @property
+    def kept(self) -> np.ndarray:
+        """The second half of each chain; the first is burn-in."""
+        return self._draws[:, self._stored // 2 : self._stored]
+
+    def diagnose(self) -> Diagnostics:
+        """NaN if the chains are too short to tell."""
+        if self.kept.shape[1] < _FEWEST_TO_DIAGNOSE:
+            return Diagnostics(np.nan, np.nan)
+        # With two alternatives the trace rule fixes the only variance.
+        draws = self.kept[:, :, np.ptp(self.kept, axis=(0, 1)) > 0]
+        ess = array_stats.ess(draws, chain_axis=0, draw_axis=1, method="bulk")
+        if len(draws) == 1:
+            draws = draws[0, draws.shape[1] % 2 :].reshape(2, -1, draws.shape[2])
+        return Diagnostics(float(array_stats.rhat(draws, chain_axis=0, draw_axis=1).max()), float(ess.min()))
+
+    def might_reach(self, ess: float) -> bool:
+        """A cheap screen before `diagnose`: whether batch means put the smallest ESS above half of `ess`."""
+        chains, length, parameters = self.kept.shape
+        size = length // 20
+        if size == 0:
+            return False
+        between = self.kept[:, -20 * size :].reshape(chains * 20, size, parameters).mean(axis=1).var(axis=0)
+        return bool((between * ess / 2 <= chains * 20 * self.kept.var(axis=(0, 1))).all())

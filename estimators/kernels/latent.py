@@ -1,0 +1,211 @@
+"""The latent sweep: redraw every differenced utility from its truncated conditional normal."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from estimators.kernels.bits import next_words, seed_streams, uniform_pair
+from estimators.kernels.jit import helper, kernel, threaded
+from estimators.kernels.lanes import FOLDED, LANES, add_products, broadcast, load, prefetch, store, where
+from estimators.kernels.layout import Design
+from estimators.kernels.memory import aligned_empty, aligned_zeros
+from estimators.kernels.normal import draw_above, maximum
+
+_NO_LIMIT = -1e30
+_NO_BOUND = -30.0  # in SDs: as good as no truncation, and safe to square
+
+
+class Latent(NamedTuple):
+    utilities: np.ndarray  # (blocks, J, LANES) float32
+    streams: np.ndarray  # (blocks, 4, LANES) uint32
+
+
+def start_latent(design: Design, rng: np.random.Generator) -> Latent:
+    """All utilities at zero: a tie, which agrees with every choice."""
+    blocks, d, _ = design.roles.shape
+    return Latent(aligned_zeros((blocks, d - 1, LANES)), seed_streams(blocks, rng))
+
+
+@helper
+def _set_residuals(
+    columns: np.ndarray,
+    utilities: np.ndarray,
+    terms: np.ndarray,
+    weights: np.ndarray,
+    means: np.ndarray,
+    residuals: np.ndarray,
+) -> None:
+    for j in range(len(means)):
+        store(means, j, broadcast(0.0))
+    for t in range(len(terms)):
+        store(means, terms[t, 0], load(means, terms[t, 0]) + weights[t] * load(columns, terms[t, 2]))
+    for j in range(len(means)):
+        store(residuals, j, load(utilities, j) - load(means, j))
+
+
+@helper
+def _sweep_block(
+    roles: np.ndarray,
+    utilities: np.ndarray,
+    stream: np.ndarray,
+    pull: np.ndarray,
+    sd: np.ndarray,
+    means: np.ndarray,
+    residuals: np.ndarray,
+    columns: np.ndarray,
+) -> None:
+    """A rejected utility lies below the chosen one, `top`; the chosen one lies above `rival`, the best other.
+
+    `rival` starts as the best of the utilities that come after the chosen one, and takes in the earlier ones
+    as they are redrawn. So each bound costs one operation, not J.
+    """
+    size = len(utilities)
+    top, passed = broadcast(0.0), broadcast(0.0)
+    rival = where(load(roles, 0) < 0.0, 0.0, _NO_LIMIT)
+    for j in range(size):
+        role, value = load(roles, j + 1), load(utilities, j)
+        rival = where(role * passed < 0.0, maximum(rival, value), rival)
+        top, passed = where(role > 0.0, value, top), maximum(passed, role)
+
+    share = len(columns) // size + 1
+    for j in range(size):
+        # The next block lies just past this one, and its loads can hide behind this one's arithmetic.
+        prefetch(utilities, size + j)
+        prefetch(roles, size + 1 + j)
+        for c in range(j * share, min((j + 1) * share, len(columns))):
+            prefetch(columns, len(columns) + c)
+        centre = load(means, j)
+        for k in range(j + 1, size):
+            centre += pull[j, k] * load(residuals, k)
+        for k in range(j):  # the newest draw comes last, so that the sum need not wait for it
+            centre += pull[j, k] * load(residuals, k)
+        role = load(roles, j + 1)
+        chosen, rejected = role > 0.0, role < 0.0
+        # With a rejected utility's sign flipped, every draw is from an upper tail.
+        sign = where(chosen, 1.0, -1.0)
+        limit = where(chosen, rival, where(rejected, 0.0 - top, _NO_LIMIT))
+        centre *= sign
+        uniform, complement = uniform_pair(next_words(stream))
+        x = draw_above(maximum((limit - centre) * (1.0 / sd[j]), _NO_BOUND), uniform, complement)
+        value = sign * maximum(centre + sd[j] * x, limit)
+        store(utilities, j, value)
+        store(residuals, j, value - load(means, j))
+        top, rival = where(chosen, value, top), where(rejected, maximum(rival, value), rival)
+
+
+@helper
+def _add_moments(columns: np.ndarray, residuals: np.ndarray, rows: int, sums: np.ndarray) -> None:
+    """Add the lower triangle of e'e, then Z'e, to `sums`; only the first `rows` lanes hold observations."""
+    size, at = len(residuals), 0
+    for j in range(size):
+        for lane in range(rows, LANES):
+            residuals[j, lane] = 0.0
+    for row in range(size + len(columns)):
+        left = load(residuals, row) if row < size else load(columns, row - size)
+        for j in range(min(row + 1, size)):
+            add_products(sums, at, left, load(residuals, j))
+            at += 1
+
+
+@helper
+def _sweep_blocks(
+    design: Design,
+    latent: Latent,
+    blocks: np.ndarray,
+    weights: np.ndarray,
+    pull: np.ndarray,
+    sd: np.ndarray,
+    sweeps: int,
+    scratch: np.ndarray,
+    totals: np.ndarray,
+) -> None:
+    size = len(sd)
+    means, residuals, sums = scratch[:size], scratch[size : 2 * size], scratch[2 * size :]
+    for row in range(len(sums)):
+        store(sums, row, broadcast(0.0))
+    for block in blocks:
+        columns, utilities = design.columns[block], latent.utilities[block]
+        _set_residuals(columns, utilities, design.terms, weights, means, residuals)
+        for _ in range(sweeps):
+            _sweep_block(
+                design.roles[block], utilities, latent.streams[block], pull, sd, means, residuals, columns
+            )
+        _add_moments(columns, residuals, design.n - block * LANES, sums)
+    for at in range(len(totals)):
+        row, first = divmod(at * FOLDED, LANES)
+        value = 0.0
+        for lane in range(first, first + FOLDED):
+            value += sums[row, lane]
+        totals[at] = value
+
+
+@threaded
+def _run_tasks(
+    design: Design,
+    latent: Latent,
+    blocks: np.ndarray,
+    weights: np.ndarray,
+    pull: np.ndarray,
+    sd: np.ndarray,
+    sweeps: int,
+    totals: np.ndarray,
+) -> None:
+    tasks, pairs = totals.shape
+    for index in prange(tasks):
+        task = np.int64(index)
+        share = blocks[task * len(blocks) // tasks : (task + 1) * len(blocks) // tasks]
+        scratch = aligned_empty(2 * len(sd) + pairs * FOLDED // LANES + 1)
+        _sweep_blocks(design, latent, share, weights, pull, sd, sweeps, scratch, totals[task])
+
+
+@kernel
+def latent_sweep(
+    design: Design, latent: Latent, blocks: np.ndarray, coef: np.ndarray, precision: np.ndarray, sweeps: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sweep the given `blocks` `sweeps` times, in place, and return their e'e (J, J) and Z'e (columns, J).
+
+    e = z - ΔX coef are the residuals, Z is `design.columns`, and `precision` is the inverse of the covariance.
+    The blocks are split into tasks by their number alone and the tasks' sums are added in order, in float64,
+    so the result does not depend on the number of threads.
+    """
+    size, columns = len(precision), len(design.scale)
+    weights = np.empty(len(design.terms), np.float32)
+    for t in range(len(weights)):
+        weights[t] = coef[design.terms[t, 1]] * design.scale[design.terms[t, 2]]
+    pull, sd = np.empty((size, size), np.float32), np.empty(size, np.float32)
+    for j in range(size):
+        sd[j] = 1.0 / math.sqrt(precision[j, j])
+        for k in range(size):
+            pull[j, k] = -precision[j, k] / precision[j, j]
+
+    tasks = 1
+    while 2 * tasks * 16 <= len(blocks) * sweeps and 2 * tasks <= min(len(blocks), 64 + len(blocks) // 256):
+        tasks *= 2
+    totals = np.empty((tasks, size * (size + 1) // 2 + columns * size))
+    _run_tasks(design, latent, blocks, weights, pull, sd, sweeps, totals)
+
+    for task in range(1, tasks):
+        for at in range(totals.shape[1]):
+            totals[0, at] += totals[task, at]
+    scatter, cross, at = np.empty((size, size)), np.empty((columns, size)), 0
+    for row in range(size + columns):
+        for j in range(min(row + 1, size)):
+            if row < size:
+                scatter[row, j] = scatter[j, row] = totals[0, at]
+            else:
+                cross[row - size, j] = totals[0, at]
+            at += 1
+    return scatter, cross
+
+
+@kernel
+def coef_score(design: Design, cross: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    """Σᵢ ΔXᵢ' precision eᵢ, the gradient of log p(z) in the coefficients, from `cross` = Z'e."""
+    score = np.zeros(len(design.information))
+    for t in range(len(design.terms)):
+        j, k, c = design.terms[t, 0], design.terms[t, 1], design.terms[t, 2]
+        for other in range(len(precision)):
+            score[k] += design.scale[c] * precision[j, other] * cross[c, other]
+    return score

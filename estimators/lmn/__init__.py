@@ -1,0 +1,1 @@
+"""A reimplementation of the variational Bayes method of Loaiza-Maya and Nibbering."""

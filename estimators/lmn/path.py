@@ -1,0 +1,43 @@
+"""The optimiser's path, whose second half is averaged into the estimate."""
+
+import numpy as np
+
+
+class Path:
+    """Snapshots, as `Parameters.to_vector`, of q's centre and of a draw from q.
+
+    They are averaged as covariances and not as angles, because rotating the factors changes the angles alone.
+    """
+
+    def __init__(self) -> None:
+        self._centres: list[np.ndarray] = []
+        self._draws: list[np.ndarray] = []
+
+    def add(self, centre: np.ndarray, draw: np.ndarray) -> None:
+        self._centres.append(centre)
+        self._draws.append(draw)
+
+    def mean(self) -> np.ndarray:
+        return _second_half(self._draws).mean(axis=0)
+
+    def draws(self) -> np.ndarray:
+        """Draws from q about the averaged centre, without the optimiser's own jitter."""
+        centres = _second_half(self._centres)
+        return _second_half(self._draws) - centres + centres.mean(axis=0)
+
+    def drift(self) -> float:
+        """How far the centre moved from the third quarter to the last, over its jitter within a quarter.
+
+        ADADELTA's steps do not shrink, so the centre never stands still. A steady trend gives √12, a random
+        walk 2, and a path that has settled goes to 0. Each parameter counts equally, whatever its units.
+        """
+        centres = _second_half(self._centres)
+        if len(centres) < 4:
+            return np.inf
+        third, last = np.array_split(centres[:, centres.std(axis=0) > 1e-12 * np.abs(centres[-1])], 2)
+        jitter = (third.var(axis=0) + last.var(axis=0)) / 2
+        return float(np.sqrt(np.mean((last.mean(axis=0) - third.mean(axis=0)) ** 2 / jitter)))
+
+
+def _second_half(vectors: list[np.ndarray]) -> np.ndarray:
+    return np.array(vectors[len(vectors) // 2 :])
