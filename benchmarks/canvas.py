@@ -33,7 +33,7 @@ class Styles:
         spare, markers = itertools.cycle(_SPARE_COLOURS), itertools.cycle(_MARKERS)
         self.lines: dict[str, dict[str, Any]] = {}
         for label, status in frame[["label", "status"]].drop_duplicates("label").itertuples(index=False):
-            shape = {"linestyle": ":", "marker": "_"} if status == "reference" else {"marker": next(markers)}
+            shape = {"linestyle": ":", "marker": "x"} if status == "reference" else {"marker": next(markers)}
             self.lines[label] = {"color": _COLOURS.get(label) or next(spare), **shape}
 
     def colour(self, label: str) -> str:
@@ -47,7 +47,7 @@ class Styles:
         if hollow:
             handles.append(Line2D([], [], label=hollow, color="0.3", marker="o", mfc="white", linestyle=""))
         columns = max(
-            1, int(figure.get_figwidth() / (0.6 + 0.07 * max(len(str(h.get_label())) for h in handles)))
+            1, int(figure.get_figwidth() / (0.55 + 0.065 * max(len(str(h.get_label())) for h in handles)))
         )
         figure.legend(
             handles=handles, loc="outside lower center", ncols=min(len(handles), columns), frameon=False

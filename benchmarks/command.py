@@ -23,7 +23,7 @@ class Parser(argparse.ArgumentParser):
         except ValueError as error:
             message = str(error)
         except OSError as error:
-            message = f"{error.filename or 'A file'}: {error.strerror}. Check the path, its permissions and the disk."
+            message = f"{error.filename or 'A file'}: {error.strerror}. Check the path and the disk."
         except MemoryError:
             message = "There is not enough memory. Use a smaller n or d."
         except KeyboardInterrupt:

@@ -52,7 +52,7 @@ def against_n(frame: pd.DataFrame, column: str, styles: Styles) -> Figure:
                 rows, x="n", y=column, errorbar=("pi", 100), ax=panel, **styles.lines[label], mec=None
             )
             hollow = rows.groupby("n")[column].mean()[rows.loc[rows["converged"].eq(False), "n"].unique()]
-            panel.plot(hollow.index, hollow, **styles.lines[label] | {"linestyle": ""}, mfc="white")
+            panel.plot(hollow.index, hollow, " ", **styles.lines[label], mfc="white")
         log_axis(panel, "x")
         log_axis(panel, "y")
         panel.set_xticks(trials["n"].unique())
@@ -99,8 +99,10 @@ def true_against_estimated(frame: pd.DataFrame, records: Sequence[Record], style
                 sns.scatterplot(
                     shown, x="truth", y="estimate", ax=panel, **styles.lines[label], s=20, alpha=0.8
                 )
-            middle = float(np.mean(panel.get_xlim()))
-            panel.axline((middle, middle), slope=1, color="0.4", linewidth=0.8, zorder=0.9)
+            ends = [*panel.get_xlim(), *panel.get_ylim()]
+            span = min(ends), max(ends)
+            panel.plot(span, span, color="0.4", linewidth=0.8, zorder=0.9)
+            panel.set(xlim=span, ylim=span)
             panel.set(
                 title=_title(data, d, trials["n"].max()), xlabel=f"true {part}", ylabel=f"estimated {part}"
             )

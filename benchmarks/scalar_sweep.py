@@ -1,4 +1,4 @@
-"""The latent sweep as a plain scalar Numba loop: the yardstick for the vectorised kernel's speed and draws."""
+"""The latent sweep as a plain scalar Numba loop: the yardstick for the vectorised kernel."""
 
 import math
 

@@ -52,6 +52,9 @@ def _sweep(args: argparse.Namespace) -> int:
     study, folder = _study(args), args.out / "records"
     folder.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=folder).close()  # fail now, not after the first fit
+    with console(stderr=True).status("Loading the estimators; the first run also compiles them"):
+        for entrant in study.entrants:
+            entrant.estimator.warm_up()
     with progress_bar(len(study.entrants) * len(study.problems), console(stderr=True)) as progress:
         records = study.run(folder, progress)
     write_report(args.out, args.out, console())

@@ -71,6 +71,6 @@ def difference_matrix(d: int) -> np.ndarray:
 
 def parameter_names(coef_names: Sequence[str], alternatives: Sequence[str]) -> list[str]:
     """A name for each entry of `Parameters.to_vector`."""
-    others = alternatives[1:]
+    others = list(alternatives[1:])
     pairs = zip(*np.tril_indices(len(others)), strict=True)
     return [*coef_names, *(f"cov.{others[row]}.{others[column]}" for row, column in pairs)]

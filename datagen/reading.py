@@ -88,8 +88,8 @@ def _layout(table: Table, columns: list[str], chosen: np.ndarray) -> tuple[list[
     alternatives = list(dict.fromkeys(pairs[0][1] for pairs in found if pairs))
     if len(alternatives) < 2:
         raise ValueError(
-            f"{table.source} needs columns named attribute.alternative, such as {f'price.{chosen[0]}'!r}, for "
-            f"two or more of the chosen labels ({listing(sorted(labels), 6)}). Rename the columns to match."
+            f"{table.source} needs columns named attribute.alternative, such as {f'price.{chosen[0]}'!r}, "
+            f"for two or more of the chosen labels ({listing(sorted(labels), 6)}). Rename them to match."
         )
     return attributes, alternatives
 

@@ -69,7 +69,7 @@ def _read_csv(path: Path) -> pd.DataFrame:
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             reader = csv.reader(file, skipinitialspace=True)
-            lines = {reader.line_num: cells for cells in reader if any(map(str.strip, cells))}
+            lines = {reader.line_num: cells for cells in reader if any(map(str.strip, cells))}  # noqa: B035
     except OSError as error:
         raise ValueError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError:

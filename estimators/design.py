@@ -19,8 +19,9 @@ def build_design(data: ChoiceData, order: np.ndarray | None = None) -> Design:
     """The design of `data`, with its rows in `order` if that is given."""
     rows = slice(None) if order is None else order
     blocks, terms, scale = -(-data.n // LANES), [], []
-    columns = aligned_zeros((blocks, sum(1 for _ in _differences(data.take(slice(1)))), LANES))
-    for c, (entries, values) in enumerate(_differences(data)):
+    fill = not data.available.all()
+    columns = aligned_zeros((blocks, sum(1 for _ in _differences(data.take(slice(1)), fill)), LANES))
+    for c, (entries, values) in enumerate(_differences(data, fill)):
         peak = np.abs(values).max()
         scale.append(peak * np.sqrt(np.mean((values / peak) ** 2)) if peak else 1.0)
         columns[:, c] = _blocked(values[rows] / scale[-1])
@@ -55,10 +56,9 @@ def _blocked(values: np.ndarray) -> np.ndarray:
     return np.pad(values, (0, -len(values) % LANES)).reshape(-1, LANES)
 
 
-def _differences(data: ChoiceData) -> Iterator[tuple[list[tuple[int, int]], np.ndarray]]:
+def _differences(data: ChoiceData, fill: bool) -> Iterator[tuple[list[tuple[int, int]], np.ndarray]]:
     """Each distinct column of ΔX, after the entries (j, k) that equal it."""
     shared: dict[int | None, list[tuple[int, int]]] = {}
-    everyone = bool(data.available.all())
     for k in range(data.p):
         slots = [slot for slot in data.slots if slot.coef == k]
         if all(slot.alternative != 0 for slot in slots):
@@ -66,7 +66,7 @@ def _differences(data: ChoiceData) -> Iterator[tuple[list[tuple[int, int]], np.n
                 shared.setdefault(slot.column, []).append((slot.alternative - 1, k))
             continue
         values = {slot.alternative: _values(data, slot) for slot in slots}
-        if not everyone:
+        if fill and len(values) > 1:
             values = _fill_unavailable(values, data.available)
         base = values.pop(0)
         for j, own in values.items():
@@ -82,13 +82,14 @@ def _values(data: ChoiceData, slot: Slot) -> np.ndarray:
 
 
 def _fill_unavailable(values: dict[int, np.ndarray], available: np.ndarray) -> dict[int, np.ndarray]:
-    """Give an unavailable alternative the row's mean over the available ones.
+    """Give an unavailable alternative the value of the row's first available one.
 
     Its covariates have no bearing on the likelihood, but large differences in them would slow every method
     that draws its utility, and would hide a coefficient that cancels out.
     """
-    mean = sum(own * available[:, j] for j, own in values.items()) / available.sum(axis=1)
-    return {j: np.where(available[:, j], own, mean) for j, own in values.items()}
+    first = available.argmax(axis=1)
+    stand_in = sum(own * (first == j) for j, own in values.items())
+    return {j: np.where(available[:, j], values.get(j, 0.0), stand_in) for j in range(available.shape[1])}
 
 
 def _require_identified(information: np.ndarray, names: tuple[str, ...]) -> None:

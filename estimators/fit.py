@@ -70,6 +70,6 @@ class Fit:
             table[column] = getattr(self.uncertainty, column, np.nan)
         table.attrs = {
             "uncertainty": self.uncertainty.kind if self.uncertainty else "none",
-            "normalisation": f"differenced against {self.alternatives[0]}; trace(cov) = {len(self.parameters.cov)}",
+            "normalisation": f"differenced against {self.alternatives[0]}; trace(cov) = d - 1",
         }
         return table

@@ -1,8 +1,8 @@
 """Search the settings that the CVI paper leaves open, and record every fit in a CSV file.
 
-Run as `python tools/tune_cvi.py results/cvi_search.csv [MINUTES]`. It is a coordinate search: one setting
-changes at a time, and a change is kept if it lowers the objective by more than a margin. The objective is
-the mean over the problems of RMSE - 4 * held-out log score. No problem here is one that the docs report.
+Run as `python tools/tune_cvi.py SPACE FILE MINUTES`. It is a coordinate search: one setting changes at a
+time, and a change is kept if it lowers the objective by more than a margin. The objective is the mean over
+the problems of RMSE - 4 * held-out log score. No problem here is one that the docs report.
 """
 
 import itertools
@@ -26,7 +26,7 @@ MARGIN = 0.002
 SEED = 1000
 
 # The first value of each setting is where the search starts.
-SPACE: dict[str, list[Any]] = {
+PLAIN: dict[str, list[Any]] = {
     "shortcut": [False, True],
     "width": [64, 128, 256],
     "floor": [0.01, 0.003, 0.03],
@@ -44,6 +44,25 @@ SPACE: dict[str, list[Any]] = {
     "patience": [600, 1500],
     "noisy_forward": [False, True],
 }
+# A second start, with quick coefficients, a slow covariance and a firm decoder: they help only together.
+SLOW_COV: dict[str, list[Any]] = {
+    "coef_scale": [3.0, 6.0, 1.5],
+    "cov_scale": [10.0, 30.0, 3.0],
+    "floor": [0.002, 0.0005, 0.006],
+    "encoder_steps": [300, 100, 800],
+    "width": [64, 32, 128],
+    "shortcut": [True, False],
+    "depth": [2, 1],
+    "activation": ["silu", "tanh", "relu"],
+    "start_sd": [0.5, 0.25, 0.8],
+    "averaging": [0.9, 0.98],
+    "coef_steps": [0, 200],
+    "cov_form": ["full", "differenced"],
+    "anneal_steps": [4000, 1000, 20_000],
+    "validation_share": [0.1, 0.2],
+    "patience": [600, 1500],
+}
+SPACES = {"plain": PLAIN, "slow-cov": SLOW_COV}
 
 
 def problems() -> dict[str, Problem]:
@@ -64,12 +83,12 @@ def grade(recipe: Recipe, problem: Problem) -> dict[str, float]:
     return {"rmse": rmse, "log_score": log_score, "seconds": fit.seconds, **fit.diagnostics}
 
 
-def search(path: str, minutes: float) -> Recipe:
+def search(space: dict[str, list[Any]], path: str, minutes: float) -> Recipe:
     deadline, cases = time.monotonic() + 60 * minutes, problems()
     rows: list[dict[str, Any]] = []
     tried: dict[Recipe, float] = {}
-    best = Recipe(**{name: values[0] for name, values in SPACE.items()})
-    changes = [{name: value} for name, values in SPACE.items() for value in values]
+    best = Recipe(**{name: values[0] for name, values in space.items()})
+    changes = [{name: value} for name, values in space.items() for value in values]
     for change in itertools.chain(*[changes] * 10):
         recipe = replace(best, **change)
         if recipe in tried or time.monotonic() > deadline:
@@ -87,4 +106,4 @@ def search(path: str, minutes: float) -> Recipe:
 
 
 if __name__ == "__main__":
-    print(search(sys.argv[1], float(sys.argv[2]) if len(sys.argv) > 2 else 60))
+    print(search(SPACES[sys.argv[1]], sys.argv[2], float(sys.argv[3])))

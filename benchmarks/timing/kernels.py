@@ -17,7 +17,7 @@ class _Kernel:
 
 
 class LatentSweep(_Kernel):
-    """One sweep of 20,000 observations. Ours includes the means and the sums; the scalar loop is spared both."""
+    """One sweep of 20,000 rows. Ours includes the means and the sums; the scalar loop is spared both."""
 
     def setup(self, d: int) -> None:
         numba.set_num_threads(1)

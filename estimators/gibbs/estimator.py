@@ -51,7 +51,7 @@ class Gibbs(Estimator):
         trace = Trace(self.chains, data.p + data.d * (data.d - 1) // 2)
         work = data.n * (data.d - 1) * self.chains
         budget = self.iterations or int(np.clip(_BUDGET_DRAWS / work, *_BUDGET_RANGE))
-        next_check, diagnostics = LEAST_ESS, None
+        next_check = LEAST_ESS
 
         def posterior_mean() -> Parameters:
             return Parameters.from_vector(trace.kept.mean(axis=(0, 1)), data.d)

@@ -152,8 +152,8 @@ def _move_chi(x: float, dof: float, rho: float, rng: np.random.Generator) -> flo
 def draw_scale(prior: Prior, state: State, rng: np.random.Generator) -> None:
     """Move (z, coef, cov) to (cz, c coef, c² cov), which no choice can tell apart (Liu and Sabatti 2000).
 
-    The other steps cross the scale in tiny steps, and a chain that has drifted to a large one feels too little
-    of the prior and sticks near a singular covariance. Only the prior bears on s = log c², with log density
+    The other steps cross the scale slowly, and a chain that has drifted to a large one feels too little of
+    the prior and sticks near a singular covariance. Only the prior bears on s = log c², with log density
     s (p - dof J)/2 - (eˢ coef' A coef + e⁻ˢ tr(scale cov⁻¹))/2, which a few Metropolis steps sample.
     """
     size, p = len(state.precision), len(state.coef)

@@ -166,7 +166,7 @@ def latent_sweep(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Sweep the given `blocks` `sweeps` times, in place, and return their e'e (J, J) and Z'e (columns, J).
 
-    e = z - ΔX coef are the residuals, Z is `design.columns`, and `precision` is the inverse of the covariance.
+    e = z - ΔX coef are the residuals, Z is `design.columns`, and `precision` is the inverse covariance.
     The blocks are split into tasks by their number alone and the tasks' sums are added in order, in float64,
     so the result does not depend on the number of threads.
     """

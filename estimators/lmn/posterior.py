@@ -37,7 +37,7 @@ class Posterior:
         return np.append(coef, cov[self._lower])
 
     def gradient(self, theta: np.ndarray, blocks: np.ndarray, sweeps: int) -> np.ndarray:
-        """Redraw the utilities z of `blocks` given θ, then return ∇ log p(z, θ), scaled up to all the data."""
+        """Redraw the utilities z of `blocks` given θ, then return ∇ log p(z, θ), scaled up to n."""
         coef, cov = self.unpack(theta)
         precision = np.linalg.inv(cov)
         scatter, cross = latent_sweep(self.design, self.latent, blocks, coef, precision, sweeps)

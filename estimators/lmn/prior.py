@@ -32,8 +32,8 @@ class AnglePrior:
 def fit_prior(sphere: Sphere) -> AnglePrior:
     """Maximum likelihood, on the angles of draws with loadings N(m, 1) and D² ~ InvGamma(5, 4).
 
-    m² = 1 + 1/factors makes a covariance's mean half a variance's, as in (I + 11')/2. The draws have a seed of
-    their own, so that the prior is the same in every fit.
+    m² = 1 + 1/factors makes a covariance's mean half a variance's, as in (I + 11')/2. The draws have a seed
+    of their own, so that the prior is the same in every fit.
     """
     rng = np.random.default_rng(0)
     loadings = rng.normal(np.sqrt(1 + 1 / sphere.factors), 1, (_DRAWS, sphere.size * sphere.factors))
