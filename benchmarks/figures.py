@@ -52,7 +52,8 @@ def against_n(frame: pd.DataFrame, column: str, styles: Styles) -> Figure:
                 rows, x="n", y=column, errorbar=("pi", 100), ax=panel, **styles.lines[label], mec=None
             )
             hollow = rows.groupby("n")[column].mean()[rows.loc[rows["converged"].eq(False), "n"].unique()]
-            panel.plot(hollow.index, hollow, " ", **styles.lines[label], mfc="white")
+            (markers,) = panel.plot(hollow.index, hollow, **styles.lines[label])
+            markers.set(linestyle="", markerfacecolor="white")
         log_axis(panel, "x")
         log_axis(panel, "y")
         panel.set_xticks(trials["n"].unique())
@@ -63,7 +64,7 @@ def against_n(frame: pd.DataFrame, column: str, styles: Styles) -> Figure:
 
 def error_against_time(frame: pd.DataFrame, records: Sequence[Record], styles: Styles) -> Figure:
     """A line through each fit's checkpoints, which ends in a marker at the estimate that it returned."""
-    frame = frame[frame["label"] != "truth"]
+    frame = frame[frame["label"] != "truth"].groupby(PROBLEM).filter(lambda rows: rows["seconds"].any())
     groups = frame.groupby(PROBLEM, sort=False)
     figure, axes = panels(len(groups))
     for panel, (problem, trials) in zip(axes, groups, strict=True):

@@ -59,7 +59,7 @@ class CVI(Estimator):
         # The paper's loss keeps falling while the estimate gets worse, so the held-out log score picks it.
         best, best_score, best_step = trainer.model.to_parameters(trainer.average), -np.inf, 0
         budget, failure = self.steps or _MOST_STEPS, ""
-        stalled, all_moving = False, self.recipe.encoder_steps + self.recipe.coef_steps
+        stalled, all_moving = False, trainer.encoder_steps + self.recipe.coef_steps
         while trainer.steps < budget and not (failure or (stalled and self.steps is None)):
             losses = [trainer.step()]
             while trainer.steps % _STEPS_A_CHECK and trainer.steps < budget and not monitor.out_of_time:
@@ -70,7 +70,7 @@ class CVI(Estimator):
                 failure = "training diverged (try a lower learning_rate)"
                 break
             monitor.log_loss(trainer.steps, float(sum(losses)) / len(losses))
-            if trainer.steps > self.recipe.encoder_steps:
+            if trainer.steps > trainer.encoder_steps:
                 score = float(log_likelihoods(current, validation, _VALIDATION_POINTS).mean())
                 if score > best_score:
                     best, best_score, best_step = current, score, trainer.steps

@@ -31,6 +31,8 @@ class Trainer:
     ) -> None:
         """Prepare to train on the given `rows` of `data`."""
         self.options, self.recipe, self.rng, self.steps = options, options.recipe, rng, 0
+        # A short run still spends most of its steps on the model.
+        self.encoder_steps = min(self.recipe.encoder_steps, (options.steps or 2**62) // 4)
         design = build_design(data)
         self.design = design_rows(design).to(device)
         self.model = ProbitModel(design, self.recipe.cov_form, self.recipe.cov_scale, self.recipe.coef_scale)
@@ -69,9 +71,9 @@ class Trainer:
         offered = q._replace(mean=q.mean + _UNAVAILABLE * missing[0]) if missing else q
         gumbel = None if self.options.argmax == "ste" else self._noise(self.gumbel)
         loss = cross_entropy(offered, choices, self._noise(self.normal), gumbel, self._decoder())
-        with torch.set_grad_enabled(self.steps >= self.recipe.encoder_steps):
+        with torch.set_grad_enabled(self.steps >= self.encoder_steps):
             prior_mean = self.model.mean(self.design[batch])
-        with torch.set_grad_enabled(self.steps >= self.recipe.encoder_steps + self.recipe.coef_steps):
+        with torch.set_grad_enabled(self.steps >= self.encoder_steps + self.recipe.coef_steps):
             prior_cov = self.model.cov()
         loss = loss + kl_divergence(q, prior_mean, prior_cov)
 

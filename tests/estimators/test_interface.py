@@ -9,7 +9,7 @@ from scipy import optimize, special
 from datagen import Parameters, simulate
 from estimators import Estimator, Fit, Monitor, available, choice_probabilities, create
 
-BRIEF = {"cvi": {"steps": 450, "batch_size": 100}, "gibbs": {"iterations": 300}, "lmn": {"steps": 100}}
+BRIEF = {"cvi": {"steps": 200, "batch_size": 100}, "gibbs": {"iterations": 300}, "lmn": {"steps": 100}}
 ENDLESS = {"cvi": {"steps": 10**9}, "gibbs": {"iterations": 10**9}, "lmn": {"steps": 10**9}}
 every_estimator = pytest.mark.parametrize("name", available())
 
