@@ -17,43 +17,40 @@ class _Kernel:
 
 
 class LatentSweep(_Kernel):
-    """One sweep of 20,000 rows. Ours includes the means and the sums; the scalar loop is spared both."""
+    """Sweeps of 20,000 rows. A call of ours also makes the means and the sums; the scalar loop only draws."""
 
     def setup(self, d: int) -> None:
         numba.set_num_threads(1)
         (data, truth), rng = simulate(d, 20_000), np.random.default_rng(0)
-        design, precision, means = (
-            build_design(data),
-            np.linalg.inv(truth.cov),
-            data.mean_utilities(truth.coef),
-        )
+        design, precision = build_design(data), np.linalg.inv(truth.cov)
+        means, blocks = data.mean_utilities(truth.coef), np.arange(len(design.roles))
         differences = np.ascontiguousarray(means[:, 1:] - means[:, :1])
-        self.ours = (
-            design,
-            start_latent(design, rng),
-            np.arange(len(design.roles)),
-            truth.coef.copy(),
-            precision,
-            1,
-        )
+        self.ours = design, start_latent(design, rng), blocks, truth.coef.copy(), precision
         self.plain = np.zeros_like(differences), differences, data.choices, precision, rng
         for _ in range(5):
             self.time_vectorised(d)
             self.time_scalar(d)
 
     def time_vectorised(self, d: int) -> None:
-        latent_sweep(*self.ours)
+        latent_sweep(*self.ours, 1)
 
     def time_scalar(self, d: int) -> None:
         scalar_sweep(*self.plain)
 
     def track_share_of_scalar_time(self, d: int) -> float:
-        """The median of 30 interleaved pairs; the speed-up is its inverse."""
-        runs = (lambda: self.time_vectorised(d), lambda: self.time_scalar(d))
-        times = np.array([[timeit.timeit(run, number=3) for run in runs] for _ in range(30)])
-        return float(np.median(times[:, 0] / times[:, 1]))
+        """Like for like: 20 sweeps in one call, so that nearly all of our time is in the draws too."""
+        return self._share(20)
 
-    track_share_of_scalar_time.unit = "ratio"  # type: ignore[attr-defined]
+    def track_share_with_means_and_sums(self, d: int) -> float:
+        return self._share(1)
+
+    def _share(self, sweeps: int) -> float:
+        """The median of 50 interleaved pairs; the speed-up is its inverse."""
+        runs = (lambda: latent_sweep(*self.ours, sweeps), lambda: scalar_sweep(*self.plain))
+        times = np.array([[timeit.timeit(run, number=2) for run in runs] for _ in range(50)])
+        return float(np.median(times[:, 0] / sweeps / times[:, 1]))
+
+    track_share_of_scalar_time.unit = track_share_with_means_and_sums.unit = "ratio"  # type: ignore[attr-defined]
 
 
 class GHK(_Kernel):
