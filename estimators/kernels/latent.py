@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
+from numba import get_num_threads, prange
 
 from estimators.kernels.bits import next_words, seed_streams, uniform_pair
 from estimators.kernels.jit import helper, kernel, threaded
@@ -24,6 +24,9 @@ class Latent(NamedTuple):
 
 def start_latent(design: Design, rng: np.random.Generator) -> Latent:
     """All utilities at zero: a tie, which agrees with every choice."""
+    # This starts Numba's threads. A cached kernel that was compiled against another cached, threaded one does
+    # not start them by itself, and would crash.
+    get_num_threads()
     blocks, d, _ = design.roles.shape
     return Latent(aligned_zeros((blocks, d - 1, LANES)), seed_streams(blocks, rng))
 

@@ -86,3 +86,15 @@ for threads in (1, 2, 3):
     lines = subprocess.check_output([sys.executable, "-c", program], env=environment).splitlines()
     assert len(lines) == 3
     assert len(set(lines)) == 1
+
+
+def test_numbas_threads_are_running_before_any_cached_sweep_is_loaded():
+    program = """
+import numba, numpy, datagen
+from estimators.design import build_design
+from estimators.kernels.latent import start_latent
+start_latent(build_design(datagen.simulate(3, 50)[0]), numpy.random.default_rng(0))
+print(numba.threading_layer())
+"""
+    layer = subprocess.check_output([sys.executable, "-c", program], text=True).strip()
+    assert layer in ("omp", "tbb", "workqueue")
