@@ -7,11 +7,31 @@ from numba import prange
 
 from estimators.kernels.jit import helper, threaded
 from estimators.kernels.lanes import LANES, broadcast, largest, load, store, total
-from estimators.kernels.normal import draw_above, exp, log_tail
+from estimators.kernels.normal import draw_above, exp, log_tail, maximum, quantile, tails
 from estimators.kernels.orthant import factor_orthant, minimax_tilt
 
 _ROWS_A_TASK = 32
-_LOG_TINY = math.log(1e-3)  # smaller probabilities are simulated again, tilted, for a small relative error
+_TINY = 1e-3  # smaller probabilities are simulated again, tilted and in logs, for a small relative error
+_NEGLIGIBLE = 1e-9  # weights stop falling here, short of the slow subnormals
+
+
+@helper
+def _orthant(root: np.ndarray, lower: np.ndarray, size: int, points: np.ndarray, draws: np.ndarray) -> float:
+    """P(L x > lower), for a probability that is not tiny: without logs, it takes about half the work."""
+    result = 0.0
+    for batch in range(len(points)):
+        weight = broadcast(1.0)
+        for k in range(size):
+            bound = broadcast(lower[k])
+            for j in range(k):
+                bound -= root[k, j] * load(draws, j)
+            above, below = tails(bound)
+            weight = maximum(weight * above, _NEGLIGIBLE)
+            if k < size - 1:
+                uniform = load(points[batch], k)
+                store(draws, k, quantile(uniform * above, 1.0 - uniform + uniform * below))
+        result += total(weight)
+    return result / (len(points) * LANES)
 
 
 @helper
@@ -54,13 +74,11 @@ def _log_probability(
     d = len(means)
     lower, tilt, root, work = scratch[0], scratch[1], scratch[2 : d + 2], scratch[d + 2 :]
     size = factor_orthant(means, cov, available, target, rivals, root, lower, work)
-    for k in range(size):
-        tilt[k] = 0.0
-    value = _log_orthant(root, lower, tilt, size, points, draws)
-    if value < _LOG_TINY and size > 1:
-        minimax_tilt(root, lower, size, tilt, work)
-        value = _log_orthant(root, lower, tilt, size, points, draws)
-    return value
+    value = _orthant(root, lower, size, points, draws)
+    if value >= _TINY:
+        return math.log(value)
+    minimax_tilt(root, lower, size, tilt, work)
+    return _log_orthant(root, lower, tilt, size, points, draws)
 
 
 @threaded

@@ -73,6 +73,14 @@ def log_tail(x: Any) -> Any:
 
 
 @inline
+def hazard(x: Any) -> Any:
+    """φ(x)/Q(x): the mean of a standard normal given that it exceeds x."""
+    scaled, bell = scaled_tail(x), exp(-0.5 * x * x)
+    above = x > 0.0
+    return 0.3989422804014327 * where(above, 1.0, bell) / where(above, scaled, 1.0 - scaled * bell)
+
+
+@inline
 def quantile(upper: Any, lower: Any) -> Any:
     """The x with Q(x) = `upper`, worked out from the smaller of that and `lower` = 1 - `upper`."""
     s = sqrt(-2.0 * log(minimum(upper, lower)))
@@ -86,19 +94,25 @@ def _far_tail(bound: Any, uniform: Any) -> Any:
 
     Past 10 the neglected term is below 1e-7 for a typical draw, which is under float32's resolution there.
     """
-    hazard = 0.3989422804014327 / scaled_tail(bound)
+    rate = 0.3989422804014327 / scaled_tail(bound)
     inverse_square = 1.0 / (bound * bound)
     slope = 1.0 - inverse_square * (1.0 - 6.0 * inverse_square)
-    ratio = -2.0 * log(uniform) / hazard
-    return bound + ratio / (1.0 + sqrt(1.0 + slope * ratio / hazard))
+    ratio = -2.0 * log(uniform) / rate
+    return bound + ratio / (1.0 + sqrt(1.0 + slope * ratio / rate))
+
+
+@inline
+def tails(x: Any) -> tuple[Any, Any]:
+    """Q(x) and 1 - Q(x), each at full precision down to about 1e-29."""
+    small = scaled_tail(x) * exp(-0.5 * x * x)
+    above = x > 0.0
+    return where(above, small, 1.0 - small), where(above, 1.0 - small, small)
 
 
 @inline
 def draw_above(bound: Any, uniform: Any, complement: Any) -> Any:
     """Q⁻¹(U Q(bound)): a standard normal given that it exceeds `bound`. `complement` is 1 - U."""
-    small = scaled_tail(bound) * exp(-0.5 * bound * bound)
-    above = bound > 0.0
-    upper, lower = where(above, small, 1.0 - small), where(above, 1.0 - small, small)
+    upper, lower = tails(bound)
     x = quantile(uniform * upper, complement + uniform * lower)
     far = bound > _FAR
     if any_lane(far):
