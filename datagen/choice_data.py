@@ -119,14 +119,17 @@ class ChoiceData:
         # Plain fancy indexing would return the columns interleaved, and make each one slow to read.
         return np.take(self.columns, np.arange(self.n)[rows], axis=1)
 
+    def values(self, slot: Slot) -> np.ndarray:
+        """X[:, slot.alternative, slot.coef], of shape (n,)."""
+        return np.broadcast_to(1.0, self.n) if slot.column is None else self.columns[slot.column]
+
     def mean_utilities(self, coef: np.ndarray) -> np.ndarray:
         """X @ coef, of shape (n, d), not differenced."""
         if np.shape(coef) != (self.p,):
             raise ValueError(f"coef must have shape ({self.p},) for these data, not {np.shape(coef)}.")
         means = np.zeros((self.d, self.n))
         for slot in self.slots:
-            values = 1.0 if slot.column is None else self.columns[slot.column]
-            means[slot.alternative] += coef[slot.coef] * values
+            means[slot.alternative] += coef[slot.coef] * self.values(slot)
         return means.T
 
 

@@ -1,11 +1,13 @@
 """The interface that every estimator implements."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from datagen import ChoiceData
-from estimators.fit import Fit
+from estimators.bootstrap import require_resamplable, with_bootstrap
+from estimators.fit import Fit, FitWarning
 from estimators.monitor import Monitor
 from estimators.options import check_options, option
 
@@ -17,6 +19,9 @@ class Estimator(ABC):
     seed: int = option(0, "seed of every random draw", at_least=0)
     max_seconds: float | None = option(
         None, "time budget; at its end the current estimate is returned", above=0
+    )
+    bootstrap: int | None = option(
+        None, "refits on resampled data that give the intervals; each has max_seconds", at_least=2
     )
 
     def __post_init__(self) -> None:
@@ -36,7 +41,25 @@ class Estimator(ABC):
                 f"fit takes a ChoiceData, not a {type(data).__name__}. "
                 "Make one with ChoiceData.from_arrays or read_choices."
             )
+        if self.bootstrap:
+            require_resamplable(data)
         self.warm_up()
+        fits = 1 + (self.bootstrap or 0)
+
+        def progress_of(index: int) -> Callable[[float], None] | None:
+            return progress and (lambda share: progress((index + share) / fits))
+
+        def refit(sample: ChoiceData, replicate: int, seed: int) -> Fit:
+            return replace(self, seed=seed)._fit_once(sample, progress_of(1 + replicate))
+
+        fit = self._fit_once(data, progress_of(0))
+        if self.bootstrap:
+            fit = with_bootstrap(fit, data, refit, self.bootstrap, self.seed)
+        for message in fit.warnings:
+            warnings.warn(message, FitWarning, stacklevel=2)
+        return fit
+
+    def _fit_once(self, data: ChoiceData, progress: Callable[[float], None] | None) -> Fit:
         monitor = Monitor(self.max_seconds, progress)
         fit = self.estimate(data, monitor)
         parameters, seconds = fit.parameters.normalised(), monitor.seconds

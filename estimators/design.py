@@ -6,7 +6,6 @@ import numpy as np
 
 from datagen import ChoiceData
 from datagen.checks import listing
-from datagen.choice_data import Slot
 from datagen.parameters import independent_cov
 from estimators.kernels.lanes import LANES
 from estimators.kernels.layout import Design
@@ -65,7 +64,7 @@ def _differences(data: ChoiceData, fill: bool) -> Iterator[tuple[list[tuple[int,
             for slot in slots:
                 shared.setdefault(slot.column, []).append((slot.alternative - 1, k))
             continue
-        values = {slot.alternative: _values(data, slot) for slot in slots}
+        values = {slot.alternative: data.values(slot) for slot in slots}
         if fill and len(values) > 1:
             values = _fill_unavailable(values, data.available)
         base = values.pop(0)
@@ -75,10 +74,6 @@ def _differences(data: ChoiceData, fill: bool) -> Iterator[tuple[list[tuple[int,
             yield others, -base
     for column, entries in shared.items():
         yield entries, np.ones(data.n) if column is None else data.columns[column]
-
-
-def _values(data: ChoiceData, slot: Slot) -> np.ndarray:
-    return np.ones(data.n) if slot.column is None else data.columns[slot.column]
 
 
 def _fill_unavailable(values: dict[int, np.ndarray], available: np.ndarray) -> dict[int, np.ndarray]:

@@ -12,6 +12,12 @@ from datagen.parameters import parameter_names
 from estimators.monitor import Checkpoint
 from estimators.probabilities import choice_probabilities
 
+_NORMAL_95 = 1.959964
+
+
+class FitWarning(UserWarning):
+    """A reason to read a fit with care. The fit keeps the text in `warnings`."""
+
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
@@ -28,6 +34,11 @@ class Uncertainty:
         lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
         return cls(kind, draws.std(axis=0, ddof=1), lower, upper)
 
+    @classmethod
+    def from_errors(cls, kind: str, estimate: np.ndarray, std_error: np.ndarray) -> "Uncertainty":
+        """Normal intervals about `estimate`."""
+        return cls(kind, std_error, estimate - _NORMAL_95 * std_error, estimate + _NORMAL_95 * std_error)
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -37,6 +48,7 @@ class Fit:
     _: KW_ONLY
     converged: bool = True
     message: str = ""  # why the estimator stopped
+    warnings: tuple[str, ...] = ()  # reasons for care, even if it converged
     uncertainty: Uncertainty | None = field(default=None, repr=False)
     diagnostics: Mapping[str, float] = field(default_factory=dict)
 
@@ -61,8 +73,9 @@ class Fit:
     def summary(self) -> pd.DataFrame:
         """The coefficients, then cov's lower triangle by rows: estimate, std_error, lower and upper.
 
-        The last three are NaN if the estimator gives no uncertainty. `attrs` names the kind of uncertainty
-        and the normalisation.
+        `lower` and `upper` bound a 95% interval. `attrs` names the normalisation and the kind of uncertainty:
+        posterior, variational posterior, asymptotic or bootstrap. Without any, the last three columns are
+        NaN.
         """
         names = parameter_names(self.coef_names, self.alternatives)
         table = pd.DataFrame({"estimate": self.parameters.to_vector()}, pd.Index(names, name="parameter"))

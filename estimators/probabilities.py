@@ -38,7 +38,7 @@ def _simulate(parameters: Parameters, data: ChoiceData, targets: np.ndarray, poi
             f"The parameters are for {len(parameters.coef)} coefficients and {len(parameters.cov) + 1} "
             f"alternatives, but the data have {data.p} and {data.d}. Use data of the same model."
         )
-    uniforms = _sobol_points(data.d - 1, whole_number("points", points, 1))
+    uniforms = sobol_points(data.d - 1, whole_number("points", points, 1))
     cov = np.pad(parameters.cov, (1, 0))  # differencing leaves the base with no noise of its own
     values = np.empty(targets.shape)
     for start in range(0, data.n, _ROWS_AT_ONCE):
@@ -52,7 +52,7 @@ def _simulate(parameters: Parameters, data: ChoiceData, targets: np.ndarray, poi
 
 
 @lru_cache(maxsize=8)
-def _sobol_points(dimensions: int, points: int) -> np.ndarray:
+def sobol_points(dimensions: int, points: int) -> np.ndarray:
     """Shape (batches, dimensions, LANES). They are odd multiples of 2⁻²⁴, so 1 - U is exact in float32."""
     from scipy.stats import qmc
 

@@ -9,8 +9,10 @@ from estimators.base import Estimator
 
 _ESTIMATORS = {
     "cvi": "estimators.cvi.estimator:CVI",
+    "cvi-debiased": "estimators.cvi_debiased.estimator:DebiasedCVI",
     "gibbs": "estimators.gibbs.estimator:Gibbs",
     "lmn": "estimators.lmn.estimator:LMN",
+    "msm": "estimators.msm.estimator:MSM",
 }
 
 

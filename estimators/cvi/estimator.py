@@ -7,8 +7,10 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from datagen import ChoiceData, simulate
+from estimators.asymptotics import assess_estimate
 from estimators.base import Estimator
 from estimators.cvi.recipe import Recipe
+from estimators.design import build_design
 from estimators.fit import Fit
 from estimators.monitor import Monitor
 from estimators.options import option
@@ -54,7 +56,8 @@ class CVI(Estimator):
         held_out = int(np.clip(self.recipe.validation_share * data.n, 1, _MOST_VALIDATION_ROWS))
         order = rng.permutation(data.n)
         validation = data.take(order[:held_out])
-        trainer = Trainer(self, data, order[held_out:], pick_device(self.device), rng)
+        design = build_design(data)
+        trainer = Trainer(self, data, design, order[held_out:], pick_device(self.device), rng)
 
         # The paper's loss keeps falling while the estimate gets worse, so the held-out log score picks it.
         best, best_score, best_step = trainer.model.to_parameters(trainer.average), -np.inf, 0
@@ -86,6 +89,7 @@ class CVI(Estimator):
             best,
             converged=stalled and not failure,
             message=f"Kept step {best_step} of {trainer.steps}: {reason}.",
+            uncertainty=assess_estimate(design, best, data.coef_names, rng).uncertainty,
             diagnostics={"steps": trainer.steps, "best_step": best_step},
         )
 

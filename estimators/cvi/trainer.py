@@ -9,8 +9,9 @@ from torch import Tensor
 from datagen import ChoiceData
 from estimators.cvi.encoder import Encoder
 from estimators.cvi.loss import Decoder, cross_entropy, kl_divergence
-from estimators.design import build_design
-from estimators.torch_model import ProbitModel, design_rows
+from estimators.cvi.model import ProbitModel
+from estimators.kernels.layout import Design
+from estimators.torch_data import Minibatches, design_rows, seeded
 
 if TYPE_CHECKING:
     from estimators.cvi.estimator import CVI
@@ -25,6 +26,7 @@ class Trainer:
         self,
         options: "CVI",
         data: ChoiceData,
+        design: Design,
         rows: np.ndarray,
         device: torch.device,
         rng: np.random.Generator,
@@ -33,16 +35,13 @@ class Trainer:
         self.options, self.recipe, self.rng, self.steps = options, options.recipe, rng, 0
         # A short run still spends most of its steps on the model.
         self.encoder_steps = min(self.recipe.encoder_steps, (options.steps or 2**62) // 4)
-        design = build_design(data)
         self.design = design_rows(design).to(device)
         self.model = ProbitModel(design, self.recipe.cov_form, self.recipe.cov_scale, self.recipe.coef_scale)
-        del design
         self.covariates = _standardised(data).to(device)
         self.choices = torch.tensor(data.choices).to(device)
         self.missing = None if data.available.all() else torch.from_numpy(~data.available).to(device)
         self.one_hot = torch.eye(data.d).to(device)
-        with torch.random.fork_rng(devices=[]):
-            torch.default_generator.manual_seed(int(rng.integers(2**63)))
+        with seeded(rng):
             inputs = self.covariates.shape[1] + data.d * (1 if self.missing is None else 2)
             self.encoder = Encoder(inputs, data.d, self.recipe)
         self.encoder.to(device)
@@ -54,9 +53,8 @@ class Trainer:
             fused=device.type in ("cpu", "cuda"),
         )
 
-        self.batch_size = min(options.batch_size, len(rows))
-        self.rows, self.unseen = torch.from_numpy(rows).to(device), 0
-        self.shape = (self.batch_size, data.d, options.draws or (20 if data.d <= 3 else 100))
+        self.batches = Minibatches(rows, options.batch_size, device, rng)
+        self.shape = (self.batches.size, data.d, options.draws or (20 if data.d <= 3 else 100))
         # Fresh noise would cost more than the rest of the step, so each step reads a random window of a pool.
         size = max(_LEAST_NOISE, 4 * int(np.prod(self.shape)))
         self.normal = torch.from_numpy(rng.standard_normal(size, dtype=np.float32)).to(device)
@@ -64,7 +62,7 @@ class Trainer:
 
     def step(self) -> Tensor:
         """Update the encoder and the model on one minibatch, and return its loss for each choice."""
-        batch = self._next_batch()
+        batch = self.batches.next()
         choices = self.choices[batch]
         missing = [] if self.missing is None else [self.missing[batch].float()]
         q = self.encoder(torch.cat([self.one_hot[choices], self.covariates[batch], *missing], dim=1))
@@ -83,13 +81,6 @@ class Trainer:
         self.average.lerp_(self.model.snapshot(), 1 - self.recipe.averaging)
         self.steps += 1
         return loss.detach()
-
-    def _next_batch(self) -> Tensor:
-        if self.unseen < self.batch_size:
-            order = torch.from_numpy(self.rng.permutation(len(self.rows)))
-            self.rows, self.unseen = self.rows[order.to(self.rows.device, non_blocking=True)], len(self.rows)
-        self.unseen -= self.batch_size
-        return self.rows[self.unseen : self.unseen + self.batch_size]
 
     def _noise(self, pool: Tensor) -> Tensor:
         size = int(np.prod(self.shape))

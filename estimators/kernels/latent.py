@@ -9,7 +9,7 @@ from numba import get_num_threads, prange
 from estimators.kernels.bits import next_words, seed_streams, uniform_pair
 from estimators.kernels.jit import helper, kernel, threaded
 from estimators.kernels.lanes import FOLDED, LANES, add_products, broadcast, load, prefetch, store, where
-from estimators.kernels.layout import Design
+from estimators.kernels.layout import Design, set_means
 from estimators.kernels.memory import aligned_empty, aligned_zeros
 from estimators.kernels.normal import draw_above, maximum
 
@@ -29,23 +29,6 @@ def start_latent(design: Design, rng: np.random.Generator) -> Latent:
     get_num_threads()
     blocks, d, _ = design.roles.shape
     return Latent(aligned_zeros((blocks, d - 1, LANES)), seed_streams(blocks, rng))
-
-
-@helper
-def _set_residuals(
-    columns: np.ndarray,
-    utilities: np.ndarray,
-    terms: np.ndarray,
-    weights: np.ndarray,
-    means: np.ndarray,
-    residuals: np.ndarray,
-) -> None:
-    for j in range(len(means)):
-        store(means, j, broadcast(0.0))
-    for t in range(len(terms)):
-        store(means, terms[t, 0], load(means, terms[t, 0]) + weights[t] * load(columns, terms[t, 2]))
-    for j in range(len(means)):
-        store(residuals, j, load(utilities, j) - load(means, j))
 
 
 @helper
@@ -130,7 +113,9 @@ def _sweep_blocks(
         store(sums, row, broadcast(0.0))
     for block in blocks:
         columns, utilities = design.columns[block], latent.utilities[block]
-        _set_residuals(columns, utilities, design.terms, weights, means, residuals)
+        set_means(columns, design.terms, weights, means)
+        for j in range(size):
+            store(residuals, j, load(utilities, j) - load(means, j))
         for _ in range(sweeps):
             _sweep_block(
                 design.roles[block], utilities, latent.streams[block], pull, sd, means, residuals, columns

@@ -9,8 +9,18 @@ from scipy import optimize, special
 from datagen import Parameters, simulate
 from estimators import Estimator, Fit, Monitor, available, choice_probabilities, create
 
-BRIEF = {"cvi": {"steps": 200, "batch_size": 100}, "gibbs": {"iterations": 300}, "lmn": {"steps": 100}}
-ENDLESS = {"cvi": {"steps": 10**9}, "gibbs": {"iterations": 10**9}, "lmn": {"steps": 10**9}}
+BRIEF = {
+    "cvi": {"steps": 200, "batch_size": 100},
+    "cvi-debiased": {"steps": 40},
+    "gibbs": {"iterations": 300},
+    "lmn": {"steps": 100},
+    "msm": {"draws": 8},
+}
+ENDLESS = {name: {"steps": 10**9} for name in BRIEF} | {
+    "gibbs": {"iterations": 10**9},
+    "msm": {"passes": 10**9},
+}
+KINDS = dict.fromkeys(BRIEF, "asymptotic") | {"gibbs": "posterior", "lmn": "variational posterior"}
 every_estimator = pytest.mark.parametrize("name", available())
 
 
@@ -23,6 +33,8 @@ def test_a_fit_is_normalised_labelled_and_fixed_by_its_seed(name):
     assert np.trace(fit.parameters.cov) == pytest.approx(2)
     assert list(fit.summary().index[-4:]) == ["generic", "cov.1.1", "cov.2.1", "cov.2.2"]
     assert list(fit.summary().columns) == ["estimate", "std_error", "lower", "upper"]
+    assert fit.summary().attrs["uncertainty"] == KINDS[name]
+    assert fit.summary().eval("std_error > 0 and lower < estimate < upper").all()
     np.testing.assert_array_equal(fit.predict_proba(data), choice_probabilities(fit.parameters, data))
     np.testing.assert_array_equal(fit.parameters.to_vector(), again.parameters.to_vector())
     assert (fit.parameters.coef != other.parameters.coef).all()
@@ -47,7 +59,7 @@ def test_a_covariates_units_only_rescale_its_coefficient(name, market):
     np.testing.assert_allclose(cents.cov, dollars.cov, rtol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["gibbs", "lmn"])
+@pytest.mark.parametrize("name", ["gibbs", "lmn", "msm"])
 def test_two_alternatives_give_the_binary_probit(name, market, dense):
     data = market(3000, d=2)[0]
     signed = (dense(data)[:, 1] - dense(data)[:, 0]) * (2 * data.choices[:, None] - 1)
@@ -63,7 +75,15 @@ def test_two_alternatives_give_the_binary_probit(name, market, dense):
 
 
 @pytest.mark.parametrize("missing", [0, 0.2])
-@pytest.mark.parametrize(("name", "options"), [("gibbs", {"iterations": 4000}), ("lmn", {"subsample": 0.2})])
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("gibbs", {"iterations": 4000}),
+        ("lmn", {"subsample": 0.2}),
+        ("msm", {}),
+        ("cvi-debiased", {"steps": 250}),
+    ],
+)
 def test_the_truth_is_recovered_with_or_without_missing_alternatives(name, options, missing, market):
     data, truth = market(20_000, missing=missing)
     fit = create(name, **options).fit(data.take(np.argsort(data.choices)))

@@ -62,8 +62,11 @@ def detergent():
     [(lambda: load_dataset("yogurt"), YOGURT), (detergent, DETERGENT)],
     ids=["yogurt", "detergent"],
 )
-def test_gibbs_agrees_with_the_r_chains(load, reference):
-    summary = create("gibbs", iterations=100_000).fit(load()).summary()
+@pytest.mark.parametrize(
+    ("name", "options"), [("gibbs", {"iterations": 100_000}), ("msm", {})], ids=["gibbs", "msm"]
+)
+def test_the_estimate_agrees_with_the_r_chains(load, reference, name, options):
+    summary = create(name, **options).fit(load()).summary()
     assert list(summary.index) == list(reference)
     bayesm, mnp, sd = np.array(list(reference.values())).T
     outside = np.maximum(

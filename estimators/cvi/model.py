@@ -12,12 +12,6 @@ from estimators.design import whitening
 from estimators.kernels.layout import Design
 
 
-def design_rows(design: Design) -> Tensor:
-    """The design's columns with one observation in each row, of shape (n, columns), for minibatches."""
-    columns = design.columns
-    return torch.from_numpy(columns.transpose(0, 2, 1).reshape(-1, columns.shape[1])[: design.n])
-
-
 class ProbitModel(nn.Module):
     """It starts at zero coefficients and independent utilities. The coefficients are learnt whitened."""
 

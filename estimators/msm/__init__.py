@@ -1,0 +1,1 @@
+"""The method of simulated moments (McFadden 1989), with instruments from expectation propagation."""
