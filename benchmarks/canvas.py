@@ -16,12 +16,15 @@ from matplotlib.lines import Line2D
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = {
     "cvi": "#0072B2",
+    "cvi-debiased": "#56B4E9",
     "gibbs": "#E69F00",
     "lmn": "#009E73",
-    "independent": "#777777",
+    "msm": "#D55E00",
+    "floor": "#000000",
+    "independent": "#999999",
     "truth": "#000000",
 }
-_SPARE_COLOURS = ("#D55E00", "#56B4E9", "#CC79A7", "#882255", "#999933", "#332288")
+_SPARE_COLOURS = ("#CC79A7", "#882255", "#999933", "#332288", "#44AA99", "#661100")
 _MARKERS = "os^Dv<>P"
 _MOST_COLUMNS = 3
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.canvas import Styles, log_axis, panels
 from benchmarks.records import Record
-from benchmarks.tables import PROBLEM
+from benchmarks.summary import PROBLEM, root_mean_square
 
 _AXES = {
     "seconds": "fit time (s)",
@@ -43,15 +43,25 @@ def _title(data: str, d: int, n: int) -> str:
 
 
 def against_n(frame: pd.DataFrame, column: str, styles: Styles) -> Figure:
-    """Means over seeds, with a band from the least to the greatest."""
+    """Averages over seeds as in the tables, with a band from the least to the greatest."""
+    average = root_mean_square if column == "rmse" else np.mean
     groups = frame.groupby(["data", "d"], sort=False)
     figure, axes = panels(len(groups))
     for panel, ((data, d), trials) in zip(axes, groups, strict=True):
         for label, rows in trials.groupby("label", sort=False):
             sns.lineplot(
-                rows, x="n", y=column, errorbar=("pi", 100), ax=panel, **styles.lines[label], mec=None
+                rows,
+                x="n",
+                y=column,
+                estimator=average,
+                errorbar=("pi", 100),
+                ax=panel,
+                **styles.lines[label],
+                mec=None,
             )
-            hollow = rows.groupby("n")[column].mean()[rows.loc[rows["converged"].eq(False), "n"].unique()]
+            hollow = rows.groupby("n")[column].apply(average)[
+                rows.loc[rows["converged"].eq(False), "n"].unique()
+            ]
             (markers,) = panel.plot(hollow.index, hollow, **styles.lines[label])
             markers.set(linestyle="", markerfacecolor="white")
         log_axis(panel, "x")

@@ -4,15 +4,30 @@ import numpy as np
 
 from datagen import ChoiceData, Parameters
 from estimators import choice_probabilities
+from estimators.fit import Uncertainty
 
 POINTS = 256  # of the one simulator that scores every estimator
 
 
 def parameter_errors(estimate: Parameters, truth: Parameters) -> dict[str, float]:
     """RMSE over the coefficients and the covariance's lower triangle, and over each part."""
-    squares, p = (estimate.to_vector() - truth.to_vector()) ** 2, len(truth.coef)
-    parts = {"rmse": squares, "rmse_coef": squares[:p], "rmse_cov": squares[p:]}
-    return {name: float(np.sqrt(part.mean())) for name, part in parts.items()}
+    return root_mean_squares(estimate.to_vector() - truth.to_vector(), len(truth.coef))
+
+
+def root_mean_squares(errors: np.ndarray, p: int) -> dict[str, float]:
+    parts = {"rmse": errors, "rmse_coef": errors[:p], "rmse_cov": errors[p:]}
+    return {name: float(np.sqrt(np.mean(part**2))) for name, part in parts.items()}
+
+
+def interval_scores(uncertainty: Uncertainty, truth: Parameters) -> dict[str, float]:
+    """The share of the 95% intervals that hold the truth, and their mean width.
+
+    With two alternatives the trace rule fixes the only variance, which is left out.
+    """
+    free = slice(-1 if len(truth.cov) == 1 else None)
+    lower, upper, values = uncertainty.lower[free], uncertainty.upper[free], truth.to_vector()[free]
+    covered = (lower <= values) & (values <= upper)
+    return {"coverage": float(covered.mean()), "interval_width": float(np.mean(upper - lower))}
 
 
 def predictive_scores(parameters: Parameters, data: ChoiceData) -> dict[str, float]:

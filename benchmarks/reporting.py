@@ -1,4 +1,4 @@
-"""A folder of results as tables in the terminal, results.csv and figures."""
+"""A folder of results as tables in the terminal, CSV files and figures."""
 
 from pathlib import Path
 
@@ -8,7 +8,8 @@ from benchmarks.asv_results import asv_frame, is_asv_folder
 from benchmarks.canvas import theme
 from benchmarks.figures import draw_figures
 from benchmarks.records import Record, load_records
-from benchmarks.tables import comparison_tables, in_order, notes, results_frame, write_csv
+from benchmarks.summary import summary_frame
+from benchmarks.tables import comparison_tables, in_order, notes, parameters_frame, results_frame, write_csv
 
 
 def write_report(source: Path, out: Path, console: Console) -> None:
@@ -22,13 +23,17 @@ def write_report(source: Path, out: Path, console: Console) -> None:
         raise ValueError(
             f"{source} holds no records. Give the --out folder of a sweep, or asv's results folder."
         )
-    for table in comparison_tables(frame):
+    summary = summary_frame(frame)
+    for table in comparison_tables(summary):
         console.print(table, "")
     for note in notes(frame):
         console.print(note, soft_wrap=True)
     (out / "figures").mkdir(parents=True, exist_ok=True)
     write_csv(frame, out / "results.csv")
+    write_csv(summary, out / "summary.csv")
+    if records:
+        write_csv(parameters_frame(frame, records), out / "parameters.csv")
     with theme():
         for name, figure in draw_figures(frame, records):
             figure.savefig(out / "figures" / f"{name}.png", dpi=130)
-    console.print(f"Wrote {out / 'results.csv'} and the figures in {out / 'figures'}", soft_wrap=True)
+    console.print(f"Wrote the tables (CSV) and figures in {out}", soft_wrap=True)

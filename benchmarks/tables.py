@@ -9,20 +9,27 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from benchmarks.records import Record
-
-PROBLEM = ["data", "d", "n"]
+from benchmarks.records import WARNING, Record
+from benchmarks.summary import PROBLEM
 
 # Column, heading, format.
-_SHOWN = [
+_RECOVERY = [
     ("seconds", "time\n(s)", ".1f"),
-    ("rmse", "RMSE\nall", ".3f"),
-    ("rmse_coef", "\ncoef", ".3f"),
-    ("rmse_cov", "\ncov", ".3f"),
+    ("rmse", "\nRMSE", ".3f"),
+    ("rmse_se", "\nits SE", ".3f"),
+    ("floor_ratio", "over\nfloor", ".2f"),
+    ("rmse_coef", "RMSE\ncoef", ".3f"),
+    ("rmse_cov", "RMSE\ncov", ".3f"),
+    ("coverage", "95%\ncover", ".3f"),
+    ("interval_width", "95%\nwidth", ".3f"),
+]
+_PREDICTION = [
     ("log_score_in", "log score\nin", ".4f"),
     ("log_score_out", "\nout", ".4f"),
-    ("hit_rate_out", "hit\nout", ".3f"),
-    ("brier_out", "Brier\nout", ".3f"),
+    ("hit_rate_in", "hit rate\nin", ".3f"),
+    ("hit_rate_out", "\nout", ".3f"),
+    ("brier_in", "Brier\nin", ".3f"),
+    ("brier_out", "\nout", ".3f"),
 ]
 
 
@@ -69,31 +76,51 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     frame.assign(**text).to_csv(path, index=False)
 
 
-def comparison_tables(frame: pd.DataFrame) -> Iterator[Table]:
-    """A table for each problem, of means over its seeds and folds."""
-    for (data, d, n), trials in frame[frame["status"] != "failed"].groupby(PROBLEM, sort=False):
-        shown = [entry for entry in _SHOWN if entry[0] in trials and trials[entry[0]].notna().any()]
-        title = Text(f"{data}, d = {d}, n = {n:,}", "bold")
-        table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, padding=0, show_edge=False)
-        table.add_column("\nestimator", overflow="fold")
-        for heading in ("con-\nverged", *(heading for _, heading, _ in shown)):
-            table.add_column(heading, justify="right", no_wrap=True, min_width=6)
-        for label, rows in trials.groupby("label", sort=False):
-            verdicts = rows["converged"].dropna()
-            means = [(rows[column].mean(), spec) for column, _, spec in shown]
-            table.add_row(
-                Text(label),
-                f"{verdicts.sum():.0f}/{len(verdicts)}" if len(verdicts) else "",
-                *("" if pd.isna(mean) else format(mean, spec) for mean, spec in means),
-            )
-        yield table
+def parameters_frame(frame: pd.DataFrame, records: Sequence[Record]) -> pd.DataFrame:
+    """Every fit's summary, one under another."""
+    keys = frame.loc[frame["status"] == "ok", [*PROBLEM, "label", "seed", "fold"]]
+    summaries = [
+        pd.DataFrame({**key, **records[index].parameters, "uncertainty": records[index].uncertainty})
+        for index, key in keys.to_dict("index").items()
+    ]
+    return pd.concat(summaries) if summaries else keys
+
+
+def comparison_tables(summary: pd.DataFrame) -> Iterator[Table]:
+    """For each problem, a table of recovery and one of prediction; or one in all, where there is no truth."""
+    for (data, d, n), rows in summary.groupby(PROBLEM, sort=False):
+        counts = rows["converged"].map("{:.0f}/".format, na_action="ignore").astype("string")
+        rows = rows.assign(converged=counts + rows["trials"].astype("string"))
+        verdict = ("converged", "con-\nverged", "")
+        title = f"{data}, d = {d}, n = {n:,}"
+        if rows["rmse"].isna().all():
+            yield _table(title, rows, [verdict, *_RECOVERY, *_PREDICTION])
+        else:
+            yield _table(title, rows, [verdict, *_RECOVERY])
+            yield _table("", rows, _PREDICTION)
+
+
+def _table(title: str, rows: pd.DataFrame, columns: list[tuple[str, str, str]]) -> Table:
+    shown = [entry for entry in columns if rows[entry[0]].notna().any()]
+    table = Table(box=box.SIMPLE_HEAD, padding=0, show_edge=False, title_justify="left")
+    table.title = Text(title, "bold") if title else None
+    table.add_column("\nestimator", overflow="fold")
+    for _, heading, _ in shown:
+        table.add_column(heading, justify="right", no_wrap=True, min_width=6)
+    for row in rows.to_dict("records"):
+        cells = ["" if pd.isna(row[column]) else format(row[column], spec) for column, _, spec in shown]
+        if any(cells):
+            table.add_row(Text(row["label"]), *cells)
+    return table
 
 
 def notes(frame: pd.DataFrame) -> Iterator[str]:
-    """What a reader of the tables must know: failures, fits that did not converge, and mixed hardware."""
-    troubled = frame[(frame["status"] == "failed") | frame["converged"].eq(False)]
-    for (data, d, n, label, status), rows in troubled.groupby([*PROBLEM, "label", "status"], sort=False):
-        outcome = "failed" if status == "failed" else "did not converge"
+    """What a reader of the tables must know: failures, unconverged fits, warnings and mixed hardware."""
+    outcomes = pd.Series(None, frame.index, object)
+    outcomes[frame["message"].str.contains(WARNING)] = "warned"
+    outcomes[frame["converged"].eq(False)] = "did not converge"
+    outcomes[frame["status"] == "failed"] = "failed"
+    for (data, d, n, label, outcome), rows in frame.groupby([*PROBLEM, "label", outcomes], sort=False):
         count = f" {len(rows)} times, first" if len(rows) > 1 else ""
         yield f"{label} on {data}, d = {d}, n = {n:,}, {outcome}{count}: {rows['message'].iloc[0]}"
     machines = frame.loc[frame["status"] == "ok", ["cpu", "threads"]].drop_duplicates()

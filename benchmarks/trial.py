@@ -1,17 +1,25 @@
 """One trial: fit an estimator to a case's training data, then grade it. Sweeps and asv both run this."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 
 from benchmarks.entrants import Entrant
-from benchmarks.metrics import parameter_errors, predictive_scores, scored_rows
+from benchmarks.floor import MOST_ALTERNATIVES, floor_errors
+from benchmarks.metrics import (
+    interval_scores,
+    parameter_errors,
+    predictive_scores,
+    root_mean_squares,
+    scored_rows,
+)
 from benchmarks.problems import Case
 from benchmarks.provenance import current_provenance
-from benchmarks.records import Record
+from benchmarks.records import WARNING, Record
 from datagen import Parameters
 from datagen.parameters import independent_cov
-from estimators import Fit
+from estimators import Fit, FitWarning
 from estimators.probabilities import log_likelihoods
 
 _CHECKPOINT_POINTS = 64
@@ -24,19 +32,21 @@ def run_trial(entrant: Entrant, case: Case, progress: Callable[[float], None] | 
         Record, label=entrant.label, estimator=entrant.name, options=asdict(estimator), problem=case.problem
     )
     try:
-        fit = estimator.fit(case.train, progress=progress)
+        with warnings.catch_warnings(action="ignore", category=FitWarning):  # the record keeps them
+            fit = estimator.fit(case.train, progress=progress)
     except ValueError as error:
         return record(provenance=current_provenance(), status="failed", message=str(error))
-    table = fit.summary().reset_index()
+    table, metrics = fit.summary().reset_index(), _grade(fit.parameters, case)
     if case.truth is not None:
         table["truth"] = case.truth.to_vector()
+        metrics |= interval_scores(fit.uncertainty, case.truth) if fit.uncertainty else {}
     return record(
         provenance=current_provenance(),
         status="ok",
-        message=fit.message,
+        message=" ".join([fit.message, *(f"{WARNING} {text}" for text in fit.warnings)]),
         converged=bool(fit.converged),
         seconds=fit.seconds,
-        metrics=dict(_grade(fit.parameters, case)),
+        metrics=dict(metrics),
         diagnostics={name: float(value) for name, value in fit.diagnostics.items()},
         uncertainty=fit.uncertainty.kind if fit.uncertainty else None,
         parameters=table.to_dict("list"),
@@ -46,10 +56,13 @@ def run_trial(entrant: Entrant, case: Case, progress: Callable[[float], None] | 
 
 
 def reference_records(case: Case) -> list[Record]:
-    """The truth, and the independent guess: the true coefficients, with no covariance learnt at all."""
+    """The truth, the information floor, and the independent guess, which has the true coefficients."""
     if case.truth is None:
         return []
     guesses = {"truth": case.truth, "independent": Parameters(case.truth.coef, independent_cov(case.train.d))}
+    grades, problem = {name: _grade(parameters, case) for name, parameters in guesses.items()}, case.problem
+    if problem.d <= MOST_ALTERNATIVES:
+        grades["floor"] = root_mean_squares(floor_errors(problem.d, problem.n, problem.data), case.train.p)
     return [
         Record(
             label=name,
@@ -57,9 +70,9 @@ def reference_records(case: Case) -> list[Record]:
             problem=case.problem,
             provenance=current_provenance(),
             status="reference",
-            metrics=dict(_grade(parameters, case)),
+            metrics=dict(metrics),
         )
-        for name, parameters in guesses.items()
+        for name, metrics in grades.items()
     ]
 
 

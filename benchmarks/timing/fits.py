@@ -11,7 +11,13 @@ from estimators import available
 
 # A run to convergence takes more or fewer steps whenever the random stream changes, which would drown a
 # regression. The fixed runs do the same work at every commit.
-_FIXED_WORK = {"cvi": "cvi:steps=200", "gibbs": "gibbs:iterations=200", "lmn": "lmn:steps=200"}
+_FIXED_WORK = {
+    "cvi": "cvi:steps=200",
+    "cvi-debiased": "cvi-debiased:steps=100",
+    "gibbs": "gibbs:iterations=200",
+    "lmn": "lmn:steps=200",
+    "msm": "msm:passes=2,draws=2",
+}
 
 
 def _tracks(field: str, unit: str, sign: int = 1) -> Any:

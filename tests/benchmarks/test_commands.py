@@ -27,7 +27,7 @@ def test_a_sweep_leaves_records_a_table_and_figures_that_report_redraws(tmp_path
     estimators = "--estimators gibbs:iterations=50 lmn:steps=20 cvi:steps=3"
     assert run_sweep(f"{estimators} --d 2 3 --n 2e2 --seeds 2", tmp_path) == 0
     printed, results = capsys.readouterr().out, pd.read_csv(tmp_path / "results.csv")
-    assert results["status"].value_counts().to_dict() == {"ok": 12, "reference": 8}
+    assert results["status"].value_counts().to_dict() == {"ok": 12, "reference": 12}
     truth = results.query("label == 'truth' and d == 3")
     assert f"{truth['log_score_out'].mean():.4f}" in printed
     assert figures(tmp_path) == SIMULATED_FIGURES | {"loss_curves"}
@@ -76,7 +76,7 @@ def test_a_second_sweep_with_another_budget_neither_replaces_nor_joins_the_first
     for seconds in (50, 60):
         run_sweep(f"--estimators lmn:steps=5 --n 100 --max-seconds {seconds}", tmp_path)
     labels = pd.read_csv(tmp_path / "results.csv")["label"].tolist()
-    assert labels == ["lmn:steps=5 (50 s)", "lmn:steps=5 (60 s)", "independent", "truth"]
+    assert labels == ["lmn:steps=5 (50 s)", "lmn:steps=5 (60 s)", "floor", "independent", "truth"]
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ def test_an_estimator_gets_the_training_data_and_its_replications_seed():
     record = run_trial(Entrant("spy", "spy", Spy(seed=10)), case)
     assert seen == [(case.train, 14)]
     assert not np.isin(case.test.columns[0], case.train.columns[0]).any()
-    truth, independent = reference_records(case)
+    truth, independent, _ = reference_records(case)
     assert record.metrics == pytest.approx(truth.metrics)
     assert independent.metrics["rmse"] == pytest.approx(np.sqrt((0.11**2 + 0.19**2 + 0.11**2) / 8))
 

@@ -1,0 +1,37 @@
+"""Averages over a problem's seeds and folds: one row for each estimator."""
+
+import numpy as np
+import pandas as pd
+
+PROBLEM = ["data", "d", "n"]
+_ERRORS = ["rmse", "rmse_coef", "rmse_cov"]
+_SCORES = [f"{name}_{sample}" for name in ("log_score", "hit_rate", "brier") for sample in ("in", "out")]
+_MEANS = ["seconds", "coverage", "interval_width", *_SCORES]
+
+
+def root_mean_square(values: pd.Series) -> float:
+    return float(np.sqrt((values**2).mean()))
+
+
+def summary_frame(frame: pd.DataFrame) -> pd.DataFrame:
+    """RMSEs are averaged as root mean squares, which is what the floor bounds; the rest as means.
+
+    The `_se` columns are standard errors over the trials, and `floor_ratio` is `rmse` over the floor's.
+    """
+    columns = [*PROBLEM, "label", "converged", *_ERRORS, *_MEANS]
+    trials = frame[frame["status"] != "failed"].reindex(columns=columns)
+    trials = trials.astype(dict.fromkeys(["converged", *_ERRORS, *_MEANS], float))
+    trials[_ERRORS] **= 2
+    groups = trials.groupby([*PROBLEM, "label"], sort=False)
+    errors = np.sqrt(groups[_ERRORS].mean())
+    summary = errors.join(groups[_MEANS].mean()).assign(
+        trials=groups.size(),
+        converged=groups["converged"].sum(min_count=1),
+        rmse_se=groups["rmse"].sem() / (2 * errors["rmse"]),  # by the delta method
+        coverage_se=groups["coverage"].sem(),
+    )
+    summary = summary.reset_index()
+    floor = summary["rmse"].where(summary["label"] == "floor").groupby([summary[key] for key in PROBLEM])
+    summary["floor_ratio"] = (summary["rmse"] / floor.transform("max")).where(summary["converged"].notna())
+    first = [*PROBLEM, "label", "trials", "converged", "seconds", "rmse", "rmse_se", "floor_ratio"]
+    return summary[list(dict.fromkeys([*first, *_ERRORS, "coverage", "coverage_se", *_MEANS]))]
