@@ -63,7 +63,7 @@ class LMN(Estimator):
         for step in range(1, budget + 1):
             noise = q.draw_noise(rng)
             theta = q.transform(noise)
-            subsample = np.sort(rng.choice(blocks, sampled, replace=False, shuffle=False))
+            subsample = _subsample(blocks, sampled, rng)
             gradient = posterior.gradient(theta, subsample, self.sweeps)
             if step % _STEPS_A_SNAPSHOT == 1:
                 path.add(posterior.to_vector(q.mean), posterior.to_vector(theta))
@@ -86,6 +86,12 @@ class LMN(Estimator):
             uncertainty=Uncertainty.from_draws("variational posterior", draws) if len(draws) > 1 else None,
             diagnostics={"steps": step, "drift": drift},
         )
+
+
+def _subsample(blocks: int, sampled: int, rng: np.random.Generator) -> np.ndarray:
+    if sampled == blocks:
+        return np.arange(blocks)
+    return np.sort(rng.choice(blocks, sampled, replace=False, shuffle=False))
 
 
 @cache

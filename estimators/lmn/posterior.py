@@ -3,9 +3,11 @@
 import numpy as np
 
 from estimators.design import whitening
+from estimators.kernels.jit import kernel
 from estimators.kernels.lanes import LANES
 from estimators.kernels.latent import coef_score, latent_sweep, start_latent
 from estimators.kernels.layout import Design
+from estimators.kernels.linalg import cholesky, invert_lower, multiply_transposed
 from estimators.lmn.prior import fit_prior
 from estimators.lmn.sphere import Sphere
 
@@ -37,16 +39,25 @@ class Posterior:
         return np.append(coef, cov[self._lower])
 
     def gradient(self, theta: np.ndarray, blocks: np.ndarray, sweeps: int) -> np.ndarray:
-        """Redraw the utilities z of `blocks` given θ, then return ∇ log p(z, θ), scaled up to n."""
+        """Redraw the utilities z of the sorted `blocks` given θ, and return ∇ log p(z, θ), scaled up to n."""
         coef, cov = self.unpack(theta)
-        precision = np.linalg.inv(cov)
+        precision = _inverse(cov)
         scatter, cross = latent_sweep(self.design, self.latent, blocks, coef, precision, sweeps)
-        rows = np.minimum(self.design.n - blocks * LANES, LANES).sum()
+        rows = (len(blocks) - 1) * LANES + min(self.design.n - int(blocks[-1]) * LANES, LANES)
         weight = len(self.design.roles) / len(blocks)
         coef_gradient = coef_score(self.design, cross, precision) @ self.basis
         cov_gradient = (precision @ scatter @ precision - rows * precision) / 2
         whitened, xi = theta[: self.p], theta[self.p :]
-        return np.append(
-            weight * coef_gradient - whitened / COEF_PRIOR_VARIANCE,
-            weight * self.sphere.pull_back(xi, cov_gradient) + self.prior.gradient(xi),
+        on_coef = weight * coef_gradient - whitened / COEF_PRIOR_VARIANCE
+        return np.concatenate(
+            [on_coef, weight * self.sphere.pull_back(xi, cov_gradient) + self.prior.gradient(xi)]
         )
+
+
+@kernel
+def _inverse(cov: np.ndarray) -> np.ndarray:
+    result, factor = cov.copy(), cov.copy()
+    cholesky(result, len(cov))
+    invert_lower(result, factor)
+    multiply_transposed(factor, factor, result)
+    return result

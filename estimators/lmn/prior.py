@@ -1,9 +1,11 @@
 """The prior of the covariance's angles: a Yeo-Johnson-normal for each, fitted to simulated covariances."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from estimators.kernels.jit import kernel
 from estimators.lmn.sphere import Sphere
 
 _DRAWS = 2000
@@ -22,11 +24,19 @@ class AnglePrior:
 
     def gradient(self, xi: np.ndarray) -> np.ndarray:
         """Of the log density."""
-        x = (xi - self.location) / self.scale
-        value, log_slope = _yeo_johnson(x, self.power)
-        return (
-            (self.mean - value) / self.sd**2 * np.exp(log_slope) + (self.power - 1) / (1 + abs(x))
-        ) / self.scale
+        return _gradient((xi - self.location) / self.scale, self.power, self.mean, self.sd) / self.scale
+
+
+@kernel
+def _gradient(x: np.ndarray, power: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    gradient = np.empty(len(x))
+    for k in range(len(x)):
+        sign, size = math.copysign(1.0, x[k]), 1 + abs(x[k])
+        exponent = 1 + sign * (power[k] - 1)
+        slope = size ** (exponent - 1)
+        value = sign * (slope * size - 1) / exponent
+        gradient[k] = (mean[k] - value) / sd[k] ** 2 * slope + (power[k] - 1) / size
+    return gradient
 
 
 def fit_prior(sphere: Sphere) -> AnglePrior:

@@ -4,8 +4,12 @@
 that D is positive, and each is mapped to the real line by ξ = Φ⁻¹(angle / bound).
 """
 
+import math
+
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
+
+from estimators.kernels.jit import kernel
 
 
 class Sphere:
@@ -15,33 +19,53 @@ class Sphere:
         self.bounds = np.concatenate([np.full(size * factors, np.pi), np.full(size - 1, np.pi / 2)])
 
     def cov(self, xi: np.ndarray) -> np.ndarray:
-        angles = self._angles(xi)
-        loadings, diagonal = self._split(self._radii(np.sin(angles)) * np.append(np.cos(angles), 1))
-        return loadings @ loadings.T + np.diag(diagonal**2)
+        return _cov(xi, self.bounds, self.size)
 
     def pull_back(self, xi: np.ndarray, cov_gradient: np.ndarray) -> np.ndarray:
         """The gradient in ξ of a function whose (symmetric) gradient in the covariance is given."""
-        angles = self._angles(xi)
-        sines, cosines = np.sin(angles), np.cos(angles)
-        radii = self._radii(sines)
-        psi = radii * np.append(cosines, 1)
-        loadings, diagonal = self._split(psi)
-        psi_gradient = 2 * np.append((cov_gradient @ loadings).T, cov_gradient.diagonal() * diagonal)
-        # An angle enters its own coordinate by its cosine, and every later one by its sine.
-        later = (psi_gradient * psi)[:0:-1].cumsum()[::-1]
-        angle_gradient = later * cosines / sines - psi_gradient[:-1] * radii[1:]
-        return angle_gradient * self.bounds * np.exp(-(xi**2) / 2) / np.sqrt(2 * np.pi)
+        return _pull_back(xi, self.bounds, cov_gradient)
 
     def coordinates(self, psi: np.ndarray) -> np.ndarray:
         """ξ for each row of `psi`, which may have any length."""
         rest = np.sqrt(np.cumsum(psi[:, :0:-1] ** 2, axis=1))[:, ::-1]
         return ndtri(np.arctan2(rest, psi[:, :-1]) / self.bounds)
 
-    def _angles(self, xi: np.ndarray) -> np.ndarray:
-        return self.bounds * ndtr(xi)
 
-    def _radii(self, sines: np.ndarray) -> np.ndarray:
-        return np.append(np.sqrt(self.size), sines).cumprod()
+@kernel
+def _point(xi: np.ndarray, bounds: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """ψ, and the angles."""
+    psi, angles, radius = np.empty(len(xi) + 1), np.empty(len(xi)), math.sqrt(size)
+    for k in range(len(xi)):
+        angles[k] = bounds[k] * math.erfc(-xi[k] / math.sqrt(2)) / 2
+        psi[k], radius = radius * math.cos(angles[k]), radius * math.sin(angles[k])
+    psi[-1] = radius
+    return psi, angles
 
-    def _split(self, psi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return psi[: -self.size].reshape(self.factors, self.size).T, psi[-self.size :]
+
+@kernel
+def _cov(xi: np.ndarray, bounds: np.ndarray, size: int) -> np.ndarray:
+    psi, cov = _point(xi, bounds, size)[0], np.empty((size, size))
+    for j in range(size):
+        for k in range(size):
+            cov[j, k] = psi[j - size] ** 2 if j == k else 0.0
+            for start in range(0, len(psi) - size, size):
+                cov[j, k] += psi[start + j] * psi[start + k]
+    return cov
+
+
+@kernel
+def _pull_back(xi: np.ndarray, bounds: np.ndarray, cov_gradient: np.ndarray) -> np.ndarray:
+    size, later = len(cov_gradient), 0.0
+    (psi, angles), gradient = _point(xi, bounds, size), np.empty(len(xi))
+    for at in range(len(psi) - 1, -1, -1):
+        j, slope = at % size, 0.0
+        for k in range(size):
+            if k == j or at < len(psi) - size:
+                slope += 2 * cov_gradient[j, k] * psi[at - j + k]
+        if at < len(xi):
+            # An angle enters its own coordinate by its cosine, and every later one by its sine.
+            tangent = math.tan(angles[at])
+            density = math.exp(-(xi[at] ** 2) / 2) / math.sqrt(2 * math.pi)
+            gradient[at] = (later / tangent - slope * psi[at] * tangent) * bounds[at] * density
+        later += slope * psi[at]
+    return gradient
