@@ -2,18 +2,29 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint asv-quick
+.PHONY: demo test lint peers asv-quick
 
 demo: $(READY)
 	$(BIN)/python -m benchmarks.sweep --preset quick --out out/quick
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/python -m pytest -n 2
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# R's MNP and bayesm, from Debian's packages where there is apt-get and else from CRAN, and pybhatlib.
+peers: $(READY)
+	$(BIN)/python -m pip install --constraint constraints.txt pybhatlib
+	@if Rscript -e 'library(MNP); library(bayesm)' >/dev/null 2>&1; then :; \
+	elif command -v apt-get >/dev/null; then \
+		sudo=$$(test "$$(id -u)" = 0 || echo sudo); \
+		$$sudo apt-get update && $$sudo apt-get install --yes --no-install-recommends r-cran-mnp r-cran-bayesm; \
+	elif command -v Rscript >/dev/null; then \
+		Rscript -e 'install.packages(c("MNP", "bayesm"), repos = "https://cloud.r-project.org")'; \
+	else echo "Install R, then run make peers again." >&2; exit 1; fi
 
 # One pass of the smallest suites in .venv. It shows that they run, and saves nothing.
 asv-quick: $(READY)

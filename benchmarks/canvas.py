@@ -20,11 +20,14 @@ _COLOURS = {
     "gibbs": "#E69F00",
     "lmn": "#009E73",
     "msm": "#D55E00",
+    "pybhatlib": "#CC79A7",
+    "r-bayesm": "#882255",
+    "r-mnp": "#332288",
     "floor": "#000000",
     "independent": "#999999",
     "truth": "#000000",
 }
-_SPARE_COLOURS = ("#CC79A7", "#882255", "#999933", "#332288", "#44AA99", "#661100")
+_SPARE_COLOURS = ("#999933", "#44AA99", "#661100", "#AA4499", "#117733", "#6699CC")
 _MARKERS = "os^Dv<>P"
 _MOST_COLUMNS = 3
 

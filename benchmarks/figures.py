@@ -8,7 +8,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from benchmarks.canvas import Styles, log_axis, panels
-from benchmarks.records import Record
+from benchmarks.records import UNFITTED, Record
 from benchmarks.summary import PROBLEM, root_mean_square
 
 _AXES = {
@@ -22,7 +22,7 @@ _AXES = {
 
 def draw_figures(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[tuple[str, Figure]]:
     """Each figure with its name. `frame`'s index points into `records`, which are empty for asv's results."""
-    frame = frame[frame["status"] != "failed"]
+    frame = frame[~frame["status"].isin(UNFITTED)]
     styles, fits = Styles(frame), frame[frame["status"] == "ok"]
     simulated = frame[frame["fold"].isna()]
     for name, column in (("time_against_n", "seconds"), ("rmse_against_n", "rmse")):

@@ -1,10 +1,21 @@
 """A study's progress: a bar in a terminal, and a line for each trial in a log."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from datagen.checks import NotInstalledError
+from estimators import Estimator
+
+
+def warm_up(estimators: Sequence[Estimator], console: Console) -> None:
+    """Load and compile, behind a spinner. A peer that is not installed says so when it is fitted."""
+    with console.status("Loading the estimators; the first run also compiles them"):
+        for estimator in estimators:
+            with suppress(NotInstalledError):
+                estimator.warm_up()
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from benchmarks.problems import Problem
 from benchmarks.provenance import Provenance
 
 FORMAT_VERSION = 1
+UNFITTED = ("failed", "skipped")  # the statuses of a record with no result
 WARNING = "Warning:"  # in a message, it starts each of the fit's warnings
 
 
@@ -23,7 +24,9 @@ class Record:
     options: dict[str, Any] = field(default_factory=dict)
     problem: Problem
     provenance: Provenance
-    status: str  # "ok", "failed", or "reference" for the truth, the floor and the independent guess
+    status: (
+        str  # "ok", "failed", "skipped", or "reference" for the truth, the floor and the independent guess
+    )
     message: str = ""
     converged: bool | None = None
     seconds: float | None = None

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from benchmarks.records import UNFITTED
+
 PROBLEM = ["data", "d", "n"]
 _ERRORS = ["rmse", "rmse_coef", "rmse_cov"]
 _SCORES = [f"{name}_{sample}" for name in ("log_score", "hit_rate", "brier") for sample in ("in", "out")]
@@ -19,7 +21,7 @@ def summary_frame(frame: pd.DataFrame) -> pd.DataFrame:
     The `_se` columns are standard errors over the trials, and `floor_ratio` is `rmse` over the floor's.
     """
     columns = [*PROBLEM, "label", "converged", *_ERRORS, *_MEANS]
-    trials = frame[frame["status"] != "failed"].reindex(columns=columns)
+    trials = frame[~frame["status"].isin(UNFITTED)].reindex(columns=columns)
     trials = trials.astype(dict.fromkeys(["converged", *_ERRORS, *_MEANS], float))
     trials[_ERRORS] **= 2
     groups = trials.groupby([*PROBLEM, "label"], sort=False)

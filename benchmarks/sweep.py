@@ -22,13 +22,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     add(
         "--preset", choices=["quick"], help="quick: d = 3 and 10 and the yogurt panel, in about three minutes"
     )
-    add("--estimators", nargs="+", metavar="NAME[:OPTION=VALUE,...]", help="default: all")
+    add("--estimators", nargs="+", metavar="NAME[:OPTION=VALUE,...]", help="default: all but the peers")
     add("--list", action="store_true", help="list the estimators and their options")
     add("--d", nargs="+", type=count, help="numbers of alternatives (default: 3)")
     add("--n", nargs="+", type=count, help="numbers of choices, such as 5000 1e5 (default: 5000)")
     add("--family", nargs="+", help="true covariance: factor (default), independent, nested, ar1 or dense")
     add("--seeds", type=count, metavar="K", help="replications, with seeds 0 to K - 1 (default: 1)")
-    add("--data", metavar="NAME|FILE", help="yogurt, catsup, cracker, mode, fishing, or a wide CSV file")
+    add(
+        "--data",
+        metavar="NAME|FILE",
+        help="yogurt, catsup, cracker, mode, fishing, detergent, or a wide CSV file",
+    )
     add("--choice", metavar="COLUMN", help="the file's column of chosen alternatives (default: choice)")
     add("--folds", type=count, help="of the cross-validation on --data (default: 10)")
     add(
@@ -37,25 +41,26 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="S",
         help=f"for each fit (default: no limit; quick: {_QUICK_SECONDS:g})",
     )
+    add("--threads", type=count, metavar="K", help="for Numba, torch and BLAS (default: all cores)")
     add("--out", type=Path, default=Path("out"), metavar="DIR", help="for the results (default: out)")
     return parser.run(_sweep, argv)
 
 
 def _sweep(args: argparse.Namespace) -> int:
     from benchmarks.entrants import describe_estimators
-    from benchmarks.progress import progress_bar
+    from benchmarks.progress import progress_bar, warm_up
     from benchmarks.reporting import write_report
+    from estimators.threads import checked_threads, use_threads
 
     if args.list:
         print(*describe_estimators(), sep="\n")
         return 0
-    study, folder = _study(args), args.out / "records"
+    study, folder, threads = _study(args), args.out / "records", checked_threads(args.threads)
     folder.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=folder).close()  # fail now, not after the first fit
-    with console(stderr=True).status("Loading the estimators; the first run also compiles them"):
-        for entrant in study.entrants:
-            entrant.estimator.warm_up()
-    with progress_bar(len(study.entrants) * len(study.problems), console(stderr=True)) as progress:
+    warm_up([entrant.estimator for entrant in study.entrants], console(stderr=True))
+    trials = len(study.entrants) * len(study.problems)
+    with use_threads(threads), progress_bar(trials, console(stderr=True)) as progress:
         records = study.run(folder, progress)
     write_report(args.out, args.out, console())
     return int(any(record.status == "failed" for record in records))
@@ -65,10 +70,10 @@ def _study(args: argparse.Namespace) -> "Study":
     from benchmarks.entrants import parse_entrant
     from benchmarks.problems import cross_validation
     from benchmarks.study import Study, grid, quick_problems
-    from estimators import available
+    from estimators.registry import OURS
 
     budget = _QUICK_SECONDS if args.preset and args.max_seconds is None else args.max_seconds
-    entrants = [parse_entrant(text, budget) for text in dict.fromkeys(args.estimators or available())]
+    entrants = [parse_entrant(text, budget) for text in dict.fromkeys(args.estimators or OURS)]
     if args.preset:
         _refuse(
             args,

@@ -9,7 +9,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from benchmarks.records import WARNING, Record
+from benchmarks.records import UNFITTED, WARNING, Record
 from benchmarks.summary import PROBLEM
 
 # Column, heading, format.
@@ -119,7 +119,7 @@ def notes(frame: pd.DataFrame) -> Iterator[str]:
     outcomes = pd.Series(None, frame.index, object)
     outcomes[frame["message"].str.contains(WARNING)] = "warned"
     outcomes[frame["converged"].eq(False)] = "did not converge"
-    outcomes[frame["status"] == "failed"] = "failed"
+    outcomes = outcomes.mask(frame["status"].isin(UNFITTED), frame["status"])
     for (data, d, n, label, outcome), rows in frame.groupby([*PROBLEM, "label", outcomes], sort=False):
         count = f" {len(rows)} times, first" if len(rows) > 1 else ""
         yield f"{label} on {data}, d = {d}, n = {n:,}, {outcome}{count}: {rows['message'].iloc[0]}"

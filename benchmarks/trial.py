@@ -18,6 +18,7 @@ from benchmarks.problems import Case
 from benchmarks.provenance import current_provenance
 from benchmarks.records import WARNING, Record
 from datagen import Parameters
+from datagen.checks import NotInstalledError
 from datagen.parameters import independent_cov
 from estimators import Fit, FitWarning
 from estimators.probabilities import log_likelihoods
@@ -26,7 +27,7 @@ _CHECKPOINT_POINTS = 64
 
 
 def run_trial(entrant: Entrant, case: Case, progress: Callable[[float], None] | None = None) -> Record:
-    """An estimator that declines the problem, with a ValueError, gets a record that says so."""
+    """An estimator that is not installed, or declines with a ValueError, gets a record that says so."""
     estimator = entrant.for_seed(case.problem.seed)
     record = partial(
         Record, label=entrant.label, estimator=entrant.name, options=asdict(estimator), problem=case.problem
@@ -35,7 +36,8 @@ def run_trial(entrant: Entrant, case: Case, progress: Callable[[float], None] | 
         with warnings.catch_warnings(action="ignore", category=FitWarning):  # the record keeps them
             fit = estimator.fit(case.train, progress=progress)
     except ValueError as error:
-        return record(provenance=current_provenance(), status="failed", message=str(error))
+        status = "skipped" if isinstance(error, NotInstalledError) else "failed"
+        return record(provenance=current_provenance(), status=status, message=str(error))
     table, metrics = fit.summary().reset_index(), _grade(fit.parameters, case)
     if case.truth is not None:
         table["truth"] = case.truth.to_vector()

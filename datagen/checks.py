@@ -9,6 +9,10 @@ from typing import Any
 import numpy as np
 
 
+class NotInstalledError(ValueError):
+    """An optional package is missing. The message has the command that installs it."""
+
+
 def float_array(name: str, values: Any) -> np.ndarray:
     try:
         if np.iscomplexobj(values):

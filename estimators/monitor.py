@@ -31,11 +31,19 @@ class Monitor:
         self._progress = progress
         self._next_checkpoint = _FIRST_CHECKPOINT
         self._loss_calls, self._loss_stride = 0, 1
-        self._start = time.perf_counter()
+        self._banked = 0.0  # seconds before the last pause
+        self._start: float | None = time.perf_counter()
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._start
+        return self._banked + (0.0 if self._start is None else time.perf_counter() - self._start)
+
+    def pause(self, reset: bool = False) -> None:
+        """Stop the clock, for work that is no part of the method, such as starting another program."""
+        self._banked, self._start = 0.0 if reset else self.seconds, None
+
+    def resume(self) -> None:
+        self._banked, self._start = self.seconds, time.perf_counter()
 
     @property
     def out_of_time(self) -> bool:
@@ -51,8 +59,12 @@ class Monitor:
             parameters = estimate() if callable(estimate) else estimate
             self.checkpoints.append(Checkpoint(seconds, parameters.normalised()))
             self._next_checkpoint = seconds * _CHECKPOINT_GROWTH
+        self.advance(done)
+
+    def advance(self, done: float) -> None:
+        """Hand over the share of the work that is done, when there is no estimate to go with it."""
         if self._progress is not None:
-            self._progress(min(1.0, max(done, seconds / self.max_seconds if self.max_seconds else 0.0)))
+            self._progress(min(1.0, max(done, self.seconds / self.max_seconds if self.max_seconds else 0.0)))
 
     def log_loss(self, step: int, loss: float) -> None:
         """Add a point to the loss curve, which is thinned evenly once it grows long."""

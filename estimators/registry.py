@@ -7,17 +7,23 @@ from typing import Any
 from datagen.checks import require_known
 from estimators.base import Estimator
 
-_ESTIMATORS = {
+OURS = {
     "cvi": "estimators.cvi.estimator:CVI",
     "cvi-debiased": "estimators.cvi_debiased.estimator:DebiasedCVI",
     "gibbs": "estimators.gibbs.estimator:Gibbs",
     "lmn": "estimators.lmn.estimator:LMN",
     "msm": "estimators.msm.estimator:MSM",
 }
+PEERS = {
+    "pybhatlib": "estimators.peers.bhat:Pybhatlib",
+    "r-bayesm": "estimators.peers.r_samplers:Bayesm",
+    "r-mnp": "estimators.peers.r_samplers:MNP",
+}
+_ESTIMATORS = OURS | PEERS
 
 
 def available() -> list[str]:
-    """The names that `create` takes."""
+    """The names that `create` takes. A peer is listed whether or not it is installed."""
     return sorted(_ESTIMATORS)
 
 

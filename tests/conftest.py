@@ -1,12 +1,33 @@
+import os
+
+import numba
 import numpy as np
 import pytest
 from hypothesis import settings
 
 from datagen import ChoiceData, Parameters
+from datagen.checks import NotInstalledError
 from datagen.simulation import redraw_choices
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread():
+    """`make test` runs a process on each of two cores."""
+    numba.set_num_threads(1)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """A test that needs a missing peer is skipped, except in CI, which installs them."""
+    try:
+        return (yield)
+    except NotInstalledError as error:
+        if os.environ.get("MNPBENCH_REQUIRE_PEERS"):
+            raise
+        pytest.skip(str(error))
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ from benchmarks.entrants import parse_entrant
 from benchmarks.problems import Simulated
 from benchmarks.records import Record, load_records, save_record
 from benchmarks.trial import run_trial
-from estimators import available
+from estimators.registry import OURS
 
 # A run to convergence takes more or fewer steps whenever the random stream changes, which would drown a
 # regression. The fixed runs do the same work at every commit.
@@ -41,7 +41,7 @@ class _Fits:
 
     def setup_cache(self) -> str:
         """Compile in a process of its own, so that peak memory leaves the compiler out."""
-        for name in available():
+        for name in OURS:
             run_trial(parse_entrant(_FIXED_WORK[name]), Simulated(3, 100).load())
         return str(Path.cwd())
 
@@ -76,12 +76,12 @@ def _succeeded(record: Record) -> Record:
 
 
 class Small(_Fits):
-    params, max_seconds = (available(), [3], [2000]), 10.0
+    params, max_seconds = (list(OURS), [3], [2000]), 10.0
 
 
 class Medium(_Fits):
-    params, max_seconds = (available(), [3, 10, 20], [10_000, 100_000]), 60.0
+    params, max_seconds = (list(OURS), [3, 10, 20], [10_000, 100_000]), 60.0
 
 
 class Large(_Fits):
-    params, max_seconds = (available(), [10, 20], [1_000_000]), 300.0
+    params, max_seconds = (list(OURS), [10, 20], [1_000_000]), 300.0

@@ -68,7 +68,7 @@ class Trainer:
         q = self.encoder(torch.cat([self.one_hot[choices], self.covariates[batch], *missing], dim=1))
         offered = q._replace(mean=q.mean + _UNAVAILABLE * missing[0]) if missing else q
         gumbel = None if self.options.argmax == "ste" else self._noise(self.gumbel)
-        loss = cross_entropy(offered, choices, self._noise(self.normal), gumbel, self._decoder())
+        loss = cross_entropy(offered, choices, self._noise(self.normal), gumbel, self.decoder())
         with torch.set_grad_enabled(self.steps >= self.encoder_steps):
             prior_mean = self.model.mean(self.design[batch])
         with torch.set_grad_enabled(self.steps >= self.encoder_steps + self.recipe.coef_steps):
@@ -87,7 +87,7 @@ class Trainer:
         start = int(self.rng.integers(len(pool) - size))
         return pool[start : start + size].view(self.shape)
 
-    def _decoder(self) -> Decoder:
+    def decoder(self) -> Decoder:
         if self.options.argmax == "ste":
             return Decoder(1.0, self.recipe.floor)
         temperature = _HOT * (_COLD / _HOT) ** min(1.0, self.steps / self.recipe.anneal_steps)

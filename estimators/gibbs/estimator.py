@@ -12,13 +12,12 @@ from estimators.base import Estimator
 from estimators.design import build_design
 from estimators.fit import Fit, Uncertainty
 from estimators.gibbs.steps import Prior, State, run_chain
-from estimators.gibbs.trace import Diagnostics, Trace
 from estimators.kernels.latent import start_latent
 from estimators.kernels.layout import Design
 from estimators.monitor import Monitor
 from estimators.options import option
+from estimators.trace import LEAST_ESS, Diagnostics, Trace
 
-MOST_RHAT, LEAST_ESS = 1.01, 400
 _BUDGET_DRAWS = 4e10  # truncated normal draws, over all chains
 _BUDGET_RANGE = (2000, 1_000_000)  # iterations a chain
 _DRAWS_A_ROUND = 2e7  # between looks at the clock
@@ -66,14 +65,14 @@ class Gibbs(Estimator):
                 break
             if self.iterations is None and trace.iterations >= next_check:
                 next_check = int(trace.iterations * _CHECK_GROWTH)
-                if trace.might_reach(LEAST_ESS) and _passes(diagnostics := trace.diagnose()):
+                if trace.might_reach(LEAST_ESS) and (diagnostics := trace.diagnose()).passed:
                     break
 
         cut_short = monitor.out_of_time and trace.iterations < budget
         draws = np.concatenate(trace.kept)
         return Fit(
             posterior_mean(),
-            converged=_passes(diagnostics) and not cut_short,
+            converged=diagnostics.passed and not cut_short,
             message=self._message(trace.iterations, budget, cut_short, diagnostics),
             uncertainty=Uncertainty.from_draws("posterior", draws) if len(draws) > 1 else None,
             diagnostics={"iterations": trace.iterations, **diagnostics._asdict()},
@@ -86,12 +85,7 @@ class Gibbs(Estimator):
             ending = f"Reached the default budget of {budget} iterations a chain"
         else:
             ending = f"Ran {iterations} iterations a chain"
-        verdict = (
-            "passed"
-            if _passes(diagnostics)
-            else f"failed (they need R-hat <= {MOST_RHAT}, ESS >= {LEAST_ESS})"
-        )
-        return f"{ending}; diagnostics {verdict}: R-hat {diagnostics.rhat:.3f}, ESS {diagnostics.ess:.0f}."
+        return f"{ending}; {diagnostics}."
 
 
 def default_prior(design: Design) -> Prior:
@@ -108,10 +102,6 @@ def _start(design: Design, rng: np.random.Generator) -> State:
     d = design.roles.shape[1]
     cov = np.atleast_2d(invwishart.rvs(10 * d, 9 * d * independent_cov(d), random_state=rng))
     return State(np.zeros(len(design.information)), np.linalg.inv(cov).copy(), start_latent(design, rng))
-
-
-def _passes(diagnostics: Diagnostics) -> bool:
-    return diagnostics.rhat <= MOST_RHAT and diagnostics.ess >= LEAST_ESS
 
 
 @cache

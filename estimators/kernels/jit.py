@@ -1,5 +1,6 @@
 """The decorators that compile every kernel with the same settings."""
 
+import contextlib
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -16,7 +17,12 @@ _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdi
 
 def _cached(function: Callable[..., Any], parallel: Any) -> Any:
     function.__qualname__ += f"_{_DIGEST}"
-    return numba.njit(cache=True, nogil=True, error_model="numpy", parallel=parallel)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", parallel=parallel)(function)
+    # From a read-only install Numba caches in the user's folder. If it cannot write there either, it raises,
+    # and the kernel is compiled in every run.
+    with contextlib.suppress(RuntimeError):
+        compiled.enable_caching()
+    return compiled
 
 
 def kernel(function: Callable[..., Any]) -> Any:

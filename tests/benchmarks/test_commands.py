@@ -72,6 +72,31 @@ def test_a_declined_trial_is_recorded_and_the_rest_still_run(tmp_path, capsys):
     assert sorted(record.status for record in load_records(tmp_path / "records"))[:2] == ["failed", "ok"]
 
 
+def test_a_missing_peer_is_skipped_with_its_install_command(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setitem(sys.modules, "pybhatlib", None)
+    assert run_sweep("--estimators r-mnp pybhatlib --n 100", tmp_path) == 0
+    printed = capsys.readouterr().out
+    assert "skipped: R's package MNP is not installed. Run: apt-get install r-cran-mnp" in printed
+    assert "skipped: pybhatlib is not installed. Run: pip install pybhatlib" in printed
+
+
+def test_the_threads_flag_governs_the_trial_and_is_recorded(tmp_path):
+    assert run_sweep("--estimators cvi:steps=2 --n 100 --threads 1", tmp_path) == 0
+    assert load_records(tmp_path / "records")[0].provenance.threads == {"numba": 1, "torch": 1}
+
+
+@pytest.mark.parametrize("command", ["sweep", "report", "speed.__main__"])
+def test_help_loads_no_numerical_library(command):
+    program = f"""
+import contextlib, sys, benchmarks.{command} as command
+with contextlib.suppress(SystemExit):
+    command.main(["--help"])
+assert "numpy" not in sys.modules
+"""
+    assert "usage:" in subprocess.check_output([sys.executable, "-c", program], text=True)
+
+
 def test_a_second_sweep_with_another_budget_neither_replaces_nor_joins_the_first(tmp_path):
     for seconds in (50, 60):
         run_sweep(f"--estimators lmn:steps=5 --n 100 --max-seconds {seconds}", tmp_path)
@@ -87,6 +112,7 @@ def test_a_second_sweep_with_another_budget_neither_replaces_nor_joins_the_first
         ("--estimators lmn:factors", "'factors' has no value"),
         ("--estimators lmn:factors=two", "factors must be a whole number"),
         ("--estimators cvi:device=abacus", "device 'abacus' is not available"),
+        ("--threads 9999", "threads is 9999, but only"),
         ("--d 1", "d must be at least 2"),
         ("--n many", "'many' is not a positive whole number"),
         ("--n 1e15", "not enough memory"),

@@ -7,7 +7,8 @@ import pytest
 from scipy import optimize, special
 
 from datagen import Parameters, simulate
-from estimators import Estimator, Fit, Monitor, available, choice_probabilities, create
+from estimators import Estimator, Fit, Monitor, choice_probabilities, create
+from estimators.registry import OURS
 
 BRIEF = {
     "cvi": {"steps": 200, "batch_size": 100},
@@ -21,7 +22,7 @@ ENDLESS = {name: {"steps": 10**9} for name in BRIEF} | {
     "msm": {"passes": 10**9},
 }
 KINDS = dict.fromkeys(BRIEF, "asymptotic") | {"gibbs": "posterior", "lmn": "variational posterior"}
-every_estimator = pytest.mark.parametrize("name", available())
+every_estimator = pytest.mark.parametrize("name", OURS)
 
 
 @every_estimator

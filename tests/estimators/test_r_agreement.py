@@ -1,15 +1,12 @@
 """Agreement with long chains of bayesm 3.1-5 (rmnpGibbs) and MNP 3.1-3, with every draw rescaled to trace J.
 
-To agree is to lie within one posterior SD of the interval between the two samplers' means. The detergent
-panel ships with R's MNP package; docs/estimators.md says how to point MNPBENCH_DETERGENT at it.
+To agree is to lie within one posterior SD of the interval between the two samplers' means.
 """
-
-import os
 
 import numpy as np
 import pytest
 
-from datagen import load_dataset, read_choices
+from datagen import load_dataset
 from estimators import create
 
 # In the order of Fit.summary: bayesm's mean, MNP's mean, and the smaller of their SDs.
@@ -51,22 +48,12 @@ DETERGENT = {
 }
 
 
-def detergent():
-    if "MNPBENCH_DETERGENT" not in os.environ:
-        pytest.skip("set MNPBENCH_DETERGENT to the path of the detergent panel")
-    return read_choices(os.environ["MNPBENCH_DETERGENT"])
-
-
-@pytest.mark.parametrize(
-    ("load", "reference"),
-    [(lambda: load_dataset("yogurt"), YOGURT), (detergent, DETERGENT)],
-    ids=["yogurt", "detergent"],
-)
+@pytest.mark.parametrize(("panel", "reference"), [("yogurt", YOGURT), ("detergent", DETERGENT)])
 @pytest.mark.parametrize(
     ("name", "options"), [("gibbs", {"iterations": 100_000}), ("msm", {})], ids=["gibbs", "msm"]
 )
-def test_the_estimate_agrees_with_the_r_chains(load, reference, name, options):
-    summary = create(name, **options).fit(load()).summary()
+def test_the_estimate_agrees_with_the_r_chains(panel, reference, name, options):
+    summary = create(name, **options).fit(load_dataset(panel)).summary()
     assert list(summary.index) == list(reference)
     bayesm, mnp, sd = np.array(list(reference.values())).T
     outside = np.maximum(

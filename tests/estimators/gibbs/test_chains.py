@@ -3,7 +3,7 @@ import pytest
 
 from datagen import simulate
 from estimators import create
-from estimators.gibbs.trace import Trace
+from estimators.trace import Trace
 
 
 def test_by_default_it_runs_until_its_diagnostics_pass():

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from arviz_stats.base import array_stats
 
+MOST_RHAT, LEAST_ESS = 1.01, 400
 _CAPACITY = 8000  # draws a chain; when it is full, every other draw is dropped
 _FEWEST_TO_DIAGNOSE = 8
 
@@ -15,12 +16,28 @@ class Diagnostics(NamedTuple):
     rhat: float
     ess: float
 
+    @property
+    def passed(self) -> bool:
+        return self.rhat <= MOST_RHAT and self.ess >= LEAST_ESS
+
+    def __str__(self) -> str:
+        verdict = "passed" if self.passed else f"failed (they need R-hat <= {MOST_RHAT}, ESS >= {LEAST_ESS})"
+        return f"diagnostics {verdict}: R-hat {self.rhat:.3f}, ESS {self.ess:.0f}"
+
 
 class Trace:
     def __init__(self, chains: int, parameters: int) -> None:
         self.iterations = 0
         self._draws = np.empty((chains, _CAPACITY, parameters))
         self._stored, self._stride = 0, 1
+
+    @classmethod
+    def of(cls, draws: np.ndarray) -> "Trace":
+        """From whole chains, of shape (chains, iterations, parameters)."""
+        trace = cls(len(draws), draws.shape[2])
+        for start in range(0, draws.shape[1], _CAPACITY // 2):
+            trace.extend(draws[:, start : start + _CAPACITY // 2])
+        return trace
 
     def extend(self, draws: np.ndarray) -> None:
         """Add the next draws, of shape (chains, count, parameters), for a count up to half the capacity."""

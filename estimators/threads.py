@@ -1,0 +1,45 @@
+"""One thread count for Numba, torch and BLAS."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import numba
+from threadpoolctl import threadpool_limits
+
+from datagen.checks import whole_number
+
+
+def most_threads() -> int:
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
+def checked_threads(count: int | None) -> int:
+    """`count`, or by default all that there are."""
+    if count is not None and whole_number("threads", count, 1) > most_threads():
+        raise ValueError(
+            f"threads is {count}, but only {most_threads()} can run here. Use that many or fewer."
+        )
+    return count or most_threads()
+
+
+@contextmanager
+def use_threads(count: int | None) -> Iterator[None]:
+    """It governs the libraries that are loaded, so enter it after the estimators' `warm_up`.
+
+    The pools take turns. Where an estimator calls BLAS between or inside its threaded work, it holds BLAS to
+    one thread itself.
+    """
+    count = checked_threads(count)
+    with ExitStack() as restore:
+        for library in filter(None, (numba, sys.modules.get("torch"))):
+            restore.callback(library.set_num_threads, library.get_num_threads())
+            library.set_num_threads(count)
+        restore.enter_context(threadpool_limits(count, "blas"))
+        yield
+
+
+def thread_variables() -> dict[str, str]:
+    """The environment that passes the present count on to a child process."""
+    names = ("NUMBA", "OMP", "OPENBLAS", "MKL")
+    return {f"{name}_NUM_THREADS": str(numba.get_num_threads()) for name in names}

@@ -1,0 +1,84 @@
+"""Compiling for other CPUs, from a read-only install, and only once."""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parents[3]
+KERNELS = """
+import numpy as np
+from datagen import simulate
+from estimators import choice_probabilities
+from estimators.design import build_design
+from estimators.kernels.latent import latent_sweep, start_latent
+from estimators.scores import open_scorer
+
+(data, truth), rng = simulate(5, 200), np.random.default_rng(0)
+design = build_design(data)
+latent = start_latent(design, rng)
+sums = latent_sweep(design, latent, np.arange(4), truth.coef.copy(), np.linalg.inv(truth.cov), 3)
+with open_scorer(design, rng) as scorer:
+    moments = scorer.moments(truth, 4, 2, True)
+parts = latent.utilities, *sums, *moments, choice_probabilities(truth, data, log=True)
+print(*np.concatenate([part.ravel() for part in parts]))
+"""
+
+
+def run(program, cwd=ROOT, **environment):
+    return subprocess.check_output(
+        [sys.executable, "-c", program], cwd=cwd, env=os.environ | environment, text=True
+    )
+
+
+@pytest.fixture(scope="module")
+def native():
+    """From the kernels as compiled for this CPU, which the other tests hold to independent references."""
+    return np.array(run(KERNELS).split(), float)
+
+
+def has_avx2():
+    return platform.machine() == "x86_64" and np._core._multiarray_umath.__cpu_features__["AVX2"]
+
+
+@pytest.mark.skipif(not has_avx2(), reason="this CPU cannot run AVX2 code")
+def test_kernels_compiled_for_avx2_give_the_same_results(native, tmp_path):
+    results = run(KERNELS, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(tmp_path))
+    np.testing.assert_allclose(np.array(results.split(), float), native, rtol=2e-4, atol=2e-4)
+
+
+def test_kernels_compiled_for_a_generic_cpu_with_nowhere_to_cache_give_the_same_results(native, tmp_path):
+    """Permissions do not bind root, so a file stands wherever a cache folder would be made."""
+    for package in ("datagen", "estimators"):
+        shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
+    for module in tmp_path.rglob("__init__.py"):
+        (module.parent / "__pycache__").touch()
+    nowhere = dict.fromkeys(
+        ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "datagen" / "__pycache__")
+    )
+    results = run(KERNELS, tmp_path, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", **nowhere)
+    np.testing.assert_allclose(np.array(results.split(), float), native, rtol=2e-4, atol=2e-4)
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_second_run_compiles_nothing():
+    program = """
+from numba.core import event
+from benchmarks.entrants import parse_entrant
+from benchmarks.problems import Simulated
+from benchmarks.trial import reference_records, run_trial
+
+case = Simulated(4, 300).load()
+with event.install_recorder("numba:compile") as recorder:
+    for entrant in ("gibbs:iterations=20", "lmn:steps=5,subsample=0.5", "msm:draws=2"):
+        assert run_trial(parse_entrant(entrant), case).status == "ok"
+    reference_records(case)
+print({found.data["dispatcher"].py_func.__name__ for _, found in recorder.buffer})
+"""
+    run(program)
+    assert run(program).strip() == "set()"
