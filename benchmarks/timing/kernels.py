@@ -5,7 +5,7 @@ import timeit
 import numba
 import numpy as np
 
-from benchmarks.scalar_sweep import scalar_sweep
+from benchmarks.speed.scalar_sweep import scalar_sweep
 from datagen import simulate
 from estimators import choice_probabilities
 from estimators.design import build_design

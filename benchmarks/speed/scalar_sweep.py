@@ -2,11 +2,12 @@
 
 import math
 
-import numba
 import numpy as np
 
+from estimators.kernels.jit import kernel
 
-@numba.njit(cache=True)
+
+@kernel
 def _draw_above(bound: float, rng: np.random.Generator) -> float:
     """By rejection, as R's samplers do: from the normal itself, or in the tail from Robert's exponential."""
     if bound < 0.45:
@@ -21,7 +22,7 @@ def _draw_above(bound: float, rng: np.random.Generator) -> float:
             return x
 
 
-@numba.njit(cache=True)
+@kernel
 def scalar_sweep(
     utilities: np.ndarray,
     means: np.ndarray,

@@ -1,0 +1,1 @@
+"""Our speed beside the peers' and beside the machine's limits. Run it as `python -m benchmarks.speed`."""

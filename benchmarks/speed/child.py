@@ -1,0 +1,25 @@
+"""A call in a fresh process, for what one process cannot measure twice: memory, compilation, CPU targets."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from typing import Any
+
+_PROGRAM = """
+import json, pkgutil, sys
+print(json.dumps(pkgutil.resolve_name(sys.argv[1])(*json.loads(sys.argv[2]))))
+"""
+
+
+def in_child(function: Callable[..., Any], *arguments: Any, **environment: str) -> Any:
+    """The arguments and the result pass as JSON."""
+    command = [
+        sys.executable,
+        "-c",
+        _PROGRAM,
+        f"{function.__module__}:{function.__name__}",
+        json.dumps(arguments),
+    ]
+    return json.loads(subprocess.check_output(command, env=os.environ | environment))

@@ -1,0 +1,106 @@
+"""How the time of a pass, and memory, grow with n and with d."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.speed.child import in_child
+from benchmarks.speed.table import Sample, Table
+from benchmarks.speed.workloads import cvi_trainer, seconds
+from datagen import ChoiceData, Parameters, simulate
+from datagen.parameters import independent_cov
+from estimators import create
+from estimators.design import build_design
+from estimators.registry import OURS
+from estimators.scores import open_scorer
+
+_DRAWS_A_RUN = 4e7  # utility draws behind one timing of gibbs or lmn
+
+
+def pass_seconds(name: str, data: ChoiceData) -> float:
+    """An iteration of one chain for gibbs, a step for lmn, a pass for msm, and an epoch for the others.
+
+    It is the median time between the estimator's own reports of progress, and so leaves out its set-up.
+    """
+    work = data.n * (data.d - 1)
+    if name == "cvi":  # it reports only when it validates
+        trainer = cvi_trainer(data)
+        return seconds(trainer.step, 15) * data.n / trainer.batches.size
+    if name == "cvi-debiased":
+        return _between_reports(name, data, 3, steps=10**9) / 5 * data.n / 1000
+    if name == "msm":
+        return _msm_pass(data)
+    if name == "lmn":
+        return _between_reports(name, data, int(np.clip(_DRAWS_A_RUN / 5 / work, 3, 60)), steps=10**9) / 5
+    iterations = int(np.clip(2e7 / work, 1, 500))  # as in gibbs's own rounds
+    return _between_reports(name, data, 4, iterations=10**9, chains=1) / iterations
+
+
+class _EnoughError(Exception):
+    """Ends a fit once it has been timed."""
+
+
+def _between_reports(name: str, data: ChoiceData, reports: int, **options: Any) -> float:
+    times = []
+
+    def note(share: float) -> None:
+        times.append(time.perf_counter())
+        if len(times) > reports:
+            raise _EnoughError
+
+    with contextlib.suppress(_EnoughError):
+        create(name, **options).fit(data, progress=note)
+    return float(np.median(np.diff(times)))
+
+
+def _msm_pass(data: ChoiceData) -> float:
+    start = Parameters(np.zeros(data.p), independent_cov(data.d))
+    with open_scorer(build_design(data), np.random.default_rng(0)) as scorer:
+        return seconds(lambda: scorer.moments(start, len(scorer.design.roles), 3, False), 2)
+
+
+def time_and_memory(name: str, n: int, seed: int) -> list[float]:
+    """For a fresh process: a pass's seconds, and the peak of its memory in bytes."""
+    return [pass_seconds(name, simulate(10, n, seed)[0]), _peak_bytes()]
+
+
+def _peak_bytes() -> int:
+    import resource
+
+    status = Path("/proc/self/status")
+    if status.exists():  # Linux's getrusage would count the parent's peak too
+        return 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def _in_rows(seed: int) -> Iterator[Sample]:
+    for name in OURS:
+        small, large = (in_child(time_and_memory, name, n, seed) for n in (100_000, 1_000_000))
+        times = {
+            "ms, n = 1e5": 1000 * small[0],
+            "ms, n = 1e6": 1000 * large[0],
+            "Growth of time": large[0] / small[0],
+        }
+        sizes = {
+            "MB, n = 1e5": small[1] / 1e6,
+            "MB, n = 1e6": large[1] / 1e6,
+            "Growth of memory": large[1] / small[1],
+        }
+        yield Sample(f"`{name}`", times | sizes)
+
+
+def _in_alternatives(seed: int) -> Iterator[Sample]:
+    problems = {d: simulate(d, 20_000, seed)[0] for d in (3, 10, 20, 50)}
+    for name in OURS:
+        times = {f"ms, d = {d}": 1000 * pass_seconds(name, data) for d, data in problems.items()}
+        yield Sample(
+            f"`{name}`",
+            times | {"Power of d, 10 to 50": np.log(times["ms, d = 50"] / times["ms, d = 10"]) / np.log(5)},
+        )
+
+
+TABLES = (Table("rows", "Estimator", [_in_rows]), Table("alternatives", "Estimator", [_in_alternatives]))

@@ -1,0 +1,101 @@
+"""The kernels against this machine's limits and on other CPU targets, and the time to start."""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from benchmarks.speed.child import in_child
+from benchmarks.speed.growth import pass_seconds
+from benchmarks.speed.table import Sample, Table
+from benchmarks.speed.workloads import seconds, sweeper
+from datagen import simulate
+from estimators import choice_probabilities
+from estimators.design import build_design
+from estimators.kernels.jit import kernel
+from estimators.kernels.lanes import LANES, broadcast, load, polynomial, total
+from estimators.kernels.memory import aligned_zeros
+from estimators.threads import use_threads
+
+_POLYNOMIAL_STEPS = 32  # the degrees of the four polynomials behind one truncated normal draw
+_FIRST_FIT = "import datagen, estimators; estimators.create('msm').fit(datagen.load_dataset('yogurt'))"
+
+
+@kernel
+def _multiply_add(x: float, coefficients: np.ndarray) -> float:
+    return total(polynomial(broadcast(x), coefficients))
+
+
+@kernel
+def _read(rows: np.ndarray) -> float:
+    sums = broadcast(0.0)
+    for row in range(len(rows)):
+        sums += load(rows, row)
+    return total(sums)
+
+
+def _limits(seed: int) -> Iterator[Sample]:
+    coefficients, rows = np.ones(2_000_000, np.float32), aligned_zeros((2_000_000, LANES))
+    rows += 1
+    with use_threads(1):
+        each_operation = seconds(partial(_multiply_add, 0.5, coefficients), 20) / (len(coefficients) * LANES)
+        each_byte = seconds(partial(_read, rows)) / rows.nbytes
+        for d in (3, 10, 20):
+            design, size = build_design(simulate(d, 1000)[0]), d - 1
+            columns = len(design.scale)
+            operations = _POLYNOMIAL_STEPS + size - 1 + len(design.terms) / size + d / 2 + columns
+            # The utilities and the generators' states are read and written; the rest is read.
+            traffic = (4 * columns + 8 * size + d + 32) / size
+            small, large = (seconds(sweeper(d, n), 3 + 10**6 // n) / (n * size) for n in (5000, 1_000_000))
+            costs = {
+                "Measured, n = 5000": small,
+                "Measured, n = 1e6": large,
+                "Multiply-adds at peak": operations * each_operation,
+                "Memory at peak": traffic * each_byte,
+            }
+            yield Sample(str(d), {name: 1e9 * cost for name, cost in costs.items()})
+
+
+def kernel_times() -> dict[str, float]:
+    data, truth = simulate(10, 20_000)
+    return {
+        "Latent sweep, ns a draw": 1e9 * seconds(sweeper(10, 20_000), 50) / (9 * data.n),
+        "GHK, µs a probability": 1e6
+        * seconds(partial(choice_probabilities, truth, data.take(slice(200))))
+        / 2000,
+        "EP, ns a score": 1e9 * pass_seconds("msm", data) / (4 * data.n),
+    }
+
+
+def _targets(seed: int) -> Iterator[Sample]:
+    yield Sample("this CPU", in_child(kernel_times, NUMBA_NUM_THREADS="1"))
+    names = {"haswell": "`haswell` (AVX2)"} if platform.machine() == "x86_64" else {}
+    for name, row in (names | {"generic": "`generic`"}).items():
+        yield Sample(
+            row, in_child(kernel_times, NUMBA_NUM_THREADS="1", NUMBA_CPU_NAME=name, NUMBA_CPU_FEATURES="")
+        )
+
+
+def _start(seed: int) -> Iterator[Sample]:
+    with tempfile.TemporaryDirectory() as cache:
+        for row, arguments in (
+            ("`python -m benchmarks.sweep --help`", ["-m", "benchmarks.sweep", "--help"]),
+            ("a first `msm` fit of yogurt, with imports and compilation", ["-c", _FIRST_FIT]),
+            ("the same command again", ["-c", _FIRST_FIT]),
+        ):
+            start, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
+            subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, check=True)
+            yield Sample(row, {"Seconds": time.perf_counter() - start})
+
+
+TABLES = (
+    Table("limits", "d", [_limits]),
+    Table("targets", "Compiled for", [_targets]),
+    Table("start", "Command", [_start]),
+)

@@ -1,0 +1,152 @@
+"""How many times faster we are than the peers and the yardsticks, on one thread and on all."""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from benchmarks.metrics import parameter_errors
+from benchmarks.speed.growth import pass_seconds
+from benchmarks.speed.table import Sample, Table
+from benchmarks.speed.workloads import cvi_trainer, seconds, seconds_to_near_floor, sweeper
+from datagen import ChoiceData, Parameters, load_dataset, simulate
+from estimators import Fit, create
+from estimators.probabilities import log_likelihoods
+from estimators.registry import PEERS
+from estimators.threads import most_threads, use_threads
+
+_R_SAMPLERS = ("r-mnp", "r-bayesm")
+_ESS_ITERATIONS = 20_000  # the same for every sampler, so that all share the bias of a short chain's ESS
+_GIBBS_PATIENCE = 32  # times msm's time
+
+
+def _on_threads(work: Callable[[], Any]) -> list[Any]:
+    results = []
+    for count in (1, None):
+        with use_threads(count):
+            results.append(work())
+    return results
+
+
+def _fit(name: str, data: ChoiceData, seed: int, **options: Any) -> Fit:
+    return create(name, seed=seed, **options).fit(data)
+
+
+def _ratio(row: str, theirs: float, ours: list[float], bound: bool = False) -> Sample:
+    one, every = ours
+    costs = {"Theirs": theirs, "Ours, 1 thread": one, "Ours, all": every}
+    return Sample(row, costs | {"Ratio, 1 thread": theirs / one, "Ratio, all": theirs / every}, bound)
+
+
+def _require_peers(seed: int) -> list[Sample]:
+    for name in PEERS:
+        create(name).warm_up()
+    return []
+
+
+def _gibbs_iteration(seed: int) -> Iterator[Sample]:
+    for d, theirs, ours in ((10, 40, 2000), (20, 8, 1000)):
+        data = simulate(d, 20_000, seed)[0]
+        peer = min(_fit(name, data, seed, iterations=theirs).seconds for name in _R_SAMPLERS)
+        fits = _on_threads(partial(_fit, "gibbs", data, seed, iterations=ours, chains=1))
+        row = f"`gibbs` against the faster R sampler, d = {d}: ms an iteration"
+        yield _ratio(row, 1000 * peer / theirs, [1000 * fit.seconds / ours for fit in fits])
+
+
+def _gibbs_ess(seed: int) -> Iterator[Sample]:
+    data = load_dataset("detergent")
+
+    def cost(name: str) -> float:
+        fit = _fit(name, data, seed, iterations=_ESS_ITERATIONS, chains=1)
+        return fit.seconds / fit.diagnostics["ess"]
+
+    row = "`gibbs` against the better R sampler, detergent: s for one ESS"
+    yield _ratio(row, min(map(cost, _R_SAMPLERS)), _on_threads(partial(cost, "gibbs")))
+
+
+def _msm_fit(seed: int) -> Iterator[Sample]:
+    data, truth = simulate(5, 5000, seed)
+    peer, fits = _fit("pybhatlib", data, seed, method="me"), _on_threads(partial(_fit, "msm", data, seed))
+    yield _ratio("`msm` against pybhatlib: s a fit", peer.seconds, [fit.seconds for fit in fits])
+    theirs, *ours = (parameter_errors(fit.parameters, truth)["rmse"] for fit in (peer, *fits))
+    yield _ratio("the same fits: RMSE", theirs, ours)
+
+
+def _million_rows(seed: int) -> Iterator[Sample]:
+    data, truth = simulate(10, 1_000_000, seed)
+    fits = {"msm": _on_threads(partial(_fit, "msm", data, seed))}
+    ours = [seconds_to_near_floor(fit, truth, data.n) for fit in fits["msm"]]
+    if np.isfinite(ours).all():
+        chain = _fit("gibbs", data, seed, chains=1, iterations=10**9, max_seconds=_GIBBS_PATIENCE * ours[1])
+        theirs = seconds_to_near_floor(chain, truth, data.n)
+        row = "`msm` against `gibbs` on all threads: s to 1.5 times the floor"
+        yield _ratio(row, min(theirs, chain.seconds), ours, bound=bool(theirs > chain.seconds))
+    else:
+        yield Sample("`msm` ended above 1.5 times the floor: seed", {"Ours, all": seed})
+    fits["gibbs"] = _on_threads(partial(_fit, "gibbs", data, seed, iterations=200, chains=1))
+    for name, (one, every) in fits.items():
+        costs = {"Ours, 1 thread": one.seconds, "Ours, all": every.seconds}
+        row = f"`{name}` on {most_threads()} threads against one: s"
+        yield Sample(row, costs | {"Ratio, all": one.seconds / every.seconds})
+
+
+def _cvi_step(seed: int) -> Iterator[Sample]:
+    import torch
+
+    from benchmarks.speed.plain_cvi import plain_step
+
+    ours, theirs = (cvi_trainer(simulate(10, 20_000, seed)[0]) for _ in range(2))
+    optimiser = torch.optim.Adam([*theirs.encoder.parameters(), *theirs.model.parameters()])
+    plain = partial(plain_step, theirs, optimiser)
+    times = 1000 * np.array(_on_threads(lambda: [seconds(step, 60) for step in (plain, ours.step)]))
+    yield _ratio(
+        "`cvi` against plain torch at its best thread count: ms a step", times[:, 0].min(), list(times[:, 1])
+    )
+
+
+def scipy_probabilities(truth: Parameters, data: ChoiceData, rng: np.random.Generator) -> np.ndarray:
+    """Of each row's own choice, with a tolerance of 1e-4."""
+    cov, identity, results = np.pad(truth.cov, (1, 0)), np.eye(data.d), []
+    for means, choice in zip(data.mean_utilities(truth.coef), data.choices, strict=True):
+        margins = identity[choice] - np.delete(identity, choice, axis=0)
+        results.append(
+            stats.multivariate_normal.cdf(
+                margins @ means, cov=margins @ cov @ margins.T, abseps=1e-4, rng=rng
+            )
+        )
+    return np.array(results)
+
+
+def _ghk(seed: int) -> Iterator[Sample]:
+    data, truth = simulate(10, 128, seed)
+    exact, start = np.exp(log_likelihoods(truth, data, 2**18)), time.perf_counter()
+    theirs = np.linalg.norm(scipy_probabilities(truth, data, np.random.default_rng(seed)) - exact)
+    peer, points = time.perf_counter() - start, 64
+    while np.linalg.norm(np.exp(log_likelihoods(truth, data, points)) - exact) > theirs:
+        points *= 2
+    ours = _on_threads(partial(seconds, partial(log_likelihoods, truth, data, points)))
+    row = "GHK against SciPy, at an equal or smaller error: ms a probability"
+    yield _ratio(row, 1000 * peer / data.n, [1000 * each / data.n for each in ours])
+
+
+def _lmn_step(seed: int) -> Iterator[Sample]:
+    for d, n in ((3, 5000), (10, 20_000), (10, 100_000), (20, 100_000)):
+        data, sweep = simulate(d, n, seed)[0], sweeper(d, n, sweeps=10, share=0.1 if d >= 10 else 1)
+
+        def overhead(data: ChoiceData = data, sweep: Callable[[], object] = sweep) -> float:
+            return pass_seconds("lmn", data) / seconds(sweep, 100)
+
+        yield Sample(f"{d}, {n:,}", dict(zip(("1 thread", "All"), _on_threads(overhead), strict=True)))
+
+
+TABLES = (
+    Table(
+        "ratios",
+        "Measure",
+        [_require_peers, _gibbs_iteration, _gibbs_ess, _msm_fit, _million_rows, _cvi_step, _ghk],
+    ),
+    Table("lmn", "d, n", [_lmn_step]),
+)

@@ -1,0 +1,63 @@
+"""The pieces of our own work that the speed tables and the asv suites both time."""
+
+import timeit
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from benchmarks.floor import floor_errors
+from benchmarks.metrics import parameter_errors
+from datagen import ChoiceData, Parameters, simulate
+from estimators import Fit
+from estimators.design import build_design
+from estimators.kernels.latent import latent_sweep, start_latent
+
+if TYPE_CHECKING:
+    from estimators.cvi.trainer import Trainer
+
+NEAR_FLOOR = 1.5
+
+
+def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The median time of `work`, after one call that is not timed."""
+    work()
+    return float(np.median(timeit.repeat(work, number=1, repeat=repeats)))
+
+
+def sweeper(d: int, n: int, sweeps: int = 1, share: float = 1.0) -> Callable[[], object]:
+    """A call of the latent sweep, at the truth, on a fresh random `share` of the blocks."""
+    (data, truth), rng = simulate(d, n), np.random.default_rng(0)
+    design, coef, precision = build_design(data), truth.coef.copy(), np.linalg.inv(truth.cov)
+    latent, blocks = start_latent(design, rng), len(design.roles)
+    samples = [np.sort(rng.permutation(blocks)[: int(np.ceil(share * blocks))]) for _ in range(32)]
+
+    def sweep() -> object:
+        samples.append(samples.pop(0))
+        return latent_sweep(design, latent, samples[0], coef, precision, sweeps)
+
+    return sweep
+
+
+def cvi_trainer(data: ChoiceData) -> "Trainer":
+    """With the default options, and past the steps that train the encoder alone."""
+    import torch
+
+    from estimators.cvi.estimator import CVI
+    from estimators.cvi.trainer import Trainer
+
+    rng = np.random.default_rng(0)
+    trainer = Trainer(CVI(), data, build_design(data), np.arange(data.n), torch.device("cpu"), rng)
+    trainer.steps = trainer.encoder_steps
+    return trainer
+
+
+def seconds_to_near_floor(fit: Fit, truth: Parameters, n: int) -> float:
+    """The first checkpoint from which the RMSE stays within 1.5 times the floor, or else infinity."""
+    goal, reached = NEAR_FLOOR * np.sqrt(np.mean(floor_errors(len(truth.cov) + 1, n, "factor") ** 2)), np.inf
+    path = [*((point.seconds, point.parameters) for point in fit.checkpoints), (fit.seconds, fit.parameters)]
+    for time, parameters in reversed(path):
+        if parameter_errors(parameters, truth)["rmse"] > goal:
+            break
+        reached = time
+    return reached
