@@ -9,6 +9,10 @@ from typing import Any
 import numpy as np
 
 
+class DataWarning(UserWarning):
+    """Something about the data, or about how they were read, that the user should know."""
+
+
 class NotInstalledError(ValueError):
     """An optional package is missing. The message has the command that installs it."""
 

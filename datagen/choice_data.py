@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from datagen.checks import float_array, require_distinct
+from datagen.specification import Specification
 
 
 class Slot(NamedTuple):
@@ -31,6 +33,8 @@ class ChoiceData:
     alternatives: tuple[str, ...]
     coef_names: tuple[str, ...]
     households: np.ndarray | None = None  # (n,) codes: rows with the same code come from one household
+    cases: pd.Index | None = None  # the rows' ids, if the table had a case column
+    specification: Specification | None = None  # if the data were read from a table
 
     def __post_init__(self) -> None:
         require_distinct("alternative", self.alternatives)
@@ -113,6 +117,7 @@ class ChoiceData:
             choices=self.choices[rows],
             available=self.available[rows],
             households=None if self.households is None else self.households[rows],
+            cases=None if self.cases is None else self.cases[rows],
         )
 
     def _gather(self, rows: Any) -> np.ndarray:

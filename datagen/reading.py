@@ -1,102 +1,179 @@
-"""Wide tables, with one row a choice and `attribute.alternative` columns, as ChoiceData."""
+"""Tables of choices, wide or long, as ChoiceData. docs/data.md is the manual."""
 
-import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
-from datagen.checks import listing, require_known
-from datagen.choice_data import ChoiceData, Slot, all_available
-from datagen.table import Table, open_table
+from datagen.assembly import assemble
+from datagen.checks import DataWarning, require_distinct, require_known
+from datagen.choice_data import ChoiceData
+from datagen.files.formats import Source, open_table
+from datagen.files.labels import key, tidy
+from datagen.identification import check_model
+from datagen.layout import Layout
+from datagen.long import long_layout
+from datagen.specification import Coefficient, Roles, Specification
+from datagen.variables import Variable, read_attribute, read_households, read_trait, refuse_person_level
+from datagen.wide import wide_layout, wide_layout_to_predict
 
 
 def read_choices(
-    source: str | os.PathLike[str] | pd.DataFrame,
+    source: Source,
     choice: str = "choice",
     *,
+    case: str | Sequence[str] | None = None,
+    alternative: str | None = None,
     generic: Sequence[str] | None = None,
     specific: Sequence[str] = (),
     individual: Sequence[str] = (),
+    categorical: Sequence[str] = (),
+    available: str | None = None,
     base: str | None = None,
+    without: Sequence[str] = (),
     household: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> ChoiceData:
-    """Read a wide CSV file or DataFrame, whose column `choice` holds the label of the chosen alternative.
+    """Read a CSV, TSV, Excel, Parquet or Stata file, or a DataFrame; a long one if `alternative` is given.
 
     The coefficients are, in order: an intercept for each alternative but the base; one for each `generic`
-    attribute (by default, every attribute not named in `specific`); one for each alternative and `specific`
+    attribute (by default, every attribute not named elsewhere); one for each alternative and `specific`
     attribute; one for each alternative but the base and `individual` column. The alternatives keep the order
-    of the columns, except that `base` moves to the front. Other columns are ignored.
+    of the columns (wide) or of first appearance (long), except that `base` moves to the front.
     """
-    table = open_table(source)
-    chosen = table.labels(choice)
+    roles = Roles(tidy(choice), tuple(_names(case)), alternative, available, household)
+    if alternative is not None and not roles.case:
+        raise ValueError(
+            "The long layout needs `case` as well as `alternative`. Name the column of case ids."
+        )
     specific, individual = _names(specific), _names(individual)
-    covariates = [name for name in table.frame.columns if name not in (choice, household, *individual)]
-    attributes, alternatives = _layout(table, covariates, chosen)
-    generic = [name for name in attributes if name not in specific] if generic is None else _names(generic)
-    for attribute in (*generic, *specific):
-        require_known("attribute", attribute, attributes)
-    _require_labels_match(table, chosen, alternatives)
-    if base is not None:
-        require_known("base alternative", str(base), alternatives)
-        alternatives.sort(key=lambda label: label != str(base))
+    table = open_table(source, [roles.choice], sheet=sheet, encoding=encoding, decimal=decimal)
+    layout = wide_layout(table, roles, individual) if alternative is None else long_layout(table, roles)
+    layout.require_offered()
+    dropped = {layout.index(label) for label in _names(without)}
+    order = [j for j in range(len(layout.alternatives)) if j not in dropped]
+    if base is not None and (first := layout.index(base, "base alternative")) in dropped:
+        raise ValueError(f"{base!r} is both the base and left out. Choose another base.")
+    layout = layout.keeping(order if base is None else sorted(order, key=lambda j: j != first))
+    layout.require_all_chosen()
 
-    # Each coefficient maps its alternatives to the columns that it multiplies; None is a column of ones.
-    everyone = list(enumerate(alternatives))
-    model: list[tuple[str, dict[int, str | None]]] = []
-    model += [(f"intercept.{label}", {j: None}) for j, label in everyone[1:]]
-    model += [(name, {j: f"{name}.{label}" for j, label in everyone}) for name in generic]
-    model += [(f"{name}.{label}", {j: f"{name}.{label}"}) for name in specific for j, label in everyone]
-    model += [(f"{name}.{label}", {j: name}) for name in individual for j, label in everyone[1:]]
-    used = list(dict.fromkeys(name for _, names in model for name in names.values() if name is not None))
-    for name in used:
-        if name not in table.frame.columns:
-            raise ValueError(f"{table.source} has no column {name!r}. Add it, or leave that covariate out.")
-    return ChoiceData(
-        columns=np.array([table.numbers(name) for name in used]).reshape(len(used), len(chosen)),
-        slots=tuple(
-            Slot(j, coef, None if name is None else used.index(name))
-            for coef, (_, names) in enumerate(model)
-            for j, name in names.items()
-        ),
-        choices=pd.Index(alternatives).get_indexer(chosen).astype(np.int64),
-        available=all_available(len(chosen), len(alternatives)),
-        alternatives=tuple(alternatives),
-        coef_names=tuple(name for name, _ in model),
-        households=None if household is None else pd.factorize(table.labels(household))[0],
+    if generic is None:
+        named = {key(name) for name in (*specific, *individual)}
+        generic = [name for name in layout.attributes() if key(name) not in named]
+    kinds = {"generic": _names(generic), "specific": specific, "individual": individual}
+    variables = _read_variables(layout, roles, kinds, _names(categorical))
+    specification = Specification(
+        roles,
+        tuple(_coefficients(layout, kinds, variables)),
+        {name: variable.levels for name, variable in variables.items() if variable.levels},
+        _unused(layout, roles, variables),
     )
+    data = assemble(
+        layout, specification, variables, None if household is None else read_households(layout, household)
+    )
+    for message in check_model(data, table.source):
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return data
 
 
-def _names(names: Sequence[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
-
-
-def _layout(table: Table, columns: list[str], chosen: np.ndarray) -> tuple[list[str], list[str]]:
-    """The attributes and the alternatives, each in the order of the columns.
-
-    Both may hold dots, so a column is split at the first dot that leaves a chosen label. A column left over
-    that starts with an attribute names an alternative that nobody chose.
-    """
-    labels = set(chosen)
-    splits = {
-        name: [(name[:at], name[at + 1 :]) for at, letter in enumerate(name) if letter == "."]
-        for name in columns
-    }
-    matched = {name: [pair for pair in pairs if pair[1] in labels] for name, pairs in splits.items()}
-    attributes = list(dict.fromkeys(pairs[0][0] for pairs in matched.values() if pairs))
-    found = [matched[name] or [pair for pair in splits[name] if pair[0] in attributes] for name in columns]
-    alternatives = list(dict.fromkeys(pairs[0][1] for pairs in found if pairs))
-    if len(alternatives) < 2:
-        raise ValueError(
-            f"{table.source} needs columns named attribute.alternative, such as {f'price.{chosen[0]}'!r}, "
-            f"for two or more of the chosen labels ({listing(sorted(labels), 6)}). Rename them to match."
+def read_like(
+    source: Source, specification: Specification, alternatives: Sequence[str], **options: str | None
+) -> ChoiceData:
+    """New data for a fitted model. They need no choices, and may lack some of its alternatives."""
+    roles, coefficients = specification.roles, specification.coefficients
+    kinds = {c.variable: c.kind for c in coefficients if c.kind != "intercept"}
+    table = open_table(source, [*roles.case, *kinds, roles.choice], **options)
+    if roles.alternative is None:
+        layout = wide_layout_to_predict(table, specification, alternatives)
+    else:
+        layout = long_layout(table, roles, alternatives)
+    layout.require_offered()
+    variables = {}
+    for name, kind in kinds.items():
+        levels, owners = (
+            specification.levels.get(name, False),
+            {c.alternative for c in coefficients if c.variable == name},
         )
-    return attributes, alternatives
-
-
-def _require_labels_match(table: Table, chosen: np.ndarray, alternatives: list[str]) -> None:
-    for row in np.flatnonzero(pd.Index(alternatives).get_indexer(chosen) < 0)[:1]:
-        raise ValueError(
-            f"{table.place(row)}: the choice {chosen[row]!r} has no columns. "
-            f"Add them, or change it to one of {listing(alternatives)}."
+        needed = [kind == "generic" or label in owners for label in alternatives]
+        variables[name] = (
+            read_trait(layout, name, levels)
+            if kind == "individual"
+            else read_attribute(layout, name, levels, needed)
         )
+    return assemble(layout, specification, variables)
+
+
+def _names(names: str | Sequence[str] | None) -> list[str]:
+    return [
+        tidy(name) for name in ([names] if isinstance(names, str | int) else () if names is None else names)
+    ]
+
+
+def _read_variables(
+    layout: Layout, roles: Roles, kinds: dict[str, list[str]], categorical: list[str]
+) -> dict[str, Variable]:
+    table, everyone = layout.table, [True] * len(layout.alternatives)
+    names = [name for own in kinds.values() for name in own]
+    require_distinct("covariate", names)
+    for name in categorical:
+        if key(name) not in map(key, names):
+            require_known("covariate, given as categorical:", name, names)
+    if key(roles.choice) in map(key, names):
+        raise ValueError(f"{table.source}: {roles.choice!r} is the choice, so it cannot be a covariate too.")
+    variables = {}
+    for kind, own in kinds.items():
+        for name in own:
+            levels = key(name) in map(key, categorical)
+            if kind == "individual":
+                variables[name] = read_trait(layout, name, levels)
+            else:
+                variables[name] = read_attribute(
+                    layout, name, levels, everyone if kind == "generic" else None
+                )
+                if not _varies(variables[name].values, layout):
+                    refuse_person_level(table.source, name)
+            if len(variables[name].levels or "ab") < 2:
+                raise ValueError(f"{table.source}: {name!r} has only one level. Leave it out.")
+    return variables
+
+
+def _varies(values: np.ndarray, layout: Layout) -> bool:
+    chosen = values[layout.choices, np.arange(values.shape[1])]
+    return any(((own != chosen) & offered).any() for own, offered in zip(values, layout.offered, strict=True))
+
+
+def _coefficients(
+    layout: Layout, kinds: dict[str, list[str]], variables: dict[str, Variable]
+) -> Iterator[Coefficient]:
+    """A specific attribute gets no coefficient where it is absent or always zero, like a car's wait."""
+    labels = layout.alternatives
+
+    def covariates(kind: str) -> Iterator[tuple[str, int, str | None]]:
+        for name in kinds[kind]:
+            levels = variables[name].levels
+            yield from (
+                [(name, 0, None)] if levels is None else [(name, *pair) for pair in enumerate(levels)][1:]
+            )
+
+    yield from (Coefficient("intercept", "intercept", None, label) for label in labels[1:])
+    yield from (Coefficient("generic", name, level) for name, _, level in covariates("generic"))
+    for name, position, level in covariates("specific"):
+        for label, values in zip(labels, variables[name].values, strict=True):
+            if (values if level is None else values == position).any():
+                yield Coefficient("specific", name, level, label)
+    for name, _, level in covariates("individual"):
+        yield from (Coefficient("individual", name, level, label) for label in labels[1:])
+
+
+def _unused(layout: Layout, roles: Roles, variables: dict[str, Variable]) -> tuple[str, ...]:
+    table = layout.table
+    named = [
+        name
+        for name in (roles.choice, roles.alternative, roles.available, roles.household, *roles.case)
+        if name
+    ]
+    used = {table.find(name) for name in named}.union(*(variable.columns for variable in variables.values()))
+    used |= {layout.column_of(name, label) for name in named for label in layout.alternatives}
+    return tuple(name for name in table.names if name not in used)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from datagen import ChoiceData
-from datagen.checks import listing
+from datagen.identification import require_identified
 from datagen.parameters import independent_cov
 from estimators.kernels.lanes import LANES
 from estimators.kernels.layout import Design
@@ -40,7 +40,7 @@ def build_design(data: ChoiceData, order: np.ndarray | None = None) -> Design:
     pairs = gram[np.ix_(column, column)] * np.linalg.inv(independent_cov(data.d))[np.ix_(row, row)]
     owner = (coef[:, None] == np.arange(data.p)) * scales[column, None]
     information = owner.T @ pairs @ owner / data.n
-    _require_identified(information, data.coef_names)
+    require_identified(information, data.coef_names)
     return Design(data.n, columns, roles, table, scales, gram, information)
 
 
@@ -85,18 +85,3 @@ def _fill_unavailable(values: dict[int, np.ndarray], available: np.ndarray) -> d
     first = available.argmax(axis=1)
     stand_in = sum(own * (first == j) for j, own in values.items())
     return {j: np.where(available[:, j], values.get(j, 0.0), stand_in) for j in range(available.shape[1])}
-
-
-def _require_identified(information: np.ndarray, names: tuple[str, ...]) -> None:
-    size = np.sqrt(np.diag(information))
-    if not size.all():
-        raise ValueError(
-            f"The covariate of {listing(np.array(names)[size == 0].tolist())} never differs between "
-            "alternatives, so it cancels out. Drop it, or give it a coefficient for each alternative."
-        )
-    values, vectors = np.linalg.eigh(information / np.outer(size, size))
-    if values[0] < 1e-11:
-        involved = np.array(names)[np.abs(vectors[:, 0]) > 1e-3].tolist()
-        raise ValueError(
-            f"The covariates of {listing(involved)} are collinear once differenced. Drop one of them."
-        )

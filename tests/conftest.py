@@ -2,6 +2,7 @@ import os
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -53,3 +54,45 @@ def market():
         return redraw_choices(ChoiceData.from_arrays(X, offered.argmax(axis=1), offered), truth, rng), truth
 
     return make
+
+
+@pytest.fixture(scope="session")
+def trips():
+    """A long table with every kind of covariate, awkward labels, and choice sets that vary."""
+    rng, n, modes = np.random.default_rng(0), 400, ["bus", "NA", "St. Ives ferry", "vélo"]
+    frame = pd.DataFrame(
+        {
+            "trip": np.repeat([f"t{k}" for k in rng.permutation(n)], 4),
+            "person": np.repeat(np.arange(n) // 5, 4),
+            "mode": modes * n,
+            "offered": (rng.random(4 * n) > 0.15) | np.tile([True, False, False, False], n),
+            "cost": rng.uniform(1, 5, 4 * n).round(2),
+            "seat": rng.choice(["hard", "soft"], 4 * n),
+            "time": rng.integers(10, 60, 4 * n),
+            "income": np.repeat(rng.uniform(900, 3000, n).round(1), 4),
+            "region": np.repeat(rng.choice(["south", "north", "east"], n), 4),
+        }
+    )
+    utility = (
+        -0.7 * frame["cost"] - 0.02 * frame["time"] + 0.5 * (frame["seat"] == "soft") + rng.normal(size=4 * n)
+    )
+    best = utility.where(frame["offered"]).groupby(frame["trip"]).idxmax()
+    return frame.assign(chosen=frame.index.isin(best).astype(int))
+
+
+@pytest.fixture(scope="session")
+def trips_model():
+    """The arguments of read_choices for `trips`."""
+    roles = {"choice": "chosen", "case": "trip", "alternative": "mode", "available": "offered"}
+    return roles | {"specific": ["time"], "individual": ["income", "region"], "household": "person"}
+
+
+@pytest.fixture(scope="session")
+def assert_same_data():
+    def check(data, expected):
+        for name in ("alternatives", "coef_names", "slots"):
+            assert getattr(data, name) == getattr(expected, name)
+        for name in ("columns", "choices", "available", "households"):
+            np.testing.assert_array_equal(getattr(data, name), getattr(expected, name), strict=True)
+
+    return check

@@ -62,15 +62,20 @@ def test_numbered_alternatives_match_a_numeric_choice_column():
     ("old", "new", "cause"),
     [
         ("7,4,5", "7,4,", r"sales.csv, line 3: 'price.NA' is empty"),
-        ("7,4,5", "7,4,NaN", r"line 3: 'price.NA' is 'NaN', which is not a finite number"),
+        ("7,4,5", "7,4,NaN", r"line 3: 'price.NA' is missing \('NaN'\), but 'NA' was on offer"),
         ("7,4,5", "7,4,5,5", "line 3 has 10 cells"),
+        ("7,1,2", "7,1,", "line 2: 'price.NA' is empty, but 'NA' was chosen. Fill it in or drop the case"),
+        ("7,4,5", "7,4,5 EUR", "line 3: 'price.NA' is '5 EUR', which is not a finite number"),
+        ("7,4,5", "7,4,inf", "line 3: 'price.NA' is 'inf', which is not a finite number"),
+        (",tea\n", ',"tea\n', "line 3 opens a quote"),
+        (",tea\n", ",NA\n", "'tea' is never chosen"),
         (",tea\n", ",\n", "line 3: 'choice' is empty"),
         (",tea\n", ",coffee\n", "line 3: the choice 'coffee' has no columns"),
-        ("choice", "Choice", "Did you mean 'Choice'"),
+        ("choice", "choise", "Did you mean 'choise'"),
         ("size.NA", "size.tea", "'size.tea' appears 2 times"),
         ("size.NA", "weight", "has no column 'size.NA'"),
-        (".", "_", "needs columns named attribute.alternative"),
-        (",", ";", "comma-separated"),
+        (TABLE[3 : TABLE.index(",income")], "a,b,c,d,e,f", "needs columns named attribute.alternative"),
+        (",", " ", "Separate the columns with"),
         (TABLE, "", "is empty"),
         (TABLE[TABLE.index("\n") :], "", "has no rows"),
     ],
@@ -81,12 +86,6 @@ def test_a_bad_table_gets_one_line_that_names_the_cause(read, old, new, cause):
     assert "\n" not in str(error.value)
 
 
-@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "cp1252"])
-def test_other_encodings_are_refused_and_not_guessed(read, encoding):
-    with pytest.raises(ValueError, match="not UTF-8"):
-        read(TABLE.replace("tea", "thé"), encoding)
-
-
 @pytest.mark.parametrize(
     ("name", "shape"),
     [
@@ -95,6 +94,9 @@ def test_other_encodings_are_refused_and_not_guessed(read, encoding):
         ("cracker", (3292, 4, 6)),
         ("mode", (453, 4, 5)),
         ("fishing", (1182, 4, 11)),
+        ("travelmode", (210, 4, 8)),
+        ("detergent", (2657, 6, 6)),
+        ("pasta-simulated", (1_070_436, 10, 10)),
     ],
 )
 def test_real_data_sets_have_their_published_sizes(name, shape):

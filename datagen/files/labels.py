@@ -1,0 +1,53 @@
+"""Names and labels: how they are tidied and compared, and which words mean yes, no and nothing."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+SEPARATORS = (".", "_", " ", "")  # between an attribute and an alternative, in a column's name
+FLAGS = dict.fromkeys(("1", "true", "t", "yes", "y"), True) | dict.fromkeys(
+    ("0", "false", "f", "no", "n"), False
+)
+MISSING = ("", ".", "-", "na", "n/a", "#n/a", "nan", "null", "none")  # in a column of numbers
+
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
+_WHOLE = re.compile(r"(-?\d+)\.0+")
+
+
+def tidy(text: object) -> str:
+    """Without padding or invisible marks, and with accents composed."""
+    return " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", str(text))).split())
+
+
+def key(text: object) -> str:
+    """What two spellings of a name share: it ignores letter case, and takes 2.0 as 2."""
+    folded = unicodedata.normalize("NFKC", tidy(text)).casefold()
+    return whole[1] if (whole := _WHOLE.fullmatch(folded)) else folded
+
+
+class Names:
+    """Finds a name as it is spelt or, failing that, by its key if no other name shares that."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._exact, self._loose = set(names), dict[str, str | None]()
+        for name in self._exact:
+            self._loose[key(name)] = None if key(name) in self._loose else name
+
+    def find(self, name: object) -> str | None:
+        return tidy(name) if tidy(name) in self._exact else self._loose.get(key(name))
+
+
+def find_header(rows: Sequence[Sequence[str]], anchors: Sequence[str]) -> tuple[int, bool]:
+    """Which of a file's first `rows` has the column names, and whether one of the `anchors` is among them.
+
+    A title or a note above it has few cells, or none that is an anchor.
+    """
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    most, wanted = max(filled), [key(anchor) for anchor in anchors]
+    starts = tuple(anchor + separator for anchor in wanted for separator in SEPARATORS if separator)
+    for index, row in enumerate(rows):
+        if filled[index] >= max(2, most / 2) and any(
+            k in wanted or k.startswith(starts) for k in map(key, row)
+        ):
+            return index, True
+    return next(index for index, count in enumerate(filled) if count and count >= most - 1), False

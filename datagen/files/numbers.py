@@ -1,0 +1,48 @@
+"""Text as numbers, with a decimal point or a decimal comma."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from datagen.files.labels import FLAGS, MISSING
+
+_SPACES = " \u00a0\u202f'’"
+_GROUPERS = {".": f"[,{_SPACES}]", ",": f"[.{_SPACES}]"}
+_FORMS = {
+    mark: rf"^[+-]?((\d+|[1-9]\d{{0,2}}({grouper}\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)(e[+-]?\d+)?$"
+    for mark, grouper in _GROUPERS.items()
+}
+
+
+class Spellings:
+    """The distinct cells of a column of text, and the decimal marks that each could have."""
+
+    def __init__(self, cells: pa.ChunkedArray) -> None:
+        distinct = pc.unique(cells)
+        self._codes = pc.index_in(cells, distinct).to_numpy()
+        plain = pc.replace_substring(pc.utf8_normalize(pc.fill_null(distinct, ""), "NFKC"), "−", "-")
+        self._text = pc.utf8_lower(pc.utf8_trim_whitespace(plain))
+        self._fits = {mark: self._matches(form) for mark, form in _FORMS.items()}
+
+    def shown_marks(self) -> list[str]:
+        """The marks that some cell can only be read with, the commoner first."""
+        counts = {
+            mark: (self._fits[mark] & ~self._fits[other])[self._codes].sum() for mark, other in (".,", ",.")
+        }
+        return sorted((mark for mark in counts if counts[mark]), key=lambda mark: -counts[mark])
+
+    def ambiguous_rows(self, marks: str) -> np.ndarray:
+        """Those that hold one of `marks`, and are different numbers under the two readings, like 1,234."""
+        return np.flatnonzero((self._fits["."] & self._fits[","] & self._matches(f"[{marks}]"))[self._codes])
+
+    def values(self, mark: str) -> np.ndarray:
+        """NaN for a missing cell, and infinity for one that is not a number. Yes and no are 1 and 0."""
+        values, fits = np.full(len(self._text), np.inf), self._fits[mark]
+        digits = pc.replace_substring_regex(self._text.filter(fits), rf"{_GROUPERS[mark]}|^\+", "")
+        values[fits] = pc.cast(pc.replace_substring(digits, ",", "."), pa.float64()).to_numpy()
+        for word, value in (dict.fromkeys(MISSING, np.nan) | FLAGS).items():
+            values[pc.equal(self._text, word).to_numpy(zero_copy_only=False)] = value
+        return values[self._codes]
+
+    def _matches(self, pattern: str) -> np.ndarray:
+        return pc.match_substring_regex(self._text, pattern).to_numpy(zero_copy_only=False)

@@ -1,0 +1,113 @@
+"""Whether the data can pin a model down: collinear covariates, separation, and too little variation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from datagen.checks import listing
+from datagen.choice_data import ChoiceData
+
+_ENTRIES_AT_ONCE = 2_000_000
+_ROWS_A_COEFFICIENT = 5  # with fewer, a table is a specimen, and any covariates are collinear or separate
+_SLACK = 1e-6
+_MOST_ROUNDS, _CUTS_A_ROUND = 30, 2000
+
+
+def require_identified(information: np.ndarray, names: tuple[str, ...], source: str = "") -> None:
+    """`information` is any matrix of the differenced covariates' products."""
+    size, start = np.sqrt(np.diag(information)), f"{source}: the" if source else "The"
+    if not size.all():
+        raise ValueError(
+            f"{start} covariate of {listing(np.array(names)[size == 0].tolist())} never differs between "
+            "alternatives, so it cancels out. Drop it, or give it a coefficient for each alternative."
+        )
+    values, vectors = np.linalg.eigh(information / np.outer(size, size))
+    if values[0] < 1e-11:
+        involved = np.array(names)[np.abs(vectors[:, 0]) > 1e-3].tolist()
+        raise ValueError(
+            f"{start} covariates of {listing(involved)} are collinear once differenced. Drop one of them."
+        )
+
+
+def check_model(data: ChoiceData, source: str) -> Iterator[str]:
+    """Refuse collinear covariates, and yield warnings."""
+    if (
+        data.d > 2
+        and data.specification
+        and all(c.kind in ("intercept", "individual") for c in data.specification.coefficients)
+    ):
+        yield (
+            f"{source}: no covariate varies across the alternatives, which leaves the covariance barely "
+            "identified. Add an attribute such as price, or read the covariance with care."
+        )
+    if data.n < _ROWS_A_COEFFICIENT * data.p:
+        return
+    if names := _separating(data, _typical_margins(data, source)):
+        yield (
+            f"{source}: {listing(names)} can predict some choices perfectly (separation), so the likelihood "
+            "has no maximum and only a prior or a penalty bounds the estimate. Drop a covariate, or merge "
+            "rare levels."
+        )
+
+
+def _margins(data: ChoiceData, rows: np.ndarray, rivals: np.ndarray) -> np.ndarray:
+    """The chosen alternative's covariates less the rival's, of shape (pairs, p)."""
+    margins, chosen = np.zeros((data.p, len(rows))), data.choices[rows]
+    for slot in data.slots:
+        margins[slot.coef] += data.values(slot)[rows] * (
+            (chosen == slot.alternative) * 1 - (rivals == slot.alternative)
+        )
+    return margins.T
+
+
+def _typical_margins(data: ChoiceData, source: str) -> np.ndarray:
+    """Each covariate's root mean square. It reads only as many rows as it takes to show full rank."""
+    products, pairs = np.zeros((data.p, data.p)), 0
+    stride = -(-data.n * data.d * data.p // _ENTRIES_AT_ONCE)
+    for start in range(min(stride, data.n)):
+        rows, rivals = np.nonzero(data.available[start::stride])
+        margins = _margins(data, start + stride * rows, rivals)
+        products, pairs = products + margins.T @ margins, pairs + len(rows)
+        last = start == min(stride, data.n) - 1
+        try:
+            if last or start.bit_count() <= 1:
+                require_identified(products, data.coef_names, source)
+                break
+        except ValueError:
+            if last:
+                raise
+    return np.sqrt(np.diag(products) / pairs)
+
+
+def _separating(data: ChoiceData, scale: np.ndarray) -> list[str]:
+    """The coefficients of a direction in which no choice gets less likely and some get more.
+
+    The shortest such direction solves a linear programme with a constraint for each row and rival. Only the
+    constraints that a candidate breaks are added, so large data cost a few passes.
+    """
+    from scipy.optimize import linprog
+
+    total, everyone = np.zeros(data.p), np.arange(data.n)
+    rivals = data.available.sum(axis=1)
+    for slot in data.slots:
+        weight = rivals * (data.choices == slot.alternative) - data.available[:, slot.alternative]
+        total[slot.coef] += data.values(slot) @ weight / scale[slot.coef]
+    if not total.any():
+        return []
+    stride = -(-data.n * data.d // _CUTS_A_ROUND)
+    rows, others = np.nonzero(data.available[::stride])
+    cuts = np.vstack([total / np.abs(total).max(), _margins(data, stride * rows, others) / scale])
+    for _ in range(_MOST_ROUNDS):
+        result = linprog(np.ones(2 * data.p), np.hstack([-cuts, cuts]), -np.eye(1, len(cuts))[0])
+        if result.status != 0:
+            return []
+        direction = result.x[: data.p] - result.x[data.p :]
+        direction /= np.abs(direction).max()
+        means = data.mean_utilities(direction / scale)
+        best = np.where(data.available, means, -np.inf).argmax(axis=1)
+        shortfall = means[everyone, best] - means[everyone, data.choices]
+        if shortfall.max() <= _SLACK:
+            return np.array(data.coef_names)[np.abs(direction) > 1e-4].tolist()
+        worst = np.argpartition(-shortfall, min(_CUTS_A_ROUND, data.n - 1))[:_CUTS_A_ROUND]
+        cuts = np.vstack([cuts, _margins(data, worst, best[worst]) / scale])
+    return []

@@ -1,0 +1,143 @@
+"""A variable's values for every case, out of a layout's cells."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from datagen.checks import listing, require_known
+from datagen.files.labels import key
+from datagen.layout import Layout
+from datagen.limits import MOST_LEVELS
+
+
+class Variable(NamedTuple):
+    """`values` is (d, n) for an attribute, and zero where it plays no part; or (n,) for a chooser's trait."""
+
+    values: np.ndarray
+    levels: list[str] | None  # for a categorical one, whose values are positions in this list
+    columns: list[str]  # of the table
+
+
+def read_attribute(
+    layout: Layout, name: str, levels: list[str] | bool, needed: Sequence[bool] | None = None
+) -> Variable:
+    """`levels` is a categorical variable's known levels, or whether the user called it categorical.
+
+    `needed` says which alternatives must have it; by default, those that have a column.
+    """
+    table, columns = layout.table, [layout.column_of(name, label) for label in layout.alternatives]
+    if not any(columns):
+        if table.find(name):
+            refuse_person_level(table.source, name)
+        require_known(
+            f"attribute of {table.source}:", name, table.names if layout.long else layout.attributes()
+        )
+    needed = [column is not None for column in columns] if needed is None else needed
+    matters = layout.offered & np.array(needed)[:, None]
+    for label, column, row in zip(layout.alternatives, columns, matters, strict=True):
+        if column is None and row.any():
+            raise ValueError(
+                f"{table.source} has no column {f'{name}.{label}'!r}. Add it, or leave that covariate out."
+            )
+    used = [(j, str(columns[j])) for j in np.flatnonzero(matters.any(axis=1))]
+    cells = _Cells(layout, list(dict.fromkeys(column for _, column in used)), levels)
+    values = np.zeros(layout.rows.shape)
+    for j, column in used:
+        values[j] = np.where(matters[j], cells.values[column][layout.rows[j]], 0)
+        for case in np.flatnonzero(~np.isfinite(values[j]))[:1]:
+            label, chosen = layout.alternatives[j], layout.choices is not None and layout.choices[case] == j
+            remedy = "drop the case" if chosen else "mark it unavailable with `available`"
+            context = f", but {label!r} was {'chosen' if chosen else 'on offer'}. Fill it in or {remedy}."
+            cells.refuse(column, layout.rows[j, case], context)
+    return cells.variable(values, matters)
+
+
+def read_trait(layout: Layout, name: str, levels: list[str] | bool) -> Variable:
+    """In the long layout it must be the same on all of a case's rows that have it."""
+    table, column = layout.table, layout.table.column(name)
+    cells, rows = _Cells(layout, [column], levels), layout.rows if layout.long else layout.rows[:1]
+    spread = np.where(rows >= 0, cells.values[column][rows], np.nan)
+    for j, case in np.argwhere(np.isinf(spread))[:1]:
+        cells.refuse(column, rows[j, case], "")
+    values = np.fmax.reduce(spread)
+    for case in np.flatnonzero(np.isnan(values))[:1]:
+        cells.refuse(column, rows[:, case].max(), ". Fill it in or drop the case.")
+    for j, case in np.argwhere(spread < values)[:1]:
+        raise ValueError(
+            f"{table.place(rows[j, case])}: {column!r} differs from "
+            f"{table.line(rows[np.nanargmax(spread[:, case]), case])} of the same case, so it does not "
+            "describe the chooser. Correct it, or give it as generic or specific."
+        )
+    return cells.variable(values, np.ones(len(values), bool))
+
+
+def read_households(layout: Layout, name: str) -> np.ndarray:
+    """Codes, in order of first appearance."""
+    table = layout.table
+    codes, own = table.ids(column := table.column(name))[0], layout.rows.max(axis=0)
+    for j, case in (
+        np.argwhere((codes[layout.rows] != codes[own]) & (layout.rows >= 0))[:1] if layout.long else []
+    ):
+        raise ValueError(
+            f"{table.place(layout.rows[j, case])}: {column!r} differs from {table.line(own[case])} of the "
+            "same case. Give each case one household."
+        )
+    return pd.factorize(codes[own])[0]
+
+
+def refuse_person_level(source: str, name: str) -> NoReturn:
+    raise ValueError(
+        f"{source}: {name!r} is the same for all of a case's alternatives, so with one coefficient it "
+        "cancels out. Give it as `individual`, which has a coefficient for each alternative but the base."
+    )
+
+
+class _Cells:
+    """Whole columns as floats: NaN for an empty cell, and infinity for one that cannot be used."""
+
+    def __init__(self, layout: Layout, columns: list[str], levels: list[str] | bool) -> None:
+        self._table, self._fixed = layout.table, layout.choices is None
+        self.levels = levels if isinstance(levels, list) else None
+        if not (levels or (not self._fixed and columns and all(map(self._table.is_words, columns)))):
+            self.values = {column: self._table.numbers(column) for column in columns}
+            return
+        labels = {column: self._table.labels(column, MOST_LEVELS, "categories") for column in columns}
+        if self.levels is None:
+            spellings = {
+                key(name): name for each in reversed(labels.values()) for name in reversed(each.names)
+            }
+            self.levels = sorted(spellings.values(), key=_natural_order)
+        position = {key(level): index for index, level in enumerate(self.levels)}
+        self.values = {
+            column: np.array([*(position.get(key(name), np.inf) for name in names), np.nan])[codes]
+            for column, (codes, names) in labels.items()
+        }
+
+    def variable(self, values: np.ndarray, matters: np.ndarray) -> Variable:
+        """A level that occurs only where it does not matter is dropped."""
+        if self.levels is None or self._fixed:
+            return Variable(values, self.levels, list(self.values))
+        seen = np.unique(values[matters])
+        return Variable(np.searchsorted(seen, values), [self.levels[int(k)] for k in seen], list(self.values))
+
+    def refuse(self, column: str, row: int, if_empty: str) -> NoReturn:
+        cell, start = self._table.cell(column, row), f"{self._table.place(row)}: {column!r} is"
+        if np.isnan(self.values[column][row]):
+            raise ValueError(f"{start} {f'missing ({cell!r})' if cell else 'empty'}{if_empty}")
+        if self.levels:
+            raise ValueError(
+                f"{start} {cell!r}, a level that the fit has not seen. Use {listing(self.levels)}."
+            )
+        raise ValueError(
+            f"{start} {cell!r}, which is not a finite number. Write it like 1234.5, or if the column holds "
+            "categories, give it as `categorical`."
+        )
+
+
+def _natural_order(level: str) -> tuple[float, str]:
+    try:
+        return float(np.nan_to_num(float(level), nan=np.inf)), key(level)
+    except ValueError:
+        return np.inf, key(level)
