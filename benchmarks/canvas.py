@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib
 import pandas as pd
 import seaborn as sns
-from matplotlib import ticker
+from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -28,6 +28,7 @@ _COLOURS = {
     "truth": "#000000",
 }
 _SPARE_COLOURS = ("#999933", "#44AA99", "#661100", "#AA4499", "#117733", "#6699CC")
+_EAST_ASIAN_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "PingFang SC", "Microsoft YaHei", "Malgun Gothic")
 _MARKERS = "os^Dv<>P"
 _MOST_COLUMNS = 3
 
@@ -62,11 +63,13 @@ class Styles:
 
 @contextmanager
 def theme() -> Iterator[None]:
-    """Labels are users' text, so dollar signs in them are not mathematics."""
+    """Labels are users' text, so dollar signs in them are not mathematics, and they may be in any script."""
+    installed = set(font_manager.get_font_names())
+    fonts = ["DejaVu Sans", *(name for name in _EAST_ASIAN_FONTS if name in installed)]
     with (
         sns.axes_style("whitegrid"),
         sns.plotting_context("paper"),
-        matplotlib.rc_context({"text.parse_math": False}),
+        matplotlib.rc_context({"text.parse_math": False, "font.family": fonts}),
     ):
         yield
 

@@ -1,6 +1,8 @@
 """What the commands share: errors of one line, and a terminal that prints text as text."""
 
 import argparse
+import io
+import re
 import sys
 from collections.abc import Callable, Sequence
 from typing import NoReturn
@@ -18,6 +20,8 @@ class Parser(argparse.ArgumentParser):
 
     def run(self, action: Callable[[argparse.Namespace], int], argv: Sequence[str] | None) -> int:
         """The exit status of `action`; 2 for bad input, and 130 for Ctrl-C."""
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a label that the terminal cannot show is spelt out
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return action(self.parse_args(argv))
         except ValueError as error:
@@ -25,12 +29,23 @@ class Parser(argparse.ArgumentParser):
         except OSError as error:
             message = f"{error.filename or 'A file'}: {error.strerror}. Check the path and the disk."
         except MemoryError:
-            message = "There is not enough memory. Use a smaller n or d."
+            message = "There is not enough memory. Use fewer choices or alternatives."
         except KeyboardInterrupt:
-            print("Interrupted. The records of finished trials are kept.", file=sys.stderr)
+            print("Interrupted. Whatever was already saved is kept.", file=sys.stderr)
             return 130
-        print("error:", " ".join(message.splitlines()), file=sys.stderr)
+        print("error:", printable(" ".join(message.splitlines())), file=sys.stderr)
         return 2
+
+
+def refuse(args: argparse.Namespace, flags: Sequence[str], when: str) -> None:
+    for flag in flags:
+        if getattr(args, flag) is not None:
+            raise ValueError(f"--{flag.replace('_', '-')} cannot be used {when}. Leave it out.")
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, so that a user's label cannot steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
 def console(stderr: bool = False) -> Console:

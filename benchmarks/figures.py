@@ -36,6 +36,10 @@ def draw_figures(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[tup
         yield "loss_curves", loss_curves(rows, records, styles)
     if len(rows := fits[fits["fold"].notna()]):
         yield "held_out_scores", held_out_scores(rows, styles)
+    if records and len(rows := fits.loc[[index for index in fits.index if records[index].curves]]):
+        for number, (problem, trials) in enumerate(rows.groupby(PROBLEM, sort=False), 1):
+            suffix = f"_{number}" if number > 1 else ""
+            yield f"price_response{suffix}", price_response(_title(*problem), trials, records, styles)
 
 
 def _title(data: str, d: int, n: int) -> str:
@@ -129,6 +133,33 @@ def loss_curves(frame: pd.DataFrame, records: Sequence[Record], styles: Styles) 
             steps, losses = np.array(records[index].losses, dtype=float).T
             sns.lineplot(x=steps, y=losses, color=styles.colour(label), alpha=0.85, ax=panel)
         panel.set(title=_title(*problem), xlabel="step", ylabel="training loss (nats a choice)")
+    styles.legend(figure, frame["label"])
+    return figure
+
+
+def price_response(title: str, frame: pd.DataFrame, records: Sequence[Record], styles: Styles) -> Figure:
+    """A row for the price that moves and a column for the probability: the mean and range over the folds."""
+    curves = pd.concat(
+        [pd.DataFrame(records[index].curves).assign(label=label) for index, label in frame["label"].items()]
+    )
+    variable = curves["variable"].iloc[-1]
+    groups = curves[curves["variable"] == variable].groupby(["changed", "alternative"], sort=False)
+    figure, axes = panels(len(groups), columns=round(len(groups) ** 0.5))
+    for panel, ((changed, alternative), points) in zip(axes, groups, strict=True):
+        for label, own in points.groupby("label", sort=False):
+            sns.lineplot(
+                own,
+                x="price",
+                y="probability",
+                errorbar=("pi", 100),
+                ax=panel,
+                **styles.lines[label],
+                markevery=[0, -1],
+            )
+        panel.set(
+            xlabel=f"{variable} of {changed} (the data's units)", ylabel=f"probability of {alternative}"
+        )
+    figure.suptitle(title)
     styles.legend(figure, frame["label"])
     return figure
 

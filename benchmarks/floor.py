@@ -23,4 +23,5 @@ def _errors_of_one_choice(d: int, family: str) -> np.ndarray:
     rows = max(_LEAST_ROWS, _ROWS_A_PARAMETER * d * (d + 1) // 2)
     data, truth = simulate(d, rows, _SEED, family=family)
     chart = Chart(truth, np.eye(data.p))
-    return chart.std_errors(chart.inverse(fisher_information(truth, data, np.random.default_rng(0))))
+    covariance = chart.inverse(fisher_information(truth, data, np.random.default_rng(0)))
+    return np.linalg.norm(chart.error_root(covariance), axis=0)

@@ -1,13 +1,17 @@
 """What estimators are compared on: simulated data, or a fold of a real data set."""
 
+import hashlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from benchmarks.curves import PriceGrid, price_grid
+from benchmarks.data_flags import load_source
 from benchmarks.metrics import most_scored_rows
-from datagen import ChoiceData, Parameters, load_dataset, read_choices, simulate
-from datagen.checks import listing, require_known, whole_number
+from datagen import ChoiceData, Parameters, simulate
+from datagen.checks import require_known, whole_number
 from datagen.datasets import DATASETS
 from datagen.families import FAMILIES
 
@@ -34,6 +38,7 @@ class Case:
     train: ChoiceData
     test: ChoiceData
     truth: Parameters | None
+    prices: PriceGrid | None = None
 
 
 @dataclass(frozen=True)
@@ -56,30 +61,56 @@ class Simulated:
 
 @dataclass(frozen=True)
 class Fold:
-    """One of `folds` random parts of the rows is held out; `seed` picks the partition."""
+    """One of `folds` random parts of the rows, or of the households, is held out; `seed` picks the parts."""
 
     name: str
     data: ChoiceData
     fold: int
     folds: int
     seed: int = 0
+    by_household: bool = False
+    prices: PriceGrid | None = None
 
     def load(self) -> Case:
-        held_out = np.random.default_rng(self.seed).permutation(self.data.n) % self.folds == self.fold
+        units = _units(self.data, self.by_household)
+        held_out = (np.random.default_rng(self.seed).permutation(units.max() + 1) % self.folds == self.fold)[
+            units
+        ]
         problem = Problem(self.name, self.data.d, self.data.n, self.seed, self.fold, self.folds)
-        return Case(problem, self.data.take(~held_out), self.data.take(held_out), None)
+        return Case(problem, self.data.take(~held_out), self.data.take(held_out), None, self.prices)
 
 
-def cross_validation(source: str, folds: int, seeds: int = 1, choice: str = "choice") -> list[Fold]:
-    """Every fold of a named data set, or of a wide CSV file."""
-    if source in DATASETS:
-        name, data = source, load_dataset(source)
-    elif Path(source).exists():
-        name, data = Path(source).name, read_choices(source, choice)
-    else:
-        raise ValueError(
-            f"{source!r} is neither a file nor a data set. Give a path, or one of {listing(DATASETS)}."
-        )
-    if whole_number("folds", folds, 2) > data.n:
-        raise ValueError(f"{name} has {data.n} rows, too few for {folds} folds. Use fewer folds.")
-    return [Fold(name, data, fold, folds, seed) for seed in range(seeds) for fold in range(folds)]
+def cross_validation(
+    source: str,
+    folds: int,
+    seeds: int = 1,
+    options: dict[str, Any] | None = None,
+    by_household: bool = False,
+    price: str | None = None,
+) -> list[Fold]:
+    """Every fold of a named data set, or of a file that is read with the given `options`."""
+    data = load_source(source, options or {})
+    name = source if source in DATASETS else Path(source).resolve().name
+    # Trials are told apart by this name, so two models of one file must not share it.
+    if {"generic", "specific", "individual", "categorical", "available", "base", "sheet"} & set(
+        options or {}
+    ):
+        name += f" #{hashlib.sha256(repr(sorted((options or {}).items())).encode()).hexdigest()[:4]}"
+    if whole_number("folds", folds, 2) > (count := _units(data, by_household).max() + 1):
+        unit = "households" if by_household else "rows"
+        raise ValueError(f"{name} has {count} {unit}, too few for {folds} folds. Use fewer folds.")
+    name, prices = name + " by household" * by_household, price_grid(data, price)
+    return [
+        Fold(name, data, fold, folds, seed, by_household, prices)
+        for seed in range(seeds)
+        for fold in range(folds)
+    ]
+
+
+def _units(data: ChoiceData, by_household: bool) -> np.ndarray:
+    """For each row, the number of the unit that is held out together."""
+    if not by_household:
+        return np.arange(data.n)
+    if data.households is None:
+        raise ValueError("These data have no households to hold out. Name their column with --household.")
+    return np.unique(data.households, return_inverse=True)[1]

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from benchmarks.command import printable
 from datagen.checks import NotInstalledError
 from estimators import Estimator
 
@@ -34,6 +35,7 @@ def progress_bar(trials: int, console: Console) -> Iterator[Callable[[str, int, 
         task, logged = bar.add_task("loading", total=trials), set()
 
         def update(description: str, finished: int, share: float) -> None:
+            description = printable(description)
             bar.update(task, description=description, completed=finished + min(share, 0.99))
             if not console.is_terminal and finished not in logged:
                 logged.add(finished)

@@ -2,8 +2,6 @@
 
 import hashlib
 import json
-import math
-import os
 import re
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -11,6 +9,7 @@ from typing import Any
 
 from benchmarks.problems import Problem
 from benchmarks.provenance import Provenance
+from estimators.json_files import write_json
 
 FORMAT_VERSION = 1
 UNFITTED = ("failed", "skipped")  # the statuses of a record with no result
@@ -36,6 +35,7 @@ class Record:
     parameters: dict[str, list[Any]] = field(default_factory=dict)  # columns, with a row for each parameter
     checkpoints: list[dict[str, float]] = field(default_factory=list)
     losses: list[list[float]] = field(default_factory=list)
+    curves: dict[str, list[Any]] = field(default_factory=dict)  # columns of the price-response curves
 
 
 def save_record(record: Record, folder: Path) -> Path:
@@ -45,13 +45,7 @@ def save_record(record: Record, folder: Path) -> Path:
     words = f"{problem.data[:40]}-d{problem.d}-n{problem.n}-s{problem.seed}-{record.estimator[:40]}"
     digest = hashlib.sha256(identity.encode()).hexdigest()[:10]
     path = folder / f"{re.sub(r'[^A-Za-z0-9-]', '_', words)}-{digest}.json"
-    partial = path.with_suffix(f".{os.getpid()}.partial")
-    try:
-        content = {"format_version": FORMAT_VERSION, **_finite(asdict(record))}
-        partial.write_text(json.dumps(content, allow_nan=False) + "\n", encoding="utf-8")
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    write_json(path, {"format_version": FORMAT_VERSION, **asdict(record)})
     return path
 
 
@@ -76,12 +70,3 @@ def load_record(path: Path) -> Record:
 
 def load_records(folder: Path) -> list[Record]:
     return [load_record(path) for path in sorted(folder.glob("*.json"))]
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity, so they become null."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

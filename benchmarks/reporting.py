@@ -6,6 +6,7 @@ from rich.console import Console
 
 from benchmarks.asv_results import asv_frame, is_asv_folder
 from benchmarks.canvas import theme
+from benchmarks.command import printable
 from benchmarks.figures import draw_figures
 from benchmarks.records import Record, load_records
 from benchmarks.summary import summary_frame
@@ -27,7 +28,7 @@ def write_report(source: Path, out: Path, console: Console) -> None:
     for table in comparison_tables(summary):
         console.print(table, "")
     for note in notes(frame):
-        console.print(note, soft_wrap=True)
+        console.print(printable(note), soft_wrap=True)
     (out / "figures").mkdir(parents=True, exist_ok=True)
     write_csv(frame, out / "results.csv")
     write_csv(summary, out / "summary.csv")

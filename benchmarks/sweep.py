@@ -3,17 +3,19 @@
 import argparse
 import sys
 import tempfile
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from benchmarks.command import Parser, console, count
+from benchmarks.command import Parser, console, count, printable, refuse
+from benchmarks.data_flags import DATA_FLAGS, SOURCES, add_data_flags, reading_options
 
 # The library is imported late, so that --help is quick.
 if TYPE_CHECKING:
     from benchmarks.study import Study
 
-_QUICK_SECONDS = 15.0
+_QUICK_SECONDS = 10.0
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -28,13 +30,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--n", nargs="+", type=count, help="numbers of choices, such as 5000 1e5 (default: 5000)")
     add("--family", nargs="+", help="true covariance: factor (default), independent, nested, ar1 or dense")
     add("--seeds", type=count, metavar="K", help="replications, with seeds 0 to K - 1 (default: 1)")
-    add(
-        "--data",
-        metavar="NAME|FILE",
-        help="yogurt, catsup, cracker, mode, fishing, detergent, or a wide CSV file",
-    )
-    add("--choice", metavar="COLUMN", help="the file's column of chosen alternatives (default: choice)")
+    add("--data", metavar="FILE", help=f"cross-validate on {SOURCES}")
     add("--folds", type=count, help="of the cross-validation on --data (default: 10)")
+    add(
+        "--by-household", action="store_const", const=True, help="hold out whole households, not single cases"
+    )
+    add("--price", metavar="NAME", help="for the response curves (default: price, logprice, cost or gcost)")
     add(
         "--max-seconds",
         type=float,
@@ -43,6 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     add("--threads", type=count, metavar="K", help="for Numba, torch and BLAS (default: all cores)")
     add("--out", type=Path, default=Path("out"), metavar="DIR", help="for the results (default: out)")
+    add_data_flags(parser)
     return parser.run(_sweep, argv)
 
 
@@ -74,26 +76,20 @@ def _study(args: argparse.Namespace) -> "Study":
 
     budget = _QUICK_SECONDS if args.preset and args.max_seconds is None else args.max_seconds
     entrants = [parse_entrant(text, budget) for text in dict.fromkeys(args.estimators or OURS)]
+    simulation, study = ["d", "n", "family"], [*DATA_FLAGS, "folds", "by_household", "price"]
     if args.preset:
-        _refuse(
-            args,
-            ["d", "n", "family", "seeds", "data", "choice", "folds"],
-            "with --preset, which sets the problems",
-        )
+        refuse(args, [*simulation, "seeds", "data", *study], "with --preset, which sets the problems")
         return Study(entrants, quick_problems(console(stderr=True).print))
     if args.data:
-        _refuse(args, ["d", "n", "family"], "with --data, since it describes simulated data")
-        return Study(
-            entrants, cross_validation(args.data, args.folds or 10, args.seeds or 1, args.choice or "choice")
-        )
-    _refuse(args, ["choice", "folds"], "without --data")
+        refuse(args, simulation, "with --data, since it describes simulated data")
+        plan = args.folds or 10, args.seeds or 1, reading_options(args), bool(args.by_household), args.price
+        with warnings.catch_warnings(record=True) as caught:
+            folds = cross_validation(args.data, *plan)
+        for warning in caught:
+            print("Warning:", printable(str(warning.message)), file=sys.stderr)
+        return Study(entrants, folds)
+    refuse(args, study, "without --data")
     return Study(entrants, grid(args.d or [3], args.n or [5000], args.seeds or 1, args.family or ["factor"]))
-
-
-def _refuse(args: argparse.Namespace, flags: list[str], when: str) -> None:
-    for flag in flags:
-        if getattr(args, flag) is not None:
-            raise ValueError(f"--{flag} cannot be used {when}. Leave it out.")
 
 
 if __name__ == "__main__":

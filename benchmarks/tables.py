@@ -9,6 +9,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
+from benchmarks.command import printable
 from benchmarks.records import UNFITTED, WARNING, Record
 from benchmarks.summary import PROBLEM
 
@@ -72,8 +73,8 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
             f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
         )
 
-    text = {name: frame[name].map(inert) for name in frame.select_dtypes(exclude="number")}
-    frame.assign(**text).to_csv(path, index=False)
+    safe = frame.apply(lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(inert))
+    safe.rename(columns=inert).to_csv(path, index=False)
 
 
 def parameters_frame(frame: pd.DataFrame, records: Sequence[Record]) -> pd.DataFrame:
@@ -103,14 +104,14 @@ def comparison_tables(summary: pd.DataFrame) -> Iterator[Table]:
 def _table(title: str, rows: pd.DataFrame, columns: list[tuple[str, str, str]]) -> Table:
     shown = [entry for entry in columns if rows[entry[0]].notna().any()]
     table = Table(box=box.SIMPLE_HEAD, padding=0, show_edge=False, title_justify="left")
-    table.title = Text(title, "bold") if title else None
+    table.title = Text(printable(title), "bold") if title else None
     table.add_column("\nestimator", overflow="fold")
     for _, heading, _ in shown:
         table.add_column(heading, justify="right", no_wrap=True, min_width=6)
     for row in rows.to_dict("records"):
         cells = ["" if pd.isna(row[column]) else format(row[column], spec) for column, _, spec in shown]
         if any(cells):
-            table.add_row(Text(row["label"]), *cells)
+            table.add_row(Text(printable(row["label"])), *cells)
     return table
 
 

@@ -54,6 +54,7 @@ def run_trial(entrant: Entrant, case: Case, progress: Callable[[float], None] | 
         parameters=table.to_dict("list"),
         checkpoints=_grade_checkpoints(fit, case),
         losses=[list(point) for point in fit.losses],
+        curves=case.prices.curves(fit.parameters) if case.prices else {},
     )
 
 

@@ -8,17 +8,17 @@ from scipy import linalg
 from datagen import Parameters
 from datagen.checks import listing
 from datagen.parameters import independent_cov
-from estimators.fit import Uncertainty
-from estimators.geometry import Chart
+from estimators.geometry import MOST_PARAMETERS, Chart
 from estimators.kernels.layout import Design
 from estimators.scores import open_scorer
+from estimators.uncertainty import Uncertainty
 
 _NEAR_SINGULAR = 0.1
 _PENALTY_SHARE = 0.5
 
 
 class Assessment(NamedTuple):
-    uncertainty: Uncertainty
+    uncertainty: Uncertainty | None
     warnings: tuple[str, ...]
 
 
@@ -28,13 +28,13 @@ def assess(
     """The variance is the inverse of the penalised information, times 1 + `simulation_share`."""
     pull, penalty = chart.penalty()
     covariance = chart.inverse(information + penalty)
-    errors = chart.std_errors(covariance * (1 + simulation_share))
+    root = chart.error_root(covariance * (1 + simulation_share))
     warnings = (
         _singularity(chart.parameters.cov, chart.cov_after(-covariance @ pull)),
         _weak_covariance(covariance[chart.p :, chart.p :], penalty[chart.p :, chart.p :]),
         _weak_coefficients(chart, covariance[: chart.p, : chart.p] * penalty[0, 0], coef_names),
     )
-    uncertainty = Uncertainty.from_errors("asymptotic", chart.parameters.to_vector(), errors)
+    uncertainty = Uncertainty.from_root("asymptotic", chart.parameters.to_vector(), root)
     return Assessment(uncertainty, tuple(filter(None, warnings)))
 
 
@@ -46,6 +46,8 @@ def assess_estimate(
     simulation_share: float = 0.0,
 ) -> Assessment:
     """For an estimator that has no information matrix of its own. It takes one pass over the data."""
+    if len(parameters.to_vector()) > MOST_PARAMETERS:
+        return Assessment(None, ("There are too many parameters for standard errors. Use the bootstrap.",))
     with open_scorer(design, rng) as scorer:
         blocks = len(design.roles)
         information = scorer.moments(parameters, blocks, scorer.draws_to_inform(blocks), True).information

@@ -66,6 +66,8 @@ class Estimator(ABC):
         return replace(
             fit,
             parameters=parameters,
+            estimator=repr(self),
+            specification=data.specification,
             alternatives=data.alternatives,
             coef_names=data.coef_names,
             seconds=seconds,

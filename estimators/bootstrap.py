@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from datagen import ChoiceData
-from estimators.fit import Fit, Uncertainty
+from estimators.fit import Fit
+from estimators.uncertainty import Uncertainty
 
 _STREAM = 201  # keeps the resampling apart from the estimator's own draws
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from datagen import ChoiceData, Parameters
-from estimators.kernels.orthant_moments import orthant_moments
+from estimators.kernels.derivatives import orthant_moments
 from estimators.probabilities import sobol_points
 
 _ENTRIES_AT_ONCE = 2_000_000

@@ -9,12 +9,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from datagen import Parameters
+from datagen import ChoiceData, Parameters
 from datagen.parameters import independent_cov
 
+MOST_PARAMETERS = 6000  # about 100 alternatives; each matrix of that size takes 290 MB
 _COEF_PRECISION = 0.01  # of the whitened coefficients, as in the prior of `gibbs`
 _MOST_CHANGE = 0.5
 _FALSE_ALARMS = 1e-3
+
+
+def require_tractable(name: str, data: ChoiceData) -> None:
+    if (count := data.p + data.d * (data.d - 1) // 2) > MOST_PARAMETERS:
+        raise ValueError(
+            f"{name} takes at most {MOST_PARAMETERS:,} parameters, and {data.d} alternatives with {data.p} "
+            f"coefficients make {count:,}. Merge rare alternatives, or use lmn."
+        )
 
 
 def noise_limit(parameters: int, variance: float) -> float:
@@ -90,13 +99,14 @@ class Chart:
     def cov_after(self, step: np.ndarray) -> np.ndarray:
         return self.parameters.cov + self._symmetric(step)
 
-    def std_errors(self, covariance: np.ndarray) -> np.ndarray:
-        """In the user's units and at trace J, for a `covariance` of θ on the plane."""
+    def error_root(self, covariance: np.ndarray) -> np.ndarray:
+        """R, where R'R is θ's `covariance` on the plane, carried to the user's units and to trace J."""
         scaling = np.append(self.whitened / 2, self.parameters.cov[self._rows, self._columns])
         trace = self._lift(np.zeros(self.p), np.eye(self.size)) / np.trace(self.parameters.cov)
         jacobian = np.eye(len(scaling)) - np.outer(scaling, trace)
         jacobian[: self.p] = self.basis @ jacobian[: self.p]
-        return np.sqrt(np.maximum((jacobian @ covariance * jacobian).sum(axis=1), 0))
+        values, vectors = np.linalg.eigh(covariance)
+        return (jacobian @ (vectors * np.sqrt(np.maximum(values, 0)))).T
 
     def _is_too_long(self, step: np.ndarray) -> bool:
         changes = linalg.eigvalsh(self._symmetric(step), self.parameters.cov)

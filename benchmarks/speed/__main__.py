@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.command import Parser, console, count
 
-_TABLES = ("ratios", "lmn", "rows", "alternatives", "limits", "targets", "start")
+_TABLES = ("ratios", "lmn", "rows", "alternatives", "limits", "targets", "start", "reading")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -33,10 +33,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _measure(args: argparse.Namespace) -> int:
-    from benchmarks.speed import growth, machine, ratios  # imported late, so that --help is quick
+    from benchmarks.speed import growth, machine, ratios, reading  # late, so that --help is quick
     from benchmarks.speed.table import measure, require_marks
 
-    tables = {table.name: table for module in (ratios, growth, machine) for table in module.TABLES}
+    tables = {table.name: table for module in (ratios, growth, machine, reading) for table in module.TABLES}
     if args.page:
         require_marks(args.page, args.tables)
     args.out.mkdir(parents=True, exist_ok=True)

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 _PROGRAM = """
@@ -23,3 +24,12 @@ def in_child(function: Callable[..., Any], *arguments: Any, **environment: str) 
         json.dumps(arguments),
     ]
     return json.loads(subprocess.check_output(command, env=os.environ | environment))
+
+
+def peak_bytes() -> int:
+    import resource
+
+    status = Path("/proc/self/status")
+    if status.exists():  # Linux's getrusage would count the parent's peak too
+        return 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

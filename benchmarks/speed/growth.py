@@ -3,12 +3,11 @@
 import contextlib
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks.speed.child import in_child
+from benchmarks.speed.child import in_child, peak_bytes
 from benchmarks.speed.table import Sample, Table
 from benchmarks.speed.workloads import cvi_trainer, seconds
 from datagen import ChoiceData, Parameters, simulate
@@ -65,16 +64,7 @@ def _msm_pass(data: ChoiceData) -> float:
 
 def time_and_memory(name: str, n: int, seed: int) -> list[float]:
     """For a fresh process: a pass's seconds, and the peak of its memory in bytes."""
-    return [pass_seconds(name, simulate(10, n, seed)[0]), _peak_bytes()]
-
-
-def _peak_bytes() -> int:
-    import resource
-
-    status = Path("/proc/self/status")
-    if status.exists():  # Linux's getrusage would count the parent's peak too
-        return 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return [pass_seconds(name, simulate(10, n, seed)[0]), peak_bytes()]
 
 
 def _in_rows(seed: int) -> Iterator[Sample]:

@@ -12,6 +12,7 @@ from estimators.base import Estimator
 from estimators.cvi_debiased.ascent import Ascent
 from estimators.design import build_design
 from estimators.fit import Fit
+from estimators.geometry import require_tractable
 from estimators.monitor import Monitor
 from estimators.options import option
 
@@ -39,6 +40,7 @@ class DebiasedCVI(Estimator):
         from estimators.cvi_debiased.trainer import Trainer
         from estimators.devices import pick_device
 
+        require_tractable("cvi-debiased", data)
         rng, design = np.random.default_rng(self.seed), build_design(data)
         trainer = Trainer(data, design, self.batch_size, self.learning_rate, pick_device(self.device), rng)
         ascent, size = Ascent(trainer.basis, data.d, data.n), trainer.batches.size

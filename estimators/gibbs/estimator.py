@@ -10,13 +10,14 @@ from datagen import ChoiceData, Parameters, simulate
 from datagen.parameters import independent_cov
 from estimators.base import Estimator
 from estimators.design import build_design
-from estimators.fit import Fit, Uncertainty
+from estimators.fit import Fit
 from estimators.gibbs.steps import Prior, State, run_chain
 from estimators.kernels.latent import start_latent
 from estimators.kernels.layout import Design
 from estimators.monitor import Monitor
 from estimators.options import option
 from estimators.trace import LEAST_ESS, Diagnostics, Trace
+from estimators.uncertainty import Uncertainty
 
 _BUDGET_DRAWS = 4e10  # truncated normal draws, over all chains
 _BUDGET_RANGE = (2000, 1_000_000)  # iterations a chain

@@ -9,12 +9,13 @@ from threadpoolctl import threadpool_limits
 from datagen import ChoiceData, Parameters, simulate
 from estimators.base import Estimator
 from estimators.design import build_design
-from estimators.fit import Fit, Uncertainty
+from estimators.fit import Fit
 from estimators.lmn.family import Adadelta, FactorGaussian
 from estimators.lmn.path import Path
 from estimators.lmn.posterior import Posterior
 from estimators.monitor import Monitor
 from estimators.options import option
+from estimators.uncertainty import Uncertainty
 
 _LEAST_STEPS, _MOST_STEPS = 5000, 20_000
 _STEPS_A_CHECK = 1000

@@ -10,7 +10,7 @@ from estimators.asymptotics import assess
 from estimators.base import Estimator
 from estimators.design import build_design
 from estimators.fit import Fit
-from estimators.geometry import Chart
+from estimators.geometry import Chart, require_tractable
 from estimators.kernels.lanes import LANES
 from estimators.monitor import Monitor
 from estimators.msm.solver import Solver
@@ -35,6 +35,7 @@ class MSM(Estimator):
         _warm_up()
 
     def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+        require_tractable("msm", data)
         rng = np.random.default_rng(self.seed)
         # The early passes read only the first rows, so the rows are shuffled in case they came sorted.
         design = build_design(data, rng.permutation(data.n))

@@ -12,12 +12,13 @@ from datagen import ChoiceData, Parameters
 from datagen.checks import listing
 from datagen.r_packages import require_r_package
 from estimators.base import Estimator
-from estimators.fit import Fit, Uncertainty
+from estimators.fit import Fit
 from estimators.monitor import Monitor
 from estimators.options import option
 from estimators.peers.dense import dense_differences
 from estimators.peers.process import run_peer
 from estimators.trace import Trace
+from estimators.uncertainty import Uncertainty
 
 _SCRIPT = Path(__file__).with_name("sampler.R")
 

@@ -63,7 +63,7 @@ def test_a_users_file_is_cross_validated_and_its_name_stays_text(tmp_path, capsy
     assert sweep.main([*arguments, "--estimators", "gibbs:iterations=40"]) == 0
     assert name in capsys.readouterr().out
     assert pd.read_csv(tmp_path / "out" / "results.csv")["data"].tolist() == [f"'{name}"] * 5
-    assert figures(tmp_path / "out") == {"error_against_time", "held_out_scores"}
+    assert figures(tmp_path / "out") == {"error_against_time", "held_out_scores", "price_response"}
 
 
 def test_a_declined_trial_is_recorded_and_the_rest_still_run(tmp_path, capsys):
@@ -86,7 +86,7 @@ def test_the_threads_flag_governs_the_trial_and_is_recorded(tmp_path):
     assert load_records(tmp_path / "records")[0].provenance.threads == {"numba": 1, "torch": 1}
 
 
-@pytest.mark.parametrize("command", ["sweep", "report", "speed.__main__"])
+@pytest.mark.parametrize("command", ["sweep", "report", "fit", "speed.__main__"])
 def test_help_loads_no_numerical_library(command):
     program = f"""
 import contextlib, sys, benchmarks.{command} as command
@@ -120,6 +120,9 @@ def test_a_second_sweep_with_another_budget_neither_replaces_nor_joins_the_first
         ("--family ar", "Unknown covariance family"),
         ("--data nowhere.csv", "neither a file nor a data set"),
         ("--data mode --folds 1", "folds must be at least 2"),
+        ("--data mode --by-household", "no households"),
+        ("--data mode --price fare", "given as the price: 'fare'"),
+        ("--base bus", "--base cannot be used without --data"),
         ("--data mode --n 5", "--n cannot be used with --data"),
         ("--preset quick --d 5", "--d cannot be used with --preset"),
     ],

@@ -8,7 +8,7 @@ from benchmarks.metrics import interval_scores
 from benchmarks.summary import summary_frame
 from datagen import Parameters, simulate
 from estimators import choice_probabilities
-from estimators.fit import Uncertainty
+from estimators.uncertainty import Uncertainty
 
 
 def test_with_two_alternatives_the_floor_is_the_binary_probits(dense):
@@ -34,7 +34,9 @@ def test_the_floor_matches_finite_differences_of_the_probabilities_under_the_tra
 
 
 def test_coverage_and_width_are_means_over_the_free_parameters():
-    intervals = Uncertainty("asymptotic", np.ones(3), np.array([0, 3, 1]), np.array([2, 7, 1]))
+    intervals = Uncertainty(
+        "asymptotic", np.ones(3), np.array([0, 3, 1]), np.array([2, 7, 1]), np.eye(3), False
+    )
     assert interval_scores(intervals, Parameters([1, 2], [[1]])) == {"coverage": 0.5, "interval_width": 3}
 
 

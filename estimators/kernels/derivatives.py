@@ -1,4 +1,4 @@
-"""The first two moments of the utilities given a choice, as derivatives of GHK's probability.
+"""Derivatives of GHK's probabilities, and from them the first two moments of the utilities given a choice.
 
 Averaging the draws themselves would give the same moments, with noise that swamps the weakest directions.
 """
@@ -47,6 +47,39 @@ def _add_derivatives(
             on_root[k, j] -= total(on_bound * load(draws, j))
             store(pulls, j, load(pulls, j) - root[k, j] * on_bound)
     return total(weight)
+
+
+@threaded
+def probability_slopes(
+    means: np.ndarray, cov: np.ndarray, available: np.ndarray, points: np.ndarray, shifts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """P (n, d), and ∂P_j/∂mean_k (n, d, d), which is symmetric and sums to zero over j and over k."""
+    n, d = means.shape
+    probabilities, slopes, count = np.zeros((n, d)), np.zeros((n, d, d)), len(points) * LANES
+    for task in prange((n + _ROWS_A_TASK - 1) // _ROWS_A_TASK):
+        rivals, root, lower, work = np.empty(d, np.int64), np.empty((d, d)), np.empty(d), np.empty((2, d))
+        lanes, on_root = np.empty((3, d, LANES), np.float32), np.zeros((d, d))
+        start = np.int64(task) * _ROWS_A_TASK
+        for i in range(start, min(n, start + _ROWS_A_TASK)):
+            for j in range(d):
+                if not available[i, j]:
+                    continue
+                size, on_lower = (
+                    factor_orthant(means[i], cov, available[i], j, rivals, root, lower, work),
+                    np.zeros(d),
+                )
+                for batch in range(len(points)):
+                    weight = _add_derivatives(
+                        root, lower, size, points[batch], shifts[i], lanes, on_lower, on_root
+                    )
+                    probabilities[i, j] += weight / count
+                for k in range(size):
+                    # Each pair is simulated from both sides, and gets the mean.
+                    half = on_lower[k] / work[0, k] ** 0.5 / count / 2
+                    for own, other in ((j, rivals[k]), (rivals[k], j)):
+                        slopes[i, own, other] += half
+                        slopes[i, own, own] -= half
+    return probabilities, slopes
 
 
 @helper

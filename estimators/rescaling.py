@@ -1,0 +1,59 @@
+"""The same model against another base alternative, or at another scale."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from datagen import Parameters
+from datagen.checks import require_known
+from datagen.files.labels import Names
+from datagen.parameters import difference_matrix
+from datagen.specification import Specification
+
+_SCALES = {"trace": "trace(cov) = d - 1", "first": "first variance = 1"}
+
+
+class Rescaling:
+    """The new base comes first, and the other alternatives keep their order.
+
+    Intercepts and choosers' coefficients become differences from the new base's. Data that did not come from
+    a table do not say which those are, so their coefficients are only scaled.
+    """
+
+    def __init__(
+        self,
+        alternatives: tuple[str, ...],
+        coef_names: tuple[str, ...],
+        specification: Specification | None,
+        base: str | None,
+        scale: str,
+    ) -> None:
+        require_known("scale", scale, _SCALES)
+        base = alternatives[0] if base is None else Names(alternatives).find(base) or base
+        require_known("base alternative", base, alternatives)
+        self.alternatives = sorted(alternatives, key=lambda label: label != base)
+        self.changes_anything, self._scale = base != alternatives[0] or scale != "trace", scale
+        self.description = f"differenced against {base}; {_SCALES[scale]}"
+        order = [alternatives.index(label) for label in self.alternatives]
+        self._on_cov = (difference_matrix(len(order)) @ np.eye(len(order))[order])[:, 1:]
+        self.coef_names, self._on_coef = list(coef_names), np.eye(len(coef_names))
+        coefficients = specification.coefficients if specification else ()
+        position = {coefficient: k for k, coefficient in enumerate(coefficients)}
+        for k, old in enumerate(coefficients):
+            if old.kind in ("intercept", "individual"):
+                new = replace(old, alternative=self.alternatives[alternatives.index(str(old.alternative))])
+                self.coef_names[k], self._on_coef[k] = new.name, 0
+                for source, sign in ((new, 1), (replace(old, alternative=base), -1)):
+                    if source in position:
+                        self._on_coef[k, position[source]] = sign
+            elif old.kind == "specific" and old.alternative == base:
+                first = next(at for at, other in enumerate(coefficients) if other.covariate == old.covariate)
+                self.coef_names.insert(first, self.coef_names.pop(k))
+                self._on_coef[first : k + 1] = np.roll(self._on_coef[first : k + 1], 1, axis=0)
+
+    def apply(self, vector: np.ndarray) -> np.ndarray:
+        """To a vector in the order of `Parameters.to_vector`."""
+        old = Parameters.from_vector(vector, len(self.alternatives))
+        cov = self._on_cov @ old.cov @ self._on_cov.T
+        unit = cov[0, 0] if self._scale == "first" else np.diag(cov).mean()
+        return Parameters(self._on_coef @ old.coef / np.sqrt(unit), cov / unit).to_vector()

@@ -1,0 +1,79 @@
+"""Standard errors and intervals, and how they carry over to functions of the parameters."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+_NORMAL_95 = 1.959964
+_MOST_DRAWS = 2000
+_STEP = 0.02  # of the delta method's differences, in standard errors
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """Standard errors and 95% intervals, in the order of `Parameters.to_vector`, at trace(cov) = J."""
+
+    kind: str
+    std_error: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    spread: np.ndarray  # if `sampled`, a draw in each row; else R, where R'R is the covariance
+    sampled: bool
+
+    @classmethod
+    def from_draws(cls, kind: str, draws: np.ndarray) -> "Uncertainty":
+        """The spread and the central 95% of `draws`, which has one parameter vector in each row."""
+        lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+        return cls(kind, draws.std(axis=0, ddof=1), lower, upper, _thinned(draws, _MOST_DRAWS), True)
+
+    @classmethod
+    def from_root(cls, kind: str, estimate: np.ndarray, root: np.ndarray) -> "Uncertainty":
+        """Normal intervals about `estimate`, whose covariance is root' root."""
+        error = np.linalg.norm(root, axis=0)
+        return cls(kind, error, estimate - _NORMAL_95 * error, estimate + _NORMAL_95 * error, root, False)
+
+    def propagate(
+        self,
+        function: Callable[[np.ndarray], np.ndarray],
+        estimate: np.ndarray,
+        most_calls: int | None = None,
+    ) -> "Uncertainty":
+        """Of `function`: over the draws, or by the delta method, on random directions if calls are short."""
+        most_calls = most_calls or len(self.spread)
+        if self.sampled:
+            return self.from_draws(
+                self.kind, np.array([function(d) for d in _thinned(self.spread, most_calls)])
+            )
+        root, centre = self.spread, function(estimate)
+        if len(root) > most_calls:
+            basis = np.linalg.qr(np.random.default_rng(0).normal(size=(len(root), most_calls))).Q
+            root = basis.T @ root * np.sqrt(len(root) / most_calls)
+        return self.from_root(
+            self.kind, centre, np.array([_slope(function, estimate, centre, r) for r in root])
+        )
+
+
+def estimates_table(index: pd.Index, estimate: np.ndarray, uncertainty: Uncertainty | None) -> pd.DataFrame:
+    table = pd.DataFrame({"estimate": estimate}, index)
+    for column in ("std_error", "lower", "upper"):
+        table[column] = getattr(uncertainty, column, np.nan)
+    table.attrs["uncertainty"] = uncertainty.kind if uncertainty else "none"
+    return table
+
+
+def _thinned(draws: np.ndarray, most: int) -> np.ndarray:
+    count = min(most, len(draws))
+    return draws[np.arange(count) * len(draws) // count]
+
+
+def _slope(
+    function: Callable[[np.ndarray], np.ndarray], at: np.ndarray, centre: np.ndarray, direction: np.ndarray
+) -> np.ndarray:
+    """Near a singular covariance a step may leave the model, and a shorter one is taken."""
+    for step in _STEP * (-0.25) ** np.arange(8):
+        with contextlib.suppress(ValueError):
+            return (function(at + step * direction) - centre) / step
+    return np.full(len(centre), np.nan)
