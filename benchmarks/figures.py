@@ -1,5 +1,6 @@
 """The figures. Each is drawn from stored results alone, and only if they hold what it shows."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -43,7 +44,7 @@ def draw_figures(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[tup
 
 
 def _title(data: str, d: int, n: int) -> str:
-    return f"{data}, d = {d}, n = {n:,}"
+    return textwrap.fill(data, 32) + (",\n" if len(data) > 12 else ", ") + f"d = {d}, n = {n:,}"
 
 
 def against_n(frame: pd.DataFrame, column: str, styles: Styles) -> Figure:
@@ -186,4 +187,5 @@ def held_out_scores(frame: pd.DataFrame, styles: Styles) -> Figure:
             sns.stripplot(**shared, jitter=False, legend=False)
             panel.locator_params(axis="x", nbins=4)
             panel.set(title=_title(*problem), xlabel=_AXES[column], ylabel="")
+            panel.tick_params(labelleft=panel is axes[3 * row])
     return figure
