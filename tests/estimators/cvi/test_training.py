@@ -60,7 +60,7 @@ def test_it_does_as_well_as_usual_when_a_fifth_of_the_alternatives_is_missing(ma
     errors = []
     for missing in (0, 0.2):
         (data, truth), test = market(5000, missing=missing), market(10_000, seed=1, missing=missing)[0]
-        fit = create("cvi", draws=20, batch_size=200, steps=1600).fit(data)
+        fit = create("cvi", draws=20).fit(data)
         errors.append(np.linalg.norm(fit.parameters.to_vector() - truth.to_vector()))
         assert np.mean(log_likelihoods(truth, test) - log_likelihoods(fit.parameters, test)) < 0.03
     assert errors[1] < 1.3 * errors[0]

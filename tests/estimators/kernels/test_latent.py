@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from benchmarks.scalar_sweep import scalar_sweep
 from scipy import stats
 
+from benchmarks.speed.scalar_sweep import scalar_sweep
 from datagen import ChoiceData, simulate
 from estimators.design import build_design
 from estimators.kernels.latent import coef_score, latent_sweep, start_latent
