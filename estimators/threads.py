@@ -31,11 +31,16 @@ def use_threads(count: int | None) -> Iterator[None]:
     one thread itself.
     """
     count = checked_threads(count)
-    with ExitStack() as restore:
-        for library in filter(None, (numba, sys.modules.get("torch"))):
-            restore.callback(library.set_num_threads, library.get_num_threads())
-            library.set_num_threads(count)
-        restore.enter_context(threadpool_limits(count, "blas"))
+    libraries = [
+        (library, library.get_num_threads()) for library in (numba, sys.modules.get("torch")) if library
+    ]
+    with threadpool_limits(count), ExitStack() as restore:
+        # torch usually follows OpenMP's limit. Its own setter is a last resort, since beside Numba's
+        # OpenMP it doubles the time of a step.
+        for library, before in libraries:
+            if library.get_num_threads() != count:
+                restore.callback(library.set_num_threads, before)
+                library.set_num_threads(count)
         yield
 
 

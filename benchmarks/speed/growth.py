@@ -14,6 +14,7 @@ from datagen import ChoiceData, Parameters, simulate
 from datagen.parameters import independent_cov
 from estimators import create
 from estimators.design import build_design
+from estimators.gibbs.estimator import round_length
 from estimators.registry import OURS
 from estimators.scores import open_scorer
 
@@ -23,7 +24,7 @@ _DRAWS_A_RUN = 4e7  # utility draws behind one timing of gibbs or lmn
 def pass_seconds(name: str, data: ChoiceData) -> float:
     """An iteration of one chain for gibbs, a step for lmn, a pass for msm, and an epoch for the others.
 
-    It is the median time between the estimator's own reports of progress, and so leaves out its set-up.
+    It is the mean time between the estimator's own reports of progress, and so leaves out its set-up.
     """
     work = data.n * (data.d - 1)
     if name == "cvi":  # it reports only when it validates
@@ -35,8 +36,14 @@ def pass_seconds(name: str, data: ChoiceData) -> float:
         return _msm_pass(data)
     if name == "lmn":
         return _between_reports(name, data, int(np.clip(_DRAWS_A_RUN / 5 / work, 3, 60)), steps=10**9) / 5
-    iterations = int(np.clip(2e7 / work, 1, 500))  # as in gibbs's own rounds
-    return _between_reports(name, data, 4, iterations=10**9, chains=1) / iterations
+    return gibbs_seconds(data, 4)
+
+
+def gibbs_seconds(data: ChoiceData, rounds: int) -> float:
+    """An iteration of one chain, over so many of the sampler's rounds of about 2e7 draws."""
+    return _between_reports("gibbs", data, rounds, iterations=10**9, chains=1) / round_length(
+        data.n * (data.d - 1)
+    )
 
 
 class _EnoughError(Exception):
@@ -53,7 +60,7 @@ def _between_reports(name: str, data: ChoiceData, reports: int, **options: Any) 
 
     with contextlib.suppress(_EnoughError):
         create(name, **options).fit(data, progress=note)
-    return float(np.median(np.diff(times)))
+    return (times[-1] - times[0]) / reports
 
 
 def _msm_pass(data: ChoiceData) -> float:

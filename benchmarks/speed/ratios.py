@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.metrics import parameter_errors
-from benchmarks.speed.growth import pass_seconds
+from benchmarks.speed.growth import gibbs_seconds, pass_seconds
 from benchmarks.speed.table import Sample, Table
 from benchmarks.speed.workloads import cvi_trainer, seconds, seconds_to_near_floor, sweeper
 from datagen import ChoiceData, Parameters, load_dataset, simulate
@@ -48,12 +48,12 @@ def _require_peers(seed: int) -> list[Sample]:
 
 
 def _gibbs_iteration(seed: int) -> Iterator[Sample]:
-    for d, theirs, ours in ((10, 40, 2000), (20, 8, 1000)):
+    for d, theirs in ((10, 40), (20, 8)):
         data = simulate(d, 20_000, seed)[0]
         peer = min(_fit(name, data, seed, iterations=theirs).seconds for name in _R_SAMPLERS)
-        fits = _on_threads(partial(_fit, "gibbs", data, seed, iterations=ours, chains=1))
+        ours = _on_threads(partial(gibbs_seconds, data, 20))
         row = f"`gibbs` against the faster R sampler, d = {d}: ms an iteration"
-        yield _ratio(row, 1000 * peer / theirs, [1000 * fit.seconds / ours for fit in fits])
+        yield _ratio(row, 1000 * peer / theirs, [1000 * each for each in ours])
 
 
 def _gibbs_ess(seed: int) -> Iterator[Sample]:
@@ -77,8 +77,8 @@ def _msm_fit(seed: int) -> Iterator[Sample]:
 
 def _million_rows(seed: int) -> Iterator[Sample]:
     data, truth = simulate(10, 1_000_000, seed)
-    fits = {"msm": _on_threads(partial(_fit, "msm", data, seed))}
-    ours = [seconds_to_near_floor(fit, truth, data.n) for fit in fits["msm"]]
+    fits = _on_threads(partial(_fit, "msm", data, seed))
+    ours = [seconds_to_near_floor(fit, truth, data.n) for fit in fits]
     if np.isfinite(ours).all():
         chain = _fit("gibbs", data, seed, chains=1, iterations=10**9, max_seconds=_GIBBS_PATIENCE * ours[1])
         theirs = seconds_to_near_floor(chain, truth, data.n)
@@ -86,11 +86,14 @@ def _million_rows(seed: int) -> Iterator[Sample]:
         yield _ratio(row, min(theirs, chain.seconds), ours, bound=bool(theirs > chain.seconds))
     else:
         yield Sample("`msm` ended above 1.5 times the floor: seed", {"Ours, all": seed})
-    fits["gibbs"] = _on_threads(partial(_fit, "gibbs", data, seed, iterations=200, chains=1))
-    for name, (one, every) in fits.items():
-        costs = {"Ours, 1 thread": one.seconds, "Ours, all": every.seconds}
-        row = f"`{name}` on {most_threads()} threads against one: s"
-        yield Sample(row, costs | {"Ratio, all": one.seconds / every.seconds})
+    # Short turns, so that both thread counts meet the same spells of the machine.
+    turns = 1000 * np.mean([_on_threads(partial(gibbs_seconds, data, 15)) for _ in range(5)], axis=0)
+    for name, unit, (one, every) in (
+        ("gibbs", "ms an iteration", turns),
+        ("msm", "s a fit", [f.seconds for f in fits]),
+    ):
+        values = {"Ours, 1 thread": one, "Ours, all": every, "Ratio, all": one / every}
+        yield Sample(f"`{name}` on {most_threads()} threads against one: {unit}", values)
 
 
 def _cvi_step(seed: int) -> Iterator[Sample]:

@@ -21,7 +21,7 @@ from estimators.uncertainty import Uncertainty
 
 _BUDGET_DRAWS = 4e10  # truncated normal draws, over all chains
 _BUDGET_RANGE = (2000, 1_000_000)  # iterations a chain
-_DRAWS_A_ROUND = 2e7  # between looks at the clock
+_DRAWS_A_ROUND = 2e7
 _CHECK_GROWTH = 1.25
 
 
@@ -57,7 +57,7 @@ class Gibbs(Estimator):
             return Parameters.from_vector(trace.kept.mean(axis=(0, 1)), data.d)
 
         while True:
-            count = min(int(np.clip(_DRAWS_A_ROUND / work, 1, 500)), budget - trace.iterations)
+            count = min(round_length(work), budget - trace.iterations)
             plan = trace.iterations, count, self.overrelaxation
             trace.extend(np.array([run_chain(design, prior, state, *plan, rng) for state, rng in chains]))
             monitor.report(posterior_mean, trace.iterations / budget)
@@ -87,6 +87,11 @@ class Gibbs(Estimator):
         else:
             ending = f"Ran {iterations} iterations a chain"
         return f"{ending}; {diagnostics}."
+
+
+def round_length(work: int) -> int:
+    """The iterations between looks at the clock, if each makes `work` draws."""
+    return int(np.clip(_DRAWS_A_ROUND / work, 1, 500))
 
 
 def default_prior(design: Design) -> Prior:
