@@ -7,8 +7,10 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+import numba
 import numpy as np
 
 from benchmarks.speed.child import in_child
@@ -38,6 +40,16 @@ def _read(rows: np.ndarray) -> float:
     for row in range(len(rows)):
         sums += load(rows, row)
     return total(sums)
+
+
+def arithmetic_seconds() -> float:
+    """For a fixed number of multiply-adds, shared among the threads with no waiting on each other."""
+    work, threads = partial(_multiply_add, 0.5, np.ones(1_000_000, np.float32)), numba.get_num_threads()
+    with ThreadPoolExecutor(threads) as pool:
+        return (
+            seconds(lambda: [job.result() for job in [pool.submit(work) for _ in range(200 * threads)]], 1)
+            / threads
+        )
 
 
 def _limits(seed: int) -> Iterator[Sample]:

@@ -10,6 +10,7 @@ from scipy import stats
 
 from benchmarks.metrics import parameter_errors
 from benchmarks.speed.growth import gibbs_seconds, pass_seconds
+from benchmarks.speed.machine import arithmetic_seconds
 from benchmarks.speed.table import Sample, Table
 from benchmarks.speed.workloads import cvi_trainer, seconds, seconds_to_near_floor, sweeper
 from datagen import ChoiceData, Parameters, load_dataset, simulate
@@ -87,13 +88,16 @@ def _million_rows(seed: int) -> Iterator[Sample]:
     else:
         yield Sample("`msm` ended above 1.5 times the floor: seed", {"Ours, all": seed})
     # Short turns, so that both thread counts meet the same spells of the machine.
-    turns = 1000 * np.mean([_on_threads(partial(gibbs_seconds, data, 15)) for _ in range(5)], axis=0)
+    turns = np.mean(
+        [_on_threads(lambda: (gibbs_seconds(data, 15), arithmetic_seconds())) for _ in range(5)], axis=0
+    )
     for name, unit, (one, every) in (
-        ("gibbs", "ms an iteration", turns),
-        ("msm", "s a fit", [f.seconds for f in fits]),
+        ("`gibbs`", "ms an iteration", 1000 * turns[:, 0]),
+        ("`msm`", "s a fit", [fit.seconds for fit in fits]),
+        ("bare arithmetic", "s", turns[:, 1]),
     ):
         values = {"Ours, 1 thread": one, "Ours, all": every, "Ratio, all": one / every}
-        yield Sample(f"`{name}` on {most_threads()} threads against one: {unit}", values)
+        yield Sample(f"{name} on {most_threads()} threads against one: {unit}", values)
 
 
 def _cvi_step(seed: int) -> Iterator[Sample]:
