@@ -33,5 +33,5 @@ asv-quick: $(READY)
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[data,dev]'
+	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[cluster,data,dev]'
 	touch $@

@@ -1,6 +1,7 @@
 """What the commands share: errors of one line, and a terminal that prints text as text."""
 
 import argparse
+import errno
 import io
 import re
 import sys
@@ -8,6 +9,9 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from rich.console import Console
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_FULL = "Whatever was already saved is kept. Make room on the disk, and run the same command again."
 
 
 class Parser(argparse.ArgumentParser):
@@ -27,7 +31,8 @@ class Parser(argparse.ArgumentParser):
         except ValueError as error:
             message = str(error)
         except OSError as error:
-            message = f"{error.filename or 'A file'}: {error.strerror}. Check the path and the disk."
+            remedy = _FULL if error.errno in _NO_ROOM else "Check the path and the disk."
+            message = f"{error.filename or 'A file'}: {error.strerror}. {remedy}"
         except MemoryError:
             message = "There is not enough memory. Use fewer choices or alternatives."
         except KeyboardInterrupt:
@@ -46,6 +51,10 @@ def refuse(args: argparse.Namespace, flags: Sequence[str], when: str) -> None:
 def printable(text: str) -> str:
     """With control characters spelt out, so that a user's label cannot steer the terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def warn(message: str) -> None:
+    print(printable(message), file=sys.stderr)
 
 
 def console(stderr: bool = False) -> Console:

@@ -33,6 +33,7 @@ _FLAGS: dict[str, tuple[str, str | None, str]] = {
     "decimal": ("MARK", None, "'.' or ',', where the file does not show which"),
 }
 DATA_FLAGS = tuple(_FLAGS)
+LIST_FLAGS = tuple(name for name, (_, nargs, _) in _FLAGS.items() if nargs)
 FILE_FLAGS = ("sheet", "encoding", "decimal")  # the rest describe the model
 
 

@@ -57,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(args: argparse.Namespace) -> int:
     from benchmarks.fit_report import describe, print_report
-    from benchmarks.tables import write_csv
+    from benchmarks.reports.tables import write_csv
     from estimators import FitWarning
     from estimators.json_files import replacing, to_json
     from estimators.threads import checked_threads, use_threads
@@ -99,7 +99,7 @@ def _fit(args: argparse.Namespace) -> tuple["ChoiceData", "Fit"]:
     Rescaling(data.alternatives, data.coef_names, data.specification, args.report_base, args.scale)
     if args.effects or args.elasticities:
         require_variables(data, (args.logged or []) if args.elasticities else None)
-    warm_up([entrant.estimator], errors)
+    warm_up(entrant.estimator, errors)
     with use_threads(args.threads), progress_bar(1, errors) as progress:
         return data, entrant.estimator.fit(data, progress=lambda share: progress(entrant.label, 0, share))
 

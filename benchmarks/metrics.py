@@ -3,7 +3,7 @@
 import numpy as np
 
 from datagen import ChoiceData, Parameters
-from estimators import choice_probabilities
+from estimators import Fit, choice_probabilities
 from estimators.uncertainty import Uncertainty
 
 POINTS = 256  # of the one simulator that scores every estimator
@@ -12,6 +12,11 @@ POINTS = 256  # of the one simulator that scores every estimator
 def parameter_errors(estimate: Parameters, truth: Parameters) -> dict[str, float]:
     """RMSE over the coefficients and the covariance's lower triangle, and over each part."""
     return root_mean_squares(estimate.to_vector() - truth.to_vector(), len(truth.coef))
+
+
+def estimates_on_the_way(fit: Fit) -> list[tuple[float, Parameters]]:
+    """The checkpoints, and then the estimate that was returned, each after its seconds."""
+    return [*((point.seconds, point.parameters) for point in fit.checkpoints), (fit.seconds, fit.parameters)]
 
 
 def root_mean_squares(errors: np.ndarray, p: int) -> dict[str, float]:

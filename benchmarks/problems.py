@@ -3,12 +3,13 @@
 import hashlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from benchmarks.curves import PriceGrid, price_grid
 from benchmarks.data_flags import load_source
+from benchmarks.digests import data_digest
 from benchmarks.metrics import most_scored_rows
 from datagen import ChoiceData, Parameters, simulate
 from datagen.checks import require_known, whole_number
@@ -30,6 +31,10 @@ class Problem:
     folds: int | None = None
 
 
+def problem_title(data: str, d: int, n: int) -> str:
+    return f"{data}, d = {d}, n = {n:,}"
+
+
 @dataclass(frozen=True)
 class Case:
     """A problem's data. An estimator is given `train` and nothing else."""
@@ -47,16 +52,21 @@ class Simulated:
     n: int
     seed: int = 0
     family: str = "factor"
+    digest: ClassVar[None] = None  # its description says all there is to say
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "d", whole_number("d", self.d, 2))
         object.__setattr__(self, "n", whole_number("n", self.n, 1))
         require_known("covariance family", self.family, FAMILIES)
 
+    @property
+    def problem(self) -> Problem:
+        return Problem(self.family, self.d, self.n, self.seed)
+
     def load(self) -> Case:
         train, truth = simulate(self.d, self.n, self.seed, family=self.family)
         test, _ = simulate(self.d, most_scored_rows(self.d), self.seed + _TEST_SEEDS, family=self.family)
-        return Case(Problem(self.family, self.d, self.n, self.seed), train, test, truth)
+        return Case(self.problem, train, test, truth)
 
 
 @dataclass(frozen=True)
@@ -70,14 +80,18 @@ class Fold:
     seed: int = 0
     by_household: bool = False
     prices: PriceGrid | None = None
+    digest: str | None = None  # of the data's content, which may change under one name
+
+    @property
+    def problem(self) -> Problem:
+        return Problem(self.name, self.data.d, self.data.n, self.seed, self.fold, self.folds)
 
     def load(self) -> Case:
         units = _units(self.data, self.by_household)
         held_out = (np.random.default_rng(self.seed).permutation(units.max() + 1) % self.folds == self.fold)[
             units
         ]
-        problem = Problem(self.name, self.data.d, self.data.n, self.seed, self.fold, self.folds)
-        return Case(problem, self.data.take(~held_out), self.data.take(held_out), None, self.prices)
+        return Case(self.problem, self.data.take(~held_out), self.data.take(held_out), None, self.prices)
 
 
 def cross_validation(
@@ -100,8 +114,9 @@ def cross_validation(
         unit = "households" if by_household else "rows"
         raise ValueError(f"{name} has {count} {unit}, too few for {folds} folds. Use fewer folds.")
     name, prices = name + " by household" * by_household, price_grid(data, price)
+    digest = data_digest(data, prices and prices.variable)
     return [
-        Fold(name, data, fold, folds, seed, by_household, prices)
+        Fold(name, data, fold, folds, seed, by_household, prices, digest)
         for seed in range(seeds)
         for fold in range(folds)
     ]

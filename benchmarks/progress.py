@@ -1,6 +1,6 @@
 """A study's progress: a bar in a terminal, and a line for each trial in a log."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from rich.console import Console
@@ -11,17 +11,15 @@ from datagen.checks import NotInstalledError
 from estimators import Estimator
 
 
-def warm_up(estimators: Sequence[Estimator], console: Console) -> None:
+def warm_up(estimator: Estimator, console: Console) -> None:
     """Load and compile, behind a spinner. A peer that is not installed says so when it is fitted."""
-    with console.status("Loading the estimators; the first run also compiles them"):
-        for estimator in estimators:
-            with suppress(NotInstalledError):
-                estimator.warm_up()
+    with console.status("Loading the estimator; the first run also compiles it"), suppress(NotInstalledError):
+        estimator.warm_up()
 
 
 @contextmanager
 def progress_bar(trials: int, console: Console) -> Iterator[Callable[[str, int, float], None]]:
-    """Yields the `progress` argument of `Study.run`."""
+    """Yields a function of a trial's title, its number from 0 (or -1 for no trial), and its share done."""
     columns = (
         BarColumn(20),
         MofNCompleteColumn(),
@@ -36,8 +34,8 @@ def progress_bar(trials: int, console: Console) -> Iterator[Callable[[str, int, 
 
         def update(description: str, finished: int, share: float) -> None:
             description = printable(description)
-            bar.update(task, description=description, completed=finished + min(share, 0.99))
-            if not console.is_terminal and finished not in logged:
+            bar.update(task, description=description, completed=max(0, finished + min(share, 0.99)))
+            if not console.is_terminal and finished >= 0 and finished not in logged:
                 logged.add(finished)
                 console.print(f"[{finished + 1}/{trials}] {description}", soft_wrap=True)
 

@@ -26,12 +26,17 @@ class Provenance:
     cpu: str
     cores: int | None
     threads: dict[str, int]
+    other_load: float | None = None  # cores that other programs kept busy during the fit
 
 
-def current_provenance() -> Provenance:
+def current_threads() -> dict[str, int]:
     threads = {"numba": numba.get_num_threads()}
     if "torch" in sys.modules:
         threads["torch"] = sys.modules["torch"].get_num_threads()
+    return threads
+
+
+def current_provenance(threads: dict[str, int] | None = None, other_load: float | None = None) -> Provenance:
     return Provenance(
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         versions={"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES},
@@ -39,7 +44,8 @@ def current_provenance() -> Provenance:
         system=f"{platform.system()} {platform.machine()}",
         cpu=_cpu(),
         cores=os.cpu_count(),
-        threads=threads,
+        threads=threads or current_threads(),
+        other_load=other_load,
     )
 
 

@@ -16,7 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _report(args: argparse.Namespace) -> int:
-    from benchmarks.reporting import write_report  # imported late, so that --help is quick
+    from benchmarks.reports.writing import write_report  # imported late, so that --help is quick
 
     write_report(args.folder, args.out or args.folder, console())
     return 0

@@ -1,53 +1,128 @@
-"""A study: every entrant on every problem. The presets are studies with names."""
+"""A study: sections, in each of which every estimator meets every problem, and the trials that they make."""
 
+import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from benchmarks.entrants import Entrant
-from benchmarks.problems import Fold, Simulated, cross_validation
-from benchmarks.records import Record, save_record
-from benchmarks.trial import reference_records, run_trial
+from benchmarks.entrants import Entrant, Spec, default_names, parse_spec
+from benchmarks.problems import Fold, Simulated, cross_validation, problem_title
+from benchmarks.records import REFERENCES, Record
+from benchmarks.running.limits import Limits
+from datagen.checks import NotInstalledError
+from datagen.datasets import DATASETS
+from estimators import available
+
+
+class Listed(NamedTuple):
+    """An estimator as the command line writes it, with the label that a study file gives it."""
+
+    text: str
+    label: str | None = None
+    folder: Path = Path()  # where a file's path starts
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    """Its fields are a sweep's flags, and the keys of a study file."""
+
+    name: str = ""
+    estimators: Sequence[Listed] = ()
+    d: Sequence[int] = (3,)
+    n: Sequence[int] = (5000,)
+    family: Sequence[str] = ("factor",)
+    seeds: int = 1
+    data: Sequence[str] = ()
+    folds: int = 10
+    first_folds: int | None = None  # how many of them are run
+    by_household: bool = False
+    price: str | None = None
+    reading: dict[str, Any] = field(default_factory=dict)
+    max_seconds: float | None = None
+    threads: int | None = None
+    timeout: float | None = None
+    max_memory: float | None = None
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.threads, self.timeout, self.max_memory)
 
 
 @dataclass(frozen=True)
-class Study:
-    entrants: Sequence[Entrant]
-    problems: Sequence[Simulated | Fold]
+class Trial:
+    entrant: Entrant | None  # None for the problem's reference records
+    source: Simulated | Fold
+    limits: Limits
+    preset: str | None = None
 
-    def run(self, folder: Path, progress: Callable[[str, int, float], None]) -> list[Record]:
-        """Save each record in `folder` as soon as it is made, and return the entrants' records.
+    @property
+    def title(self) -> str:
+        problem = self.source.problem
+        who = self.entrant.label if self.entrant else "the references"
+        return f"{who} on {problem_title(problem.data, problem.d, problem.n)}"
 
-        `progress` gets the running trial's description, the number of trials finished, and its share done.
-        """
-        records: list[Record] = []
-        for source in self.problems:
-            case = source.load()
-            problem = case.problem
-            for entrant in self.entrants:
-                report = partial(
-                    progress, f"{entrant.label} on {problem.data}, d={problem.d}, n={problem.n}", len(records)
-                )
-                report(0.0)
-                records.append(run_trial(entrant, case, report))
-                save_record(records[-1], folder)
-            for record in reference_records(case):
-                save_record(record, folder)
-            del case  # or two large data sets would be held at once
-        return records
+    def stamp(self, record: Record) -> Record:
+        return replace(
+            record, data_digest=self.source.digest, limits=self.limits.stored(), preset=self.preset
+        )
 
 
-def grid(ds: Sequence[int], ns: Sequence[int], seeds: int, families: Sequence[str]) -> list[Simulated]:
-    return [Simulated(d, n, seed, family) for family, d, n, seed in product(families, ds, ns, range(seeds))]
+def plan_trials(
+    sections: Sequence[Section],
+    enter: Callable[[Limits, str, Spec], Entrant],
+    warn: Callable[[str], None],
+    preset: str | None = None,
+) -> list[Trial]:
+    """Every trial once, problem by problem."""
+    trials: dict[object, Trial] = {}
+    for section in sections:
+        limits = section.limits
+        entrants = [enter(limits, label, spec) for label, spec in _labelled(section).items()]
+        for source in _sources(section, warn):
+            for entrant in [*entrants, *([None] if isinstance(source, Simulated) else [])]:
+                key = source.problem, entrant and (entrant.label, entrant.options["max_seconds"])
+                first = trials.setdefault(key, Trial(entrant, source, limits, preset))
+                if first.entrant != entrant or first.source.digest != source.digest:
+                    raise ValueError(f"Two different trials are both {first.title}. Rename one.")
+    return list(trials.values())
 
 
-def quick_problems(warn: Callable[[str], None]) -> list[Simulated | Fold]:
-    """Four simulated problems and, if it is installed, one fold of the yogurt panel."""
-    simulated = grid([3, 10], [5000, 20_000], 1, ["factor"])
-    try:
-        return [*simulated, cross_validation("yogurt", folds=5)[0]]
-    except ValueError as error:
-        warn(f"Leaving out the real panel. {error}")
-        return [*simulated]
+def _labelled(section: Section) -> dict[str, Spec]:
+    """A file goes by its stem, unless something else has that name."""
+    listed = list(dict.fromkeys(section.estimators or map(Listed, default_names())))
+    specs = [parse_spec(entry.text, section.max_seconds, entry.folder) for entry in listed]
+    paths = {spec.file.path for spec in specs if spec.file}
+    taken = [*available(), *REFERENCES, *(path.stem for path in paths)]
+    labelled: dict[str, Spec] = {}
+    for entry, spec in zip(listed, specs, strict=True):
+        label = entry.label or entry.text
+        if spec.file and not entry.label and taken.count(spec.file.path.stem) == 1:
+            member = f"::{spec.file.member}" if spec.file.member else ""
+            label = spec.file.path.stem + member + entry.text.removeprefix(spec.name)
+        if label in REFERENCES or labelled.setdefault(label, spec) != spec:
+            raise ValueError(f"The label {label!r} is taken, by a reference or an estimator. Choose another.")
+    return labelled
+
+
+def _sources(section: Section, warn: Callable[[str], None]) -> list[Simulated | Fold]:
+    """A named section goes on without a data set that is not installed."""
+    if not section.data:
+        grid = product(section.family, section.d, section.n, range(section.seeds))
+        return [Simulated(d, n, seed, family) for family, d, n, seed in grid]
+    sources: list[Simulated | Fold] = []
+    plan = section.folds, section.seeds, section.reading, section.by_household, section.price
+    for data in section.data:
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                folds = cross_validation(data, *plan)
+        except NotInstalledError as error:
+            if not (section.name and data in DATASETS):
+                raise
+            warn(f"Leaving out {data}. {error}")
+            continue
+        for warning in caught:
+            warn(f"Warning: {warning.message}")
+        sources += [fold for fold in folds if fold.fold < (section.first_folds or section.folds)]
+    return sources

@@ -1,31 +1,44 @@
-"""Compare estimators on simulated or real data: save a record of each trial, print a table, draw figures."""
+"""Compare estimators on simulated or real data: save a record of each trial, and write a report.
+
+The same command again resumes: it runs only the trials that are missing or out of date.
+"""
 
 import argparse
 import sys
-import tempfile
-import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from benchmarks.command import Parser, console, count, printable, refuse
+from benchmarks.command import Parser, console, count, printable, refuse, warn
 from benchmarks.data_flags import DATA_FLAGS, SOURCES, add_data_flags, reading_options
 
 # The library is imported late, so that --help is quick.
 if TYPE_CHECKING:
-    from benchmarks.study import Study
+    from benchmarks.study import Section
 
-_QUICK_SECONDS = 10.0
+PRESETS = Path(__file__).with_name("presets")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser("sweep", __doc__)
     add = parser.add_argument
     add(
-        "--preset", choices=["quick"], help="quick: d = 3 and 10 and the yogurt panel, in about three minutes"
+        "--preset",
+        choices=sorted(path.stem for path in PRESETS.glob("*.toml")),
+        help="quick: d = 3 and 10 and the yogurt panel, in minutes; paper: the published study, in hours",
     )
-    add("--estimators", nargs="+", metavar="NAME[:OPTION=VALUE,...]", help="default: all but the peers")
+    add("--study", type=Path, metavar="TOML", help="a study of your own, whose keys are these flags")
+    add("--only", nargs="+", metavar="SECTION", help="these sections of the preset or study")
+    add(
+        "--estimators",
+        nargs="+",
+        metavar="NAME[:OPTION=VALUE,...]",
+        help="names, or files such as my.py (default: all but the peers)",
+    )
     add("--list", action="store_true", help="list the estimators and their options")
+    add("--out", type=Path, default=Path("out"), metavar="DIR", help="for the results (default: out)")
+    add = parser.add_argument_group("the problems").add_argument
     add("--d", nargs="+", type=count, help="numbers of alternatives (default: 3)")
     add("--n", nargs="+", type=count, help="numbers of choices, such as 5000 1e5 (default: 5000)")
     add("--family", nargs="+", help="true covariance: factor (default), independent, nested, ar1 or dense")
@@ -36,60 +49,93 @@ def main(argv: Sequence[str] | None = None) -> int:
         "--by-household", action="store_const", const=True, help="hold out whole households, not single cases"
     )
     add("--price", metavar="NAME", help="for the response curves (default: price, logprice, cost or gcost)")
+    add = parser.add_argument_group("running").add_argument
+    add("--max-seconds", type=float, metavar="S", help="each fit's budget (default: no limit; quick: 10)")
+    add("--timeout", type=float, metavar="S", help="stop a trial's process (default: well past its budget)")
     add(
-        "--max-seconds",
+        "--max-memory",
         type=float,
-        metavar="S",
-        help=f"for each fit (default: no limit; quick: {_QUICK_SECONDS:g})",
+        metavar="GB",
+        help="stop a trial's process (default: most of what is free)",
     )
     add("--threads", type=count, metavar="K", help="for Numba, torch and BLAS (default: all cores)")
-    add("--out", type=Path, default=Path("out"), metavar="DIR", help="for the results (default: out)")
+    add("--rerun", choices=["failed", "all"], help="run these trials again, though they have records")
+    add("--dry-run", action="store_true", help="say what would run and why, and write nothing")
+    add("--no-report", action="store_true", help="save the records only; benchmarks.report draws them later")
+    add("--scheduler", metavar="ADDRESS", help="run the trials on the workers of this dask scheduler")
     add_data_flags(parser)
     return parser.run(_sweep, argv)
 
 
 def _sweep(args: argparse.Namespace) -> int:
-    from benchmarks.entrants import describe_estimators
-    from benchmarks.progress import progress_bar, warm_up
-    from benchmarks.reporting import write_report
-    from estimators.threads import checked_threads, use_threads
+    from benchmarks.store import Store
+    from benchmarks.study import plan_trials
+    from benchmarks.sweeping import describe_plan, enter_safely, run_missing
+    from estimators.threads import checked_threads
 
     if args.list:
-        print(*describe_estimators(), sep="\n")
+        return _list(args.estimators)
+    sections = _sections(args)
+    if args.scheduler is None:
+        for section in sections:
+            checked_threads(section.threads)
+    trials, store = plan_trials(sections, enter_safely, warn, args.preset), Store(args.out / "records")
+    if args.dry_run:
+        print(*map(printable, describe_plan(trials, store, args.rerun)), sep="\n")
         return 0
-    study, folder, threads = _study(args), args.out / "records", checked_threads(args.threads)
-    folder.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=folder).close()  # fail now, not after the first fit
-    warm_up([entrant.estimator for entrant in study.entrants], console(stderr=True))
-    trials = len(study.entrants) * len(study.problems)
-    with use_threads(threads), progress_bar(trials, console(stderr=True)) as progress:
-        records = study.run(folder, progress)
-    write_report(args.out, args.out, console())
-    return int(any(record.status == "failed" for record in records))
+    failed = run_missing(trials, store, args.rerun, args.scheduler)
+    if not args.no_report:
+        from benchmarks.reports.writing import write_report
+
+        write_report(args.out, args.out, console())
+    return int(failed)
 
 
-def _study(args: argparse.Namespace) -> "Study":
-    from benchmarks.entrants import parse_entrant
-    from benchmarks.problems import cross_validation
-    from benchmarks.study import Study, grid, quick_problems
-    from estimators.registry import OURS
+def _list(names: list[str] | None) -> int:
+    from benchmarks.entrants import help_lines, parse_spec
+    from benchmarks.running.limits import Limits
+    from benchmarks.running.runner import ask
+    from estimators import available
 
-    budget = _QUICK_SECONDS if args.preset and args.max_seconds is None else args.max_seconds
-    entrants = [parse_entrant(text, budget) for text in dict.fromkeys(args.estimators or OURS)]
-    simulation, study = ["d", "n", "family"], [*DATA_FLAGS, "folds", "by_household", "price"]
-    if args.preset:
-        refuse(args, [*simulation, "seeds", "data", *study], "with --preset, which sets the problems")
-        return Study(entrants, quick_problems(console(stderr=True).print))
-    if args.data:
-        refuse(args, simulation, "with --data, since it describes simulated data")
-        plan = args.folds or 10, args.seeds or 1, reading_options(args), bool(args.by_household), args.price
-        with warnings.catch_warnings(record=True) as caught:
-            folds = cross_validation(args.data, *plan)
-        for warning in caught:
-            print("Warning:", printable(str(warning.message)), file=sys.stderr)
-        return Study(entrants, folds)
-    refuse(args, study, "without --data")
-    return Study(entrants, grid(args.d or [3], args.n or [5000], args.seeds or 1, args.family or ["factor"]))
+    for name in names or available():
+        try:
+            print(*map(printable, ask(Limits(), parse_spec(name), help_lines)), sep="\n")
+        except ValueError as error:
+            if names:
+                raise
+            warn(str(error))  # one broken package should not hide the rest
+    return 0
+
+
+def _sections(args: argparse.Namespace) -> list["Section"]:
+    from benchmarks.study import Listed, Section
+    from benchmarks.study_file import SIMULATION_KEYS, read_study
+    from datagen.checks import require_known
+
+    def given(*flags: str) -> dict[str, Any]:
+        return {flag: getattr(args, flag) for flag in flags if getattr(args, flag) is not None}
+
+    folding = ["folds", "by_household", "price"]
+    if args.preset or args.study:
+        flag = "--preset" if args.preset else "--study"
+        problems = [*SIMULATION_KEYS, "seeds", "data", *folding, *DATA_FLAGS, *["study"] * bool(args.preset)]
+        refuse(args, problems, f"with {flag}, which sets the problems")
+        sections = read_study(args.study or PRESETS / f"{args.preset}.toml")
+        for name in args.only or ():
+            require_known("section", name, (section.name for section in sections))
+        sections = [section for section in sections if not args.only or section.name in args.only]
+    else:
+        refuse(args, ["only"], "without --preset or --study")
+        if args.data:
+            refuse(args, SIMULATION_KEYS, "with --data, since it describes simulated data")
+        else:
+            refuse(args, [*DATA_FLAGS, *folding], "without --data")
+        first = Section(data=[args.data] if args.data else (), reading=reading_options(args))
+        sections = [replace(first, **given(*SIMULATION_KEYS, "seeds", *folding))]
+    changes = given("max_seconds", "threads", "timeout", "max_memory")
+    if args.estimators:
+        changes["estimators"] = [Listed(text) for text in args.estimators]
+    return [replace(section, **changes) for section in sections]
 
 
 if __name__ == "__main__":

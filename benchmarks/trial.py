@@ -1,61 +1,85 @@
 """One trial: fit an estimator to a case's training data, then grade it. Sweeps and asv both run this."""
 
-import warnings
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import partial
+from typing import Any
 
-from benchmarks.entrants import Entrant
+import numpy as np
+
+from benchmarks.attempt import Outcome, attempt
+from benchmarks.entrants import Entrant, Spec
 from benchmarks.floor import MOST_ALTERNATIVES, floor_errors
 from benchmarks.metrics import (
+    estimates_on_the_way,
     interval_scores,
     parameter_errors,
     predictive_scores,
     root_mean_squares,
     scored_rows,
 )
-from benchmarks.problems import Case
+from benchmarks.problems import Case, Problem
 from benchmarks.provenance import current_provenance
-from benchmarks.records import WARNING, Record
-from datagen import Parameters
-from datagen.checks import NotInstalledError
+from benchmarks.records import REFERENCES, WARNING, Record
+from datagen import ChoiceData, Parameters
 from datagen.parameters import independent_cov
-from estimators import Fit, FitWarning
+from estimators import Fit
 from estimators.probabilities import log_likelihoods
 
 _CHECKPOINT_POINTS = 64
 
 
-def run_trial(entrant: Entrant, case: Case, progress: Callable[[float], None] | None = None) -> Record:
-    """An estimator that is not installed, or declines with a ValueError, gets a record that says so."""
-    estimator = entrant.for_seed(case.problem.seed)
+def run_trial(
+    entrant: Entrant, case: Case, fitter: Callable[[Spec, int, ChoiceData], Outcome] = attempt
+) -> Record:
+    """Whatever goes wrong with the estimator becomes the record's status and message.
+
+    `fitter` gets the training data and nothing else. By default it fits in this process.
+    """
+    outcome = fitter(entrant.spec, case.problem.seed, case.train)
     record = partial(
-        Record, label=entrant.label, estimator=entrant.name, options=asdict(estimator), problem=case.problem
+        Record,
+        label=entrant.label,
+        estimator=entrant.spec.name,
+        options=entrant.options_for(case.problem.seed),
+        source=entrant.source,
+        problem=case.problem,
+        provenance=current_provenance(outcome.threads, outcome.other_load),
+        log=outcome.log,
     )
-    try:
-        with warnings.catch_warnings(action="ignore", category=FitWarning):  # the record keeps them
-            fit = estimator.fit(case.train, progress=progress)
-    except ValueError as error:
-        status = "skipped" if isinstance(error, NotInstalledError) else "failed"
-        return record(provenance=current_provenance(), status=status, message=str(error))
-    table, metrics = fit.summary().reset_index(), _grade(fit.parameters, case)
+    if (fit := outcome.fit) is None:
+        return record(status=outcome.status, message=outcome.message)
+    with np.errstate(all="ignore"):
+        metrics = _grade(fit.parameters, case)
+        if not np.isfinite(list(metrics.values())).all():
+            message = (
+                "The estimate's scores are NaN or infinite: its values are too extreme. Check its scale."
+            )
+            return record(status="failed", message=message, seconds=fit.seconds)
+        checkpoints = _grade_checkpoints(fit, case)
+    table = fit.summary().reset_index()
     if case.truth is not None:
         table["truth"] = case.truth.to_vector()
         metrics |= interval_scores(fit.uncertainty, case.truth) if fit.uncertainty else {}
     return record(
-        provenance=current_provenance(),
         status="ok",
         message=" ".join([fit.message, *(f"{WARNING} {text}" for text in fit.warnings)]),
-        converged=bool(fit.converged),
+        converged=fit.converged,
         seconds=fit.seconds,
         metrics=dict(metrics),
-        diagnostics={name: float(value) for name, value in fit.diagnostics.items()},
+        diagnostics=dict(fit.diagnostics),
         uncertainty=fit.uncertainty.kind if fit.uncertainty else None,
         parameters=table.to_dict("list"),
-        checkpoints=_grade_checkpoints(fit, case),
-        losses=[list(point) for point in fit.losses],
-        curves=case.prices.curves(fit.parameters) if case.prices else {},
+        checkpoints=_rounded(checkpoints),
+        losses=_rounded(fit.losses),
+        curves=_rounded(case.prices.curves(fit.parameters)) if case.prices else {},
     )
+
+
+def reference_labels(problem: Problem) -> tuple[str, ...]:
+    """Those of the records that `reference_records` makes."""
+    if problem.fold is not None:
+        return ()
+    return REFERENCES if problem.d <= MOST_ALTERNATIVES else REFERENCES[:2]
 
 
 def reference_records(case: Case) -> list[Record]:
@@ -64,7 +88,7 @@ def reference_records(case: Case) -> list[Record]:
         return []
     guesses = {"truth": case.truth, "independent": Parameters(case.truth.coef, independent_cov(case.train.d))}
     grades, problem = {name: _grade(parameters, case) for name, parameters in guesses.items()}, case.problem
-    if problem.d <= MOST_ALTERNATIVES:
+    if "floor" in reference_labels(problem):
         grades["floor"] = root_mean_squares(floor_errors(problem.d, problem.n, problem.data), case.train.p)
     return [
         Record(
@@ -96,5 +120,13 @@ def _grade_checkpoints(fit: Fit, case: Case) -> list[dict[str, float]]:
             return {"rmse": parameter_errors(parameters, case.truth)["rmse"]}
         return {"log_score_out": float(log_likelihoods(parameters, test, _CHECKPOINT_POINTS).mean())}
 
-    path = [*((point.seconds, point.parameters) for point in fit.checkpoints), (fit.seconds, fit.parameters)]
-    return [{"seconds": seconds} | error(parameters) for seconds, parameters in path]
+    return [{"seconds": seconds} | error(parameters) for seconds, parameters in estimates_on_the_way(fit)]
+
+
+def _rounded(value: Any) -> Any:
+    """Six digits are plenty for what is only ever drawn, and they halve a record's size."""
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_rounded(item) for item in value]
+    return float(f"{value:.6g}") if isinstance(value, float) else value

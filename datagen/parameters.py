@@ -1,11 +1,13 @@
 """The model's parameters and their normalisation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from datagen.checks import float_array
+
+LOGIT_VARIANCE = np.pi**2 / 3  # of the difference of two standard Gumbel errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,10 +16,13 @@ class Parameters:
 
     `coef` has shape (p,) and `cov` (J, J), with J = d - 1. Any scale is accepted, since every scale gives
     the same probabilities; `normalised` picks the one with trace(cov) = J.
+
+    With `logit`, the errors are independent Gumbel instead, and `cov` only sets their scale.
     """
 
     coef: np.ndarray
     cov: np.ndarray
+    logit: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         coef, cov = float_array("coef", self.coef).copy(), float_array("cov", self.cov)
@@ -41,7 +46,7 @@ class Parameters:
     def normalised(self) -> "Parameters":
         """The same model, scaled so that trace(cov) = J."""
         factor = len(self.cov) / np.trace(self.cov)
-        return Parameters(self.coef * np.sqrt(factor), self.cov * factor)
+        return Parameters(self.coef * np.sqrt(factor), self.cov * factor, logit=self.logit)
 
     def to_vector(self) -> np.ndarray:
         """The coefficients, then the lower triangle of `cov` by rows."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from datagen import ChoiceData
 from estimators.bootstrap import require_resamplable, with_bootstrap
+from estimators.contract import require_well_formed
 from estimators.fit import Fit, FitWarning
 from estimators.monitor import Monitor
 from estimators.options import check_options, option
@@ -62,10 +63,11 @@ class Estimator(ABC):
     def _fit_once(self, data: ChoiceData, progress: Callable[[float], None] | None) -> Fit:
         monitor = Monitor(self.max_seconds, progress)
         fit = self.estimate(data, monitor)
-        parameters, seconds = fit.parameters.normalised(), monitor.seconds
+        seconds = monitor.seconds
+        require_well_formed(fit, monitor, data)
         return replace(
             fit,
-            parameters=parameters,
+            parameters=fit.parameters.normalised(),
             estimator=repr(self),
             specification=data.specification,
             alternatives=data.alternatives,

@@ -9,7 +9,7 @@ import pandas as pd
 from datagen import ChoiceData, Parameters
 from datagen.checks import require_known
 from estimators.kernels.derivatives import probability_slopes
-from estimators.probabilities import sobol_points
+from estimators.probabilities import logit_log_probabilities, logit_scale, sobol_points, sobol_shifts
 from estimators.uncertainty import Uncertainty, estimates_table
 
 CHOOSER = "(chooser)"
@@ -34,7 +34,8 @@ def effects_table(
     covariates = require_variables(data, logged)
 
     def effects(vector: np.ndarray, rows: ChoiceData, points: int) -> np.ndarray:
-        changes = _changes(Parameters.from_vector(vector, data.d), rows, covariates, logged, points)
+        moved = replace(Parameters.from_vector(vector, data.d), logit=parameters.logit)
+        changes = _changes(moved, rows, covariates, logged, points)
         return np.concatenate([values for _, _, values in changes])
 
     changes = list(_changes(parameters, _some_rows(data, _ROWS), covariates, logged, _POINTS))
@@ -90,10 +91,13 @@ def _changes(
 ) -> Iterator[tuple[str, str, np.ndarray]]:
     """Each covariate, whose value it is that changes, and the effect on the d alternatives."""
     means, cov = data.mean_utilities(parameters.coef), np.pad(parameters.cov, (1, 0))
-    # Each row has its own rotation of the points, so that simulation errors cancel in the averages.
-    shifts = np.random.default_rng(0).integers(2**23, size=(data.n, data.d - 1)) * 2.0**-23
+    shifts = sobol_shifts(data, np.random.default_rng(0))
 
     def simulate(at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if parameters.logit:
+            scale = logit_scale(parameters)
+            exact = np.exp(logit_log_probabilities(scale * at, data.available))
+            return exact, scale * exact[:, :, None] * (np.eye(data.d) - exact[:, None, :])
         return probability_slopes(
             at.copy(), cov, data.available.copy(), sobol_points(data.d - 1, points), shifts
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from datagen import ChoiceData, Parameters
 from estimators.kernels.derivatives import orthant_moments
-from estimators.probabilities import sobol_points
+from estimators.probabilities import sobol_points, sobol_shifts
 
 _ENTRIES_AT_ONCE = 2_000_000
 
@@ -32,7 +32,7 @@ def scores(parameters: Parameters, data: ChoiceData, rng: np.random.Generator, p
         data.available.copy(),
         data.choices.copy(),
         sobol_points(data.d - 1, points),
-        rng.integers(2**23, size=(data.n, data.d - 1)) * 2.0**-23,
+        sobol_shifts(data, rng),
     )
     on_mean, on_coef = np.einsum("ik,ikj->ji", first, whitener), np.zeros((data.p, data.n))
     for slot in data.slots:

@@ -57,6 +57,10 @@ class Monitor:
         seconds = self.seconds
         if seconds >= self._next_checkpoint:
             parameters = estimate() if callable(estimate) else estimate
+            if not isinstance(parameters, Parameters):
+                raise ValueError(
+                    f"monitor.report got a {type(parameters).__name__}. Give it Parameters(coef, cov)."
+                )
             self.checkpoints.append(Checkpoint(seconds, parameters.normalised()))
             self._next_checkpoint = seconds * _CHECKPOINT_GROWTH
         self.advance(done)

@@ -3,10 +3,11 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import log_softmax, logsumexp
 
 from datagen import ChoiceData, Parameters
 from datagen.checks import whole_number
+from datagen.parameters import LOGIT_VARIANCE
 from estimators.kernels.ghk import ghk_log_probabilities
 from estimators.kernels.lanes import LANES
 
@@ -45,10 +46,28 @@ def _simulate(parameters: Parameters, data: ChoiceData, targets: np.ndarray, poi
         rows = slice(start, start + _ROWS_AT_ONCE)
         part = data.take(rows)
         means = part.mean_utilities(parameters.coef).copy()
-        values[rows] = ghk_log_probabilities(
-            means, cov, part.available.copy(), targets[rows].copy(), uniforms
-        )
+        if parameters.logit:
+            logs = logit_log_probabilities(means * logit_scale(parameters), part.available)
+            values[rows] = np.take_along_axis(logs, targets[rows], axis=1)
+        else:
+            values[rows] = ghk_log_probabilities(
+                means, cov, part.available.copy(), targets[rows].copy(), uniforms
+            )
     return values
+
+
+def logit_scale(parameters: Parameters) -> float:
+    """The factor that takes a logit's utilities to the scale of standard Gumbel errors."""
+    return float(np.sqrt(LOGIT_VARIANCE / np.diag(parameters.cov).mean()))
+
+
+def logit_log_probabilities(utilities: np.ndarray, available: np.ndarray) -> np.ndarray:
+    return log_softmax(np.where(available, utilities, -np.inf), axis=1)
+
+
+def sobol_shifts(data: ChoiceData, rng: np.random.Generator) -> np.ndarray:
+    """A rotation of the points for each row, so that simulation errors cancel in an average over rows."""
+    return rng.integers(2**23, size=(data.n, data.d - 1)) * 2.0**-23
 
 
 @lru_cache(maxsize=8)

@@ -6,6 +6,7 @@ from typing import Any
 
 from datagen.checks import require_known
 from estimators.base import Estimator
+from estimators.plugins import PluginFile, entry_points, load_entry_point
 
 OURS = {
     "cvi": "estimators.cvi.estimator:CVI",
@@ -19,18 +20,36 @@ PEERS = {
     "r-bayesm": "estimators.peers.r_samplers:Bayesm",
     "r-mnp": "estimators.peers.r_samplers:MNP",
 }
-_ESTIMATORS = OURS | PEERS
+BASELINES = {"logit": "estimators.logit:Logit"}
+BUILT_IN = OURS | BASELINES | PEERS
 
 
 def available() -> list[str]:
-    """The names that `create` takes. A peer is listed whether or not it is installed."""
-    return sorted(_ESTIMATORS)
+    """The names that `create` takes: ours, the peers (installed or not) and other packages' entry points."""
+    return sorted({*BUILT_IN, *entry_points()})
 
 
 def create(name: str, /, **options: Any) -> Estimator:
-    """The estimator called `name`. Every one takes `seed` and `max_seconds`, beside its own options."""
+    """The estimator called `name`, or the one in a file: "my.py", or "my.py::Class" if it has several.
+
+    Every one takes `seed` and `max_seconds`, beside its own options.
+    """
+    file = PluginFile.read(name) if isinstance(name, str) else None
+    return with_options(name, file.load() if file else estimator_class(name), options)
+
+
+def estimator_class(name: str) -> type[Estimator]:
+    if isinstance(name, str) and name in BUILT_IN:
+        return pkgutil.resolve_name(BUILT_IN[name])
     require_known("estimator", name, available())
-    kind = pkgutil.resolve_name(_ESTIMATORS[name])
+    return load_entry_point(name)
+
+
+def with_options(name: str, kind: type[Estimator], options: dict[str, Any]) -> Estimator:
+    fields = [field for field in dataclasses.fields(kind) if field.init]
     for key in options:
-        require_known(f"{name} option", key, (field.name for field in dataclasses.fields(kind)))
+        require_known(f"{name} option", key, (field.name for field in fields))
+    for field in fields:
+        if field.name not in options and field.default is field.default_factory is dataclasses.MISSING:
+            raise ValueError(f"{name}'s option {field.name} has no default. Give it one, or set it.")
     return kind(**options)

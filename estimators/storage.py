@@ -15,7 +15,7 @@ from estimators.json_files import write_json
 from estimators.monitor import Checkpoint
 from estimators.uncertainty import Uncertainty
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # format 1 has no `logit` in its parameters, which then is false
 _CONTENT = "mnpbench fit"
 
 

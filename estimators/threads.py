@@ -44,7 +44,7 @@ def use_threads(count: int | None) -> Iterator[None]:
         yield
 
 
-def thread_variables() -> dict[str, str]:
-    """The environment that passes the present count on to a child process."""
+def thread_variables(count: int | None = None) -> dict[str, str]:
+    """The environment that passes `count`, or else the present count, on to a child process."""
     names = ("NUMBA", "OMP", "OPENBLAS", "MKL")
-    return {f"{name}_NUM_THREADS": str(numba.get_num_threads()) for name in names}
+    return {f"{name}_NUM_THREADS": str(count or numba.get_num_threads()) for name in names}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from benchmarks.floor import floor_errors
-from benchmarks.metrics import parameter_errors
+from benchmarks.metrics import estimates_on_the_way, parameter_errors
 from datagen import ChoiceData, Parameters, simulate
 from estimators import Fit
 from estimators.design import build_design
@@ -55,8 +55,7 @@ def cvi_trainer(data: ChoiceData) -> "Trainer":
 def seconds_to_near_floor(fit: Fit, truth: Parameters, n: int) -> float:
     """The first checkpoint from which the RMSE stays within 1.5 times the floor, or else infinity."""
     goal, reached = NEAR_FLOOR * np.sqrt(np.mean(floor_errors(len(truth.cov) + 1, n, "factor") ** 2)), np.inf
-    path = [*((point.seconds, point.parameters) for point in fit.checkpoints), (fit.seconds, fit.parameters)]
-    for time, parameters in reversed(path):
+    for time, parameters in reversed(estimates_on_the_way(fit)):
         if parameter_errors(parameters, truth)["rmse"] > goal:
             break
         reached = time

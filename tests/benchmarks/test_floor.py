@@ -5,7 +5,7 @@ from scipy.stats import norm
 
 from benchmarks.floor import floor_errors
 from benchmarks.metrics import interval_scores
-from benchmarks.summary import summary_frame
+from benchmarks.reports.summary import summary_frame
 from datagen import Parameters, simulate
 from estimators import choice_probabilities
 from estimators.uncertainty import Uncertainty

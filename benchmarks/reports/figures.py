@@ -8,9 +8,9 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from benchmarks.canvas import Styles, log_axis, panels
 from benchmarks.records import UNFITTED, Record
-from benchmarks.summary import PROBLEM, root_mean_square
+from benchmarks.reports.canvas import Styles, log_axis, panels
+from benchmarks.reports.summary import PROBLEM, root_mean_square
 
 _AXES = {
     "seconds": "fit time (s)",

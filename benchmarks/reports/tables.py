@@ -11,7 +11,7 @@ from rich.text import Text
 
 from benchmarks.command import printable
 from benchmarks.records import UNFITTED, WARNING, Record
-from benchmarks.summary import PROBLEM
+from benchmarks.reports.summary import PROBLEM
 
 # Column, heading, format.
 _RECOVERY = [

@@ -4,13 +4,20 @@ from pathlib import Path
 
 from rich.console import Console
 
-from benchmarks.asv_results import asv_frame, is_asv_folder
-from benchmarks.canvas import theme
 from benchmarks.command import printable
-from benchmarks.figures import draw_figures
 from benchmarks.records import Record, load_records
-from benchmarks.summary import summary_frame
-from benchmarks.tables import comparison_tables, in_order, notes, parameters_frame, results_frame, write_csv
+from benchmarks.reports.asv_results import asv_frame, is_asv_folder
+from benchmarks.reports.canvas import theme
+from benchmarks.reports.figures import draw_figures
+from benchmarks.reports.summary import summary_frame
+from benchmarks.reports.tables import (
+    comparison_tables,
+    in_order,
+    notes,
+    parameters_frame,
+    results_frame,
+    write_csv,
+)
 
 
 def write_report(source: Path, out: Path, console: Console) -> None:

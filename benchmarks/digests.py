@@ -1,0 +1,35 @@
+"""Short digests, which tell whether data or an estimator's code have changed."""
+
+import hashlib
+import inspect
+from pathlib import Path
+
+import numpy as np
+
+import estimators
+from datagen import ChoiceData
+
+_LENGTH = 16
+
+
+def data_digest(data: ChoiceData, *extra: object) -> str:
+    digest = hashlib.sha256(repr((data.slots, data.alternatives, data.coef_names, *extra)).encode())
+    for values in (data.columns, data.choices, data.available, data.households):
+        if values is not None:
+            digest.update(np.ascontiguousarray(values).ravel().data)
+    return digest.hexdigest()[:_LENGTH]
+
+
+def text_digest(*sources: bytes) -> str:
+    """The same whichever line endings a checkout has."""
+    return hashlib.sha256(b"\0".join(sources).replace(b"\r\n", b"\n")).hexdigest()[:_LENGTH]
+
+
+def class_digest(kind: type) -> str:
+    """Of the module that defines it, with the files beside it if it has a package to itself."""
+    file = Path(inspect.getfile(kind))
+    alone = "." not in kind.__module__ and file.name != "__init__.py"
+    if alone or file.parent == Path(estimators.__file__).parent:
+        return text_digest(file.read_bytes())
+    files = sorted(path for path in file.parent.iterdir() if path.suffix in (".py", ".R") and path.is_file())
+    return text_digest(*(path.read_bytes() for path in files))

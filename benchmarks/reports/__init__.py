@@ -1,0 +1,1 @@
+"""Records as tables, figures and a page. Nothing here runs an estimator."""

@@ -1,0 +1,38 @@
+"""What a trial may use before its process is stopped."""
+
+import math
+from dataclasses import dataclass
+
+from benchmarks.entrants import Entrant, Spec
+
+# Seconds. Ours can be slow to come to a stop on large problems, but they do come to one.
+_PLUGIN_GRACE, _BUILT_IN_GRACE, _PLUGIN_MOST = 20.0, 600.0, 3600.0
+_LOADING, _LEAST_LOADING = 900.0, 60.0
+
+
+@dataclass(frozen=True)
+class Limits:
+    threads: int | None = None
+    timeout: float | None = None  # seconds
+    max_memory: float | None = None  # GB
+
+    def __post_init__(self) -> None:
+        for name, value in self.stored().items():
+            if value is not None and not 0 < value < math.inf:
+                raise ValueError(f"{name} must be a finite number above 0, not {value!r}.")
+
+    def stored(self) -> dict[str, float | None]:
+        return {"timeout": self.timeout, "max_memory": self.max_memory}
+
+    def fit_seconds(self, entrant: Entrant) -> float:
+        """`timeout`; or else three times the budget, with some grace."""
+        budget, plugin = entrant.options["max_seconds"], entrant.spec.is_plugin
+        if self.timeout or budget is None:
+            return self.timeout or (_PLUGIN_MOST if plugin else math.inf)
+        return 3 * budget * (1 + (entrant.options["bootstrap"] or 0)) + (
+            _PLUGIN_GRACE if plugin else _BUILT_IN_GRACE
+        )
+
+    def loading_seconds(self, spec: Spec) -> float:
+        """For imports and compilation."""
+        return max(self.timeout, _LEAST_LOADING) if self.timeout and spec.is_plugin else _LOADING

@@ -1,0 +1,148 @@
+"""Trials on this machine, one at a time: a worker process fits, and this process grades."""
+
+import time
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import psutil
+
+from benchmarks.attempt import Outcome, attempt, prepare
+from benchmarks.entrants import Entrant, Spec
+from benchmarks.problems import Case
+from benchmarks.records import FAILURES, Record
+from benchmarks.running.limits import Limits
+from benchmarks.running.worker import StoppedError, Worker
+from benchmarks.study import Trial
+from benchmarks.trial import reference_records, run_trial
+from datagen import ChoiceData
+from estimators.threads import checked_threads, use_threads
+
+Tick = Callable[[float], None]
+Progress = Callable[[str, int, float], None]  # a running trial's title, its number, and its share done
+
+_LEAST_LOAD_SECONDS = 0.2  # the system counts processor time in hundredths of a second
+
+
+class Runner:
+    """Built-in estimators share a worker until one fails. A plug-in gets a new one for every trial."""
+
+    def __init__(self) -> None:
+        self._shared: Worker | None = None
+        self._case: tuple[object, Case] | None = None
+
+    def run(self, trial: Trial, tick: Tick) -> list[Record]:
+        case = self.load(trial)
+        with use_threads(trial.limits.threads):
+            if trial.entrant is None:
+                return [replace(record, preset=trial.preset) for record in reference_records(case)]
+            fitter = partial(self.fit, trial.entrant, trial.limits, tick)
+            return [trial.stamp(run_trial(trial.entrant, case, fitter))]
+
+    def load(self, trial: Trial) -> Case:
+        key = trial.source.problem, trial.source.digest
+        if self._case is None or self._case[0] != key:
+            self._case = None  # or two large data sets would be held at once
+            self._case = key, trial.source.load()
+        return self._case[1]
+
+    def warm_up(self, spec: Spec, limits: Limits) -> None:
+        """Compile a built-in estimator, and raise now if one of its options cannot work here."""
+        try:
+            outcome = self._worker(spec, limits).call(prepare, spec, seconds=limits.loading_seconds(spec))
+        except StoppedError:
+            return  # its trials will meet the same end, and record it
+        if outcome.status == "failed" and not outcome.log:
+            raise ValueError(outcome.message)
+
+    def fit(
+        self, entrant: Entrant, limits: Limits, tick: Tick, spec: Spec, seed: int, data: ChoiceData
+    ) -> Outcome:
+        worker = self._worker(spec, limits)
+        call = partial(worker.call, gigabytes=limits.max_memory, tick=tick)
+        try:
+            outcome = call(prepare, spec, seconds=limits.loading_seconds(spec))
+            if outcome.status == "ok":
+                load = _LoadMeter(worker)
+                outcome = call(_attempt, spec, seed, data, seconds=limits.fit_seconds(entrant), reports=True)
+                outcome = replace(outcome, other_load=load.read())
+        except StoppedError as error:
+            outcome = Outcome(error.status, str(error))
+        broken = outcome.status in FAILURES and bool(outcome.log or outcome.status != "failed")
+        if spec.is_plugin or broken:
+            worker.close()
+        printed = worker.take_log()
+        log = printed + outcome.log if spec.is_plugin or broken else ""
+        return replace(outcome, log=log, threads=outcome.threads or {"numba": worker.threads})
+
+    def close(self) -> None:
+        if self._shared:
+            self._shared.close()
+        self._shared = self._case = None
+
+    def _worker(self, spec: Spec, limits: Limits) -> Worker:
+        threads = checked_threads(limits.threads)
+        if spec.is_plugin:
+            return Worker(threads)
+        if self._shared and (self._shared.threads != threads or not self._shared.alive):
+            self._shared.close()
+        if self._shared is None or self._shared.closed:
+            self._shared = Worker(threads)
+        return self._shared
+
+
+def run_here(trials: Sequence[Trial], progress: Progress) -> Generator[Record, None, None]:
+    """Each record, as soon as it is made."""
+    with closing(Runner()) as runner:
+        entered = {trial.entrant.label: trial for trial in trials if trial.entrant}
+        for trial in entered.values():
+            if trial.entrant and not trial.entrant.spec.is_plugin:
+                progress("loading the estimators; the first run also compiles them", -1, 0)
+                runner.warm_up(trial.entrant.spec, trial.limits)
+        for number, trial in enumerate(trials):
+            runner.load(trial)  # a problem that is too large is refused before it is announced
+            tick = partial(progress, trial.title, number)
+            tick(0.0)
+            yield from runner.run(trial, tick)
+
+
+def ask(limits: Limits, spec: Spec, function: Callable[..., Any], *arguments: Any) -> Any:
+    """`function(*arguments, spec)`. For a plug-in it runs in a worker, since even an import can hang."""
+    if not spec.is_plugin:
+        return function(*arguments, spec)
+    with Worker(1) as worker:
+        try:
+            seconds = limits.loading_seconds(spec)
+            return worker.call(function, *arguments, spec, seconds=seconds, gigabytes=limits.max_memory)
+        except StoppedError as error:
+            cause = str(error).partition(". ")[0].removesuffix(".")
+            raise ValueError(
+                f"{spec.name} cannot be loaded. {cause}. Move any work out of the file's top level."
+            ) from None
+
+
+def _attempt(spec: Spec, seed: int, data: ChoiceData, progress: Tick) -> Outcome:
+    # Unpickling has made the arrays writeable, and `replace` makes them read-only again.
+    with use_threads(None):
+        return attempt(spec, seed, replace(data), progress)
+
+
+class _LoadMeter:
+    """The cores that other programs keep busy, which would slow the fit."""
+
+    def __init__(self, worker: Worker) -> None:
+        self._worker = worker
+        self._start, self._used = time.monotonic(), self._others()
+
+    def read(self) -> float | None:
+        seconds = time.monotonic() - self._start
+        if seconds < _LEAST_LOAD_SECONDS:
+            return None
+        return round(max(0.0, (self._others() - self._used) / seconds), 2)
+
+    def _others(self) -> float:
+        times = psutil.cpu_times()
+        busy = times.user + times.system + getattr(times, "nice", 0.0)
+        return busy - self._worker.cpu_seconds() - time.process_time()
