@@ -2,13 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint peers asv-quick
+.PHONY: demo test lint peers browser asv-quick
 
 demo: $(READY)
 	$(BIN)/python -m benchmarks.sweep --preset quick --out out/quick
 
 test: $(READY)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/python -m pytest -n 2
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -25,6 +25,14 @@ peers: $(READY)
 	elif command -v Rscript >/dev/null; then \
 		Rscript -e 'install.packages(c("MNP", "bayesm"), repos = "https://cloud.r-project.org")'; \
 	else echo "Install R, then run make peers again." >&2; exit 1; fi
+
+# Chromium, in which the tests open the report's page.
+browser:
+	@if { command -v chromium || command -v chromium-browser || command -v google-chrome; } >/dev/null; then :; \
+	elif command -v apt-get >/dev/null; then \
+		sudo=$$(test "$$(id -u)" = 0 || echo sudo); \
+		$$sudo apt-get update && $$sudo apt-get install --yes --no-install-recommends chromium; \
+	else echo "Install Chromium or Chrome, and put it on the PATH." >&2; exit 1; fi
 
 # One pass of the smallest suites in .venv. It shows that they run, and saves nothing.
 asv-quick: $(READY)

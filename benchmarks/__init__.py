@@ -1,3 +1,3 @@
-"""The harness that grades estimators. Its public surface is the commands `sweep` and `report`."""
+"""The harness. Its public surface is the commands `sweep`, `report`, `check`, `fit` and `speed`."""
 
 __all__: list[str] = []

@@ -15,6 +15,7 @@ from datagen import ChoiceData
 from datagen.checks import NotInstalledError
 from estimators import Fit, FitWarning, SkipError
 from estimators.plugins import describe_fault
+from estimators.threads import use_threads
 
 _COPY = "Its input is read-only, so work on a copy."
 
@@ -42,6 +43,12 @@ def attempt(
     if before and not _unchanged(data, before):
         return Outcome("failed", f"It altered the data that it was given. {_COPY}")
     return Outcome("ok", fit=fit, threads=current_threads())
+
+
+def attempt_in_worker(spec: Spec, seed: int, data: ChoiceData, progress: Callable[[float], None]) -> Outcome:
+    # Unpickling has made the arrays writeable, and `replace` makes them read-only again.
+    with use_threads(None):
+        return attempt(spec, seed, dataclasses.replace(data), progress)
 
 
 def prepare(spec: Spec) -> Outcome:

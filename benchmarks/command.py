@@ -50,7 +50,7 @@ def refuse(args: argparse.Namespace, flags: Sequence[str], when: str) -> None:
 
 def printable(text: str) -> str:
     """With control characters spelt out, so that a user's label cannot steer the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda match: repr(match[0])[1:-1], text)
 
 
 def warn(message: str) -> None:

@@ -57,9 +57,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(args: argparse.Namespace) -> int:
     from benchmarks.fit_report import describe, print_report
-    from benchmarks.reports.tables import write_csv
+    from benchmarks.reports.formats import write_csv
     from estimators import FitWarning
-    from estimators.json_files import replacing, to_json
+    from estimators.json_files import to_json
     from estimators.threads import checked_threads, use_threads
 
     checked_threads(args.threads)
@@ -73,10 +73,8 @@ def _run(args: argparse.Namespace) -> int:
         fit.save(args.save)
     with use_threads(args.threads), console(stderr=True).status("Simulating the probabilities"):
         if args.predict:
-            with replacing(args.predict) as partial:
-                write_csv(
-                    fit.predict(data).reset_index(drop=data.cases is None, allow_duplicates=True), partial
-                )
+            table = fit.predict(data).reset_index(drop=data.cases is None, allow_duplicates=True)
+            write_csv(table, args.predict)
         report = describe(data, fit, args, [str(warning.message) for warning in caught])
     if args.json:
         print(to_json(report, indent=1))

@@ -1,4 +1,4 @@
-"""Redraw the tables and figures from a sweep's records, or from asv's results."""
+"""Redraw the page, the tables and the figures from a sweep's records, or from asv's results."""
 
 import argparse
 import sys

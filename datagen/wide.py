@@ -59,8 +59,12 @@ def wide_layout_to_predict(table: Table, specification: Specification, alternati
     if len(absent) == len(alternatives):
         raise ValueError(f"{table.source} has no columns like {f'{attributes[0]}.{absent[0]}'!r}. Add them.")
     known = {_column(table, variable, label) for variable in attributes for label in alternatives}
-    for name in table.names:
-        if name not in known and all(table.find(f"{v}.{name.partition('.')[2]}") for v in attributes or [""]):
+    # With no separator, any name that merely starts like a lone attribute would pass for an alternative's.
+    marks = [mark for mark in SEPARATORS if mark or len(attributes) > 1]
+    starts = [key(attribute) + mark for attribute in attributes for mark in marks]
+    for name in (name for name in table.names if name not in known and name not in specification.unused):
+        labels = [key(name).removeprefix(start) for start in starts if key(name).startswith(start)]
+        if any(label and all(_column(table, v, label) for v in attributes) for label in labels):
             raise ValueError(
                 f"{table.source}: {name!r} is for an alternative that the fit does not know. "
                 f"Drop its columns, or rename them for one of {listing(alternatives)}."

@@ -1,4 +1,4 @@
-"""Passes over the data that sum the EP scores, on several threads, and the standard errors that they give."""
+"""Passes over the data that sum the EP scores, on several threads."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor

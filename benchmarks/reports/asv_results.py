@@ -46,10 +46,13 @@ def _rows(run: dict[str, Any]) -> list[dict[str, Any]]:
                     trials.setdefault(tuple(map(ast.literal_eval, key)), {})[method.removeprefix(_PREFIX)] = (
                         value
                     )
-    shared = {"data": "factor", "seed": 0, "fold": None, "status": "ok", "message": "asv keeps no reason."}
+    shared = {"data": "factor", "seed": 0, "fold": None, "folds": None, "status": "ok"}
+    shared |= {"message": "asv keeps no reason.", "capped": False, "busy": False, "bootstrap": False}
     origin = {
         "cpu": run["params"].get("cpu"),
         "threads": run["params"].get("num_cpu"),
+        "cores": run["params"].get("num_cpu"),
+        "system": run["params"].get("os"),
         "commit": run["commit_hash"],
     }
     return [

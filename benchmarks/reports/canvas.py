@@ -1,17 +1,33 @@
 """The look that all figures share: colours, panels, axes and the legend."""
 
+import io
 import itertools
+import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from PIL import Image
+
+from estimators.json_files import replacing
+
+AXES = {
+    "seconds": "fit time (s)",
+    "rmse": "RMSE of the parameters",
+    "log_score_out": "held-out log score (nats a choice)",
+    "hit_rate_out": "held-out hit rate (share)",
+    "brier_out": "held-out Brier score",
+}
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = {
@@ -19,6 +35,7 @@ _COLOURS = {
     "cvi-debiased": "#56B4E9",
     "gibbs": "#E69F00",
     "lmn": "#009E73",
+    "logit": "#661100",
     "msm": "#D55E00",
     "pybhatlib": "#CC79A7",
     "r-bayesm": "#882255",
@@ -27,10 +44,11 @@ _COLOURS = {
     "independent": "#999999",
     "truth": "#000000",
 }
-_SPARE_COLOURS = ("#999933", "#44AA99", "#661100", "#AA4499", "#117733", "#6699CC")
+_SPARE_COLOURS = ("#999933", "#44AA99", "#AA4499", "#117733", "#6699CC")
 _EAST_ASIAN_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "PingFang SC", "Microsoft YaHei", "Malgun Gothic")
 _MARKERS = "os^Dv<>P"
-_MOST_COLUMNS = 3
+_CAPPED: dict[str, Any] = {"marker": "|", "markersize": 14, "color": "black", "linestyle": "", "zorder": 1.8}
+_MOST_COLUMNS, _DPI = 3, 130
 
 
 class Styles:
@@ -40,25 +58,76 @@ class Styles:
         spare, markers = itertools.cycle(_SPARE_COLOURS), itertools.cycle(_MARKERS)
         self.lines: dict[str, dict[str, Any]] = {}
         for label, status in frame[["label", "status"]].drop_duplicates("label").itertuples(index=False):
-            shape = {"linestyle": ":", "marker": "x"} if status == "reference" else {"marker": next(markers)}
+            shape = {"linestyle": ":", "marker": ""} if status == "reference" else {"marker": next(markers)}
             self.lines[label] = {"color": _COLOURS.get(label) or next(spare), **shape}
 
     def colour(self, label: str) -> str:
         return self.lines[label]["color"]
 
-    def legend(self, figure: Figure, labels: Iterable[str], hollow: str | None = None) -> None:
+    def point(self, panel: Axes, label: str, x: float, y: float, unconverged: bool, capped: bool) -> None:
+        line = self.lines[label]
+        panel.plot(x, y, **line, markersize=6.5, markerfacecolor="white" if unconverged else line["color"])
+        if capped:
+            panel.plot(x, y, **_CAPPED)
+
+    def references(self, panel: Axes, trials: pd.DataFrame, axis: str) -> None:
+        """The RMSE of the floor and of the independent guess, as lines across the panel."""
+        draw = panel.axhline if axis == "y" else panel.axvline
+        for row in (
+            trials[trials["label"].isin(["floor", "independent"])].drop_duplicates("label").itertuples()
+        ):
+            draw(row.rmse, color=self.colour(row.label), linestyle=":")
+
+    def legend(
+        self,
+        figure: Figure,
+        labels: Iterable[str],
+        marks: pd.DataFrame | None = None,
+        extra: Iterable[Line2D] = (),
+    ) -> None:
+        """`marks` are the trials that were drawn with `point`."""
         present = set(labels)
         handles = [
-            Line2D([], [], label=label, **line) for label, line in self.lines.items() if label in present
+            Line2D([], [], label=shortened(label, 60), **line)
+            for label, line in self.lines.items()
+            if label in present
         ]
-        if hollow:
-            handles.append(Line2D([], [], label=hollow, color="0.3", marker="o", mfc="white", linestyle=""))
-        columns = max(
-            1, int(figure.get_figwidth() / (0.55 + 0.065 * max(len(str(h.get_label())) for h in handles)))
-        )
-        figure.legend(
-            handles=handles, loc="outside lower center", ncols=min(len(handles), columns), frameon=False
-        )
+        handles += extra
+        if marks is not None and marks["converged"].eq(False).any():
+            handles.append(Line2D([], [], label="not converged", color="0.3", marker="o", mfc="white", ls=""))
+        if marks is not None and marks["capped"].any():
+            handles.append(Line2D([], [], label="hit its budget", **_CAPPED))
+        if handles:
+            texts = [str(handle.get_label()) for handle in handles]
+            fitting = int(figure.get_figwidth() / (0.55 + 0.065 * max(map(len, texts))))
+            columns = max(1, min(len(handles), fitting))
+            figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False)
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-most // 2 :]}"
+
+
+def panel_title(data: str, d: int, n: int) -> str:
+    return (
+        textwrap.fill(shortened(data, 90), 32) + (",\n" if len(data) > 12 else ", ") + f"d = {d}, n = {n:,}"
+    )
+
+
+def save_figure(figure: Figure, stem: Path) -> bytes:
+    """As PNG and PDF. Returns the PNG, whose 256 colours make it a third of the size."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    figure.set_dpi(_DPI)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    figure.set_layout_engine("none")  # the PDF keeps this layout, which is slow to find
+    pixels, png = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"), io.BytesIO()
+    pixels.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "PNG")
+    with replacing(stem.with_suffix(".png")) as partial:
+        partial.write_bytes(png.getvalue())
+    with replacing(stem.with_suffix(".pdf")) as partial:
+        figure.savefig(partial, format="pdf", metadata={"CreationDate": None})
+    return png.getvalue()
 
 
 @contextmanager
@@ -69,7 +138,7 @@ def theme() -> Iterator[None]:
     with (
         sns.axes_style("whitegrid"),
         sns.plotting_context("paper"),
-        matplotlib.rc_context({"text.parse_math": False, "font.family": fonts}),
+        matplotlib.rc_context({"text.parse_math": False, "font.family": fonts, "pdf.fonttype": 42}),
     ):
         yield
 

@@ -1,6 +1,5 @@
 """The figures. Each is drawn from stored results alone, and only if they hold what it shows."""
 
-import textwrap
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,30 +8,35 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from benchmarks.records import UNFITTED, Record
-from benchmarks.reports.canvas import Styles, log_axis, panels
-from benchmarks.reports.summary import PROBLEM, root_mean_square
+from benchmarks.reports.canvas import AXES, Styles, log_axis, panel_title, panels, shortened
+from benchmarks.reports.contests import frontier, spread
+from benchmarks.reports.frames import PROBLEM, without_repeats
+from benchmarks.reports.notes import timing_caveat
+from benchmarks.reports.summary import root_mean_square
 
-_AXES = {
-    "seconds": "fit time (s)",
-    "rmse": "RMSE of the parameters",
-    "log_score_out": "held-out log score (nats a choice)",
-    "hit_rate_out": "held-out hit rate (share)",
-    "brier_out": "held-out Brier score",
-}
+_PARTS = ("coefficients", "variances", "covariances", "correlations")
+_MOST_PATHS = 3  # replications of an estimator whose course is drawn
 
 
 def draw_figures(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[tuple[str, Figure]]:
     """Each figure with its name. `frame`'s index points into `records`, which are empty for asv's results."""
-    frame = frame[~frame["status"].isin(UNFITTED)]
+    frame = without_repeats(frame[~frame["status"].isin(UNFITTED)])
+    frame = frame[frame.groupby(PROBLEM)["status"].transform("min") == "ok"]  # not references alone
     styles, fits = Styles(frame), frame[frame["status"] == "ok"]
     simulated = frame[frame["fold"].isna()]
+    timed = (fits["seconds"].notna() & (fits["rmse"].notna() | fits["fold"].notna())).any()
+    if timed:
+        yield "frontier", frontier(frame, styles)
+    if len(rows := simulated[simulated.groupby(PROBLEM)["seed"].transform("nunique") > 1]):
+        yield "spread", spread(rows, styles)
     for name, column in (("time_against_n", "seconds"), ("rmse_against_n", "rmse")):
-        if column in frame and len(rows := simulated[simulated[column] > 0]):
+        if len(rows := simulated[simulated[column] > 0]):
             yield name, against_n(rows, column, styles)
-    if len(fits) and (records or fits[["seconds", "rmse"]].notna().all(axis=1).any()):
+    if timed:
         yield "error_against_time", error_against_time(frame, records, styles)
     if records and len(rows := fits[fits["fold"].isna()]):
-        yield "true_against_estimated", true_against_estimated(rows, records, styles)
+        largest = rows[rows["n"] == rows.groupby(["data", "d"])["n"].transform("max")]
+        yield "true_against_estimated", true_against_estimated(largest, records, styles)
     if records and len(rows := fits.loc[[index for index in fits.index if records[index].losses]]):
         yield "loss_curves", loss_curves(rows, records, styles)
     if len(rows := fits[fits["fold"].notna()]):
@@ -40,100 +44,107 @@ def draw_figures(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[tup
     if records and len(rows := fits.loc[[index for index in fits.index if records[index].curves]]):
         for number, (problem, trials) in enumerate(rows.groupby(PROBLEM, sort=False), 1):
             suffix = f"_{number}" if number > 1 else ""
-            yield f"price_response{suffix}", price_response(_title(*problem), trials, records, styles)
-
-
-def _title(data: str, d: int, n: int) -> str:
-    return textwrap.fill(data, 32) + (",\n" if len(data) > 12 else ", ") + f"d = {d}, n = {n:,}"
+            yield f"price_response{suffix}", price_response(panel_title(*problem), trials, records, styles)
 
 
 def against_n(frame: pd.DataFrame, column: str, styles: Styles) -> Figure:
     """Averages over seeds as in the tables, with a band from the least to the greatest."""
-    average = root_mean_square if column == "rmse" else np.mean
+    average = root_mean_square if column == "rmse" else "mean"
     groups = frame.groupby(["data", "d"], sort=False)
     figure, axes = panels(len(groups))
     for panel, ((data, d), trials) in zip(axes, groups, strict=True):
         for label, rows in trials.groupby("label", sort=False):
-            sns.lineplot(
-                rows,
-                x="n",
-                y=column,
-                estimator=average,
-                errorbar=("pi", 100),
-                ax=panel,
-                **styles.lines[label],
-                mec=None,
+            sizes, line = rows.groupby("n"), styles.lines[label]
+            centres = sizes[column].agg(average)
+            if rows["status"].iloc[0] == "reference" and len(centres) == 1:
+                styles.references(panel, rows, "y")
+                continue
+            panel.plot(centres, **line, markevery=[])
+            panel.fill_between(
+                centres.index, sizes[column].min(), sizes[column].max(), color=line["color"], alpha=0.2, lw=0
             )
-            hollow = rows.groupby("n")[column].apply(average)[
-                rows.loc[rows["converged"].eq(False), "n"].unique()
-            ]
-            (markers,) = panel.plot(hollow.index, hollow, **styles.lines[label])
-            markers.set(linestyle="", markerfacecolor="white")
+            for n, own in sizes:
+                styles.point(
+                    panel, label, n, centres[n], own["converged"].eq(False).any(), own["capped"].any()
+                )
         log_axis(panel, "x")
         log_axis(panel, "y")
         panel.set_xticks(trials["n"].unique())
-        panel.set(title=f"{data}, d = {d}", xlabel="n (choices)", ylabel=_AXES[column])
-    styles.legend(figure, frame["label"], "not converged" if frame["converged"].eq(False).any() else None)
+        caveat = timing_caveat(trials) if column == "seconds" else ""
+        panel.set(
+            title=f"{data}, d = {d}", xlabel="n (choices)" + (caveat and f"\n({caveat})"), ylabel=AXES[column]
+        )
+    styles.legend(figure, frame["label"], marks=frame)
     return figure
 
 
 def error_against_time(frame: pd.DataFrame, records: Sequence[Record], styles: Styles) -> Figure:
     """A line through each fit's checkpoints, which ends in a marker at the estimate that it returned."""
     frame = frame[frame["label"] != "truth"].groupby(PROBLEM).filter(lambda rows: rows["seconds"].any())
-    groups = frame.groupby(PROBLEM, sort=False)
+    groups = _first_paths(frame).groupby(PROBLEM, sort=False)
     figure, axes = panels(len(groups))
     for panel, (problem, trials) in zip(axes, groups, strict=True):
         column = "rmse" if trials["fold"].isna().all() else "log_score_out"
-        for index, trial in trials.iterrows():
-            line = styles.lines[trial["label"]]
-            if trial["status"] == "reference":
-                panel.axhline(trial[column], color=line["color"], linestyle=line["linestyle"])
-                continue
+        for index, trial in trials[trials["status"] == "ok"].iterrows():
             path = pd.DataFrame(records[index].checkpoints if records else [trial])
-            panel.plot(path["seconds"], path[column], **line, markevery=[-1], alpha=0.85)
+            panel.plot(
+                path["seconds"], path[column], **styles.lines[trial["label"]], markevery=[-1], alpha=0.85
+            )
+        styles.references(panel, trials, "y")
         log_axis(panel, "x")
         if column == "rmse":
             log_axis(panel, "y")
-        panel.set(title=_title(*problem), xlabel=_AXES["seconds"], ylabel=_AXES[column])
+        caveat = timing_caveat(trials)
+        panel.set(
+            title=panel_title(*problem),
+            xlabel=AXES["seconds"] + (caveat and f"\n({caveat})"),
+            ylabel=AXES[column],
+        )
     styles.legend(figure, frame["label"])
     return figure
+
+
+def _first_paths(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.groupby([*PROBLEM, "label"]).head(_MOST_PATHS)
 
 
 def true_against_estimated(frame: pd.DataFrame, records: Sequence[Record], styles: Styles) -> Figure:
-    """For each d, the first seed at the largest n: coefficients, variances and covariances."""
-    groups = frame.groupby(["data", "d"], sort=False)
-    figure, axes = panels(3 * len(groups), columns=3)
-    for row, ((data, d), trials) in enumerate(groups):
-        largest = trials[trials["n"] == trials["n"].max()].drop_duplicates("label")
-        on_diagonal = np.equal(*np.tril_indices(d - 1))
-        for column, part in enumerate(("coefficients", "variances", "covariances")):
-            panel = axes[3 * row + column]
-            for index, label in largest["label"].items():
-                table = pd.DataFrame(records[index].parameters)
-                coefs, cov = table.iloc[: -len(on_diagonal)], table.iloc[-len(on_diagonal) :]
-                shown = (coefs, cov[on_diagonal], cov[~on_diagonal])[column]
-                sns.scatterplot(
-                    shown, x="truth", y="estimate", ax=panel, **styles.lines[label], s=20, alpha=0.8
-                )
+    """For each problem, its first seed: coefficients, variances, covariances and correlations."""
+    groups = frame.drop_duplicates([*PROBLEM, "label"]).groupby(PROBLEM, sort=False)
+    figure, axes = panels(len(_PARTS) * len(groups), columns=len(_PARTS))
+    for row, (problem, trials) in enumerate(groups):
+        own = axes[len(_PARTS) * row :][: len(_PARTS)]
+        for index, label in trials["label"].items():
+            truth, estimate = (
+                _parts(records[index].parameters[key], problem[1]) for key in ("truth", "estimate")
+            )
+            for panel, x, y in zip(own, truth, estimate, strict=True):
+                panel.plot(x, y, **styles.lines[label], linestyle="", markersize=3.5, alpha=0.7, mew=0)
+        for panel, part in zip(own, _PARTS, strict=True):
             ends = [*panel.get_xlim(), *panel.get_ylim()]
             span = min(ends), max(ends)
             panel.plot(span, span, color="0.4", linewidth=0.8, zorder=0.9)
-            panel.set(xlim=span, ylim=span)
-            panel.set(
-                title=_title(data, d, trials["n"].max()), xlabel=f"true {part}", ylabel=f"estimated {part}"
-            )
+            panel.set(xlim=span, ylim=span, title=panel_title(*problem))
+            panel.set(xlabel=f"true {part}", ylabel=f"estimated {part}")
     styles.legend(figure, frame["label"])
     return figure
 
 
+def _parts(vector: Sequence[float], d: int) -> tuple[np.ndarray, ...]:
+    rows, columns = np.tril_indices(d - 1)
+    coef, cov = np.split(np.array(vector, float), [len(vector) - len(rows)])
+    variances, off = cov[rows == columns], rows != columns
+    return coef, variances, cov[off], (cov / np.sqrt(variances[rows] * variances[columns]))[off]
+
+
 def loss_curves(frame: pd.DataFrame, records: Sequence[Record], styles: Styles) -> Figure:
-    groups = frame.groupby(PROBLEM, sort=False)
+    groups = _first_paths(frame).groupby(PROBLEM, sort=False)
     figure, axes = panels(len(groups))
     for panel, (problem, trials) in zip(axes, groups, strict=True):
         for index, label in trials["label"].items():
             steps, losses = np.array(records[index].losses, dtype=float).T
-            sns.lineplot(x=steps, y=losses, color=styles.colour(label), alpha=0.85, ax=panel)
-        panel.set(title=_title(*problem), xlabel="step", ylabel="training loss (nats a choice)")
+            panel.plot(steps, losses, color=styles.colour(label), alpha=0.85)
+        panel.set(title=panel_title(*problem), xlabel="step", ylabel="training loss (nats a choice)")
     styles.legend(figure, frame["label"])
     return figure
 
@@ -148,15 +159,9 @@ def price_response(title: str, frame: pd.DataFrame, records: Sequence[Record], s
     figure, axes = panels(len(groups), columns=round(len(groups) ** 0.5))
     for panel, ((changed, alternative), points) in zip(axes, groups, strict=True):
         for label, own in points.groupby("label", sort=False):
-            sns.lineplot(
-                own,
-                x="price",
-                y="probability",
-                errorbar=("pi", 100),
-                ax=panel,
-                **styles.lines[label],
-                markevery=[0, -1],
-            )
+            folds, colour = own.groupby("price")["probability"], styles.colour(label)
+            panel.plot(folds.mean(), **styles.lines[label], markevery=[0, -1])
+            panel.fill_between(folds.min().index, folds.min(), folds.max(), color=colour, alpha=0.2, lw=0)
         panel.set(
             xlabel=f"{variable} of {changed} (the data's units)", ylabel=f"probability of {alternative}"
         )
@@ -186,6 +191,7 @@ def held_out_scores(frame: pd.DataFrame, styles: Styles) -> Figure:
                 sns.boxplot(**shared, fill=False, showfliers=False, legend=False)
             sns.stripplot(**shared, jitter=False, legend=False)
             panel.locator_params(axis="x", nbins=4)
-            panel.set(title=_title(*problem), xlabel=_AXES[column], ylabel="")
+            panel.set(title=panel_title(*problem), xlabel=AXES[column], ylabel="")
+            panel.set_yticks(range(len(palette)), [shortened(label, 30) for label in palette])
             panel.tick_params(labelleft=panel is axes[3 * row])
     return figure

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.records import UNFITTED
+from benchmarks.reports.frames import PROBLEM
 
-PROBLEM = ["data", "d", "n"]
 _ERRORS = ["rmse", "rmse_coef", "rmse_cov"]
 _SCORES = [f"{name}_{sample}" for name in ("log_score", "hit_rate", "brier") for sample in ("in", "out")]
 _MEANS = ["seconds", "coverage", "interval_width", *_SCORES]
@@ -19,10 +19,11 @@ def summary_frame(frame: pd.DataFrame) -> pd.DataFrame:
     """RMSEs are averaged as root mean squares, which is what the floor bounds; the rest as means.
 
     The `_se` columns are standard errors over the trials, and `floor_ratio` is `rmse` over the floor's.
+    `setup` lists the set-ups that the times are from, with * if the machine was busy.
     """
-    columns = [*PROBLEM, "label", "converged", *_ERRORS, *_MEANS]
+    columns = [*PROBLEM, "label", "converged", "capped", "setup", "busy", *_ERRORS, *_MEANS]
     trials = frame[~frame["status"].isin(UNFITTED)].reindex(columns=columns)
-    trials = trials.astype(dict.fromkeys(["converged", *_ERRORS, *_MEANS], float))
+    trials = trials.astype(dict.fromkeys(["converged", "capped", "busy", *_ERRORS, *_MEANS], float))
     trials[_ERRORS] **= 2
     groups = trials.groupby([*PROBLEM, "label"], sort=False)
     errors = np.sqrt(groups[_ERRORS].mean())
@@ -31,9 +32,16 @@ def summary_frame(frame: pd.DataFrame) -> pd.DataFrame:
         converged=groups["converged"].sum(min_count=1),
         rmse_se=groups["rmse"].sem() / (2 * errors["rmse"]),  # by the delta method
         coverage_se=groups["coverage"].sem(),
+        capped=groups["capped"].sum().where(groups["seconds"].count() > 0),
+        setup=[
+            "+".join(sorted(set(rows["setup"].dropna()))) + "*" * bool(rows["busy"].any())
+            for _, rows in groups
+        ],
     )
     summary = summary.reset_index()
     floor = summary["rmse"].where(summary["label"] == "floor").groupby([summary[key] for key in PROBLEM])
     summary["floor_ratio"] = (summary["rmse"] / floor.transform("max")).where(summary["converged"].notna())
     first = [*PROBLEM, "label", "trials", "converged", "seconds", "rmse", "rmse_se", "floor_ratio"]
-    return summary[list(dict.fromkeys([*first, *_ERRORS, "coverage", "coverage_se", *_MEANS]))]
+    return summary[
+        list(dict.fromkeys([*first, *_ERRORS, "coverage", "coverage_se", *_MEANS, "capped", "setup"]))
+    ]

@@ -1,130 +1,164 @@
-"""Records as tables: one row a trial for results.csv, and means over replications for the terminal."""
+"""The report's tables."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
-from rich import box
-from rich.table import Table
-from rich.text import Text
 
-from benchmarks.command import printable
-from benchmarks.records import UNFITTED, WARNING, Record
-from benchmarks.reports.summary import PROBLEM
+from benchmarks.problems import problem_title
+from benchmarks.records import UNFITTED, Record
+from benchmarks.reports.comparisons import NEAR_LOG_SCORE, NEAR_RMSE, advice, paired_differences, standings
+from benchmarks.reports.formats import Column, Table
+from benchmarks.reports.frames import PROBLEM
+from benchmarks.reports.notes import describe_setup, outcomes, timing_notes
+from benchmarks.reports.summary import summary_frame
 
-# Column, heading, format.
-_RECOVERY = [
-    ("seconds", "time\n(s)", ".1f"),
-    ("rmse", "\nRMSE", ".3f"),
-    ("rmse_se", "\nits SE", ".3f"),
-    ("floor_ratio", "over\nfloor", ".2f"),
-    ("rmse_coef", "RMSE\ncoef", ".3f"),
-    ("rmse_cov", "RMSE\ncov", ".3f"),
-    ("coverage", "95%\ncover", ".3f"),
-    ("interval_width", "95%\nwidth", ".3f"),
+LABEL, SECONDS, RMSE = (
+    Column("label", "estimator"),
+    Column("seconds", "time (s)", "time"),
+    Column("rmse", "RMSE", ".3f"),
+)
+TRIALS, CAPPED, SETUP = (
+    Column("trials", "fits", ".0f"),
+    Column("capped", "hit budget", ".0f"),
+    Column("setup", "set-up"),
+)
+SCORES = [
+    Column(f"{key}_{sample}", f"{name} {sample}", spec)
+    for key, name, spec in (
+        ("log_score", "log score", ".4f"),
+        ("hit_rate", "hit rate", ".3f"),
+        ("brier", "Brier", ".4f"),
+    )
+    for sample in ("in", "out")
 ]
-_PREDICTION = [
-    ("log_score_in", "log score\nin", ".4f"),
-    ("log_score_out", "\nout", ".4f"),
-    ("hit_rate_in", "hit rate\nin", ".3f"),
-    ("hit_rate_out", "\nout", ".3f"),
-    ("brier_in", "Brier\nin", ".3f"),
-    ("brier_out", "\nout", ".3f"),
-]
+_OVER_FLOOR = Column("floor_ratio", "over floor", ".2f")
 
 
-def results_frame(records: Sequence[Record]) -> pd.DataFrame:
-    """Row i is records[i]. Trials that share a label but not a time budget get the budget in their label."""
-    frame = pd.DataFrame(
-        {
-            "label": record.label,
-            "estimator": record.estimator,
-            **asdict(record.problem),
-            "status": record.status,
-            "converged": record.converged,
-            "seconds": record.seconds,
-            **record.metrics,
-            "max_seconds": record.options.get("max_seconds"),
-            "message": record.message,
-            "cpu": record.provenance.cpu,
-            "threads": record.provenance.threads["numba"],
-            "commit": record.provenance.commit,
-        }
-        for record in records
-    ).astype({"seconds": float, "max_seconds": float, "fold": "Int64", "folds": "Int64"})
-    budget = frame["max_seconds"].map(lambda seconds: "no limit" if pd.isna(seconds) else f"{seconds:g} s")
-    mixed = budget.groupby([frame[key] for key in ("label", *PROBLEM)]).transform("nunique") > 1
-    frame.loc[mixed, "label"] += " (" + budget[mixed] + ")"
-    return frame
-
-
-def in_order(frame: pd.DataFrame) -> pd.DataFrame:
-    """Simulated problems before real ones, and within a problem the estimators before the references."""
-    keys = frame.assign(real=frame["fold"].notna(), reference=frame["status"] == "reference")
-    return frame.loc[keys.sort_values(["real", *PROBLEM, "reference", "label", "seed", "fold"]).index]
-
-
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-
-    def inert(cell: object) -> object:
-        return (
-            f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
-        )
-
-    safe = frame.apply(lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(inert))
-    safe.rename(columns=inert).to_csv(path, index=False)
-
-
-def parameters_frame(frame: pd.DataFrame, records: Sequence[Record]) -> pd.DataFrame:
-    """Every fit's summary, one under another."""
-    keys = frame.loc[frame["status"] == "ok", [*PROBLEM, "label", "seed", "fold"]]
-    summaries = [
-        pd.DataFrame({**key, **records[index].parameters, "uncertainty": records[index].uncertainty})
-        for index, key in keys.to_dict("index").items()
+def report_tables(frame: pd.DataFrame, records: Sequence[Record]) -> dict[str, Table]:
+    """Those that have any rows, by name. The ones with times in them say where times do not compare."""
+    summary, caveat = _summary(frame), "".join(f" {note}" for note in timing_notes(frame))
+    timed = [_advice(frame), _accuracy(summary), _paired(frame)]
+    tables = [
+        *(replace(table, note=table.note + caveat) for table in timed),
+        _prediction(summary),
+        *_outcomes(frame),
+        _provenance(frame, records),
     ]
-    return pd.concat(summaries) if summaries else keys
+    return {table.name: table for table in tables if len(table.frame)}
 
 
-def comparison_tables(summary: pd.DataFrame) -> Iterator[Table]:
-    """For each problem, a table of recovery and one of prediction; or one in all, where there is no truth."""
-    for (data, d, n), rows in summary.groupby(PROBLEM, sort=False):
-        counts = rows["converged"].map("{:.0f}/".format, na_action="ignore").astype("string")
-        rows = rows.assign(converged=counts + rows["trials"].astype("string"))
-        verdict = ("converged", "con-\nverged", "")
-        title = f"{data}, d = {d}, n = {n:,}"
-        if rows["rmse"].isna().all():
-            yield _table(title, rows, [verdict, *_RECOVERY, *_PREDICTION])
-        else:
-            yield _table(title, rows, [verdict, *_RECOVERY])
-            yield _table("", rows, _PREDICTION)
+def by_problem(name: str, title: str, note: str, frame: pd.DataFrame, columns: Sequence[Column]) -> Table:
+    problems = frame.reindex(columns=PROBLEM).itertuples(index=False)
+    headings = pd.Series([problem_title(*problem) for problem in problems], frame.index)
+    return Table(name, title, note, frame, columns, headings, PROBLEM)
 
 
-def _table(title: str, rows: pd.DataFrame, columns: list[tuple[str, str, str]]) -> Table:
-    shown = [entry for entry in columns if rows[entry[0]].notna().any()]
-    table = Table(box=box.SIMPLE_HEAD, padding=0, show_edge=False, title_justify="left")
-    table.title = Text(printable(title), "bold") if title else None
-    table.add_column("\nestimator", overflow="fold")
-    for _, heading, _ in shown:
-        table.add_column(heading, justify="right", no_wrap=True, min_width=6)
-    for row in rows.to_dict("records"):
-        cells = ["" if pd.isna(row[column]) else format(row[column], spec) for column, _, spec in shown]
-        if any(cells):
-            table.add_row(Text(printable(row["label"])), *cells)
-    return table
+def _summary(frame: pd.DataFrame) -> pd.DataFrame:
+    marks = standings(frame).query("frontier")[[*PROBLEM, "label"]].assign(frontier="yes")
+    return summary_frame(frame).merge(marks, how="left")
 
 
-def notes(frame: pd.DataFrame) -> Iterator[str]:
-    """What a reader of the tables must know: failures, unconverged fits, warnings and mixed hardware."""
-    outcomes = pd.Series(None, frame.index, object)
-    outcomes[frame["message"].str.contains(WARNING)] = "warned"
-    outcomes[frame["converged"].eq(False)] = "did not converge"
-    outcomes = outcomes.mask(frame["status"].isin(UNFITTED), frame["status"])
-    for (data, d, n, label, outcome), rows in frame.groupby([*PROBLEM, "label", outcomes], sort=False):
-        count = f" {len(rows)} times, first" if len(rows) > 1 else ""
-        yield f"{label} on {data}, d = {d}, n = {n:,}, {outcome}{count}: {rows['message'].iloc[0]}"
-    machines = frame.loc[frame["status"] == "ok", ["cpu", "threads"]].drop_duplicates()
-    if len(machines) > 1:
-        listed = "; ".join(f"{cpu}, {threads} threads" for cpu, threads in machines.itertuples(index=False))
-        yield f"The times are not comparable, since they come from different set-ups: {listed}."
+def _advice(frame: pd.DataFrame) -> Table:
+    note = (
+        f"The fastest estimator whose RMSE is within {NEAR_RMSE:.0%} of the best; or, where the truth is "
+        f"not known, whose held-out log score is within {NEAR_LOG_SCORE} of the best. It must have finished "
+        "every replication."
+    )
+    columns = [
+        Column("data", "data"),
+        Column("d", "d", "d"),
+        Column("n", "n", ",d"),
+        Column("label", "use"),
+        SECONDS,
+        RMSE,
+        _OVER_FLOOR,
+        SCORES[1],
+        Column("best", "most accurate"),
+        Column("caution", "caution"),
+    ]
+    return Table("advice", "Which estimator to use", note, advice(frame), columns)
+
+
+def _accuracy(summary: pd.DataFrame) -> Table:
+    note = (
+        "Averages over the replications. The floor is the Cramer-Rao bound, and independent is the guess "
+        "that learns no covariance. No estimator is both faster and more accurate than one on the frontier."
+    )
+    columns = [
+        LABEL,
+        TRIALS,
+        Column("converged", "converged", ".0f"),
+        CAPPED,
+        SECONDS,
+        SETUP,
+        RMSE,
+        Column("rmse_se", "its SE", ".3f"),
+        _OVER_FLOOR,
+        Column("rmse_coef", "RMSE coef", ".3f"),
+        Column("rmse_cov", "RMSE cov", ".3f"),
+        Column("coverage", "95% cover", ".3f"),
+        Column("frontier", "on frontier"),
+    ]
+    return by_problem("accuracy", "Accuracy and time", note, summary[summary["label"] != "truth"], columns)
+
+
+def _prediction(summary: pd.DataFrame) -> Table:
+    note = "In and out of sample. A higher log score or hit rate is better, and a lower Brier score."
+    rows = summary.dropna(subset="log_score_out")
+    return by_problem("prediction", "Prediction", note, rows, [LABEL, *SCORES])
+
+
+def _paired(frame: pd.DataFrame) -> Table:
+    note = (
+        "Each estimator less the most accurate, on the same seeds or folds, with 95% intervals. These need "
+        "two pairs, allow for the overlap of folds, and do not allow for having picked the best."
+    )
+    ends = [
+        Column(key + suffix, heading, spec)
+        for key, name, spec in (("rmse", "RMSE", "+.4f"), ("log_score_out", "log score out", "+.5f"))
+        for suffix, heading in (("", name), ("_lower", "from"), ("_upper", "to"))
+    ]
+    columns = [LABEL, Column("against", "less"), Column("pairs", "pairs", "d"), *ends]
+    columns += [Column("time_ratio", "time ratio", "time"), Column("caution", "caution")]
+    return by_problem("paired", "Paired differences", note, paired_differences(frame), columns)
+
+
+def _outcomes(frame: pd.DataFrame) -> tuple[Table, Table]:
+    rows = outcomes(frame)
+    columns = [
+        LABEL,
+        Column("outcome", "outcome"),
+        Column("trials", "trials", "d"),
+        Column("message", "first reason"),
+    ]
+    unfitted = rows["outcome"].isin(UNFITTED)
+    return (
+        by_problem("failures", "Failures and skips", "These are in no average.", rows[unfitted], columns),
+        by_problem(
+            "cautions", "Fits to read with care", "These are in the averages.", rows[~unfitted], columns
+        ),
+    )
+
+
+def _provenance(frame: pd.DataFrame, records: Sequence[Record]) -> Table:
+    fits = frame[frame["status"] == "ok"]
+    origins = [records[index].provenance for index in fits.index] if records else []
+    rows = fits[["setup", "commit", "busy"]].assign(
+        machine=[describe_setup(row) for row in fits.itertuples()],
+        versions=[", ".join(f"{name} {own}" for name, own in o.versions.items() if own) for o in origins]
+        or "",
+        day=[origin.created[:10] for origin in origins] or "",
+    )
+    groups = rows.groupby(["setup", "machine", "commit", "versions"], dropna=False)
+    table = groups.agg(
+        trials=("busy", "size"), busy=("busy", "sum"), first=("day", "min"), last=("day", "max")
+    )
+    table = table.reset_index().assign(
+        commit=lambda own: own["commit"].astype("string").str.replace(r"(?<=^\w{10})\w+", "", regex=True)
+    )
+    texts = [Column(key, key) for key in ("machine", "commit", "versions", "first", "last")]
+    note = "Where the fits ran. A busy fit shared the machine with other programs."
+    return Table(
+        "provenance", "Provenance", note, table, [SETUP, TRIALS, Column("busy", "busy", "d"), *texts]
+    )

@@ -1,47 +1,66 @@
-"""A folder of results as tables in the terminal, CSV files and figures."""
+"""A folder of results as a report: tables in the terminal, one page, and its tables and figures as files."""
 
 from pathlib import Path
 
 from rich.console import Console
 
 from benchmarks.command import printable
-from benchmarks.records import Record, load_records
+from benchmarks.records import Record
 from benchmarks.reports.asv_results import asv_frame, is_asv_folder
-from benchmarks.reports.canvas import theme
+from benchmarks.reports.canvas import save_figure, theme
 from benchmarks.reports.figures import draw_figures
+from benchmarks.reports.formats import write_csv, write_table, write_text
+from benchmarks.reports.frames import arranged, parameters_frame, results_frame
+from benchmarks.reports.notes import outcome_notes, timing_notes
+from benchmarks.reports.page import render_page
+from benchmarks.reports.paper.writing import write_comparison
 from benchmarks.reports.summary import summary_frame
-from benchmarks.reports.tables import (
-    comparison_tables,
-    in_order,
-    notes,
-    parameters_frame,
-    results_frame,
-    write_csv,
-)
+from benchmarks.reports.tables import report_tables
+from benchmarks.reports.terminal import comparison_tables
+from benchmarks.store import Store
 
 
 def write_report(source: Path, out: Path, console: Console) -> None:
-    """`source` is a sweep's folder, or asv's results folder."""
+    """`source` is a sweep's folder, or asv's results folder. A damaged record is raised after the rest."""
     records: list[Record] = []
+    faults: list[str] = []
     if is_asv_folder(source):
-        frame = in_order(asv_frame(source))
-    elif records := load_records(source / "records"):
-        frame = in_order(results_frame(records))
+        frame = arranged(asv_frame(source))
     else:
-        raise ValueError(
-            f"{source} holds no records. Give the --out folder of a sweep, or asv's results folder."
-        )
-    summary = summary_frame(frame)
-    for table in comparison_tables(summary):
-        console.print(table, "")
-    for note in notes(frame):
+        store = Store(source / "records")
+        records = store.records
+        faults = [
+            f"{path.name} is damaged, and is left out. Run its sweep again to redo it, or move it away."
+            for path in store.damaged
+        ]
+        if not records:
+            remedy = faults[0] if faults else "Give the --out folder of a sweep, or asv's results folder."
+            raise ValueError(f"{source} holds no records. {remedy}")
+        frame = arranged(results_frame(records))
+    summary, tables = summary_frame(frame), report_tables(frame, records)
+    for shown in comparison_tables(summary):
+        console.print(shown, "")
+    for note in [*outcome_notes(frame), *timing_notes(frame)]:
         console.print(printable(note), soft_wrap=True)
-    (out / "figures").mkdir(parents=True, exist_ok=True)
+
+    out.mkdir(parents=True, exist_ok=True)
     write_csv(frame, out / "results.csv")
     write_csv(summary, out / "summary.csv")
     if records:
         write_csv(parameters_frame(frame, records), out / "parameters.csv")
+    for stale in ("failures", "cautions"):  # they must not outlive the trials that have since been mended
+        for suffix in (".csv", ".md", ".tex"):
+            (out / "tables" / f"{stale}{suffix}").unlink(missing_ok=True)
+    for table in tables.values():
+        write_table(table, out / "tables")
     with theme():
-        for name, figure in draw_figures(frame, records):
-            figure.savefig(out / "figures" / f"{name}.png", dpi=130)
-    console.print(f"Wrote the tables (CSV) and figures in {out}", soft_wrap=True)
+        drawn = draw_figures(frame, records)
+        images = {name: save_figure(figure, out / "figures" / name) for name, figure in drawn}
+        if any(record.preset == "paper" for record in records):
+            write_comparison(frame, records, out)
+    write_text(render_page(frame, records, tables, images, faults), out / "report.html")
+    console.print(
+        printable(f"Open {out / 'report.html'}. Its tables and figures are beside it."), soft_wrap=True
+    )
+    if faults:
+        raise ValueError(" ".join(faults))

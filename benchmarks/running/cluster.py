@@ -66,7 +66,7 @@ def _connected(address: str) -> Iterator["Client"]:
     except ImportError:
         raise NotInstalledError("--scheduler needs dask. Run: pip install 'dask[distributed]'") from None
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError):
         raise ValueError(
             f"No dask scheduler answers at {address!r}. Start one with `dask scheduler`, and give the "

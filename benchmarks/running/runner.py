@@ -9,7 +9,7 @@ from typing import Any
 
 import psutil
 
-from benchmarks.attempt import Outcome, attempt, prepare
+from benchmarks.attempt import Outcome, attempt_in_worker, prepare
 from benchmarks.entrants import Entrant, Spec
 from benchmarks.problems import Case
 from benchmarks.records import FAILURES, Record
@@ -66,7 +66,9 @@ class Runner:
             outcome = call(prepare, spec, seconds=limits.loading_seconds(spec))
             if outcome.status == "ok":
                 load = _LoadMeter(worker)
-                outcome = call(_attempt, spec, seed, data, seconds=limits.fit_seconds(entrant), reports=True)
+                outcome = call(
+                    attempt_in_worker, spec, seed, data, seconds=limits.fit_seconds(entrant), reports=True
+                )
                 outcome = replace(outcome, other_load=load.read())
         except StoppedError as error:
             outcome = Outcome(error.status, str(error))
@@ -121,12 +123,6 @@ def ask(limits: Limits, spec: Spec, function: Callable[..., Any], *arguments: An
             raise ValueError(
                 f"{spec.name} cannot be loaded. {cause}. Move any work out of the file's top level."
             ) from None
-
-
-def _attempt(spec: Spec, seed: int, data: ChoiceData, progress: Tick) -> Outcome:
-    # Unpickling has made the arrays writeable, and `replace` makes them read-only again.
-    with use_threads(None):
-        return attempt(spec, seed, replace(data), progress)
 
 
 class _LoadMeter:

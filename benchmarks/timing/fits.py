@@ -1,5 +1,6 @@
 """Time, peak memory and accuracy of every estimator over d and n, through the sweep's trial function."""
 
+import os
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -7,10 +8,11 @@ from benchmarks.entrants import parse_entrant
 from benchmarks.problems import Simulated
 from benchmarks.records import Record, load_records, save_record
 from benchmarks.trial import run_trial
-from estimators.registry import OURS
+from estimators import available
+from estimators.registry import PEERS
 
 # A run to convergence takes more or fewer steps whenever the random stream changes, which would drown a
-# regression. The fixed runs do the same work at every commit.
+# regression. The fixed runs do the same work at every commit. The rest run with their defaults.
 _FIXED_WORK = {
     "cvi": "cvi:steps=200",
     "cvi-debiased": "cvi-debiased:steps=100",
@@ -18,6 +20,9 @@ _FIXED_WORK = {
     "lmn": "lmn:steps=200",
     "msm": "msm:passes=2,draws=2",
 }
+# All but the peers, with installed plug-ins, and the files that MNPBENCH_ESTIMATORS lists as PATH does.
+_FILES = filter(None, os.environ.get("MNPBENCH_ESTIMATORS", "").split(os.pathsep))
+_NAMES = [*(name for name in available() if name not in PEERS), *_FILES]
 
 
 def _tracks(field: str, unit: str, sign: int = 1) -> Any:
@@ -41,17 +46,21 @@ class _Fits:
 
     def setup_cache(self) -> str:
         """Compile in a process of its own, so that peak memory leaves the compiler out."""
-        for name in OURS:
-            run_trial(parse_entrant(_FIXED_WORK[name]), Simulated(3, 100).load())
+        for text in _FIXED_WORK.values():
+            run_trial(parse_entrant(text), Simulated(3, 100).load())
         return str(Path.cwd())
 
     def setup(self, folder: str, estimator: str, d: int, n: int) -> None:
-        self.case, self.fixed = Simulated(d, n).load(), parse_entrant(_FIXED_WORK[estimator])
+        budget = None if estimator in _FIXED_WORK else self.max_seconds
+        self.case, self.fixed = (
+            Simulated(d, n).load(),
+            parse_entrant(_FIXED_WORK.get(estimator, estimator), budget),
+        )
         self.fixed.estimator.warm_up()
 
     def trial(self, folder: str, estimator: str, d: int, n: int) -> Record:
         """The estimator with its defaults. It runs once, and every track_ benchmark reads its record."""
-        store = Path(folder) / f"{estimator}-{d}-{n}"
+        store = Path(folder) / f"{_NAMES.index(estimator)}-{d}-{n}"
         store.mkdir(exist_ok=True)
         if not load_records(store):
             save_record(run_trial(parse_entrant(estimator, self.max_seconds), self.case), store)
@@ -76,12 +85,12 @@ def _succeeded(record: Record) -> Record:
 
 
 class Small(_Fits):
-    params, max_seconds = (list(OURS), [3], [2000]), 10.0
+    params, max_seconds = (_NAMES, [3], [2000]), 10.0
 
 
 class Medium(_Fits):
-    params, max_seconds = (list(OURS), [3, 10, 20], [10_000, 100_000]), 60.0
+    params, max_seconds = (_NAMES, [3, 10, 20], [10_000, 100_000]), 60.0
 
 
 class Large(_Fits):
-    params, max_seconds = (list(OURS), [10, 20], [1_000_000]), 300.0
+    params, max_seconds = (_NAMES, [10, 20], [1_000_000]), 300.0

@@ -21,9 +21,9 @@ def test_asv_builds_with_the_versions_that_the_tests_use():
     assert pins <= set((ROOT / "constraints.txt").read_text().splitlines())
 
 
-def test_asv_tracks_the_sweeps_trial_and_report_draws_its_results(tmp_path):
+def test_asv_tracks_the_sweeps_trial_and_report_draws_its_results(tmp_path, plugin):
     repo = tmp_path / "repo"
-    environment = os.environ | {"HOME": str(tmp_path)}
+    environment = os.environ | {"HOME": str(tmp_path), "MNPBENCH_ESTIMATORS": plugin("mine")}
 
     def run(*command):
         return subprocess.check_output(command, cwd=repo, env=environment, text=True).strip()
@@ -47,17 +47,19 @@ def test_asv_tracks_the_sweeps_trial_and_report_draws_its_results(tmp_path):
     run(sys.executable, "-m", "asv", "machine", "--yes")
     selection = (
         "--bench",
-        r"Small.track_(rmse|seconds|log_loss)\('gibbs'",
+        r"Small.track_(rmse|seconds|log_loss)\('(gibbs|.*mine.py)'",
         "--set-commit-hash",
         run("git", "rev-parse", "HEAD"),
     )
     run(sys.executable, "-m", "asv", "run", "--python=same", "--quick", *selection)
 
     assert report.main([str(repo / CONFIG["results_dir"]), "--out", str(tmp_path / "out")]) == 0
-    (tracked,) = pd.read_csv(tmp_path / "out" / "results.csv").to_dict("records")
+    mine, tracked = pd.read_csv(tmp_path / "out" / "results.csv").to_dict("records")
+    assert mine["label"].endswith("mine.py")
+    assert mine["rmse"] > tracked["rmse"]
     direct = run_trial(parse_entrant("gibbs"), Simulated(tracked["d"], tracked["n"]).load()).metrics
     assert (tracked["rmse"], tracked["log_score_out"]) == pytest.approx(
         (direct["rmse"], direct["log_score_out"])
     )
     drawn = {path.stem for path in (tmp_path / "out" / "figures").iterdir()}
-    assert drawn == {"time_against_n", "rmse_against_n", "error_against_time"}
+    assert drawn == {"frontier", "time_against_n", "rmse_against_n", "error_against_time"}

@@ -12,7 +12,13 @@ from benchmarks import report, sweep
 from benchmarks.records import load_records
 
 FIXTURES = Path(__file__).parent / "fixtures"
-SIMULATED_FIGURES = {"time_against_n", "rmse_against_n", "error_against_time", "true_against_estimated"}
+SIMULATED_FIGURES = {
+    "frontier",
+    "time_against_n",
+    "rmse_against_n",
+    "error_against_time",
+    "true_against_estimated",
+}
 
 
 def figures(folder):
@@ -30,10 +36,10 @@ def test_a_sweep_leaves_records_a_table_and_figures_that_report_redraws(tmp_path
     assert results["status"].value_counts().to_dict() == {"ok": 12, "reference": 12}
     truth = results.query("label == 'truth' and d == 3")
     assert f"{truth['log_score_out'].mean():.4f}" in printed
-    assert figures(tmp_path) == SIMULATED_FIGURES | {"loss_curves"}
+    assert figures(tmp_path) == SIMULATED_FIGURES | {"loss_curves", "spread"}
     record = json.loads(next((tmp_path / "records").glob("*s1-gibbs*")).read_text())
     assert (record["format_version"], record["options"]["iterations"], record["options"]["seed"]) == (
-        1,
+        2,
         50,
         1,
     )
@@ -63,7 +69,12 @@ def test_a_users_file_is_cross_validated_and_its_name_stays_text(tmp_path, capsy
     assert sweep.main([*arguments, "--estimators", "gibbs:iterations=40"]) == 0
     assert name in capsys.readouterr().out
     assert pd.read_csv(tmp_path / "out" / "results.csv")["data"].tolist() == [f"'{name}"] * 5
-    assert figures(tmp_path / "out") == {"error_against_time", "held_out_scores", "price_response"}
+    assert figures(tmp_path / "out") == {
+        "frontier",
+        "error_against_time",
+        "held_out_scores",
+        "price_response",
+    }
 
 
 def test_a_declined_trial_is_recorded_and_the_rest_still_run(tmp_path, capsys):
@@ -74,7 +85,8 @@ def test_a_declined_trial_is_recorded_and_the_rest_still_run(tmp_path, capsys):
 
 def test_a_missing_peer_is_skipped_with_its_install_command(tmp_path, capsys, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.setitem(sys.modules, "pybhatlib", None)
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['pybhatlib'] = None")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     assert run_sweep("--estimators r-mnp pybhatlib --n 100", tmp_path) == 0
     printed = capsys.readouterr().out
     assert "skipped: R's package MNP is not installed. Run: apt-get install r-cran-mnp" in printed
@@ -82,11 +94,11 @@ def test_a_missing_peer_is_skipped_with_its_install_command(tmp_path, capsys, mo
 
 
 def test_the_threads_flag_governs_the_trial_and_is_recorded(tmp_path):
-    assert run_sweep("--estimators cvi:steps=2 --n 100 --threads 1", tmp_path) == 0
+    assert run_sweep("--estimators cvi:steps=2 --n 100 --threads 1 --no-report", tmp_path) == 0
     assert load_records(tmp_path / "records")[0].provenance.threads == {"numba": 1, "torch": 1}
 
 
-@pytest.mark.parametrize("command", ["sweep", "report", "fit", "speed.__main__"])
+@pytest.mark.parametrize("command", ["sweep", "report", "check", "fit", "speed.__main__"])
 def test_help_loads_no_numerical_library(command):
     program = f"""
 import contextlib, sys, benchmarks.{command} as command
@@ -99,7 +111,8 @@ assert "numpy" not in sys.modules
 
 def test_a_second_sweep_with_another_budget_neither_replaces_nor_joins_the_first(tmp_path):
     for seconds in (50, 60):
-        run_sweep(f"--estimators lmn:steps=5 --n 100 --max-seconds {seconds}", tmp_path)
+        run_sweep(f"--estimators lmn:steps=5 --n 100 --max-seconds {seconds} --no-report", tmp_path)
+    report.main([str(tmp_path)])
     labels = pd.read_csv(tmp_path / "results.csv")["label"].tolist()
     assert labels == ["lmn:steps=5 (50 s)", "lmn:steps=5 (60 s)", "floor", "independent", "truth"]
 
@@ -115,7 +128,7 @@ def test_a_second_sweep_with_another_budget_neither_replaces_nor_joins_the_first
         ("--threads 9999", "threads is 9999, but only"),
         ("--d 1", "d must be at least 2"),
         ("--n many", "'many' is not a positive whole number"),
-        ("--n 1e15", "not enough memory"),
+        ("--n 1e15 --estimators logit", "not enough memory"),
         ("--max-seconds -1", "max_seconds must be above 0"),
         ("--family ar", "Unknown covariance family"),
         ("--data nowhere.csv", "neither a file nor a data set"),
@@ -124,6 +137,9 @@ def test_a_second_sweep_with_another_budget_neither_replaces_nor_joins_the_first
         ("--data mode --price fare", "given as the price: 'fare'"),
         ("--base bus", "--base cannot be used without --data"),
         ("--data mode --n 5", "--n cannot be used with --data"),
+        ("--only small", "--only cannot be used without --preset or --study"),
+        ("--preset paper --only smal", "Unknown section 'smal'"),
+        ("--timeout 0", "timeout must be a finite number above 0"),
         ("--preset quick --d 5", "--d cannot be used with --preset"),
     ],
 )
@@ -162,6 +178,13 @@ def test_format_1_records_open_whole(tmp_path):
     assert figures(tmp_path) == SIMULATED_FIGURES | {"loss_curves", "held_out_scores"}
 
 
+def test_a_sweep_resumes_from_format_1_records(tmp_path, capsys):
+    shutil.copytree(FIXTURES / "format-1", tmp_path, dirs_exist_ok=True)
+    (record,) = (r for r in load_records(tmp_path / "records") if r.estimator == "gibbs")
+    assert run_sweep(f"--estimators {record.label} --n 300 --dry-run", tmp_path) == 0
+    assert "0 of 2 trials would run" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [('{"format_version": 1, "la', "is damaged"), ('{"format_version": 99}', "Upgrade mnpbench")],
@@ -173,3 +196,4 @@ def test_an_unreadable_record_is_named(tmp_path, capsys, content, cause):
     message = capsys.readouterr().err
     assert "odd.json" in message
     assert cause in message
+    assert (tmp_path / "report.html").exists() == (cause == "is damaged")

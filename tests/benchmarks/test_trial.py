@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from benchmarks.entrants import Entrant, parse_entrant
+from benchmarks.entrants import parse_entrant
 from benchmarks.metrics import parameter_errors, predictive_scores
 from benchmarks.problems import Simulated, cross_validation
 from benchmarks.trial import reference_records, run_trial
@@ -27,7 +27,7 @@ def test_scores_match_a_binary_case_worked_by_hand():
     assert predictive_scores(Parameters([1], [[1]]), data) == pytest.approx(expected, rel=1e-5)
 
 
-def test_an_estimator_gets_the_training_data_and_its_replications_seed():
+def test_an_estimator_gets_the_training_data_and_its_replications_seed(monkeypatch):
     case, seen = Simulated(3, 300, seed=4).load(), []
 
     @dataclass(frozen=True)
@@ -36,7 +36,8 @@ def test_an_estimator_gets_the_training_data_and_its_replications_seed():
             seen.append((data, self.seed))
             return Fit(case.truth)
 
-    record = run_trial(Entrant("spy", "spy", Spy(seed=10)), case)
+    monkeypatch.setattr("benchmarks.entrants.estimator_class", lambda _: Spy)
+    record = run_trial(parse_entrant("spy:seed=10"), case)
     assert seen == [(case.train, 14)]
     assert not np.isin(case.test.columns[0], case.train.columns[0]).any()
     truth, independent, _ = reference_records(case)
@@ -59,7 +60,8 @@ def test_fit_time_leaves_out_compilation_and_scoring(monkeypatch):
             clock[0] += 3
             return Fit(case.truth)
 
-    assert run_trial(Entrant("slow", "slow", Slow()), case).seconds == 3
+    monkeypatch.setattr("benchmarks.entrants.estimator_class", lambda _: Slow)
+    assert run_trial(parse_entrant("slow"), case).seconds == 3
 
 
 def test_folds_hold_out_every_row_exactly_once():

@@ -33,8 +33,10 @@ def test_a_wide_table_without_an_alternatives_columns_does_not_offer_it():
     fit = create("msm").fit(load_dataset("mode"))
     new = pd.DataFrame({f"{name}.{mode}": [2.0] for name in ("time", "cost") for mode in fit.alternatives})
     pd.testing.assert_frame_equal(fit.predict(new.filter(regex="car|bus")), fit.predict(new, without="rail"))
-    with pytest.raises(ValueError, match=r"'time\.tram' is for an alternative that the fit does not know"):
-        fit.predict(new.rename(columns=lambda name: name.replace("rail", "tram")))
+    for mark in (".", "_", " ", ""):
+        renamed = new.set_axis(new.columns.str.replace("rail", "tram").str.replace(".", mark), axis=1)
+        with pytest.raises(ValueError, match=f"'time{mark}tram' is for an alternative that the fit does not"):
+            fit.predict(renamed)
     with pytest.raises(ValueError, match=r"no column 'cost\.rail'"):
         fit.predict(new.drop(columns="cost.rail"))
 
@@ -123,6 +125,19 @@ def test_a_format_1_fit_opens_whole_and_predicts_as_it_did(tmp_path):
         json.loads(path.read_text()) for path in (FIXTURES / "fit-format-1.json", tmp_path / "again.json")
     )
     assert stored.pop("format_version") == 1
+    for holder in (again, *again["checkpoints"]):
+        assert holder["parameters"].pop("logit") is False
+    assert stored.items() <= again.items()
+
+
+def test_a_format_2_fit_opens_whole_and_is_still_a_logit(tmp_path):
+    loaded, data = Fit.load(FIXTURES / "fit-format-2.json"), simulate(3, 200)[0]
+    np.testing.assert_allclose(loaded.predict_proba(data), create("logit").fit(data).predict_proba(data))
+    loaded.save(tmp_path / "again.json")
+    stored, again = (
+        json.loads(path.read_text()) for path in (FIXTURES / "fit-format-2.json", tmp_path / "again.json")
+    )
+    assert stored.pop("format_version") == 2
     assert stored.items() <= again.items()
 
 

@@ -1,0 +1,59 @@
+"""The figures that set estimators against each other: the frontier, and the spread over seeds."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from benchmarks.reports.canvas import AXES, Styles, log_axis, panel_title, panels, shortened
+from benchmarks.reports.comparisons import standings
+from benchmarks.reports.frames import PROBLEM
+from benchmarks.reports.notes import timing_caveat
+
+_FRONTIER: dict[str, Any] = {"color": "0.75", "linewidth": 5, "solid_capstyle": "round", "zorder": 1.5}
+
+
+def frontier(frame: pd.DataFrame, styles: Styles) -> Figure:
+    """Each estimator's average accuracy and time. A grey band joins those that no other beats on both."""
+    table, trials = standings(frame), frame.groupby(PROBLEM)
+    groups = table.groupby(PROBLEM, sort=False)
+    figure, axes = panels(len(groups))
+    for panel, (problem, rows) in zip(axes, groups, strict=True):
+        column, own = "rmse" if rows["rmse"].notna().any() else "log_score_out", trials.get_group(problem)
+        edge = rows[rows["frontier"]].sort_values("seconds")
+        panel.step(edge["seconds"], edge[column], where="post", marker="o", markersize=13, **_FRONTIER)
+        for row in rows.to_dict("records"):
+            unconverged = row["converged"] < row["trials"]
+            styles.point(panel, row["label"], row["seconds"], row[column], unconverged, row["capped"] > 0)
+        styles.references(panel, own, "y")
+        log_axis(panel, "x")
+        if column == "rmse":
+            log_axis(panel, "y")
+        panel.margins(0.08)
+        panel.set(title=panel_title(*problem), xlabel=AXES["seconds"], ylabel=AXES[column])
+        if caveat := timing_caveat(own):
+            panel.set_xlabel(f"{AXES['seconds']}\n({caveat})")
+    band = Line2D([], [], label="frontier", **_FRONTIER)
+    styles.legend(figure, frame.loc[frame["label"] != "truth", "label"], marks=frame, extra=[band])
+    return figure
+
+
+def spread(frame: pd.DataFrame, styles: Styles) -> Figure:
+    """A point for each seed's RMSE, on a line from the least to the greatest."""
+    groups = frame.groupby(PROBLEM, sort=False)
+    figure, axes = panels(len(groups))
+    for panel, (problem, trials) in zip(axes, groups, strict=True):
+        errors = trials[trials["status"] == "ok"].groupby("label", sort=False)["rmse"]
+        for height, (label, values) in enumerate(errors):
+            colour = styles.colour(label)
+            panel.plot(
+                values, np.full(len(values), height), "o-", color=colour, alpha=0.6, linewidth=0.8, ms=4
+            )
+        styles.references(panel, trials, "x")
+        panel.set_yticks(range(len(errors)), [shortened(label, 24) for label, _ in errors])
+        panel.set(ylim=(len(errors) - 0.5, -0.5), title=panel_title(*problem), xlabel=AXES["rmse"])
+        log_axis(panel, "x")
+    styles.legend(figure, set(frame["label"]) & {"floor", "independent"})
+    return figure

@@ -1,0 +1,93 @@
+"""Records as data frames: one row a trial, or one row a parameter."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import pandas as pd
+
+from benchmarks.command import printable
+from benchmarks.digests import text_digest
+from benchmarks.records import Record
+
+PROBLEM = ["data", "d", "n"]
+REPLICATION = ["seed", "fold", "folds"]
+HARDWARE = ["cpu", "system", "cores", "threads"]
+
+_BUSY_SHARE = 0.25  # of the machine's cores
+
+
+def results_frame(records: Sequence[Record]) -> pd.DataFrame:
+    """Row i is records[i]. Unlike trials that share a label get what tells them apart added to it."""
+    frame = pd.DataFrame(map(_row, records))
+    frame = frame.astype({"seconds": float, "max_seconds": float, "fold": "Int64", "folds": "Int64"})
+    budgets = frame["max_seconds"].map(lambda seconds: "no limit" if pd.isna(seconds) else f"{seconds:g} s")
+    for suffixes in (
+        budgets,
+        "options " + pd.Series(map(_options_digest, records)),
+        "code " + frame["source"].astype("string").str[:6],
+        "data " + pd.Series([record.data_digest for record in records], dtype="string").str[:6],
+    ):
+        mixed = suffixes.groupby([frame[key] for key in ("label", *PROBLEM)]).transform("nunique") > 1
+        mixed &= suffixes.notna()
+        frame.loc[mixed, "label"] += " (" + suffixes[mixed] + ")"
+    return frame
+
+
+def _row(record: Record) -> dict[str, object]:
+    origin = record.provenance
+    return {
+        "label": printable(record.label),
+        "estimator": record.estimator,
+        **asdict(record.problem),
+        "data": printable(record.problem.data),
+        "status": record.status,
+        "converged": record.converged,
+        "seconds": record.seconds,
+        **record.metrics,
+        "max_seconds": record.options.get("max_seconds"),
+        "message": record.message,
+        "cpu": origin.cpu,
+        "threads": origin.threads["numba"],
+        "commit": origin.commit,
+        "system": origin.system,
+        "cores": origin.cores,
+        "capped": record.capped,
+        "busy": (origin.other_load or 0) > _BUSY_SHARE * (origin.cores or 1),
+        "bootstrap": bool(record.options.get("bootstrap")),
+        "source": record.source,
+    }
+
+
+def _options_digest(record: Record) -> str:
+    own_seed = {"seed": record.options.get("seed", record.problem.seed) - record.problem.seed}
+    return text_digest(json.dumps(record.options | own_seed, sort_keys=True).encode())[:6]
+
+
+def arranged(frame: pd.DataFrame) -> pd.DataFrame:
+    """Simulated problems before real ones and estimators before references, with each fit's set-up named."""
+    keys = frame.assign(real=frame["fold"].notna(), reference=frame["status"] == "reference")
+    frame = frame.loc[keys.sort_values(["real", *PROBLEM, "reference", "label", "seed", "fold"]).index]
+    numbers = frame[frame["status"] == "ok"].groupby(HARDWARE, sort=False, dropna=False).ngroup()
+    missing = {name: float("nan") for name in ("rmse", "log_score_out") if name not in frame}
+    return frame.assign(setup=numbers.map(_setup_name).astype(object), **missing)
+
+
+def _setup_name(number: int) -> str:
+    return chr(ord("A") + number % 26) + (str(number // 26) if number >= 26 else "")
+
+
+def without_repeats(frame: pd.DataFrame) -> pd.DataFrame:
+    """A bootstrap run has the plain run's estimate and time, so it is left out where that is present."""
+    plain = (~frame["bootstrap"]).groupby([frame[key] for key in ("estimator", *PROBLEM)]).transform("any")
+    return frame[~(frame["bootstrap"] & plain)]
+
+
+def parameters_frame(frame: pd.DataFrame, records: Sequence[Record]) -> pd.DataFrame:
+    """Every fit's summary, one under another."""
+    keys = frame.loc[frame["status"] == "ok", [*PROBLEM, "label", "seed", "fold"]]
+    summaries = [
+        pd.DataFrame({**key, **records[index].parameters, "uncertainty": records[index].uncertainty})
+        for index, key in keys.to_dict("index").items()
+    ]
+    return pd.concat(summaries) if summaries else keys

@@ -1,0 +1,52 @@
+"""What a reader of the tables must know: failures, unfinished fits, and times that do not compare."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from benchmarks.problems import problem_title
+from benchmarks.records import UNFITTED, WARNING
+from benchmarks.reports.frames import PROBLEM
+
+
+def outcomes(frame: pd.DataFrame) -> pd.DataFrame:
+    """A row for each problem, label and outcome short of a clean fit, indexed by its first trial."""
+    kinds = pd.Series(None, frame.index, object)
+    kinds[frame["message"].str.contains(WARNING)] = "warned"
+    kinds[frame["converged"].eq(False)] = "did not converge"
+    kinds[frame["capped"]] = "hit its time budget"
+    rows = frame.assign(outcome=kinds.mask(frame["status"].isin(UNFITTED), frame["status"]))
+    keys = [*PROBLEM, "label", "outcome"]
+    rows = rows.dropna(subset="outcome")
+    rows = rows.assign(trials=rows.groupby(keys)["status"].transform("size"))
+    return rows.drop_duplicates(keys)[[*keys, "trials", "message"]]
+
+
+def outcome_notes(frame: pd.DataFrame) -> Iterator[str]:
+    for data, d, n, label, outcome, trials, message in outcomes(frame).itertuples(index=False):
+        count = f" {trials} times, first" if trials > 1 else ""
+        yield f"{label} on {problem_title(data, d, n)}, {outcome}{count}: {message}"
+
+
+def timing_notes(frame: pd.DataFrame) -> Iterator[str]:
+    fits = frame[frame["status"] == "ok"]
+    if len(setups := fits.drop_duplicates("setup")) > 1:
+        listed = "; ".join(f"{row.setup}: {describe_setup(row)}" for row in setups.itertuples())
+        yield f"Times from different set-ups are not comparable. {listed}."
+    if busy := fits["busy"].sum():
+        yield (
+            f"{busy} of {len(fits)} fits ran while other programs kept the machine busy, so their times are "
+            "rough. The tables mark their set-up with *."
+        )
+
+
+def timing_caveat(frame: pd.DataFrame) -> str:
+    """The short form, for a figure or one problem."""
+    fits = frame[frame["status"] == "ok"]
+    caveats = {"mixed set-ups": fits["setup"].nunique() > 1, "a busy machine": fits["busy"].any()}
+    causes = " and ".join(text for text, holds in caveats.items() if holds)
+    return causes and f"times from {causes}"
+
+
+def describe_setup(row: pd.Series) -> str:
+    return f"{row.cpu} ({row.system}), {row.threads} of {row.cores} cores"

@@ -1,0 +1,1 @@
+"""The tables and figures of Kim et al. (arXiv 2507.10945), redone from our records and set beside theirs."""

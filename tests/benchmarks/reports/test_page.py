@@ -1,0 +1,109 @@
+import csv
+import json
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from markdown_it import MarkdownIt
+from matplotlib.text import Text
+from playwright.sync_api import sync_playwright
+
+from benchmarks import sweep
+from benchmarks.records import load_records
+from benchmarks.reports.canvas import theme
+from benchmarks.reports.figures import draw_figures
+from benchmarks.reports.frames import arranged, results_frame
+
+LABELS = ["<script>alert(1)</script>", "=1+1", "$a_b$", "../x", r"_$\oops{|[$ 50%"]
+PUBLISHED = Path(__file__).parents[3] / "results" / "paper" / "report.html"
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    """A report in which the labels are estimators' names, alternatives' names and a failure's reason."""
+    folder, rng = tmp_path_factory.mktemp("labels"), np.random.default_rng(0)
+    table = pd.DataFrame(
+        {"case": np.repeat(range(60), 2), "option": LABELS[:2] * 60, "price": rng.random(120)}
+    )
+    table.assign(choice=np.eye(2, dtype=int)[rng.integers(2, size=60)].ravel()).to_csv(
+        folder / "<b>.csv", index=False
+    )
+    (folder / "bad.py").write_text(
+        "from estimators import Estimator\nclass Bad(Estimator):\n"
+        f"    def estimate(self, data, monitor): raise RuntimeError({'</pre>' + LABELS[0]!r})"
+    )
+    listed = ", ".join(f'{{use = "logit", label = {json.dumps(label)}}}' for label in LABELS)
+    (folder / "study.toml").write_text(
+        f"estimators = [{listed}]\nthreads = 1\n[section.a]\nd = 2\nn = 200\nseeds = 2\n"
+        "[section.b]\ndata = '<b>.csv'\ncase = 'case'\nalternative = 'option'\nfolds = 2\n"
+        "[section.c]\nestimators = 'bad.py'\nd = 2\nn = 200"
+    )
+    assert sweep.main(["--study", str(folder / "study.toml"), "--out", str(folder / "deep" / "out")]) == 1
+    return folder / "deep" / "out"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if path is None and not os.environ.get("MNPBENCH_REQUIRE_PEERS"):
+        pytest.skip("No Chromium or Chrome is on the PATH. Run: make browser")
+    with sync_playwright() as playwright:
+        flags = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+        yield playwright.chromium.launch(executable_path=path, args=flags)
+
+
+def test_the_pages_load_alone_and_fit_wide_and_narrow_windows(out, browser):
+    for path in (out / "report.html", PUBLISHED):
+        for width in (1400, 360):
+            page, faults, requests = browser.new_page(viewport={"width": width, "height": 800}), [], []
+            for event in ("console", "pageerror", "dialog"):
+                page.on(event, lambda fault, faults=faults: faults.append(fault))
+            page.on("request", lambda request, requests=requests: requests.append(request.url))
+            page.goto(path.as_uri())
+            assert faults == []
+            assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            assert page.evaluate(
+                "document.images.length > 5 && [...document.images].every(i => i.naturalWidth)"
+            )
+            assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
+            assert page.locator("script, b").count() == 0
+            for name in ("advice", "accuracy", "paired", "prediction", "provenance"):
+                assert page.locator(f"#{name}-table td").first.is_visible()
+            if path != PUBLISHED:
+                assert {*LABELS, "floor"} <= set(page.locator("#accuracy-table td").all_inner_texts())
+                assert LABELS[0] in page.locator("#failures-table").inner_text()
+            page.close()
+
+
+def test_labels_stay_text_in_tables_plots_and_paths(out):
+    for path in out.rglob("*.csv"):
+        cells = {cell for row in csv.reader(path.read_text().splitlines()) for cell in row}
+        assert not any(cell.startswith(("=", "@")) for cell in cells)
+    assert "'=1+1" in pd.read_csv(out / "tables" / "accuracy.csv")["label"].tolist()
+
+    latex = (out / "tables" / "accuracy.tex").read_text()
+    for escaped in (
+        r"\textless{}script\textgreater{}",
+        r"\$a\_b\$",
+        r"\_\$\textbackslash{}oops\{\textbar{}{[}\$ 50\%",
+    ):
+        assert escaped in latex
+
+    tokens = MarkdownIt().enable("table").parse((out / "tables" / "accuracy.md").read_text())
+    plain = [t.children[0].content for t in tokens if t.children and [c.type for c in t.children] == ["text"]]
+    assert set(LABELS) <= set(plain)
+
+    records = load_records(out / "records")
+    with theme():
+        _, figure = next(draw_figures(arranged(results_frame(records)), records))
+    assert set(LABELS) <= {text.get_text() for text in figure.findobj(Text) if not text.get_parse_math()}
+
+    assert [path.name for path in out.parent.iterdir()] == ["out"]
+    assert len(records) == 2 * 2 * len(LABELS) + 2 * 3 + 1
+    for png in out.glob("figures/*.png"):
+        assert png.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
