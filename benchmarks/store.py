@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryFile
 
+from benchmarks.entrants import Entrant
 from benchmarks.problems import Problem
 from benchmarks.records import (
     FAILURES,
@@ -73,7 +74,7 @@ class Store:
             return "new"
         reasons = {
             "its file changed": record.source not in (None, trial.entrant.source),
-            "its options changed": record.options != trial.entrant.options_for(problem.seed),
+            "its options changed": not _same_options(record, trial.entrant),
             "the data changed": record.data_digest not in (None, trial.source.digest),
             "its limits changed": record.status in STOPPED and record.limits != trial.limits.stored(),
             "it was not installed": record.status == "skipped" and not trial.entrant.spec.is_plugin,
@@ -86,7 +87,7 @@ class Store:
         slot = _slot(record)
         if (path := self._path(slot, record.estimator, record.source)) is None:
             path = save_record(record, self.folder)
-        elif not _same_skip(self._slots[slot][path], record):
+        elif not _adds_nothing(self._slots[slot][path], record):
             write_record(record, path)
         self._slots[slot][path] = record
 
@@ -102,6 +103,14 @@ def _slot(record: Record) -> _Slot:
     return record.label, record.options.get("max_seconds"), record.problem
 
 
-def _same_skip(old: Record, new: Record) -> bool:
-    alike = all(getattr(old, key) == getattr(new, key) for key in ("message", "options", "source"))
-    return alike and old.status == new.status == "skipped"
+def _same_options(record: Record, entrant: Entrant) -> bool:
+    """An option that a later release added counts only if it was set."""
+    options = entrant.options_for(record.problem.seed)
+    return record.options == {
+        key: value for key, value in options.items() if key in record.options or key in entrant.spec.given
+    }
+
+
+def _adds_nothing(old: Record, new: Record) -> bool:
+    keys = ("status", "message", "options", "source", "metrics")
+    return new.status in ("skipped", "reference") and all(getattr(old, k) == getattr(new, k) for k in keys)

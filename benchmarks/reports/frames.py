@@ -60,8 +60,9 @@ def _row(record: Record) -> dict[str, object]:
 
 
 def _options_digest(record: Record) -> str:
-    own_seed = {"seed": record.options.get("seed", record.problem.seed) - record.problem.seed}
-    return text_digest(json.dumps(record.options | own_seed, sort_keys=True).encode())[:6]
+    options = {key: value for key, value in record.options.items() if value is not None}
+    options["seed"] = options.get("seed", record.problem.seed) - record.problem.seed
+    return text_digest(json.dumps(options, sort_keys=True).encode())[:6]
 
 
 def arranged(frame: pd.DataFrame) -> pd.DataFrame:

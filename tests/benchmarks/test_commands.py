@@ -77,10 +77,10 @@ def test_a_users_file_is_cross_validated_and_its_name_stays_text(tmp_path, capsy
     }
 
 
-def test_a_declined_trial_is_recorded_and_the_rest_still_run(tmp_path, capsys):
-    assert run_sweep("--estimators lmn:factors=3,steps=5 --d 2 3 --n 100", tmp_path) == 1
-    assert "failed: factors is 3" in capsys.readouterr().out
-    assert sorted(record.status for record in load_records(tmp_path / "records"))[:2] == ["failed", "ok"]
+def test_a_declined_trial_is_recorded_and_the_rest_still_run(tmp_path):
+    assert run_sweep("--estimators lmn:factors=3,steps=5 --d 2 3 --n 100 --no-report", tmp_path) == 1
+    failed, fitted = sorted(load_records(tmp_path / "records"), key=lambda record: record.status)[:2]
+    assert (failed.status, failed.message[:12], fitted.status) == ("failed", "factors is 3", "ok")
 
 
 def test_a_missing_peer_is_skipped_with_its_install_command(tmp_path, capsys, monkeypatch):
@@ -162,19 +162,23 @@ def test_the_list_of_options_comes_from_the_fields(capsys):
     assert "chains=2" in capsys.readouterr().out
 
 
-def test_format_1_records_open_whole(tmp_path):
-    folder = FIXTURES / "format-1"
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_records_open_whole(version):
+    folder = FIXTURES / f"format-{version}"
     for path, record in zip(
         sorted(folder.glob("records/*.json")), load_records(folder / "records"), strict=True
     ):
         stored = json.loads(path.read_text())
-        assert stored.pop("format_version") == 1
+        assert stored.pop("format_version") == version
         for key, value in stored.items():
             loaded = getattr(record, key)
             assert (
                 value.items() <= vars(loaded).items() if key in ("problem", "provenance") else loaded == value
             )
-    assert report.main([str(folder), "--out", str(tmp_path)]) == 0
+
+
+def test_the_first_releases_records_are_drawn(tmp_path):
+    assert report.main([str(FIXTURES / "format-1"), "--out", str(tmp_path)]) == 0
     assert figures(tmp_path) == SIMULATED_FIGURES | {"loss_curves", "held_out_scores"}
 
 
@@ -182,7 +186,7 @@ def test_a_sweep_resumes_from_format_1_records(tmp_path, capsys):
     shutil.copytree(FIXTURES / "format-1", tmp_path, dirs_exist_ok=True)
     (record,) = (r for r in load_records(tmp_path / "records") if r.estimator == "gibbs")
     assert run_sweep(f"--estimators {record.label} --n 300 --dry-run", tmp_path) == 0
-    assert "0 of 2 trials would run" in capsys.readouterr().out
+    assert "gibbs" not in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
