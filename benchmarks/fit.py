@@ -29,7 +29,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("source", metavar="FILE", help=SOURCES)
     add_data_flags(parser)
     add = parser.add_argument_group("fitting").add_argument
-    add("--estimator", metavar="NAME[:OPTION=VALUE,...]", help="default: msm; `sweep --list` has them all")
+    add(
+        "--estimator",
+        metavar="NAME[:OPTION=VALUE,...]",
+        help="default: msm; or a file; `sweep --list` has the names",
+    )
     add("--max-seconds", type=float, metavar="S", help="default: no limit")
     add("--threads", type=count, metavar="K", help="for Numba, torch and BLAS (default: all cores)")
     add("--save", type=Path, metavar="FIT", help="save the fit as JSON")
@@ -87,6 +91,7 @@ def _fit(args: argparse.Namespace) -> tuple["ChoiceData", "Fit"]:
     from benchmarks.entrants import parse_entrant
     from benchmarks.progress import progress_bar, warm_up
     from estimators.effects import require_variables
+    from estimators.plugins import describe_fault
     from estimators.rescaling import Rescaling
     from estimators.threads import use_threads
 
@@ -99,7 +104,14 @@ def _fit(args: argparse.Namespace) -> tuple["ChoiceData", "Fit"]:
         require_variables(data, (args.logged or []) if args.elasticities else None)
     warm_up(entrant.estimator, errors)
     with use_threads(args.threads), progress_bar(1, errors) as progress:
-        return data, entrant.estimator.fit(data, progress=lambda share: progress(entrant.label, 0, share))
+        try:
+            return data, entrant.estimator.fit(data, progress=lambda share: progress(entrant.label, 0, share))
+        except Exception as error:
+            if not entrant.spec.is_plugin:
+                raise
+            raise ValueError(
+                f"{entrant.label} failed: {describe_fault(error, entrant.spec.own_file())}"
+            ) from None
 
 
 def _load(args: argparse.Namespace) -> tuple["ChoiceData", "Fit"]:

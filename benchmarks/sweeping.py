@@ -47,7 +47,7 @@ def describe_plan(trials: Sequence[Trial], store: Store, rerun: str | None) -> I
     reasons = [store.reason_to_run(trial, rerun) for trial in trials]
     pending = [(trial, reason) for trial, reason in zip(trials, reasons, strict=True) if reason]
     for (title, reason), count in Counter((trial.title, reason) for trial, reason in pending).items():
-        yield f"{count:>4} × {title} ({reason})"
+        yield f"{count:>4} of {title} ({reason})"
     options = [trial.entrant.options for trial, _ in pending if trial.entrant]
     bound = ""
     if options and all(own["max_seconds"] for own in options):

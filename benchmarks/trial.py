@@ -48,14 +48,16 @@ def run_trial(
     )
     if (fit := outcome.fit) is None:
         return record(status=outcome.status, message=outcome.message)
-    with np.errstate(all="ignore"):
-        metrics = _grade(fit.parameters, case)
+    try:
+        with np.errstate(all="ignore"):
+            metrics, checkpoints = _grade(fit.parameters, case), _grade_checkpoints(fit, case)
         if not np.isfinite(list(metrics.values())).all():
-            message = (
-                "The estimate's scores are NaN or infinite: its values are too extreme. Check its scale."
-            )
-            return record(status="failed", message=message, seconds=fit.seconds)
-        checkpoints = _grade_checkpoints(fit, case)
+            raise FloatingPointError
+    except (ArithmeticError, np.linalg.LinAlgError):
+        message = (
+            "The estimate has no finite scores: its values are too extreme, or its cov is near singular."
+        )
+        return record(status="failed", message=message, seconds=fit.seconds)
     table = fit.summary().reset_index()
     if case.truth is not None:
         table["truth"] = case.truth.to_vector()

@@ -40,8 +40,7 @@ def long_layout(table: Table, roles: Roles, known: Sequence[str] | None = None) 
         offered &= table.flags(table.column(roles.available))[rows]
 
     def attributes() -> list[str]:
-        taken = (roles.choice, roles.alternative, roles.available, roles.household, *roles.case)
-        reserved, same_case = {table.find(name) for name in taken if name}, rows.max(axis=0)[codes]
+        reserved, same_case = set(map(table.find, roles.names)), rows.max(axis=0)[codes]
         free = [
             name for name in table.names if name not in reserved and not _ROW_NUMBERS.fullmatch(key(name))
         ]
@@ -88,14 +87,15 @@ def _choices(table: Table, column: str, labels: Labels, codes: np.ndarray, cases
     """The column has a flag on each row, or the chosen label on every row of the case."""
     marks = table.labels(column, MOST_ALTERNATIVES, "choices")
     table.require_filled(column, marks.codes < 0)
-    named = np.array([Names(labels.names).find(name) is not None for name in marks.names])
+    named = np.array([found is not None for found in map(Names(labels.names).find, marks.names)])
     first = np.empty(len(cases), marks.codes.dtype)
     first[codes] = marks.codes
     if named.all() and is_flags(marks):  # alternatives called 0 and 1, or yes and no
         by_label = bool((first[codes] == marks.codes).all())
     else:
         by_label = not is_flags(marks) and named[marks.codes].mean() > 0.5
-    picked = _recode(table, marks, labels.names).codes == labels.codes if by_label else table.flags(column)
+    chosen = _recode(table, marks, labels.names).codes if by_label else None
+    picked = chosen == labels.codes if by_label else table.flags(column)
     counts = np.bincount(codes[picked], minlength=len(cases))
     for case in np.flatnonzero(counts != 1)[:1]:
         own = np.flatnonzero(codes == case)
@@ -107,9 +107,7 @@ def _choices(table: Table, column: str, labels: Labels, codes: np.ndarray, cases
         )
     choices = np.empty(len(cases), np.int64)
     choices[codes[picked]] = labels.codes[picked]
-    for row in (
-        np.flatnonzero(_recode(table, marks, labels.names).codes != choices[codes])[:1] if by_label else []
-    ):
+    for row in np.flatnonzero(chosen != choices[codes])[:1] if by_label else []:
         raise ValueError(
             f"{table.place(row)}: case {cases[codes[row]]!r} has a second choice in {column!r}. "
             "Give the same label on all its rows."

@@ -168,12 +168,7 @@ def _coefficients(
 
 
 def _unused(layout: Layout, roles: Roles, variables: dict[str, Variable]) -> tuple[str, ...]:
-    table = layout.table
-    named = [
-        name
-        for name in (roles.choice, roles.alternative, roles.available, roles.household, *roles.case)
-        if name
-    ]
+    table, named = layout.table, roles.names
     used = {table.find(name) for name in named}.union(*(variable.columns for variable in variables.values()))
     used |= {layout.column_of(name, label) for name in named for label in layout.alternatives}
     return tuple(name for name in table.names if name not in used)

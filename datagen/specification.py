@@ -14,6 +14,11 @@ class Roles:
     available: str | None = None
     household: str | None = None
 
+    @property
+    def names(self) -> list[str]:
+        named = (self.choice, self.alternative, self.available, self.household, *self.case)
+        return [name for name in named if name]
+
 
 @dataclass(frozen=True)
 class Coefficient:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from datagen import ChoiceData, Parameters
 from estimators.fit import Fit
 from estimators.monitor import Monitor
@@ -20,7 +22,8 @@ def require_well_formed(fit: Any, monitor: Monitor, data: ChoiceData) -> None:
         _require_shapes("An estimate given to monitor.report", checkpoint.parameters, data)
     size, uncertainty = len(fit.parameters.to_vector()), fit.uncertainty
     if uncertainty is not None and not (
-        isinstance(uncertainty, Uncertainty) and uncertainty.std_error.shape == (size,)
+        isinstance(uncertainty, Uncertainty)
+        and {np.shape(v) for v in (uncertainty.std_error, uncertainty.lower, uncertainty.upper)} == {(size,)}
     ):
         raise ValueError(
             f"uncertainty must be an Uncertainty of {size} parameters, in the order of "

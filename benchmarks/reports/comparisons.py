@@ -25,8 +25,8 @@ def standings(frame: pd.DataFrame) -> pd.DataFrame:
     table = table.dropna(subset=["loss", "seconds"])
     table["ranked"] = table["trials"] == table.groupby(PROBLEM)["trials"].transform("max")
     by_time = table[table["ranked"]].sort_values(["seconds", "loss"])
-    best_so_far = by_time.groupby(PROBLEM)["loss"].cummin()
-    table["frontier"] = table.index.isin(by_time.index[by_time["loss"] <= best_so_far])
+    leaders = by_time[by_time["loss"] == by_time.groupby(PROBLEM)["loss"].cummin()]
+    table["frontier"] = table.index.isin(leaders.drop_duplicates([*PROBLEM, "loss"]).index)
     return table
 
 

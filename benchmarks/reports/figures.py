@@ -21,7 +21,7 @@ _MOST_PATHS = 3  # replications of an estimator whose course is drawn
 def draw_figures(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[tuple[str, Figure]]:
     """Each figure with its name. `frame`'s index points into `records`, which are empty for asv's results."""
     frame = without_repeats(frame[~frame["status"].isin(UNFITTED)])
-    frame = frame[frame.groupby(PROBLEM)["status"].transform("min") == "ok"]  # not references alone
+    frame = frame.groupby(PROBLEM).filter(lambda rows: rows["status"].eq("ok").any())
     styles, fits = Styles(frame), frame[frame["status"] == "ok"]
     simulated = frame[frame["fold"].isna()]
     timed = (fits["seconds"].notna() & (fits["rmse"].notna() | fits["fold"].notna())).any()

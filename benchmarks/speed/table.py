@@ -12,6 +12,7 @@ import numpy as np
 
 from benchmarks.provenance import Provenance, current_provenance
 from estimators import FitWarning
+from estimators.json_files import replacing
 
 FORMAT_VERSION = 1
 
@@ -39,7 +40,10 @@ class Result:
 
     def save(self, path: Path) -> None:
         content = asdict(self) | {"samples": [sample._asdict() for sample in self.samples]}
-        path.write_text(json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1) + "\n", "utf-8")
+        with replacing(path) as partial:
+            partial.write_text(
+                json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1) + "\n", "utf-8"
+            )
 
     def markdown(self) -> str:
         """Each cell is the median, then the range over the repeats."""

@@ -71,7 +71,7 @@ def test_only_an_edited_file_is_rerun_and_its_old_record_goes(plugin, run, fits,
     before, first = files(out), fits()["mine", 0]
     Path(arguments[2]).write_text(Path(arguments[2]).read_text().replace("= 1.0", "= 2.0"))
     run(*arguments, "--dry-run")
-    assert "1 × mine on factor, d = 2, n = 200 (its file changed)" in capsys.readouterr().out
+    assert "1 of mine on factor, d = 2, n = 200 (its file changed)" in capsys.readouterr().out
     assert files(out) == before
     run(*arguments)
     assert (changed(out, before), len(files(out))) == (["mine"], len(before))
