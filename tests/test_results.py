@@ -1,0 +1,86 @@
+"""The README and the committed pages against the committed records."""
+
+import json
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.records import load_records
+from benchmarks.reports.formats import to_markdown
+from benchmarks.reports.frames import arranged, results_frame
+from benchmarks.reports.paper.claims import claims_table
+from benchmarks.reports.paper.tables import paper_tables
+from benchmarks.reports.tables import report_tables
+
+ROOT = Path(__file__).parents[1]
+STUDY = ROOT / "results" / "paper"
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def stored():
+    """The simulated trials by label, d and n, read with nothing of the harness."""
+    groups = defaultdict(list)
+    for path in STUDY.glob("records/factor-*.json"):
+        record = json.loads(path.read_text())
+        groups[record["label"], record["problem"]["d"], record["problem"]["n"]].append(record)
+    return groups
+
+
+def rmse(record):
+    if record["status"] == "reference":
+        return record["metrics"]["rmse"]
+    return np.sqrt(np.mean(np.subtract(record["parameters"]["estimate"], record["parameters"]["truth"]) ** 2))
+
+
+def test_the_readmes_table_follows_from_the_records(stored):
+    heading, _, *rows = re.search(r"^\| d, n \|.*?\n\n", README, re.M | re.S)[0].strip().splitlines()
+    labels = [cell.strip(" `").lower() for cell in heading.split("|")[2:-1]]
+    assert len(rows) >= 3
+    for row in rows:
+        size, *cells = (cell.strip() for cell in row.split("|")[1:-1])
+        d, n = (int(float(part)) for part in size.split(","))
+        for label, cell in zip(labels, cells, strict=True):
+            records = stored[label, d, n]
+            expected = f"{np.sqrt(np.mean([rmse(record) ** 2 for record in records])):.3f}"
+            if label != "floor":
+                seconds = [record["seconds"] for record in records]
+                expected += f" ({np.mean(seconds):.{1 if np.mean(seconds) < 10 else 0}f} s)"
+                expected += "†" * (max(seconds) >= records[0]["options"]["max_seconds"])
+            assert cell == expected, (label, size)
+
+
+def test_the_readmes_speed_ratios_follow_from_the_samples():
+    samples = json.loads((ROOT / "results" / "speed" / "ratios.json").read_text())["samples"]
+    sentence = re.search(r"`gibbs` is (\d+) times .*? and (\d+) times at d = 20", README, re.S)
+    for d, stated in zip((10, 20), sentence.groups(), strict=True):
+        ratios = [s["values"]["Ratio, all"] for s in samples if f"faster R sampler, d = {d}:" in s["row"]]
+        assert int(stated) == round(np.median(ratios))
+
+
+def test_the_committed_tables_are_those_of_the_committed_records():
+    records = load_records(STUDY / "records")
+    frame, page = arranged(results_frame(records)), (STUDY / "comparison.md").read_text(encoding="utf-8")
+    for table in (claims := claims_table(frame, records), *paper_tables(frame, records)):
+        assert to_markdown(table) in page
+    assert "not run" not in set(claims.frame["reproduced"])
+    for name, table in report_tables(frame, records).items():
+        assert to_markdown(table) in (STUDY / "tables" / f"{name}.md").read_text(encoding="utf-8")
+
+
+def test_a_piece_of_the_study_is_compared_as_far_as_it_goes():
+    records = [r for r in load_records(STUDY / "records") if r.label == "logit" and r.problem.d == 10]
+    frame = arranged(results_frame(records))
+    assert set(claims_table(frame, records).frame["reproduced"]) == {"not run"}
+    assert [table.name for table in paper_tables(frame, records)] == [
+        "table_4",
+        "table_b",
+        "cross_validation",
+    ]
+
+
+def test_the_results_stay_under_15_mb():
+    assert sum(path.stat().st_size for path in (ROOT / "results").rglob("*") if path.is_file()) < 15e6
