@@ -5,6 +5,7 @@ import os
 import platform
 import subprocess
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
@@ -51,7 +52,13 @@ def current_provenance(threads: dict[str, int] | None = None, other_load: float 
 
 @cache
 def _cpu() -> str:
-    return cpuinfo.get_cpu_info().get("brand_raw", platform.machine())
+    return describe_cpu(cpuinfo.get_cpu_info())
+
+
+def describe_cpu(info: Mapping[str, object]) -> str:
+    """Virtual machines give many generations of processor one name, so the model's numbers follow it."""
+    name = str(info.get("brand_raw", platform.machine()))
+    return " ".join([name, *(f"{key} {info[key]}" for key in ("family", "model") if key in info)])
 
 
 @cache
