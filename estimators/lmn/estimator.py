@@ -36,6 +36,10 @@ class LMN(Estimator):
     )
     sweeps: int = option(10, "latent sweeps in a step", at_least=1)
     rank: int = option(5, "factors of the variational covariance", at_least=1)
+    # Larger steps than the default can diverge.
+    epsilon: float = option(
+        1e-6, "ADADELTA's ε, which sets the size of its steps; try 1e-8 from d = 20", above=0, at_most=1e-6
+    )
 
     def warm_up(self) -> None:
         _warm_up()
@@ -55,7 +59,7 @@ class LMN(Estimator):
         blocks, d, _ = posterior.design.roles.shape
         sampled = int(np.ceil(blocks * (self.subsample or (0.1 if d >= 10 else 1))))
         q = FactorGaussian(posterior.start(rng), self.rank)
-        optimiser, path = Adadelta(q.values.shape), Path()
+        optimiser, path = Adadelta(q.values.shape, self.epsilon), Path()
         budget = self.steps or _MOST_STEPS
 
         def estimate() -> Parameters:

@@ -8,7 +8,7 @@ from estimators.kernels.jit import kernel
 from estimators.kernels.linalg import cholesky, solve_lower, solve_transposed
 
 _START_SD = 0.01
-_DECAY, _EPSILON = 0.95, 1e-6
+_DECAY = 0.95
 
 
 class FactorGaussian:
@@ -62,20 +62,23 @@ def _elbo_gradient(values: np.ndarray, noise: np.ndarray, theta: np.ndarray, joi
 
 
 class Adadelta:
-    """Zeiler (2012): a step size for each coordinate, with no learning rate to set."""
+    """Zeiler (2012): a step size for each coordinate, whose scale is the square root of `epsilon`."""
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
+    def __init__(self, shape: tuple[int, ...], epsilon: float) -> None:
+        self._epsilon = epsilon
         self._gradient_square, self._step_square = np.zeros(shape), np.zeros(shape)
 
     def step(self, gradient: np.ndarray) -> np.ndarray:
-        return _adadelta(gradient, self._gradient_square, self._step_square)
+        return _adadelta(gradient, self._gradient_square, self._step_square, self._epsilon)
 
 
 @kernel
-def _adadelta(gradient: np.ndarray, gradient_square: np.ndarray, step_square: np.ndarray) -> np.ndarray:
+def _adadelta(
+    gradient: np.ndarray, gradient_square: np.ndarray, step_square: np.ndarray, epsilon: float
+) -> np.ndarray:
     step = np.empty(gradient.shape)
     for at in np.ndindex(gradient.shape):
         gradient_square[at] += (1 - _DECAY) * (gradient[at] ** 2 - gradient_square[at])
-        step[at] = math.sqrt((step_square[at] + _EPSILON) / (gradient_square[at] + _EPSILON)) * gradient[at]
+        step[at] = math.sqrt((step_square[at] + epsilon) / (gradient_square[at] + epsilon)) * gradient[at]
         step_square[at] += (1 - _DECAY) * (step[at] ** 2 - step_square[at])
     return step

@@ -13,7 +13,7 @@ from benchmarks.reports.paper.published import METHODS, PASTA_MINUTES, SCHEMES
 from benchmarks.reports.paper.tables import interval_frame
 from benchmarks.reports.summary import summary_frame
 
-PASTA = "pasta-simulated"
+PASTA, SMALL_STEPS = "pasta-simulated", "lmn:epsilon=1e-8"
 _CLEAR, _SIMILAR = 1.05, 2.0  # factors: by which a ratio must differ from 1, and may differ from the paper's
 _SAME_SCORE, _SAME_PROBABILITY = 0.005, 0.02
 _M, _SMALL = 1_000_000, (3, 5000)
@@ -28,6 +28,7 @@ _RATIOS: list[tuple[str, str, _Cell, _Cell]] = [
     ("MCMC beats CVI at d = 10, n = 1e5", "rmse", ("gibbs", 10, 100_000), ("cvi", 10, 100_000)),
     ("CVI beats LM-N at d = 10, n = 1e6", "rmse", ("cvi", 10, _M), ("lmn", 10, _M)),
     ("CVI beats LM-N at d = 20, n = 1e6", "rmse", ("cvi", 20, _M), ("lmn", 20, _M)),
+    ("The same, with our LM-N's steps made smaller", "rmse", ("cvi", 20, _M), (SMALL_STEPS, 20, _M)),
     ("LM-N gets worse from d = 10 to 20, at n = 1e6", "rmse", ("lmn", 20, _M), ("lmn", 10, _M)),
     ("LM-N is slower than CVI at d = 10, n = 1e6", "seconds", ("lmn", 10, _M), ("cvi", 10, _M)),
     ("LM-N is slower than CVI at d = 20, n = 1e6", "seconds", ("lmn", 20, _M), ("cvi", 20, _M)),
@@ -70,7 +71,8 @@ def _lookup(table: pd.DataFrame) -> Callable[[_Cell, str], float]:
 
 
 def _simulated(frame: pd.DataFrame) -> Iterator[_Row]:
-    ours, paper = _lookup(summary_frame(frame)), _lookup(pd.concat([METHODS, SCHEMES]))
+    published = pd.concat([METHODS, SCHEMES, METHODS[METHODS["label"] == "lmn"].assign(label=SMALL_STEPS)])
+    ours, paper = _lookup(summary_frame(frame)), _lookup(published)
 
     def ratio_row(claim: str, column: str, top: _Cell, bottom: _Cell, judge: Callable[..., str]) -> _Row:
         own, theirs = (source(top, column) / source(bottom, column) for source in (ours, paper))

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+import torch
 from scipy import stats
 
 from datagen.parameters import independent_cov
 from estimators.design import build_design
-from estimators.lmn.family import FactorGaussian
+from estimators.lmn.family import Adadelta, FactorGaussian
 from estimators.lmn.path import Path
 from estimators.lmn.posterior import COEF_PRIOR_VARIANCE, Posterior
 from estimators.lmn.prior import fit_prior
@@ -90,3 +91,15 @@ def test_drift_tells_a_trend_from_jitter(trend, settled):
         centre = np.append(rng.normal(trend * step, 1, 3), 1.0)
         path.add(centre, centre)
     assert (path.drift() < 1) == settled
+
+
+@pytest.mark.parametrize("epsilon", [1e-6, 1e-8])
+def test_adadelta_takes_torchs_steps(epsilon):
+    theirs = torch.zeros((3, 2), dtype=torch.float64)
+    reference = torch.optim.Adadelta([theirs], rho=0.95, eps=epsilon, maximize=True)
+    ours, optimiser = np.zeros((3, 2)), Adadelta((3, 2), epsilon)
+    for gradient in np.random.default_rng(0).normal(size=(30, 3, 2)):
+        theirs.grad = torch.from_numpy(gradient)
+        reference.step()
+        ours += optimiser.step(gradient)
+    np.testing.assert_allclose(ours, theirs.numpy(), rtol=1e-9)
