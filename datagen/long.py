@@ -95,7 +95,7 @@ def _choices(table: Table, column: str, labels: Labels, codes: np.ndarray, cases
     else:
         by_label = not is_flags(marks) and named[marks.codes].mean() > 0.5
     chosen = _recode(table, marks, labels.names).codes if by_label else None
-    picked = chosen == labels.codes if by_label else table.flags(column)
+    picked = table.flags(column) if chosen is None else chosen == labels.codes
     counts = np.bincount(codes[picked], minlength=len(cases))
     for case in np.flatnonzero(counts != 1)[:1]:
         own = np.flatnonzero(codes == case)
