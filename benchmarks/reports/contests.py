@@ -16,7 +16,10 @@ _FRONTIER: dict[str, Any] = {"color": "0.75", "linewidth": 5, "solid_capstyle": 
 
 
 def frontier(frame: pd.DataFrame, styles: Styles) -> Figure:
-    """Each estimator's average accuracy and time. A grey band joins those that no other beats on both."""
+    """Each estimator's average accuracy and time. A grey band joins those that no other beats on both.
+
+    One that lacks some replications is named but not drawn, since its average is over other data.
+    """
     table, trials = standings(frame), frame.groupby(PROBLEM)
     groups = table.groupby(PROBLEM, sort=False)
     figure, axes = panels(len(groups))
@@ -24,7 +27,7 @@ def frontier(frame: pd.DataFrame, styles: Styles) -> Figure:
         column, own = "rmse" if rows["rmse"].notna().any() else "log_score_out", trials.get_group(problem)
         edge = rows[rows["frontier"]].sort_values("seconds")
         panel.step(edge["seconds"], edge[column], where="post", marker="o", markersize=13, **_FRONTIER)
-        for row in rows.to_dict("records"):
+        for row in rows[rows["ranked"]].to_dict("records"):
             unconverged = row["converged"] < row["trials"]
             styles.point(panel, row["label"], row["seconds"], row[column], unconverged, row["capped"] > 0)
         styles.references(panel, own, "y")
@@ -32,9 +35,10 @@ def frontier(frame: pd.DataFrame, styles: Styles) -> Figure:
         if column == "rmse":
             log_axis(panel, "y")
         panel.margins(0.08)
-        panel.set(title=panel_title(*problem), xlabel=AXES["seconds"], ylabel=AXES[column])
-        if caveat := timing_caveat(own):
-            panel.set_xlabel(f"{AXES['seconds']}\n({caveat})")
+        panel.set(title=panel_title(*problem), ylabel=AXES[column])
+        unranked = shortened(", ".join(rows.loc[~rows["ranked"], "label"]), 30)
+        caveats = filter(None, [timing_caveat(own), unranked and f"too few fits: {unranked}"])
+        panel.set_xlabel("\n".join([AXES["seconds"], *(f"({caveat})" for caveat in caveats)]))
     band = Line2D([], [], label="frontier", **_FRONTIER)
     styles.legend(figure, frame.loc[frame["label"] != "truth", "label"], marks=frame, extra=[band])
     return figure

@@ -31,7 +31,8 @@ def paper_tables(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[Tab
         by_problem(
             "cross_validation",
             "Section 5: cross-validation",
-            "Means over the folds. The paper gives its scores only as a plot, for data that we do not have.",
+            "Means over the folds. A row with one fit has the first fold alone, and does not compare with "
+            "the rest. The paper gives its scores only as a plot, for data that we do not have.",
             summary[summary["rmse"].isna()],
             [LABEL, TRIALS, CAPPED, SECONDS, SETUP, *SCORES[1::2]],
         ),

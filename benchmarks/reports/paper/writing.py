@@ -40,7 +40,7 @@ def write_comparison(frame: pd.DataFrame, records: Sequence[Record], out: Path) 
     environment = Environment(
         loader=PackageLoader("benchmarks.reports.paper", ""), undefined=StrictUndefined, trim_blocks=True
     )
-    notes = list(timing_notes(frame)) or [describe_setup(row) for row in fits[:1].itertuples()]
+    notes = list(timing_notes(frame)) or [f"We ran on {describe_setup(r)}." for r in fits[:1].itertuples()]
     page = environment.get_template("comparison.md.jinja").render(
         claims=to_markdown(tables[0]),
         tables=map(to_markdown, tables[1:]),

@@ -5,7 +5,9 @@ from scipy import stats
 from benchmarks.problems import Problem
 from benchmarks.provenance import Provenance
 from benchmarks.records import Record
+from benchmarks.reports.canvas import Styles
 from benchmarks.reports.comparisons import advice, paired_differences, standings
+from benchmarks.reports.contests import frontier
 from benchmarks.reports.formats import to_latex, to_markdown
 from benchmarks.reports.frames import arranged, results_frame
 from benchmarks.reports.paper.claims import verdict
@@ -43,6 +45,9 @@ def test_the_advice_is_the_fastest_of_the_accurate_and_never_one_that_failed_on_
     )
     assert advice(frame)[["label", "best"]].values.tolist() == [["quick", "exact"]]
     assert set(standings(frame).query("frontier")["label"]) == {"crude", "quick", "exact"}
+    (panel,) = frontier(frame, Styles(frame)).axes
+    assert {x for line in panel.lines for x in line.get_xdata()} == {0.1, 1, 5, 50}
+    assert "too few fits: lucky" in panel.get_xlabel()
 
 
 def test_paired_intervals_match_scipys_on_the_seeds_that_both_finished():
