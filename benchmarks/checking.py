@@ -14,7 +14,7 @@ from benchmarks.metrics import parameter_errors
 from benchmarks.running.limits import Limits
 from benchmarks.running.runner import Runner, ask
 from datagen import ChoiceData, Parameters, simulate
-from datagen.simulation import redraw_choices
+from datagen.simulated.simulation import redraw_choices
 from estimators import Fit
 
 # Far from independence, and unlike its own inverse or its form under another base, so that slips show.

@@ -52,7 +52,7 @@ def load_source(source: str, options: dict[str, Any]) -> "ChoiceData":
     """A data set's name comes before a file's of the same name; write ./mode for the file."""
     from datagen import read_carbo_loading, read_choices
     from datagen.checks import listing
-    from datagen.datasets import DATASETS, read_dataset
+    from datagen.markets.datasets import DATASETS, read_dataset
 
     if source in DATASETS:
         return read_dataset(source, options)

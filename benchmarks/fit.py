@@ -115,7 +115,7 @@ def _fit(args: argparse.Namespace) -> tuple["ChoiceData", "Fit"]:
 
 
 def _load(args: argparse.Namespace) -> tuple["ChoiceData", "Fit"]:
-    from datagen.datasets import DATASETS
+    from datagen.markets.datasets import DATASETS
     from estimators import Fit
 
     fixed = [*(flag for flag in DATA_FLAGS if flag not in FILE_FLAGS), "estimator", "max_seconds"]

@@ -13,8 +13,8 @@ from benchmarks.digests import data_digest
 from benchmarks.metrics import most_scored_rows
 from datagen import ChoiceData, Parameters, simulate
 from datagen.checks import require_known, whole_number
-from datagen.datasets import DATASETS
-from datagen.families import FAMILIES
+from datagen.markets.datasets import DATASETS
+from datagen.simulated.families import FAMILIES
 
 _TEST_SEEDS = 2**40  # added to a replication's seed, it gives a test set that is no one's training set
 

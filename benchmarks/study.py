@@ -12,7 +12,7 @@ from benchmarks.problems import Fold, Simulated, cross_validation, problem_title
 from benchmarks.records import REFERENCES, Record
 from benchmarks.running.limits import Limits
 from datagen.checks import NotInstalledError
-from datagen.datasets import DATASETS
+from datagen.markets.datasets import DATASETS
 from estimators import available
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from benchmarks.data_flags import DATA_FLAGS, LIST_FLAGS
 from benchmarks.study import Listed, Section
 from datagen.checks import require_known, whole_number
-from datagen.datasets import DATASETS
+from datagen.markets.datasets import DATASETS
 
 SIMULATION_KEYS = ("d", "n", "family")
 DATA_KEYS = ("folds", "first_folds", "by_household", "price", *DATA_FLAGS)

@@ -1,12 +1,12 @@
 """The multinomial probit's data: choices, parameters, simulation, file reading and real data sets."""
 
-from datagen.carbo import read_carbo_loading
 from datagen.checks import DataWarning
 from datagen.choice_data import ChoiceData
-from datagen.datasets import load_dataset
+from datagen.markets.carbo import read_carbo_loading
+from datagen.markets.datasets import load_dataset
 from datagen.parameters import Parameters
-from datagen.reading import read_choices
-from datagen.simulation import simulate
+from datagen.simulated.simulation import simulate
+from datagen.tables.reading import read_choices
 
 __all__ = [
     "ChoiceData",

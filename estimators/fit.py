@@ -12,8 +12,8 @@ from datagen import ChoiceData, Parameters
 from datagen.checks import listing, require_known
 from datagen.files.formats import Source
 from datagen.parameters import parameter_names
-from datagen.reading import read_like
 from datagen.specification import Specification
+from datagen.tables.reading import read_like
 from estimators.effects import effects_table
 from estimators.monitor import Checkpoint
 from estimators.probabilities import choice_probabilities

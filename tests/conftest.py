@@ -8,7 +8,7 @@ from hypothesis import settings
 
 from datagen import ChoiceData, Parameters
 from datagen.checks import NotInstalledError
-from datagen.simulation import redraw_choices
+from datagen.simulated.simulation import redraw_choices
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -10,7 +10,7 @@ import numpy as np
 
 from datagen import ChoiceData, Parameters
 from datagen.checks import listing
-from datagen.r_packages import require_r_package
+from datagen.markets.r_packages import require_r_package
 from estimators.base import Estimator
 from estimators.fit import Fit
 from estimators.monitor import Monitor

@@ -8,9 +8,9 @@ import pandas as pd
 
 from datagen.checks import NotInstalledError, require_known
 from datagen.choice_data import ChoiceData
-from datagen.pasta import simulated_pasta
-from datagen.r_packages import detergent_frame
-from datagen.reading import read_choices
+from datagen.markets.pasta import simulated_pasta
+from datagen.markets.r_packages import detergent_frame
+from datagen.tables.reading import read_choices
 
 _FISHING_COLUMNS = {
     f"{attribute[0]}{mode}": f"{attribute}.{mode}"

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from datagen import DataWarning, limits, read_choices
+from datagen import DataWarning, read_choices
+from datagen.tables import size_limits
 
 
 def widened(trips, separator="."):
@@ -156,7 +157,7 @@ def with_cell(row, column, value):
 def test_a_refusal_names_the_file_the_place_and_the_cause(
     trips, trips_model, tmp_path, change, options, cause, monkeypatch
 ):
-    monkeypatch.setattr(limits, "MOST_COEFFICIENTS", 1000)
+    monkeypatch.setattr(size_limits, "MOST_COEFFICIENTS", 1000)
     change(trips).to_csv(tmp_path / "trips.csv", index=False)
     with pytest.raises(ValueError, match=cause) as error:
         read_choices(tmp_path / "trips.csv", **trips_model | options)
@@ -165,7 +166,7 @@ def test_a_refusal_names_the_file_the_place_and_the_cause(
 
 
 def test_a_table_past_the_size_limit_is_refused(trips, trips_model, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_VALUES", 1000)
+    monkeypatch.setattr(size_limits, "MOST_VALUES", 1000)
     with pytest.raises(ValueError, match="400 choices with 4 values each pass the limit"):
         read_choices(trips, **trips_model)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from datagen import simulate
-from datagen.families import FAMILIES
+from datagen.simulated.families import FAMILIES
 from estimators import choice_probabilities
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 from datagen.checks import listing
 from datagen.files.labels import Names, key
 from datagen.files.table import Labels, Table, is_flags
-from datagen.layout import Layout, case_codes, first_repeat
-from datagen.limits import MOST_ALTERNATIVES, require_size
 from datagen.specification import Roles
+from datagen.tables.layout import Layout, case_codes, first_repeat
+from datagen.tables.size_limits import MOST_ALTERNATIVES, require_size
 
 _ROW_NUMBERS = re.compile(r"rownames|unnamed: \d+|index")  # as R and pandas write them
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from datagen.checks import require_known, whole_number
 from datagen.choice_data import ChoiceData, Slot, all_available
-from datagen.families import FAMILIES
 from datagen.parameters import Parameters, difference_matrix
+from datagen.simulated.families import FAMILIES
 
 # Tags keep these streams apart from each other, and from an estimator that is given the same seed.
 _COEF_STREAM, _COV_STREAM, _DATA_STREAM = 101, 102, 103

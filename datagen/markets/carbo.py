@@ -13,7 +13,7 @@ from datagen.choice_data import ChoiceData
 from datagen.files.formats import open_table
 from datagen.files.labels import key
 from datagen.files.table import Table
-from datagen.pasta import BRANDS, pasta_choices
+from datagen.markets.pasta import BRANDS, pasta_choices
 
 _AMOUNT = r"(?<![\d./])(?:(\d+\.?\d*|\.\d+)(?!\d*/)\s*)?(?:(\d+)/([1-9]\d*))?\s*"
 _SIZE = re.compile(_AMOUNT + r"(LBS?|OZ|OUNCES?|Z)\b")

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from datagen.choice_data import ChoiceData, Slot, all_available
-from datagen.layout import Layout
-from datagen.limits import require_size
 from datagen.specification import Specification
-from datagen.variables import Variable
+from datagen.tables.layout import Layout
+from datagen.tables.size_limits import require_size
+from datagen.tables.variables import Variable
 
 
 def assemble(

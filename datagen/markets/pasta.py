@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from datagen.choice_data import ChoiceData
-from datagen.families import factor
-from datagen.reading import read_choices
+from datagen.simulated.families import factor
+from datagen.tables.reading import read_choices
 
 BRANDS = (
     "Barilla",

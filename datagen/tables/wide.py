@@ -8,9 +8,9 @@ import numpy as np
 from datagen.checks import listing
 from datagen.files.labels import SEPARATORS, Names, key
 from datagen.files.table import Labels, Table
-from datagen.layout import Layout, case_codes, first_repeat
-from datagen.limits import MOST_ALTERNATIVES, require_size
 from datagen.specification import Roles, Specification
+from datagen.tables.layout import Layout, case_codes, first_repeat
+from datagen.tables.size_limits import MOST_ALTERNATIVES, require_size
 
 
 def wide_layout(table: Table, roles: Roles, individual: Sequence[str]) -> Layout:

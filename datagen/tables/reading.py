@@ -5,17 +5,23 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from datagen.assembly import assemble
 from datagen.checks import DataWarning, require_distinct, require_known
 from datagen.choice_data import ChoiceData
 from datagen.files.formats import Source, open_table
 from datagen.files.labels import key, tidy
 from datagen.identification import check_model
-from datagen.layout import Layout
-from datagen.long import long_layout
 from datagen.specification import Coefficient, Roles, Specification
-from datagen.variables import Variable, read_attribute, read_households, read_trait, refuse_person_level
-from datagen.wide import wide_layout, wide_layout_to_predict
+from datagen.tables.assembly import assemble
+from datagen.tables.layout import Layout
+from datagen.tables.long import long_layout
+from datagen.tables.variables import (
+    Variable,
+    read_attribute,
+    read_households,
+    read_trait,
+    refuse_person_level,
+)
+from datagen.tables.wide import wide_layout, wide_layout_to_predict
 
 
 def read_choices(

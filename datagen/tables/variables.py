@@ -8,8 +8,8 @@ import pandas as pd
 
 from datagen.checks import listing, require_known
 from datagen.files.labels import key
-from datagen.layout import Layout
-from datagen.limits import MOST_LEVELS
+from datagen.tables.layout import Layout
+from datagen.tables.size_limits import MOST_LEVELS
 
 
 class Variable(NamedTuple):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from datagen import DataWarning, read_carbo_loading
-from datagen.carbo import ounces
-from datagen.pasta import BRANDS
+from datagen.markets.carbo import ounces
+from datagen.markets.pasta import BRANDS
 
 SIXTEEN = ["16 OZ", "16    OZ", "16OZ", "16.00  OZ", "16  Z", "16 OUNCE", "1 LB", "P     1 LB", "CR   16 OZ"]
 OTHERS = {"13OZ FMLY": 13, "3LB": 48, "6 LB 11 OZ": 107, "6 1/2 OZ": 6.5, "1/2 LB": 8, "1 LB 16 OZ": 16}

@@ -1,0 +1,1 @@
+"""Data sets by name, and the loader of the paper's own."""
