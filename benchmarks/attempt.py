@@ -14,8 +14,8 @@ from benchmarks.provenance import current_threads
 from datagen import ChoiceData
 from datagen.checks import NotInstalledError
 from estimators import Fit, FitWarning, SkipError
-from estimators.plugins import describe_fault
-from estimators.threads import use_threads
+from estimators.interface.plugins import describe_fault
+from estimators.kernels.threads import use_threads
 
 _COPY = "Its input is read-only, so work on a copy."
 

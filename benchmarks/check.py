@@ -23,7 +23,7 @@ def _check(args: argparse.Namespace) -> int:
     from benchmarks.running.limits import Limits
     from datagen.checks import require_known
     from estimators import available
-    from estimators.threads import checked_threads
+    from estimators.kernels.threads import checked_threads
 
     spec = parse_spec(args.estimator, args.max_seconds)
     if spec.file is None:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-import estimators
 from datagen import ChoiceData
 
 _LENGTH = 16
@@ -29,7 +28,7 @@ def class_digest(kind: type) -> str:
     """Of the module that defines it, with the files beside it if it has a package to itself."""
     file = Path(inspect.getfile(kind))
     alone = "." not in kind.__module__ and file.name != "__init__.py"
-    if alone or file.parent == Path(estimators.__file__).parent:
+    if alone:
         return text_digest(file.read_bytes())
     files = sorted(path for path in file.parent.iterdir() if path.suffix in (".py", ".R") and path.is_file())
     return text_digest(*(path.read_bytes() for path in files))

@@ -13,9 +13,9 @@ from typing import Any
 from benchmarks.digests import class_digest, text_digest
 from datagen.checks import require_distinct
 from estimators import Estimator, available
-from estimators.json_files import to_json
-from estimators.plugins import FILE_NAME, PluginFile, describe_fault
-from estimators.registry import BUILT_IN, PEERS, estimator_class, with_options
+from estimators.fits.json_files import to_json
+from estimators.interface.plugins import FILE_NAME, PluginFile, describe_fault
+from estimators.interface.registry import BUILT_IN, PEERS, estimator_class, with_options
 
 _WORDS = {"none": None, "true": True, "false": False}
 _load_once = cache(PluginFile.load)

@@ -63,8 +63,8 @@ def _run(args: argparse.Namespace) -> int:
     from benchmarks.fit_report import describe, print_report
     from benchmarks.reports.formats import write_csv
     from estimators import FitWarning
-    from estimators.json_files import to_json
-    from estimators.threads import checked_threads, use_threads
+    from estimators.fits.json_files import to_json
+    from estimators.kernels.threads import checked_threads, use_threads
 
     checked_threads(args.threads)
     _require_writable(args)
@@ -90,10 +90,10 @@ def _run(args: argparse.Namespace) -> int:
 def _fit(args: argparse.Namespace) -> tuple["ChoiceData", "Fit"]:
     from benchmarks.entrants import parse_entrant
     from benchmarks.progress import progress_bar, warm_up
-    from estimators.effects import require_variables
-    from estimators.plugins import describe_fault
-    from estimators.rescaling import Rescaling
-    from estimators.threads import use_threads
+    from estimators.fits.effects import require_variables
+    from estimators.fits.rescaling import Rescaling
+    from estimators.interface.plugins import describe_fault
+    from estimators.kernels.threads import use_threads
 
     entrant, errors = parse_entrant(args.estimator or "msm", args.max_seconds), console(stderr=True)
     with errors.status("Reading the data"):

@@ -13,8 +13,8 @@ from rich.text import Text
 from benchmarks.command import printable
 from datagen import ChoiceData
 from estimators import Fit
-from estimators.logit import logit_log_likelihood
-from estimators.probabilities import log_likelihoods
+from estimators.methods.logit.estimator import logit_log_likelihood
+from estimators.model.probabilities import log_likelihoods
 
 FORMAT_VERSION = 1
 _MANY_ROWS = 50_000

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 from datagen import simulate
-from estimators.fisher import fisher_information
-from estimators.geometry import Chart
+from estimators.model.fisher import fisher_information
+from estimators.model.geometry import Chart
 
 MOST_ALTERNATIVES = 50  # the information matrix costs d⁶
 _SEED = 2**41  # of data that are no one's training or test set

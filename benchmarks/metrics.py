@@ -4,7 +4,7 @@ import numpy as np
 
 from datagen import ChoiceData, Parameters
 from estimators import Fit, choice_probabilities
-from estimators.uncertainty import Uncertainty
+from estimators.fits.uncertainty import Uncertainty
 
 POINTS = 256  # of the one simulator that scores every estimator
 

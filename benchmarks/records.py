@@ -9,7 +9,7 @@ from typing import Any
 
 from benchmarks.problems import Problem
 from benchmarks.provenance import Provenance
-from estimators.json_files import write_json
+from estimators.fits.json_files import write_json
 
 FORMAT_VERSION = 2  # format 1 lacks some keys, and reads as if they had their defaults
 STOPPED = ("timeout", "out-of-memory")  # by a limit

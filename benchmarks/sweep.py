@@ -71,7 +71,7 @@ def _sweep(args: argparse.Namespace) -> int:
     from benchmarks.store import Store
     from benchmarks.study import plan_trials
     from benchmarks.sweeping import describe_plan, enter_safely, run_missing
-    from estimators.threads import checked_threads
+    from estimators.kernels.threads import checked_threads
 
     if args.list:
         return _list(args.estimators)

@@ -23,7 +23,7 @@ from benchmarks.records import REFERENCES, WARNING, Record
 from datagen import ChoiceData, Parameters
 from datagen.parameters import independent_cov
 from estimators import Fit
-from estimators.probabilities import log_likelihoods
+from estimators.model.probabilities import log_likelihoods
 
 _CHECKPOINT_POINTS = 64
 

@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 
 from datagen import ChoiceData, Parameters, load_dataset, simulate
-from estimators.cvi.estimator import CVI
-from estimators.cvi.recipe import Recipe
-from estimators.probabilities import log_likelihoods
+from estimators.methods.cvi.estimator import CVI
+from estimators.methods.cvi.recipe import Recipe
+from estimators.model.probabilities import log_likelihoods
 
 Problem = tuple[ChoiceData, ChoiceData, Parameters | None]
 

@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image
 
-from estimators.json_files import replacing
+from estimators.fits.json_files import replacing
 
 AXES = {
     "seconds": "fit time (s)",

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from benchmarks.command import printable
-from estimators.json_files import replacing
+from estimators.fits.json_files import replacing
 
 _LATEX = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},

@@ -18,7 +18,7 @@ from benchmarks.running.worker import StoppedError, Worker
 from benchmarks.study import Trial
 from benchmarks.trial import reference_records, run_trial
 from datagen import ChoiceData
-from estimators.threads import checked_threads, use_threads
+from estimators.kernels.threads import checked_threads, use_threads
 
 Tick = Callable[[float], None]
 Progress = Callable[[str, int, float], None]  # a running trial's title, its number, and its share done

@@ -16,7 +16,7 @@ from typing import Any
 
 import psutil
 
-from estimators.threads import thread_variables
+from estimators.kernels.threads import thread_variables
 
 _SCRIPT = Path(__file__).with_name("child.py")
 _POLL, _POLLS_A_CENSUS = 0.05, 10  # listing a process's children costs far more than reading its memory

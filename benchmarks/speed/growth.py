@@ -13,10 +13,10 @@ from benchmarks.speed.workloads import cvi_trainer, seconds
 from datagen import ChoiceData, Parameters, simulate
 from datagen.parameters import independent_cov
 from estimators import create
-from estimators.design import build_design
-from estimators.gibbs.estimator import round_length
-from estimators.registry import OURS
-from estimators.scores import open_scorer
+from estimators.interface.registry import OURS
+from estimators.methods.gibbs.estimator import round_length
+from estimators.model.design import build_design
+from estimators.model.scorer import open_scorer
 
 _DRAWS_A_RUN = 4e7  # utility draws behind one timing of gibbs or lmn
 

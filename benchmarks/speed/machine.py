@@ -19,11 +19,11 @@ from benchmarks.speed.table import Sample, Table
 from benchmarks.speed.workloads import seconds, sweeper
 from datagen import simulate
 from estimators import choice_probabilities
-from estimators.design import build_design
+from estimators.kernels.alignment import aligned_zeros
 from estimators.kernels.jit import kernel
 from estimators.kernels.lanes import LANES, broadcast, load, polynomial, total
-from estimators.kernels.memory import aligned_zeros
-from estimators.threads import use_threads
+from estimators.kernels.threads import use_threads
+from estimators.model.design import build_design
 
 _POLYNOMIAL_STEPS = 32  # the degrees of the four polynomials behind one truncated normal draw
 _FIRST_FIT = "import datagen, estimators; estimators.create('msm').fit(datagen.load_dataset('yogurt'))"

@@ -5,7 +5,7 @@ from torch import Tensor
 from torch.distributions import MultivariateNormal, kl_divergence
 from torch.nn.functional import one_hot
 
-from estimators.cvi.trainer import Trainer
+from estimators.methods.cvi.trainer import Trainer
 
 
 def plain_loss(trainer: Trainer, batch: Tensor, normal: Tensor, gumbel: Tensor) -> Tensor:

@@ -15,9 +15,9 @@ from benchmarks.speed.table import Sample, Table
 from benchmarks.speed.workloads import cvi_trainer, seconds, seconds_to_near_floor, sweeper
 from datagen import ChoiceData, Parameters, load_dataset, simulate
 from estimators import Fit, create
-from estimators.probabilities import log_likelihoods
-from estimators.registry import PEERS
-from estimators.threads import most_threads, use_threads
+from estimators.interface.registry import PEERS
+from estimators.kernels.threads import most_threads, use_threads
+from estimators.model.probabilities import log_likelihoods
 
 _R_SAMPLERS = ("r-mnp", "r-bayesm")
 _ESS_ITERATIONS = 20_000  # the same for every sampler, so that all share the bias of a short chain's ESS

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.provenance import Provenance, current_provenance
 from estimators import FitWarning
-from estimators.json_files import replacing
+from estimators.fits.json_files import replacing
 
 FORMAT_VERSION = 1
 

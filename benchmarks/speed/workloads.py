@@ -10,11 +10,11 @@ from benchmarks.floor import floor_errors
 from benchmarks.metrics import estimates_on_the_way, parameter_errors
 from datagen import ChoiceData, Parameters, simulate
 from estimators import Fit
-from estimators.design import build_design
 from estimators.kernels.latent import latent_sweep, start_latent
+from estimators.model.design import build_design
 
 if TYPE_CHECKING:
-    from estimators.cvi.trainer import Trainer
+    from estimators.methods.cvi.trainer import Trainer
 
 NEAR_FLOOR = 1.5
 
@@ -43,8 +43,8 @@ def cvi_trainer(data: ChoiceData) -> "Trainer":
     """With the default options, and past the steps that train the encoder alone."""
     import torch
 
-    from estimators.cvi.estimator import CVI
-    from estimators.cvi.trainer import Trainer
+    from estimators.methods.cvi.estimator import CVI
+    from estimators.methods.cvi.trainer import Trainer
 
     rng = np.random.default_rng(0)
     trainer = Trainer(CVI(), data, build_design(data), np.arange(data.n), torch.device("cpu"), rng)

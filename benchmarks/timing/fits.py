@@ -9,7 +9,7 @@ from benchmarks.problems import Simulated
 from benchmarks.records import Record, load_records, save_record
 from benchmarks.trial import run_trial
 from estimators import available
-from estimators.registry import PEERS
+from estimators.interface.registry import PEERS
 
 # A run to convergence takes more or fewer steps whenever the random stream changes, which would drown a
 # regression. The fixed runs do the same work at every commit. The rest run with their defaults.

@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.speed.scalar_sweep import scalar_sweep
 from datagen import simulate
 from estimators import choice_probabilities
-from estimators.design import build_design
 from estimators.kernels.latent import latent_sweep, start_latent
+from estimators.model.design import build_design
 
 
 class _Kernel:

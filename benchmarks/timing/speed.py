@@ -6,7 +6,7 @@ from benchmarks.speed.workloads import cvi_trainer, seconds_to_near_floor
 from datagen import load_dataset, simulate
 from datagen.checks import NotInstalledError
 from estimators import create
-from estimators.threads import use_threads
+from estimators.kernels.threads import use_threads
 
 
 class _Threaded:

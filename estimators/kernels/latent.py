@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numba import get_num_threads, prange
 
-from estimators.kernels.bits import next_words, seed_streams, uniform_pair
+from estimators.kernels.alignment import aligned_empty, aligned_zeros
+from estimators.kernels.blocks import Design, set_means
 from estimators.kernels.jit import helper, kernel, threaded
 from estimators.kernels.lanes import FOLDED, LANES, add_products, broadcast, load, prefetch, store, where
-from estimators.kernels.layout import Design, set_means
-from estimators.kernels.memory import aligned_empty, aligned_zeros
 from estimators.kernels.normal import draw_above, maximum
+from estimators.kernels.random_bits import next_words, seed_streams, uniform_pair
 
 _NO_LIMIT = -1e30
 _NO_BOUND = -30.0  # in SDs: as good as no truncation, and safe to square

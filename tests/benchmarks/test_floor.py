@@ -8,7 +8,7 @@ from benchmarks.metrics import interval_scores
 from benchmarks.reports.summary import summary_frame
 from datagen import Parameters, simulate
 from estimators import choice_probabilities
-from estimators.uncertainty import Uncertainty
+from estimators.fits.uncertainty import Uncertainty
 
 
 def test_with_two_alternatives_the_floor_is_the_binary_probits(dense):

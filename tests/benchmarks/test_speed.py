@@ -10,7 +10,7 @@ from benchmarks.speed.table import Sample, Table
 from benchmarks.speed.workloads import cvi_trainer, seconds_to_near_floor
 from datagen import Parameters, simulate
 from estimators import Fit
-from estimators.monitor import Checkpoint
+from estimators.fits.checkpoint import Checkpoint
 
 
 def test_the_plain_transcription_has_the_same_loss_and_gradients_as_cvis_step(monkeypatch):

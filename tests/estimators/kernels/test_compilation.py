@@ -15,9 +15,9 @@ KERNELS = """
 import numpy as np
 from datagen import simulate
 from estimators import choice_probabilities
-from estimators.design import build_design
+from estimators.model.design import build_design
 from estimators.kernels.latent import latent_sweep, start_latent
-from estimators.scores import open_scorer
+from estimators.model.scorer import open_scorer
 
 (data, truth), rng = simulate(5, 200), np.random.default_rng(0)
 design = build_design(data)

@@ -9,8 +9,8 @@ from scipy import stats
 
 from benchmarks.speed.scalar_sweep import scalar_sweep
 from datagen import ChoiceData, simulate
-from estimators.design import build_design
 from estimators.kernels.latent import coef_score, latent_sweep, start_latent
+from estimators.model.design import build_design
 
 
 def sweep(data, coef, cov, sweeps):
@@ -91,7 +91,7 @@ for threads in (1, 2, 3):
 def test_numbas_threads_are_running_before_any_cached_sweep_is_loaded():
     program = """
 import numba, numpy, datagen
-from estimators.design import build_design
+from estimators.model.design import build_design
 from estimators.kernels.latent import start_latent
 start_latent(build_design(datagen.simulate(3, 50)[0]), numpy.random.default_rng(0))
 print(numba.threading_layer())

@@ -1,0 +1,1 @@
+"""An estimate with its uncertainty, and what can be done with one."""

@@ -1,0 +1,91 @@
+"""Standard errors from the model's information at an estimate, and warnings of when not to trust them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from datagen import Parameters
+from datagen.checks import listing
+from datagen.parameters import independent_cov
+from estimators.fits.uncertainty import Uncertainty
+from estimators.kernels.blocks import Design
+from estimators.model.geometry import MOST_PARAMETERS, Chart
+from estimators.model.scorer import open_scorer
+
+_NEAR_SINGULAR = 0.1
+_PENALTY_SHARE = 0.5
+
+
+class Assessment(NamedTuple):
+    uncertainty: Uncertainty | None
+    warnings: tuple[str, ...]
+
+
+def assess(
+    chart: Chart, information: np.ndarray, simulation_share: float, coef_names: tuple[str, ...]
+) -> Assessment:
+    """The variance is the inverse of the penalised information, times 1 + `simulation_share`."""
+    pull, penalty = chart.penalty()
+    covariance = chart.inverse(information + penalty)
+    root = chart.error_root(covariance * (1 + simulation_share))
+    warnings = (
+        _singularity(chart.parameters.cov, chart.cov_after(-covariance @ pull)),
+        _weak_covariance(covariance[chart.p :, chart.p :], penalty[chart.p :, chart.p :]),
+        _weak_coefficients(chart, covariance[: chart.p, : chart.p] * penalty[0, 0], coef_names),
+    )
+    uncertainty = Uncertainty.from_root("asymptotic", chart.parameters.to_vector(), root)
+    return Assessment(uncertainty, tuple(filter(None, warnings)))
+
+
+def assess_estimate(
+    design: Design,
+    parameters: Parameters,
+    coef_names: tuple[str, ...],
+    rng: np.random.Generator,
+    simulation_share: float = 0.0,
+) -> Assessment:
+    """For an estimator that has no information matrix of its own. It takes one pass over the data."""
+    if len(parameters.to_vector()) > MOST_PARAMETERS:
+        return Assessment(None, ("There are too many parameters for standard errors. Use the bootstrap.",))
+    with open_scorer(design, rng) as scorer:
+        blocks = len(design.roles)
+        information = scorer.moments(parameters, blocks, scorer.draws_to_inform(blocks), True).information
+        assert information is not None
+        return assess(Chart(parameters, scorer.basis), information, simulation_share, coef_names)
+
+
+def _singularity(cov: np.ndarray, released: np.ndarray) -> str:
+    """`released` is where `cov` would step without the penalty's pull."""
+    # Eigenvalues relative to independent utilities are the same for every base.
+    values = (linalg.eigvalsh(matrix, independent_cov(len(cov) + 1)) for matrix in (cov, released))
+    smallest, unheld = (each[0] / each.mean() for each in values)
+    if min(smallest, unheld) >= _NEAR_SINGULAR:
+        return ""
+    trend = ", and only a weak penalty keeps it from falling" if smallest >= _NEAR_SINGULAR else ""
+    return (
+        f"The covariance is near singular: relative to independent utilities, its smallest eigenvalue is "
+        f"{smallest:.2g} of the mean{trend}. Check its intervals with gibbs or the bootstrap."
+    )
+
+
+def _weak_covariance(covariance: np.ndarray, penalty: np.ndarray) -> str:
+    root = np.linalg.cholesky(penalty)
+    weak = int((np.linalg.eigvalsh(root.T @ covariance @ root) > _PENALTY_SHARE).sum())
+    if not weak:
+        return ""
+    return (
+        f"The covariance is poorly identified: in {weak} of its {len(penalty) - 1} directions the data say "
+        "less than a weak penalty does. Add choices, or covariates that vary across the alternatives."
+    )
+
+
+def _weak_coefficients(chart: Chart, shares: np.ndarray, names: tuple[str, ...]) -> str:
+    """`shares` is the whitened coefficients' covariance, relative to what the penalty alone would leave."""
+    weak = [name for name, share in zip(names, np.diag(shares), strict=True) if share > 0.02]
+    if not weak:
+        return ""
+    return (
+        f"The data barely bound {listing(weak)}, as when an alternative is never chosen or a covariate "
+        "predicts the choices perfectly. Drop that alternative or covariate."
+    )

@@ -1,0 +1,67 @@
+"""The nonparametric bootstrap, for any estimator."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from datagen import ChoiceData
+from estimators.fits.fit import Fit
+from estimators.fits.uncertainty import Uncertainty
+
+_STREAM = 201  # keeps the resampling apart from the estimator's own draws
+
+
+def resample(data: ChoiceData, rng: np.random.Generator) -> ChoiceData:
+    """Households with replacement, each with all its rows; or single rows, if the data have no households."""
+    if data.households is None:
+        return data.take(rng.integers(data.n, size=data.n))
+    order = np.argsort(data.households, kind="stable")
+    _, starts, sizes = np.unique(data.households[order], return_index=True, return_counts=True)
+    drawn = rng.integers(len(sizes), size=len(sizes))
+    owner = np.repeat(np.arange(len(drawn)), sizes[drawn])
+    within = np.arange(len(owner)) - (np.cumsum(sizes[drawn]) - sizes[drawn])[owner]
+    return replace(data.take(order[starts[drawn][owner] + within]), households=owner)
+
+
+def require_resamplable(data: ChoiceData) -> None:
+    if data.households is not None and (data.households == data.households[0]).all():
+        raise ValueError(
+            "The bootstrap resamples households, but these data have only one. Read them without `household`."
+        )
+
+
+def with_bootstrap(
+    fit: Fit, data: ChoiceData, refit: Callable[[ChoiceData, int, int], Fit], replicates: int, seed: int
+) -> Fit:
+    """`fit`, with the spread of `refit(resampled data, replicate, its seed)` as its uncertainty.
+
+    A replicate that the estimator declines is left out, and the fit says so. One that did not converge stays
+    in, since leaving out the hard samples would narrow the intervals.
+    """
+    rng, start = np.random.default_rng([_STREAM, seed]), time.perf_counter()
+    draws, refusals, unconverged = [], [], 0
+    for replicate in range(replicates):
+        try:
+            again = refit(resample(data, rng), replicate, int(rng.integers(2**32)))
+        except ValueError as error:
+            refusals.append(str(error))
+        else:
+            draws.append(again.parameters.to_vector())
+            unconverged += not again.converged
+    warnings = list(fit.warnings)
+    if refusals:
+        warnings.append(f"{len(refusals)} of {replicates} bootstrap samples were left out. {refusals[0]}")
+    if unconverged:
+        warnings.append(f"{unconverged} of {replicates} bootstrap fits did not converge, and were kept.")
+    return replace(
+        fit,
+        uncertainty=Uncertainty.from_draws("bootstrap", np.array(draws)) if len(draws) > 1 else None,
+        warnings=tuple(warnings),
+        diagnostics={
+            **fit.diagnostics,
+            "bootstrap_fits": len(draws),
+            "bootstrap_seconds": time.perf_counter() - start,
+        },
+    )

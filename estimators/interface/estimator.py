@@ -1,0 +1,78 @@
+"""The interface that every estimator implements."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from datagen import ChoiceData
+from estimators.fits.fit import Fit, FitWarning
+from estimators.interface.bootstrap import require_resamplable, with_bootstrap
+from estimators.interface.contract import require_well_formed
+from estimators.interface.monitor import Monitor
+from estimators.interface.options import check_options, option
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimator(ABC):
+    """A subclass is a frozen dataclass whose fields are its options, with one method, `estimate`."""
+
+    seed: int = option(0, "seed of every random draw", at_least=0)
+    max_seconds: float | None = option(
+        None, "time budget; at its end the current estimate is returned", above=0
+    )
+    bootstrap: int | None = option(
+        None, "refits on resampled data that give the intervals; each has max_seconds", at_least=2
+    )
+
+    def __post_init__(self) -> None:
+        check_options(self)
+
+    @abstractmethod
+    def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+        """Fit `data`, reporting to `monitor` on the way. The estimate may have any scale."""
+
+    def warm_up(self) -> None:  # noqa: B027
+        """Import and compile whatever `estimate` needs. It runs before the clock starts."""
+
+    def fit(self, data: ChoiceData, *, progress: Callable[[float], None] | None = None) -> Fit:
+        """Estimate the model. `progress` is called now and then with the share done, from 0 to 1."""
+        if not isinstance(data, ChoiceData):
+            raise ValueError(
+                f"fit takes a ChoiceData, not a {type(data).__name__}. "
+                "Make one with ChoiceData.from_arrays or read_choices."
+            )
+        if self.bootstrap:
+            require_resamplable(data)
+        self.warm_up()
+        fits = 1 + (self.bootstrap or 0)
+
+        def progress_of(index: int) -> Callable[[float], None] | None:
+            return progress and (lambda share: progress((index + share) / fits))
+
+        def refit(sample: ChoiceData, replicate: int, seed: int) -> Fit:
+            return replace(self, seed=seed)._fit_once(sample, progress_of(1 + replicate))
+
+        fit = self._fit_once(data, progress_of(0))
+        if self.bootstrap:
+            fit = with_bootstrap(fit, data, refit, self.bootstrap, self.seed)
+        for message in fit.warnings:
+            warnings.warn(message, FitWarning, stacklevel=2)
+        return fit
+
+    def _fit_once(self, data: ChoiceData, progress: Callable[[float], None] | None) -> Fit:
+        monitor = Monitor(self.max_seconds, progress)
+        fit = self.estimate(data, monitor)
+        seconds = monitor.seconds
+        require_well_formed(fit, monitor, data)
+        return replace(
+            fit,
+            parameters=fit.parameters.normalised(),
+            estimator=repr(self),
+            specification=data.specification,
+            alternatives=data.alternatives,
+            coef_names=data.coef_names,
+            seconds=seconds,
+            checkpoints=tuple(monitor.checkpoints),
+            losses=tuple(monitor.losses),
+        )

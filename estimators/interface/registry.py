@@ -1,0 +1,55 @@
+"""Estimators by name. A method's module is imported only when it is asked for."""
+
+import dataclasses
+import pkgutil
+from typing import Any
+
+from datagen.checks import require_known
+from estimators.interface.estimator import Estimator
+from estimators.interface.plugins import PluginFile, entry_points, load_entry_point
+
+OURS = {
+    "cvi": "estimators.methods.cvi.estimator:CVI",
+    "cvi-debiased": "estimators.methods.cvi_debiased.estimator:DebiasedCVI",
+    "gibbs": "estimators.methods.gibbs.estimator:Gibbs",
+    "lmn": "estimators.methods.lmn.estimator:LMN",
+    "msm": "estimators.methods.msm.estimator:MSM",
+}
+PEERS = {
+    "pybhatlib": "estimators.methods.peers.bhat:Pybhatlib",
+    "r-bayesm": "estimators.methods.peers.r_samplers:Bayesm",
+    "r-mnp": "estimators.methods.peers.r_samplers:MNP",
+}
+BASELINES = {"logit": "estimators.methods.logit.estimator:Logit"}
+BUILT_IN = OURS | BASELINES | PEERS
+
+
+def available() -> list[str]:
+    """The names that `create` takes: ours, the peers (installed or not) and other packages' entry points."""
+    return sorted({*BUILT_IN, *entry_points()})
+
+
+def create(name: str, /, **options: Any) -> Estimator:
+    """The estimator called `name`, or the one in a file: "my.py", or "my.py::Class" if it has several.
+
+    Every one takes `seed` and `max_seconds`, beside its own options.
+    """
+    file = PluginFile.read(name) if isinstance(name, str) else None
+    return with_options(name, file.load() if file else estimator_class(name), options)
+
+
+def estimator_class(name: str) -> type[Estimator]:
+    if isinstance(name, str) and name in BUILT_IN:
+        return pkgutil.resolve_name(BUILT_IN[name])
+    require_known("estimator", name, available())
+    return load_entry_point(name)
+
+
+def with_options(name: str, kind: type[Estimator], options: dict[str, Any]) -> Estimator:
+    fields = [field for field in dataclasses.fields(kind) if field.init]
+    for key in options:
+        require_known(f"{name} option", key, (field.name for field in fields))
+    for field in fields:
+        if field.name not in options and field.default is field.default_factory is dataclasses.MISSING:
+            raise ValueError(f"{name}'s option {field.name} has no default. Give it one, or set it.")
+    return kind(**options)

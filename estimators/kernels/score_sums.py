@@ -1,0 +1,99 @@
+"""EP scores of the observed choices and of choices simulated from the model, summed over blocks of rows."""
+
+import numpy as np
+
+from estimators.kernels.blocks import Design, set_means
+from estimators.kernels.ep import WORK_ROWS, ep_score
+from estimators.kernels.jit import helper, kernel
+from estimators.kernels.lanes import LANES, absolute, broadcast, load, store, total, where
+from estimators.kernels.normal import quantile
+from estimators.kernels.random_bits import next_words, uniform_pair
+
+_NEVER = -1e30
+
+
+@helper
+def _simulate_roles(
+    root: np.ndarray,
+    means: np.ndarray,
+    offered: np.ndarray,
+    stream: np.ndarray,
+    noise: np.ndarray,
+    roles: np.ndarray,
+) -> None:
+    best, winner = where(load(offered, 0) == 0.0, _NEVER, 0.0), broadcast(0.0)
+    for j in range(len(root)):
+        uniform, complement = uniform_pair(next_words(stream))
+        store(noise, j, quantile(uniform, complement))
+        utility = load(means, j)
+        for k in range(j + 1):
+            utility += root[j, k] * load(noise, k)
+        wins = (absolute(load(offered, j + 1)) > 0.0) & (utility > best)
+        best, winner = where(wins, utility, best), where(wins, j + 1, winner)
+    for j in range(len(roles)):
+        store(roles, j, where(winner == j, 1.0, -1.0) * absolute(load(offered, j)))
+
+
+@helper
+def _add_coef_score(
+    columns: np.ndarray, terms: np.ndarray, units: np.ndarray, mean_score: np.ndarray, out: np.ndarray
+) -> None:
+    """ΔX' times the score of the mean."""
+    for k in range(len(out)):
+        store(out, k, broadcast(0.0))
+    for t in range(len(terms)):
+        term = units[t] * load(columns, terms[t, 2]) * load(mean_score, terms[t, 0])
+        store(out, terms[t, 1], load(out, terms[t, 1]) + term)
+
+
+@kernel
+def sum_scores(
+    design: Design,
+    streams: np.ndarray,
+    first: int,
+    last: int,
+    weights: np.ndarray,
+    units: np.ndarray,
+    cov: np.ndarray,
+    root: np.ndarray,
+    draws: int,
+    kept_draws: int,
+    kept: np.ndarray,
+    scratch: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Set `sums` (K,) to Σᵢ s(yᵢ) - mean s(yᵢ*) over the blocks `first` to `last`, with `draws` y* for a row.
+
+    The scores of each row's first `kept_draws` y* go into `kept`, of shape (K, slots, LANES). `weights` and
+    `units` hold a multiplier for each of the design's terms: of the mean, and of the coefficient's score.
+    """
+    size, p, count = len(cov), len(design.information), len(sums)
+    means, roles, rest = scratch[:size], scratch[size : 2 * size + 1], scratch[2 * size + 1 :]
+    work, rest = rest[: WORK_ROWS * size], rest[WORK_ROWS * size :]
+    running, coef_score, score = rest[:count], rest[count : count + p], rest[count + p :]
+    for k in range(count):
+        store(running, k, broadcast(0.0))
+    for block in range(first, last):
+        columns, offered = design.columns[block], design.roles[block]
+        set_means(columns, design.terms, weights, means)
+        for draw in range(-1, draws):
+            if draw < 0:
+                for j in range(size + 1):
+                    store(roles, j, load(offered, j))
+            else:
+                _simulate_roles(root, means, offered, streams[block], work, roles)
+            ep_score(cov, means, roles, work, score)
+            _add_coef_score(columns, design.terms, units, score, coef_score)
+            sign, slot = 1.0 if draw < 0 else -1.0 / draws, (block - first) * kept_draws + draw
+            for k in range(count):
+                value = load(coef_score, k) if k < p else load(score, size + k - p)
+                store(running, k, load(running, k) + sign * value)
+                if 0 <= draw < kept_draws:
+                    store(kept, k * kept.shape[1] + slot, value)
+    for k in range(count):
+        sums[k] = total(load(running, k))
+
+
+def scratch_shape(size: int, count: int) -> tuple[int, int]:
+    """Of `sum_scores`' scratch space, for J = `size` and K = `count` parameters."""
+    return (WORK_ROWS + 3) * size + 1 + 2 * count, LANES

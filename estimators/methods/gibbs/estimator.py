@@ -1,0 +1,115 @@
+"""The `gibbs` estimator: its options, prior, starting points and stop rule."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.stats import invwishart
+
+from datagen import ChoiceData, Parameters, simulate
+from datagen.parameters import independent_cov
+from estimators.fits.fit import Fit
+from estimators.fits.uncertainty import Uncertainty
+from estimators.interface.estimator import Estimator
+from estimators.interface.monitor import Monitor
+from estimators.interface.options import option
+from estimators.kernels.blocks import Design
+from estimators.kernels.latent import start_latent
+from estimators.methods.common.chains import LEAST_ESS, Diagnostics, Trace
+from estimators.methods.gibbs.steps import Prior, State, run_chain
+from estimators.model.design import COEF_PRIOR_VARIANCE, build_design
+
+_BUDGET_DRAWS = 4e10  # truncated normal draws, over all chains
+_BUDGET_RANGE = (2000, 1_000_000)  # iterations a chain
+_DRAWS_A_ROUND = 2e7
+_CHECK_GROWTH = 1.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gibbs(Estimator):
+    """The Gibbs sampler of McCulloch and Rossi (1994); the estimate is the posterior mean."""
+
+    iterations: int | None = option(
+        None, "a chain's total, half of it burn-in; by default, until R-hat and ESS pass", at_least=1
+    )
+    chains: int = option(2, "independent chains", at_least=1)
+    overrelaxation: float = option(
+        0.95,
+        "of the parameters' steps, which leaves the posterior as it is; 0 turns it off",
+        at_least=0,
+        below=1,
+    )
+
+    def warm_up(self) -> None:
+        _warm_up()
+
+    def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+        design = build_design(data)
+        prior = default_prior(design)
+        rngs = np.random.default_rng(self.seed).spawn(self.chains)
+        chains = [(_start(design, rng), rng) for rng in rngs]
+        trace = Trace(self.chains, data.p + data.d * (data.d - 1) // 2)
+        work = data.n * (data.d - 1) * self.chains
+        budget = self.iterations or int(np.clip(_BUDGET_DRAWS / work, *_BUDGET_RANGE))
+        next_check = LEAST_ESS
+
+        def posterior_mean() -> Parameters:
+            return Parameters.from_vector(trace.kept.mean(axis=(0, 1)), data.d)
+
+        while True:
+            count = min(round_length(work), budget - trace.iterations)
+            plan = trace.iterations, count, self.overrelaxation
+            trace.extend(np.array([run_chain(design, prior, state, *plan, rng) for state, rng in chains]))
+            monitor.report(posterior_mean, trace.iterations / budget)
+            if trace.iterations == budget or monitor.out_of_time:
+                diagnostics = trace.diagnose()
+                break
+            if self.iterations is None and trace.iterations >= next_check:
+                next_check = int(trace.iterations * _CHECK_GROWTH)
+                if trace.might_reach(LEAST_ESS) and (diagnostics := trace.diagnose()).passed:
+                    break
+
+        cut_short = monitor.out_of_time and trace.iterations < budget
+        draws = np.concatenate(trace.kept)
+        return Fit(
+            posterior_mean(),
+            converged=diagnostics.passed and not cut_short,
+            message=self._message(trace.iterations, budget, cut_short, diagnostics),
+            uncertainty=Uncertainty.from_draws("posterior", draws) if len(draws) > 1 else None,
+            diagnostics={"iterations": trace.iterations, **diagnostics._asdict()},
+        )
+
+    def _message(self, iterations: int, budget: int, cut_short: bool, diagnostics: Diagnostics) -> str:
+        if cut_short:
+            ending = f"Ran out of time ({self.max_seconds:g} s) after {iterations} iterations a chain"
+        elif self.iterations is None and iterations == budget:
+            ending = f"Reached the default budget of {budget} iterations a chain"
+        else:
+            ending = f"Ran {iterations} iterations a chain"
+        return f"{ending}; {diagnostics}."
+
+
+def round_length(work: int) -> int:
+    """The iterations between looks at the clock, if each makes `work` draws."""
+    return int(np.clip(_DRAWS_A_ROUND / work, 1, 500))
+
+
+def default_prior(design: Design) -> Prior:
+    """Weak, and the same whatever the base alternative or the covariates' units.
+
+    The coefficients' prior has a hundredth of the information in one observed utility vector.
+    """
+    d = design.roles.shape[1]
+    return Prior(design.information / COEF_PRIOR_VARIANCE, d + 2.0, (d + 2.0) * independent_cov(d))
+
+
+def _start(design: Design, rng: np.random.Generator) -> State:
+    """Zero coefficients, and a covariance scattered about independence so that the chains start apart."""
+    d = design.roles.shape[1]
+    cov = np.atleast_2d(invwishart.rvs(10 * d, 9 * d * independent_cov(d), random_state=rng))
+    return State(np.zeros(len(design.information)), np.linalg.inv(cov).copy(), start_latent(design, rng))
+
+
+@cache
+def _warm_up() -> None:
+    Gibbs(iterations=20).estimate(simulate(d=3, n=100)[0], Monitor())

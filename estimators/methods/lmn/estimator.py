@@ -1,0 +1,104 @@
+"""The `lmn` estimator: its options, main loop and stop rule."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from datagen import ChoiceData, Parameters, simulate
+from estimators.fits.fit import Fit
+from estimators.fits.uncertainty import Uncertainty
+from estimators.interface.estimator import Estimator
+from estimators.interface.monitor import Monitor
+from estimators.interface.options import option
+from estimators.methods.lmn.family import Adadelta, FactorGaussian
+from estimators.methods.lmn.path import Path
+from estimators.methods.lmn.posterior import Posterior
+from estimators.model.design import build_design
+
+_LEAST_STEPS, _MOST_STEPS = 5000, 20_000
+_STEPS_A_CHECK = 1000
+_MOST_DRIFT = 1.0
+_STEPS_A_SNAPSHOT = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class LMN(Estimator):
+    """Variational Bayes with a spherical factor covariance (Loaiza-Maya and Nibbering), reimplemented."""
+
+    factors: int | None = option(None, "factors of the covariance; by default d // 2", at_least=1)
+    subsample: float | None = option(
+        None, "share of the data in a step; by default 0.1 from d = 10 up, else 1", above=0, at_most=1
+    )
+    steps: int | None = option(
+        None, "run exactly so many steps; by default, until the estimate settles", at_least=1
+    )
+    sweeps: int = option(10, "latent sweeps in a step", at_least=1)
+    rank: int = option(5, "factors of the variational covariance", at_least=1)
+    # Larger steps than the default can diverge.
+    epsilon: float = option(
+        1e-6, "ADADELTA's ε, which sets the size of its steps; try 1e-8 from d = 20", above=0, at_most=1e-6
+    )
+
+    def warm_up(self) -> None:
+        _warm_up()
+
+    def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+        if self.factors is not None and self.factors > data.d:
+            raise ValueError(
+                f"factors is {self.factors}, but there are {data.d} alternatives. Use at most {data.d}."
+            )
+        rng = np.random.default_rng(self.seed)
+        # Subsamples are whole blocks, so the rows are shuffled in case they came sorted.
+        design = build_design(data, rng.permutation(data.n))
+        with threadpool_limits(1, "blas"):  # idle BLAS threads would spin on the cores that the sweep needs
+            return self._optimise(Posterior(design, self.factors or data.d // 2, rng), rng, monitor)
+
+    def _optimise(self, posterior: Posterior, rng: np.random.Generator, monitor: Monitor) -> Fit:
+        blocks, d, _ = posterior.design.roles.shape
+        sampled = int(np.ceil(blocks * (self.subsample or (0.1 if d >= 10 else 1))))
+        q = FactorGaussian(posterior.start(rng), self.rank)
+        optimiser, path = Adadelta(q.values.shape, self.epsilon), Path()
+        budget = self.steps or _MOST_STEPS
+
+        def estimate() -> Parameters:
+            return Parameters.from_vector(path.mean(), d)
+
+        for step in range(1, budget + 1):
+            noise = q.draw_noise(rng)
+            theta = q.transform(noise)
+            subsample = _subsample(blocks, sampled, rng)
+            gradient = posterior.gradient(theta, subsample, self.sweeps)
+            if step % _STEPS_A_SNAPSHOT == 1:
+                path.add(posterior.to_vector(q.mean), posterior.to_vector(theta))
+                monitor.report(estimate, step / budget)
+            q.values += optimiser.step(q.elbo_gradient(noise, theta, gradient))
+
+            may_stop = self.steps is None and step >= _LEAST_STEPS and step % _STEPS_A_CHECK == 0
+            if monitor.out_of_time or (may_stop and path.drift() <= _MOST_DRIFT):
+                break
+
+        drift, draws, cut_short = path.drift(), path.draws(), monitor.out_of_time and step < budget
+        ending = f"Ran out of time ({self.max_seconds:g} s) after" if cut_short else "Ran"
+        verdict = (
+            "had settled" if drift <= _MOST_DRIFT else f"had not settled (that needs <= {_MOST_DRIFT:g})"
+        )
+        return Fit(
+            estimate(),
+            converged=drift <= _MOST_DRIFT and not cut_short,
+            message=f"{ending} {step} steps; the estimate {verdict}: drift {drift:.2f}.",
+            uncertainty=Uncertainty.from_draws("variational posterior", draws) if len(draws) > 1 else None,
+            diagnostics={"steps": step, "drift": drift},
+        )
+
+
+def _subsample(blocks: int, sampled: int, rng: np.random.Generator) -> np.ndarray:
+    if sampled == blocks:
+        return np.arange(blocks)
+    return np.sort(rng.choice(blocks, sampled, replace=False, shuffle=False))
+
+
+@cache
+def _warm_up() -> None:
+    LMN(steps=1).estimate(simulate(d=3, n=100)[0], Monitor())

@@ -1,0 +1,1 @@
+"""The multinomial logit: the baseline that a probit's predictions and likelihood must beat."""

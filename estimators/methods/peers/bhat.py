@@ -1,0 +1,72 @@
+"""pybhatlib: maximum likelihood, with Bhat's (2018) analytic approximations of the normal CDF."""
+
+import importlib.util
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from datagen import ChoiceData, Parameters
+from datagen.checks import NotInstalledError
+from datagen.parameters import independent_cov
+from estimators.fits.asymptotics import assess_estimate
+from estimators.fits.fit import Fit
+from estimators.interface.estimator import Estimator
+from estimators.interface.monitor import Monitor
+from estimators.interface.options import option
+from estimators.methods.peers.dense import dense_differences
+from estimators.methods.peers.process import run_peer
+from estimators.model.design import build_design
+
+_SCRIPT = Path(__file__).with_name("bhat_worker.py")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pybhatlib(Estimator):
+    """pybhatlib's maximum likelihood, with an analytic approximation of the normal CDF."""
+
+    method: Literal["ovus", "me"] = option(
+        "ovus", "ovus, its default, or the quicker me; the others lack gradients"
+    )
+    iterations: int = option(200, "the most iterations of BFGS", at_least=1)
+
+    def warm_up(self) -> None:
+        if importlib.util.find_spec("pybhatlib") is None:
+            raise NotInstalledError("pybhatlib is not installed. Run: pip install pybhatlib==0.4.0")
+
+    def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+        monitor.pause(reset=True)
+        dense, scale = dense_differences("pybhatlib", data)
+        best = Parameters(np.zeros(data.p), independent_cov(data.d))
+        converged, message = (
+            False,
+            "Ran out of time" + (f" ({self.max_seconds:g} s)." if self.max_seconds else ""),
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            np.savez(Path(folder, "data.npz"), X=dense, y=data.choices, available=data.available)
+            command = [sys.executable, "-P", _SCRIPT, folder, self.method, self.iterations, self.seed % 2**32]
+            with run_peer("pybhatlib", list(map(str, command)), monitor) as messages:
+                for kind, *words in messages:
+                    if kind == "done":
+                        converged = words[0] == "True"
+                        verdict = "converged" if converged else "stopped unconverged"
+                        message = f"BFGS {verdict} after {words[1]} iterations."
+                    elif (found := _parameters(words, scale, data.d)) is not None:
+                        monitor.report(best := found)
+        # Its own standard errors are for another normalisation, and it is not charged for them.
+        assessment = assess_estimate(
+            build_design(data), best, data.coef_names, np.random.default_rng(self.seed)
+        )
+        return Fit(best, converged=converged, message=message, **assessment._asdict())
+
+
+def _parameters(words: list[str], scale: np.ndarray, d: int) -> Parameters | None:
+    """None if the optimiser has strayed to a covariance that is singular to working precision."""
+    try:
+        scaled = Parameters.from_vector(np.array(words, float), d).normalised()
+    except ValueError:
+        return None
+    return Parameters(scaled.coef / scale, scaled.cov) if np.linalg.cond(scaled.cov) < 1e10 else None

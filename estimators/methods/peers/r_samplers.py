@@ -1,0 +1,102 @@
+"""The Gibbs samplers of the R packages MNP (Imai and van Dyk) and bayesm (Rossi)."""
+
+import math
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+
+from datagen import ChoiceData, Parameters
+from datagen.checks import listing
+from datagen.markets.r_packages import require_r_package
+from estimators.fits.fit import Fit
+from estimators.fits.uncertainty import Uncertainty
+from estimators.interface.estimator import Estimator
+from estimators.interface.monitor import Monitor
+from estimators.interface.options import option
+from estimators.methods.common.chains import Trace
+from estimators.methods.peers.dense import dense_differences
+from estimators.methods.peers.process import run_peer
+
+_SCRIPT = Path(__file__).with_name("sampler.R")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _RSampler(Estimator):
+    iterations: int = option(
+        10_000, "a chain's total, half of it burn-in; fewer if time is short", at_least=2
+    )
+    chains: int = option(1, "independent chains, one after another", at_least=1)
+
+    package: ClassVar[str]
+    fewest_alternatives: ClassVar[int]
+
+    def warm_up(self) -> None:
+        require_r_package(self.package)
+
+    def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+        monitor.pause(reset=True)
+        self._require_supported(data)
+        trace = Trace.of(self._sample(data, monitor))
+        draws, diagnostics = np.concatenate(trace.kept), trace.diagnose()
+        cut_short = monitor.out_of_time or trace.iterations < self.iterations
+        ending = f"Ran out of time ({self.max_seconds:g} s) after" if cut_short else "Ran"
+        return Fit(
+            Parameters.from_vector(draws.mean(axis=0), data.d),
+            converged=diagnostics.passed and not cut_short,
+            message=f"{ending} {trace.iterations} iterations a chain; {diagnostics}.",
+            uncertainty=Uncertainty.from_draws("posterior", draws) if len(draws) > 1 else None,
+            diagnostics={"iterations": trace.iterations, **diagnostics._asdict()},
+        )
+
+    def _require_supported(self, data: ChoiceData) -> None:
+        never = np.array(data.alternatives)[np.bincount(data.choices, minlength=data.d) == 0].tolist()
+        for unsupported, need in (
+            (not data.available.all(), "every alternative to be available in every row"),
+            (data.d < self.fewest_alternatives, f"at least {self.fewest_alternatives} alternatives"),
+            (never, f"every alternative to be chosen, but {listing(never)} never is"),
+        ):
+            if unsupported:
+                raise ValueError(f"R's {self.package} needs {need}. Use gibbs instead.")
+
+    def _sample(self, data: ChoiceData, monitor: Monitor) -> np.ndarray:
+        """(chains, iterations, parameters), at trace J: the finished chains, or else the last pilot."""
+        dense, scale = dense_differences(self.package, data)
+        size = data.d - 1
+        files: dict[str, list[np.ndarray]] = {"pilot": [], "chain": []}
+        rows, columns = np.tril_indices(size)
+        with tempfile.TemporaryDirectory() as folder:
+            dense.tofile(Path(folder, "X"))
+            data.choices.astype(np.int32).tofile(Path(folder, "y"))
+            del dense
+            plan = self.iterations, self.chains, self.seed % 2**31, self.max_seconds or math.inf
+            command = ["Rscript", _SCRIPT, self.package, folder, data.n, size, data.p, *plan]
+            with run_peer(self.package, list(map(str, command)), monitor) as messages:
+                for kind, index in messages:
+                    files[kind].append(
+                        np.fromfile(Path(folder, kind + index)).reshape(-1, data.p + len(rows))
+                    )
+                    monitor.advance(len(files["chain"]) / self.chains)
+        draws = np.array(files["chain"] or files["pilot"][-1:])
+        if not np.isfinite(draws).all():
+            raise ValueError(f"R's {self.package} diverged, and returned NaN. Try another seed, or gibbs.")
+        factor = size / draws[..., data.p :][..., rows == columns].sum(axis=2, keepdims=True)
+        return np.concatenate(
+            [draws[..., : data.p] / scale * np.sqrt(factor), draws[..., data.p :] * factor], 2
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MNP(_RSampler):
+    """R's MNP::mnp: marginal data augmentation, under the trace restriction."""
+
+    package, fewest_alternatives = "MNP", 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bayesm(_RSampler):
+    """R's bayesm::rmnpGibbs: the sampler of McCulloch and Rossi (1994)."""
+
+    package, fewest_alternatives = "bayesm", 2

@@ -1,0 +1,9 @@
+import pytest
+
+from datagen import read_choices
+from estimators import create
+
+
+@pytest.fixture(scope="session")
+def fit(trips, trips_model):
+    return create("msm").fit(read_choices(trips, **trips_model))

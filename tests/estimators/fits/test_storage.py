@@ -1,0 +1,74 @@
+import json
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from datagen import read_choices, simulate
+from estimators import Fit, create
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+@pytest.mark.parametrize("name", ["msm", "gibbs", "cvi"])
+def test_a_saved_fit_loads_whole_and_predicts_the_same(name, trips, trips_model, tmp_path):
+    options = {"gibbs": {"iterations": 10}, "cvi": {"steps": 3}}.get(name, {})
+    saved = create(name, **options).fit(read_choices(trips, **trips_model))
+    saved.save(tmp_path / "fit.json")
+    loaded = Fit.load(tmp_path / "fit.json")
+    np.testing.assert_equal(asdict(loaded), asdict(saved))
+    pd.testing.assert_frame_equal(loaded.predict(trips), saved.predict(trips), check_exact=True)
+
+
+def test_a_format_1_fit_opens_whole_and_predicts_as_it_did(tmp_path):
+    loaded = Fit.load(FIXTURES / "fit-format-1.json")
+    expected = pd.read_csv(FIXTURES / "fit-format-1-new-data.csv", keep_default_na=False)
+    predicted = loaded.predict(FIXTURES / "fit-format-1-new-data.csv").stack()
+    np.testing.assert_allclose(predicted, expected["probability"], atol=1e-4)
+    loaded.save(tmp_path / "again.json")
+    stored, again = (
+        json.loads(path.read_text()) for path in (FIXTURES / "fit-format-1.json", tmp_path / "again.json")
+    )
+    assert stored.pop("format_version") == 1
+    for holder in (again, *again["checkpoints"]):
+        assert holder["parameters"].pop("logit") is False
+    assert stored.items() <= again.items()
+
+
+def test_a_format_2_fit_opens_whole_and_is_still_a_logit(tmp_path):
+    loaded, data = Fit.load(FIXTURES / "fit-format-2.json"), simulate(3, 200)[0]
+    np.testing.assert_allclose(loaded.predict_proba(data), create("logit").fit(data).predict_proba(data))
+    loaded.save(tmp_path / "again.json")
+    stored, again = (
+        json.loads(path.read_text()) for path in (FIXTURES / "fit-format-2.json", tmp_path / "again.json")
+    )
+    assert stored.pop("format_version") == 2
+    assert stored.items() <= again.items()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"format_version": 1', '"format_version": 99', "Upgrade mnpbench"),
+        ('"cov"', '"cv"', "is damaged"),
+        ("}", "", "is damaged"),
+    ],
+)
+def test_an_unreadable_fit_is_named(tmp_path, old, new, cause):
+    (tmp_path / "odd.json").write_text((FIXTURES / "fit-format-1.json").read_text().replace(old, new))
+    with pytest.raises(ValueError, match=f"odd.json.*{cause}"):
+        Fit.load(tmp_path / "odd.json")
+
+
+def test_a_failed_save_leaves_the_earlier_file(fit, tmp_path, monkeypatch):
+    def full(path, *_, **__):
+        path.touch()
+        raise OSError(28, "No space left on device")
+
+    fit.save(tmp_path / "fit.json")
+    monkeypatch.setattr(Path, "write_text", full)
+    with pytest.raises(OSError, match=r"No space.*fit\.json"):
+        replace(fit, message="later").save(tmp_path / "fit.json")
+    assert [Fit.load(path).message for path in tmp_path.iterdir()] == [fit.message]

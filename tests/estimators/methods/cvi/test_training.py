@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+import torch
+
+from datagen import simulate
+from estimators import create
+from estimators.methods.common.devices import pick_device
+from estimators.methods.cvi.trainer import Trainer
+from estimators.model.design import build_design
+from estimators.model.probabilities import log_likelihoods
+
+
+@pytest.mark.parametrize("argmax", ["combined", "gumbel", "ste"])
+def test_a_step_stays_on_its_device_and_never_waits_for_it(argmax, market, device_audit):
+    options, data = create("cvi", argmax=argmax, batch_size=40), market(100, missing=0.2)[0]
+    trainer = Trainer(
+        options, data, build_design(data), np.arange(100), torch.device("meta"), np.random.default_rng(0)
+    )
+    with device_audit() as audit:
+        losses = [trainer.step()]
+        trainer.steps = 10_000  # past the encoder-only steps
+        losses += [trainer.step() for _ in range(3)]
+    assert audit.faults == []
+    assert all(loss.is_meta for loss in losses)
+    assert all(parameter.grad.is_meta for parameter in trainer.model.parameters())
+
+
+def test_the_audit_catches_each_kind_of_fault(device_audit):
+    on_device = torch.eye(2, device="meta")
+    for fault in (lambda: on_device[torch.tensor([0])], lambda: torch.ones(2).to("meta")):
+        with device_audit() as audit:
+            fault()
+        assert audit.faults
+    with pytest.raises(RuntimeError, match="meta"):
+        on_device.sum().item()
+
+
+@pytest.mark.parametrize(
+    ("cuda", "mps", "expected"), [(True, True, "cuda"), (False, True, "mps"), (False, False, "cpu")]
+)
+def test_the_default_device_is_cuda_then_mps_then_the_cpu(monkeypatch, cuda, mps, expected):
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: cuda)
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: int(cuda))
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: mps)
+    assert pick_device(None).type == expected
+    assert pick_device("cpu").type == "cpu"
+
+
+# Gumbel noise in the forward pass is extra utility noise, which costs that scheme more.
+@pytest.mark.parametrize(("argmax", "gap"), [("combined", 0.01), ("gumbel", 0.02), ("ste", 0.01)])
+def test_it_stops_by_itself_and_predicts_nearly_as_well_as_the_truth(argmax, gap):
+    (data, truth), test = simulate(3, 5000), simulate(3, 20_000, seed=1)[0]
+    fit = create("cvi", argmax=argmax).fit(data)
+    assert fit.converged
+    assert fit.losses[-1][1] < fit.losses[0][1]
+    assert np.mean(log_likelihoods(truth, test) - log_likelihoods(fit.parameters, test)) < gap
+
+
+def test_it_does_as_well_as_usual_when_a_fifth_of_the_alternatives_is_missing(market):
+    errors = []
+    for missing in (0, 0.2):
+        (data, truth), test = market(5000, missing=missing), market(10_000, seed=1, missing=missing)[0]
+        fit = create("cvi", draws=20).fit(data)
+        errors.append(np.linalg.norm(fit.parameters.to_vector() - truth.to_vector()))
+        assert np.mean(log_likelihoods(truth, test) - log_likelihoods(fit.parameters, test)) < 0.03
+    assert errors[1] < 1.3 * errors[0]
+
+
+def test_divergence_gives_a_finite_estimate_and_the_reason():
+    fit = create("cvi", learning_rate=1e12).fit(simulate(3, 500)[0])
+    assert not fit.converged
+    assert "diverged" in fit.message
+
+
+def test_it_leaves_torchs_global_random_state_alone():
+    before = torch.get_rng_state()
+    create("cvi", steps=2).fit(simulate(3, 50)[0])
+    assert torch.equal(torch.get_rng_state(), before)
