@@ -4,7 +4,8 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from benchmarks.command import Parser, count, printable
+from benchmarks.terminal.parser import Parser, count
+from benchmarks.terminal.printing import printable
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,9 +19,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _check(args: argparse.Namespace) -> int:
-    from benchmarks.checking import check_contract  # imported late, so that --help is quick
-    from benchmarks.entrants import parse_spec
-    from benchmarks.running.limits import Limits
+    from benchmarks.studies.conformance import check_contract  # imported late, so that --help is quick
+    from benchmarks.trials.entrants import parse_spec
+    from benchmarks.trials.plan import Limits
     from datagen.checks import require_known
     from estimators import available
     from estimators.kernels.threads import checked_threads

@@ -5,7 +5,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.command import Parser, console
+from benchmarks.terminal.parser import Parser
+from benchmarks.terminal.printing import console
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -16,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _report(args: argparse.Namespace) -> int:
-    from benchmarks.reports.writing import write_report  # imported late, so that --help is quick
+    from benchmarks.reports.folder import write_report  # imported late, so that --help is quick
 
     write_report(args.folder, args.out or args.folder, console())
     return 0

@@ -6,18 +6,12 @@ The same command again resumes: it runs only the trials that are missing or out 
 import argparse
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-from benchmarks.command import Parser, console, count, printable, refuse, warn
-from benchmarks.data_flags import DATA_FLAGS, SOURCES, add_data_flags, reading_options
-
-# The library is imported late, so that --help is quick.
-if TYPE_CHECKING:
-    from benchmarks.study import Section
-
-PRESETS = Path(__file__).with_name("presets")
+from benchmarks.studies import PRESETS
+from benchmarks.terminal.data_flags import SOURCES, add_data_flags
+from benchmarks.terminal.parser import Parser, count
+from benchmarks.terminal.printing import console, printable, warn
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -68,14 +62,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _sweep(args: argparse.Namespace) -> int:
-    from benchmarks.store import Store
-    from benchmarks.study import plan_trials
-    from benchmarks.sweeping import describe_plan, enter_safely, run_missing
+    # The library is imported late, so that --help is quick.
+    from benchmarks.studies.course import describe_plan, enter_safely, run_missing
+    from benchmarks.studies.record_store import Store
+    from benchmarks.studies.sections import plan_trials
+    from benchmarks.studies.sweep_flags import sections_from_flags
     from estimators.kernels.threads import checked_threads
 
     if args.list:
         return _list(args.estimators)
-    sections = _sections(args)
+    sections = sections_from_flags(args)
     if args.scheduler is None:
         for section in sections:
             checked_threads(section.threads)
@@ -85,16 +81,16 @@ def _sweep(args: argparse.Namespace) -> int:
         return 0
     failed = run_missing(trials, store, args.rerun, args.scheduler)
     if not args.no_report:
-        from benchmarks.reports.writing import write_report
+        from benchmarks.reports.folder import write_report
 
         write_report(args.out, args.out, console())
     return int(failed)
 
 
 def _list(names: list[str] | None) -> int:
-    from benchmarks.entrants import help_lines, parse_spec
-    from benchmarks.running.limits import Limits
     from benchmarks.running.runner import ask
+    from benchmarks.trials.entrants import help_lines, parse_spec
+    from benchmarks.trials.plan import Limits
     from estimators import available
 
     for name in names or available():
@@ -105,37 +101,6 @@ def _list(names: list[str] | None) -> int:
                 raise
             warn(str(error))  # one broken package should not hide the rest
     return 0
-
-
-def _sections(args: argparse.Namespace) -> list["Section"]:
-    from benchmarks.study import Listed, Section
-    from benchmarks.study_file import SIMULATION_KEYS, read_study
-    from datagen.checks import require_known
-
-    def given(*flags: str) -> dict[str, Any]:
-        return {flag: getattr(args, flag) for flag in flags if getattr(args, flag) is not None}
-
-    folding = ["folds", "by_household", "price"]
-    if args.preset or args.study:
-        flag = "--preset" if args.preset else "--study"
-        problems = [*SIMULATION_KEYS, "seeds", "data", *folding, *DATA_FLAGS, *["study"] * bool(args.preset)]
-        refuse(args, problems, f"with {flag}, which sets the problems")
-        sections = read_study(args.study or PRESETS / f"{args.preset}.toml")
-        for name in args.only or ():
-            require_known("section", name, (section.name for section in sections))
-        sections = [section for section in sections if not args.only or section.name in args.only]
-    else:
-        refuse(args, ["only"], "without --preset or --study")
-        if args.data:
-            refuse(args, SIMULATION_KEYS, "with --data, since it describes simulated data")
-        else:
-            refuse(args, [*DATA_FLAGS, *folding], "without --data")
-        first = Section(data=[args.data] if args.data else (), reading=reading_options(args))
-        sections = [replace(first, **given(*SIMULATION_KEYS, "seeds", *folding))]
-    changes = given("max_seconds", "threads", "timeout", "max_memory")
-    if args.estimators:
-        changes["estimators"] = [Listed(text) for text in args.estimators]
-    return [replace(section, **changes) for section in sections]
 
 
 if __name__ == "__main__":

@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.records import load_records
-from benchmarks.reports.formats import to_markdown
+from benchmarks import sweep
 from benchmarks.reports.frames import arranged, results_frame
 from benchmarks.reports.paper.claims import claims_table
-from benchmarks.reports.paper.tables import paper_tables
+from benchmarks.reports.paper.side_by_side import paper_tables
+from benchmarks.reports.table_formats import to_markdown
 from benchmarks.reports.tables import report_tables
+from benchmarks.trials.records import load_records
 
 ROOT = Path(__file__).parents[1]
 STUDY = ROOT / "results" / "paper"
@@ -84,3 +85,11 @@ def test_a_piece_of_the_study_is_compared_as_far_as_it_goes():
 
 def test_the_results_stay_under_15_mb():
     assert sum(path.stat().st_size for path in (ROOT / "results").rglob("*") if path.is_file()) < 15e6
+
+
+def test_the_study_resumes_with_no_trial_to_redo(capsys):
+    """If an edit to a method fails this, run its part of the study again; or, if it leaves the method as it
+    was, enter its new digest in benchmarks/trials/digests.py."""
+    flags = ["--preset", "paper", "--only", "small", "r-samplers", "d20", "--dry-run"]
+    assert sweep.main([*flags, "--out", str(STUDY)]) == 0
+    assert capsys.readouterr().out.startswith("0 of ")

@@ -7,12 +7,12 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from benchmarks.records import UNFITTED, Record
 from benchmarks.reports.canvas import AXES, Styles, log_axis, panel_title, panels, shortened
-from benchmarks.reports.contests import frontier, spread
+from benchmarks.reports.comparison_figures import frontier, spread
 from benchmarks.reports.frames import PROBLEM, without_repeats
 from benchmarks.reports.notes import timing_caveat
 from benchmarks.reports.summary import root_mean_square
+from benchmarks.trials.records import UNFITTED, Record
 
 _PARTS = ("coefficients", "variances", "covariances", "correlations")
 _MOST_PATHS = 3  # replications of an estimator whose course is drawn

@@ -6,9 +6,9 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from benchmarks.command import printable
-from benchmarks.digests import text_digest
-from benchmarks.records import Record
+from benchmarks.terminal.printing import printable
+from benchmarks.trials.digests import text_digest
+from benchmarks.trials.records import Record
 
 PROBLEM = ["data", "d", "n"]
 REPLICATION = ["seed", "fold", "folds"]

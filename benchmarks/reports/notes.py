@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from benchmarks.problems import problem_title
-from benchmarks.records import UNFITTED, WARNING
 from benchmarks.reports.frames import PROBLEM
+from benchmarks.trials.problems import problem_title
+from benchmarks.trials.records import UNFITTED, WARNING
 
 
 def outcomes(frame: pd.DataFrame) -> pd.DataFrame:

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from benchmarks.problems import problem_title
-from benchmarks.records import Record
-from benchmarks.reports.formats import Table
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.notes import timing_notes
+from benchmarks.reports.table_formats import Table
+from benchmarks.trials.problems import problem_title
+from benchmarks.trials.records import Record
 
 _CAPTIONS = {
     "frontier": "Accuracy against time, averaged over the replications. The grey band is the frontier.",

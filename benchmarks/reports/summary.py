@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.records import UNFITTED
 from benchmarks.reports.frames import PROBLEM
+from benchmarks.trials.records import UNFITTED
 
 _ERRORS = ["rmse", "rmse_coef", "rmse_cov"]
 _SCORES = [f"{name}_{sample}" for name in ("log_score", "hit_rate", "brier") for sample in ("in", "out")]

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from benchmarks.problems import problem_title
-from benchmarks.records import UNFITTED, Record
 from benchmarks.reports.comparisons import NEAR_LOG_SCORE, NEAR_RMSE, advice, paired_differences, standings
-from benchmarks.reports.formats import Column, Table
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.notes import describe_setup, outcomes, timing_notes
 from benchmarks.reports.summary import summary_frame
+from benchmarks.reports.table_formats import Column, Table
+from benchmarks.trials.problems import problem_title
+from benchmarks.trials.records import UNFITTED, Record
 
 LABEL, SECONDS, RMSE = (
     Column("label", "estimator"),

@@ -7,11 +7,11 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from benchmarks.digests import class_digest
-from benchmarks.provenance import current_provenance
-from benchmarks.records import Record
 from benchmarks.running.runner import Progress, Runner
-from benchmarks.study import Trial
+from benchmarks.trials.digests import class_digest
+from benchmarks.trials.plan import Trial
+from benchmarks.trials.provenance import current_provenance
+from benchmarks.trials.records import Record
 from datagen.checks import NotInstalledError
 
 if TYPE_CHECKING:

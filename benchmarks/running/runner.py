@@ -9,14 +9,13 @@ from typing import Any
 
 import psutil
 
-from benchmarks.attempt import Outcome, attempt_in_worker, prepare
-from benchmarks.entrants import Entrant, Spec
-from benchmarks.problems import Case
-from benchmarks.records import FAILURES, Record
-from benchmarks.running.limits import Limits
 from benchmarks.running.worker import StoppedError, Worker
-from benchmarks.study import Trial
-from benchmarks.trial import reference_records, run_trial
+from benchmarks.trials.attempt import Outcome, attempt_in_worker, prepare
+from benchmarks.trials.entrants import Entrant, Spec
+from benchmarks.trials.grading import reference_records, run_trial
+from benchmarks.trials.plan import Limits, Trial
+from benchmarks.trials.problems import Case
+from benchmarks.trials.records import FAILURES, Record
 from datagen import ChoiceData
 from estimators.kernels.threads import checked_threads, use_threads
 

@@ -18,7 +18,7 @@ import psutil
 
 from estimators.kernels.threads import thread_variables
 
-_SCRIPT = Path(__file__).with_name("child.py")
+_SCRIPT = Path(__file__).with_name("worker_script.py")
 _POLL, _POLLS_A_CENSUS = 0.05, 10  # listing a process's children costs far more than reading its memory
 _SHARE_OF_FREE_MEMORY = 0.9
 _LOG_BYTES = 4000

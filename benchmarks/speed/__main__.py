@@ -5,7 +5,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.command import Parser, console, count
+from benchmarks.terminal.parser import Parser, count
+from benchmarks.terminal.printing import console
 
 _TABLES = ("ratios", "lmn", "rows", "alternatives", "limits", "targets", "start", "reading")
 
@@ -33,10 +34,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _measure(args: argparse.Namespace) -> int:
-    from benchmarks.speed import growth, machine, ratios, reading  # late, so that --help is quick
-    from benchmarks.speed.table import measure, require_marks
+    from benchmarks.speed import growth, long_file, machine, ratios  # late, so that --help is quick
+    from benchmarks.speed.samples import measure, require_marks
 
-    tables = {table.name: table for module in (ratios, growth, machine, reading) for table in module.TABLES}
+    tables = {table.name: table for module in (ratios, growth, machine, long_file) for table in module.TABLES}
     if args.page:
         require_marks(args.page, args.tables)
     args.out.mkdir(parents=True, exist_ok=True)

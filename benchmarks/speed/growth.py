@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.speed.child import in_child, peak_bytes
-from benchmarks.speed.table import Sample, Table
+from benchmarks.speed.fresh_process import in_child, peak_bytes
+from benchmarks.speed.samples import Sample, Table
 from benchmarks.speed.workloads import cvi_trainer, seconds
 from datagen import ChoiceData, Parameters, simulate
 from datagen.parameters import independent_cov

@@ -13,9 +13,9 @@ from functools import partial
 import numba
 import numpy as np
 
-from benchmarks.speed.child import in_child
+from benchmarks.speed.fresh_process import in_child
 from benchmarks.speed.growth import pass_seconds
-from benchmarks.speed.table import Sample, Table
+from benchmarks.speed.samples import Sample, Table
 from benchmarks.speed.workloads import seconds, sweeper
 from datagen import simulate
 from estimators import choice_probabilities

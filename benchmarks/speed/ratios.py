@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from benchmarks.metrics import parameter_errors
 from benchmarks.speed.growth import gibbs_seconds, pass_seconds
 from benchmarks.speed.machine import arithmetic_seconds
-from benchmarks.speed.table import Sample, Table
+from benchmarks.speed.samples import Sample, Table
 from benchmarks.speed.workloads import cvi_trainer, seconds, seconds_to_near_floor, sweeper
+from benchmarks.trials.metrics import parameter_errors
 from datagen import ChoiceData, Parameters, load_dataset, simulate
 from estimators import Fit, create
 from estimators.interface.registry import PEERS

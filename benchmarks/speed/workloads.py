@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from benchmarks.floor import floor_errors
-from benchmarks.metrics import estimates_on_the_way, parameter_errors
+from benchmarks.trials.floor import floor_errors
+from benchmarks.trials.metrics import estimates_on_the_way, parameter_errors
 from datagen import ChoiceData, Parameters, simulate
 from estimators import Fit
 from estimators.kernels.latent import latent_sweep, start_latent

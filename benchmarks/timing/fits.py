@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 from typing import Any, ClassVar
 
-from benchmarks.entrants import parse_entrant
-from benchmarks.problems import Simulated
-from benchmarks.records import Record, load_records, save_record
-from benchmarks.trial import run_trial
+from benchmarks.trials.entrants import parse_entrant
+from benchmarks.trials.grading import run_trial
+from benchmarks.trials.problems import Simulated
+from benchmarks.trials.records import Record, load_records, save_record
 from estimators import available
 from estimators.interface.registry import PEERS
 

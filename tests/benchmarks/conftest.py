@@ -5,7 +5,7 @@ import psutil
 import pytest
 
 from benchmarks import sweep
-from benchmarks.records import load_records
+from benchmarks.trials.records import load_records
 
 HEAD = """\
 import os, signal, subprocess, sys, time

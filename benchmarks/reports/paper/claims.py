@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.records import Record
 from benchmarks.reports.comparisons import difference, pair
-from benchmarks.reports.formats import Column, Table, cell
 from benchmarks.reports.paper.published import METHODS, PASTA_MINUTES, SCHEMES
-from benchmarks.reports.paper.tables import interval_frame
+from benchmarks.reports.paper.side_by_side import interval_frame
 from benchmarks.reports.summary import summary_frame
+from benchmarks.reports.table_formats import Column, Table, cell
+from benchmarks.trials.records import Record
 
 PASTA, SMALL_STEPS = "pasta-simulated", "lmn:epsilon=1e-8"
 _CLEAR, _SIMILAR = 1.05, 2.0  # factors: by which a ratio must differ from 1, and may differ from the paper's

@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.problems import Problem
-from benchmarks.provenance import Provenance
-from benchmarks.records import Record
 from benchmarks.reports.canvas import Styles
+from benchmarks.reports.comparison_figures import frontier
 from benchmarks.reports.comparisons import advice, paired_differences, standings
-from benchmarks.reports.contests import frontier
-from benchmarks.reports.formats import to_latex, to_markdown
 from benchmarks.reports.frames import arranged, results_frame
 from benchmarks.reports.paper.claims import verdict
+from benchmarks.reports.table_formats import to_latex, to_markdown
 from benchmarks.reports.tables import report_tables
+from benchmarks.trials.problems import Problem
+from benchmarks.trials.provenance import Provenance
+from benchmarks.trials.records import Record
 
 
 def trials(label, seconds, values, folds=None, cpu="one", load=None, source=None):

@@ -12,10 +12,10 @@ from matplotlib.text import Text
 from playwright.sync_api import sync_playwright
 
 from benchmarks import sweep
-from benchmarks.records import load_records
 from benchmarks.reports.canvas import theme
 from benchmarks.reports.figures import draw_figures
 from benchmarks.reports.frames import arranged, results_frame
+from benchmarks.trials.records import load_records
 
 LABELS = ["<script>alert(1)</script>", "=1+1", "$a_b$", "../x", r"_$\oops{|[$ 50%"]
 PUBLISHED = Path(__file__).parents[3] / "results" / "paper" / "report.html"

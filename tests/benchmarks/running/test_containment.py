@@ -3,9 +3,9 @@ import os
 
 import pytest
 
-from benchmarks.entrants import parse_entrant
-from benchmarks.problems import Simulated
-from benchmarks.trial import run_trial
+from benchmarks.trials.entrants import parse_entrant
+from benchmarks.trials.grading import run_trial
+from benchmarks.trials.problems import Simulated
 
 # What a plug-in does, and the status and the words that its record must have.
 MISDEEDS = {

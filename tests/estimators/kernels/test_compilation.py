@@ -69,9 +69,9 @@ def test_kernels_compiled_for_a_generic_cpu_with_nowhere_to_cache_give_the_same_
 def test_a_second_run_compiles_nothing():
     program = """
 from numba.core import event
-from benchmarks.entrants import parse_entrant
-from benchmarks.problems import Simulated
-from benchmarks.trial import reference_records, run_trial
+from benchmarks.trials.entrants import parse_entrant
+from benchmarks.trials.problems import Simulated
+from benchmarks.trials.grading import reference_records, run_trial
 
 case = Simulated(4, 300).load()
 with event.install_recorder("numba:compile") as recorder:

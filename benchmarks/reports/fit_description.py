@@ -1,0 +1,134 @@
+"""What `benchmarks.fit` says of a fit: one description, printed as JSON or as tables."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from benchmarks.terminal.printing import printable
+from datagen import ChoiceData
+from estimators import Fit
+from estimators.methods.logit.estimator import logit_log_likelihood
+from estimators.model.probabilities import log_likelihoods
+
+FORMAT_VERSION = 1
+_MANY_ROWS = 50_000
+_FIGURES = {"estimate": "estimate", "std_error": "std error", "lower": "2.5%", "upper": "97.5%"}
+_TITLES = {
+    "marginal_effects": "Average marginal effects: change in probability for a unit rise",
+    "elasticities": "Elasticities: % change in share for a 1% rise",
+}
+
+
+def describe(data: ChoiceData, fit: Fit, args: argparse.Namespace, warnings: list[str]) -> dict[str, Any]:
+    summary, logged = fit.summary(base=args.report_base, scale=args.scale), args.logged or []
+    report = {
+        "format_version": FORMAT_VERSION,
+        "data": _describe_data(data, args.source, with_choices=not args.load),
+        "estimator": fit.estimator,
+        "seconds": fit.seconds,
+        "converged": bool(fit.converged),
+        "message": fit.message,
+        **summary.attrs,
+        "parameters": _rows(summary),
+    }
+    if not args.load:
+        report["log_likelihood"] = log_likelihoods(
+            fit.parameters, data, 128 if data.n > _MANY_ROWS else 4096
+        ).sum()
+        report["logit_log_likelihood"] = logit_log_likelihood(data)
+    if args.effects:
+        report["marginal_effects"] = _rows(fit.marginal_effects(data))
+    if args.elasticities:
+        table = fit.elasticities(data, logged=logged)
+        report["elasticities"] = _rows(table)
+        warnings = warnings + [
+            f"If {name!r} is a logarithm, add it to --logged, or its elasticities are for the logarithm."
+            for name in table.index.unique("variable")
+            if name.lower().startswith(("log", "ln")) and name not in logged
+        ]
+    return report | {"warnings": [*warnings, *fit.warnings]}
+
+
+def _describe_data(data: ChoiceData, source: str, with_choices: bool) -> dict[str, Any]:
+    assert data.specification is not None
+    counts = {"offered": data.available.sum(axis=0)}
+    if with_choices:
+        counts["chosen"] = np.bincount(data.choices, minlength=data.d)
+    return {
+        "source": source,
+        "layout": "wide" if data.specification.roles.alternative is None else "long",
+        "n": data.n,
+        "households": None if data.households is None else int(data.households.max()) + 1,
+        "alternatives": _rows(pd.DataFrame(counts, pd.Index(data.alternatives, name="alternative"))),
+        "reference_levels": {name: levels[0] for name, levels in data.specification.levels.items()},
+        "unused_columns": data.specification.unused if with_choices else (),
+    }
+
+
+def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return table.reset_index().to_dict("records")
+
+
+def print_report(report: dict[str, Any], console: Console) -> None:
+    def say(line: str = "") -> None:
+        console.print(printable(line), soft_wrap=True)
+
+    data = report["data"]
+    households = f" by {data['households']:,} households" if data["households"] else ""
+    say(f"{data['source']}: {data['n']:,} cases{households}, in the {data['layout']} layout")
+    console.print(_table(data["alternatives"]))
+    if data["reference_levels"]:
+        say(
+            "Reference levels: "
+            + ", ".join(f"{name}={level}" for name, level in data["reference_levels"].items())
+        )
+    if data["unused_columns"]:
+        say("Columns not used: " + ", ".join(data["unused_columns"]))
+    say()
+    say(f"Estimator: {report['estimator']}")
+    say(
+        f"{'Converged' if report['converged'] else 'NOT CONVERGED'} ({report['seconds']:.1f} s). "
+        f"{report['message']}"
+    )
+    say(f"Normalisation: {report['normalisation']}. Uncertainty: {report['uncertainty']}.")
+    console.print(_table(report["parameters"]))
+    if "log_likelihood" in report:
+        say(
+            f"Log-likelihood: {report['log_likelihood']:,.2f} (a logit's: "
+            f"{report['logit_log_likelihood']:,.2f})"
+        )
+    for name, title in _TITLES.items():
+        if name in report:
+            say()
+            say(title)
+            console.print(_table(report[name]))
+    for warning in report["warnings"]:
+        say(f"Warning: {warning}")
+
+
+def _table(rows: list[dict[str, Any]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name, value in rows[0].items():
+        if isinstance(value, str):
+            table.add_column(name, overflow="fold")
+        else:
+            table.add_column(_FIGURES.get(name, name), justify="right", no_wrap=True)
+    for row in rows:
+        table.add_row(*map(_cell, row.values()))
+    return table
+
+
+def _cell(value: str | float) -> Text:
+    if isinstance(value, str):
+        return Text(printable(value))
+    if isinstance(value, int):
+        return Text(f"{value:,}")
+    if np.isnan(value) or abs(value) < 1e-14:
+        return Text("" if np.isnan(value) else "0")
+    return Text(f"{value:.4f}" if 1e-2 <= abs(value) < 1e4 else f"{value:.2e}")

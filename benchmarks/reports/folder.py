@@ -1,0 +1,66 @@
+"""A folder of results as a report: tables in the terminal, one page, and its tables and figures as files."""
+
+from pathlib import Path
+
+from rich.console import Console
+
+from benchmarks.reports.asv_results import asv_frame, is_asv_folder
+from benchmarks.reports.canvas import save_figure, theme
+from benchmarks.reports.console_tables import comparison_tables
+from benchmarks.reports.figures import draw_figures
+from benchmarks.reports.frames import arranged, parameters_frame, results_frame
+from benchmarks.reports.notes import outcome_notes, timing_notes
+from benchmarks.reports.page import render_page
+from benchmarks.reports.paper.comparison_page import write_comparison
+from benchmarks.reports.summary import summary_frame
+from benchmarks.reports.table_formats import write_csv, write_table, write_text
+from benchmarks.reports.tables import report_tables
+from benchmarks.studies.record_store import Store
+from benchmarks.terminal.printing import printable
+from benchmarks.trials.records import Record
+
+
+def write_report(source: Path, out: Path, console: Console) -> None:
+    """`source` is a sweep's folder, or asv's results folder. A damaged record is raised after the rest."""
+    records: list[Record] = []
+    faults: list[str] = []
+    if is_asv_folder(source):
+        frame = arranged(asv_frame(source))
+    else:
+        store = Store(source / "records")
+        records = store.records
+        faults = [
+            f"{path.name} is damaged, and is left out. Run its sweep again to redo it, or move it away."
+            for path in store.damaged
+        ]
+        if not records:
+            remedy = faults[0] if faults else "Give the --out folder of a sweep, or asv's results folder."
+            raise ValueError(f"{source} holds no records. {remedy}")
+        frame = arranged(results_frame(records))
+    summary, tables = summary_frame(frame), report_tables(frame, records)
+    for shown in comparison_tables(summary):
+        console.print(shown, "")
+    for note in [*outcome_notes(frame), *timing_notes(frame)]:
+        console.print(printable(note), soft_wrap=True)
+
+    out.mkdir(parents=True, exist_ok=True)
+    write_csv(frame, out / "results.csv")
+    write_csv(summary, out / "summary.csv")
+    if records:
+        write_csv(parameters_frame(frame, records), out / "parameters.csv")
+    for stale in ("failures", "cautions"):  # they must not outlive the trials that have since been mended
+        for suffix in (".csv", ".md", ".tex"):
+            (out / "tables" / f"{stale}{suffix}").unlink(missing_ok=True)
+    for table in tables.values():
+        write_table(table, out / "tables")
+    with theme():
+        drawn = draw_figures(frame, records)
+        images = {name: save_figure(figure, out / "figures" / name) for name, figure in drawn}
+        if any(record.preset == "paper" for record in records):
+            write_comparison(frame, records, out)
+    write_text(render_page(frame, records, tables, images, faults), out / "report.html")
+    console.print(
+        printable(f"Open {out / 'report.html'}. Its tables and figures are beside it."), soft_wrap=True
+    )
+    if faults:
+        raise ValueError(" ".join(faults))

@@ -1,0 +1,81 @@
+"""The page that sets the paper's results beside ours, with its tables and figures."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from benchmarks.reports.canvas import Styles, panel_title, save_figure
+from benchmarks.reports.comparison_figures import frontier
+from benchmarks.reports.figures import (
+    against_n,
+    held_out_scores,
+    loss_curves,
+    price_response,
+    true_against_estimated,
+)
+from benchmarks.reports.frames import PROBLEM, without_repeats
+from benchmarks.reports.notes import describe_setup, timing_notes
+from benchmarks.reports.paper.claims import PASTA, claims_table
+from benchmarks.reports.paper.side_by_side import paper_tables
+from benchmarks.reports.table_formats import markdown_text, to_markdown, write_table, write_text
+from benchmarks.trials.records import UNFITTED, Record
+
+_METHODS = ["cvi", "cvi-debiased", "gibbs", "lmn", "msm"]
+
+
+def write_comparison(frame: pd.DataFrame, records: Sequence[Record], out: Path) -> None:
+    tables, fits = (
+        [claims_table(frame, records), *paper_tables(frame, records)],
+        frame[frame["status"] == "ok"],
+    )
+    for table in tables:
+        write_table(table, out / "paper")
+    captions = {}
+    for name, caption, figure in _figures(frame, records):
+        save_figure(figure, out / "paper" / name)
+        captions[name] = caption
+    environment = Environment(
+        loader=PackageLoader("benchmarks.reports.paper", ""), undefined=StrictUndefined, trim_blocks=True
+    )
+    notes = list(timing_notes(frame)) or [f"We ran on {describe_setup(r)}." for r in fits[:1].itertuples()]
+    page = environment.get_template("comparison.md.jinja").render(
+        claims=to_markdown(tables[0]),
+        tables=map(to_markdown, tables[1:]),
+        figures=captions,
+        timing=markdown_text(" ".join(notes)),
+        fits=len(fits),
+        capped=fits["capped"].sum(),
+        budget=fits["max_seconds"].max(),
+    )
+    write_text(page, out / "comparison.md")
+
+
+def _figures(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[tuple[str, str, Figure]]:
+    frame = without_repeats(frame[~frame["status"].isin(UNFITTED)])
+    styles, simulated = Styles(frame), frame[frame["data"] == "factor"]
+    fits = simulated[simulated["status"] == "ok"]
+    if len(rows := simulated.query("d == 3 or n == 1e6")) and rows["seconds"].notna().any():
+        yield "headline", "Accuracy against time, with every estimator", frontier(rows, styles)
+    cvi = fits[fits["label"] == "cvi"]
+    for number, rows in ((5, cvi.query("d == 3")), (6, cvi.query("d == 20 and n == 1e6"))):
+        if len(rows):
+            yield f"figure_{number}", f"Figure {number}: CVI's loss", loss_curves(rows, records, styles)
+    large = simulated[(simulated["d"] > 3) & simulated["label"].isin([*_METHODS, "floor"])]
+    if large["seconds"].notna().any():
+        yield "figure_7_time", "Figure 7: time", against_n(large.dropna(subset="seconds"), "seconds", styles)
+        yield "figure_7_rmse", "Figure 7: RMSE", against_n(large, "rmse", styles)
+    for part, appendix, d in (("a", "B", 10), ("b", "C", 20)):
+        if len(rows := fits[(fits["d"] == d) & fits["label"].isin(_METHODS)]):
+            caption = f"Figure 8{part} and appendix {appendix}: true against estimated values at d = {d}"
+            yield f"figure_8{part}", caption, true_against_estimated(rows, records, styles)
+    if len(rows := frame[frame["data"] == PASTA]):
+        yield (
+            "figure_9",
+            "Figure 9: cross-validation on the simulated pasta market",
+            held_out_scores(rows, styles),
+        )
+        title = panel_title(*rows[PROBLEM].iloc[0])
+        yield "figure_10", "Figure 10: price curves there", price_response(title, rows, records, styles)

@@ -1,0 +1,88 @@
+"""The paper's tables, each with our figures beside its own."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from benchmarks.reports.frames import PROBLEM, parameters_frame, without_repeats
+from benchmarks.reports.paper.published import INTERVALS, METHODS, SCHEMES
+from benchmarks.reports.summary import summary_frame
+from benchmarks.reports.table_formats import Column, Table
+from benchmarks.reports.tables import CAPPED, LABEL, RMSE, SCORES, SECONDS, SETUP, TRIALS, by_problem
+from benchmarks.trials.records import Record
+
+_NOTE = "The paper's times are from its own hardware."
+_OTHER_TRUTH = f"{_NOTE} Its truth is not ours, so its scores are for another problem of the same size."
+
+
+def paper_tables(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[Table]:
+    """Those for which we have any fits."""
+    summary = summary_frame(without_repeats(frame))
+    ours = summary[(summary["data"] == "factor") & (summary["label"] != "independent")]
+    schemes = ours["label"].isin(SCHEMES["label"])
+    small = ours[~ours["label"].str.startswith("cvi:argmax")].query("d == 3")
+    tables = [
+        _beside("table_1", "Table 1: the three stand-ins for argmax", _NOTE, ours[schemes], SCHEMES),
+        _beside("table_2", "Table 2: three alternatives", _NOTE, small, METHODS),
+        _intervals(frame, records),
+        _beside("table_4", "Table 4: a million choices", _OTHER_TRUTH, ours.query("n == 1e6"), METHODS),
+        _beside("table_b", "Appendix B: ten alternatives", _OTHER_TRUTH, ours.query("d == 10"), METHODS),
+        _beside("table_c", "Appendix C: twenty alternatives", _OTHER_TRUTH, ours.query("d == 20"), METHODS),
+        by_problem(
+            "cross_validation",
+            "Section 5: cross-validation",
+            "Means over the folds. A row with one fit has the first fold alone, and does not compare with "
+            "the rest. The paper gives its scores only as a plot, for data that we do not have.",
+            summary[summary["rmse"].isna()],
+            [LABEL, TRIALS, CAPPED, SECONDS, SETUP, *SCORES[1::2]],
+        ),
+    ]
+    return (table for table in tables if len(table.frame))
+
+
+def _beside(name: str, title: str, note: str, ours: pd.DataFrame, published: pd.DataFrame) -> Table:
+    ours = ours.merge(published[PROBLEM].drop_duplicates())
+    theirs = published.merge(ours[PROBLEM].drop_duplicates())
+    rows = pd.concat([ours.assign(source="ours"), theirs.assign(source="paper")], ignore_index=True)
+    rows = rows.assign(reference=rows["seconds"].isna()).sort_values(
+        [*PROBLEM, "reference", "label", "source"]
+    )
+    columns = [LABEL, Column("source", "source"), TRIALS, CAPPED, RMSE, Column("rmse_se", "its SE", ".3f")]
+    scores = [column._replace(spec=".3f") for column in SCORES]
+    return by_problem(name, title, note, rows, [*columns, SECONDS, SETUP, *scores])
+
+
+def interval_frame(frame: pd.DataFrame, records: Sequence[Record]) -> pd.DataFrame:
+    """The first seed's estimates at d = 3, by the bootstrap where there is one, beside the paper's."""
+    first = frame.query("data == 'factor' and d == 3 and n == 5000 and seed == 0 and status == 'ok'")
+    first = first[first["bootstrap"] | first["label"].isin(["gibbs", "lmn"])]
+    ours = parameters_frame(first, records).reindex(
+        columns=["label", "parameter", "truth", "estimate", "std_error", "lower", "upper", "uncertainty"]
+    )
+    names = dict(zip(first["label"], first["estimator"], strict=True))
+    return (
+        ours.assign(estimator=[names[label] for label in ours["label"]])
+        .astype({"estimator": str, "parameter": str})
+        .merge(INTERVALS, how="left")
+    )
+
+
+def _intervals(frame: pd.DataFrame, records: Sequence[Record]) -> Table:
+    rows, parts = (
+        interval_frame(frame, records),
+        {"estimate": "mean", "std_error": "SD", "lower": "2.5%", "upper": "97.5%"},
+    )
+    columns = [
+        Column(prefix + key, whose + name, ".3f")
+        for prefix, whose in (("", ""), ("paper_", "paper's "))
+        for key, name in parts.items()
+    ]
+    return Table(
+        "table_3",
+        "Table 3: estimates and intervals",
+        "One sample of 5000 choices among three alternatives, which is not the paper's sample.",
+        rows,
+        [Column("parameter", "parameter"), Column("truth", "truth", ".2f"), *columns],
+        pd.Series([f"{row.label} ({row.uncertainty})" for row in rows.itertuples()], rows.index),
+        ["label", "uncertainty"],
+    )

@@ -1,0 +1,141 @@
+"""A table as CSV, Markdown and LaTeX. In each, a user's text stays text."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from benchmarks.terminal.printing import printable
+from estimators.fits.json_files import replacing
+
+_LATEX = {
+    **{mark: "\\" + mark for mark in "&%$#_{}"},
+    **{mark: "{" + mark + "}" for mark in "[]*"},  # after \\ they would start an argument
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+}
+
+
+class Column(NamedTuple):
+    key: str
+    heading: str
+    spec: str | None = None  # the format of a number; None for text
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # of its files
+    title: str
+    note: str
+    frame: pd.DataFrame
+    columns: Sequence[Column]
+    groups: pd.Series | None = None  # for each row, the heading that it stands under
+    group_keys: Sequence[str] = ()  # the columns that CSV has in place of headings
+
+    @property
+    def shown(self) -> list[Column]:
+        """The columns that hold anything."""
+        present = [column for column in self.columns if column.key in self.frame]
+        return [c for c in present if (self.frame[c.key].notna() & self.frame[c.key].ne("")).any()]
+
+    def sections(self) -> Iterator[tuple[str, list[list[str]]]]:
+        """Each heading, which may be empty, with its rows of formatted cells."""
+        shown, groups = self.shown, [""] * len(self.frame) if self.groups is None else self.groups
+        for heading, rows in self.frame.groupby(pd.Series(groups, self.frame.index), sort=False):
+            yield heading, [[cell(row[c.key], c.spec) for c in shown] for row in rows.to_dict("records")]
+
+
+def cell(value: object, spec: str | None) -> str:
+    if pd.isna(value):
+        return ""
+    if spec == "time":  # three digits, and never an exponent
+        return f"{float(f'{value:.3g}'):,.10f}".rstrip("0").rstrip(".")
+    return printable(str(value)) if spec is None else format(value, spec)
+
+
+def write_table(table: Table, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    keys = [*table.group_keys, *(column.key for column in table.shown)]
+    write_csv(table.frame[keys], folder / f"{table.name}.csv")
+    write_text(f"## {to_markdown(table)}", folder / f"{table.name}.md")
+    write_text(to_latex(table), folder / f"{table.name}.tex")
+
+
+def write_text(text: str, path: Path) -> None:
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8", errors="backslashreplace")
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def inert(value: object) -> object:
+        formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{value}" if formula else value
+
+    safe = frame.apply(lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(inert))
+    with replacing(path) as partial:
+        safe.rename(columns=inert).to_csv(partial, index=False, errors="backslashreplace")
+
+
+def to_markdown(table: Table) -> str:
+    """Its title comes first, for the caller to put a heading's mark before."""
+    lines = [
+        [markdown_text(column.heading) for column in table.shown],
+        ["--:" if column.spec else "---" for column in table.shown],
+    ]
+    for heading, rows in table.sections():
+        if heading:
+            lines.append([f"**{markdown_text(heading)}**", *[""] * (len(lines[0]) - 1)])
+        lines += [list(map(markdown_text, row)) for row in rows]
+    body = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    return f"{markdown_text(table.title)}\n\n{markdown_text(table.note)}\n\n{body}\n"
+
+
+def markdown_text(text: str) -> str:
+    return re.sub(r"[\\`*_\[\]<>|$&~]", r"\\\g<0>", text)
+
+
+def to_latex(table: Table) -> str:
+    shown = table.shown
+    lines = [
+        r"% It needs \usepackage{booktabs,longtable}.",
+        r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}",
+        rf"\begin{{longtable}}{{{''.join(_alignment(table, column) for column in shown)}}}",
+        rf"\caption{{{latex_text(table.title)}. {latex_text(table.note)}}}\\ \toprule",
+        " & ".join(map(_stacked, shown)) + r" \\ \endhead",
+    ]
+    for heading, rows in table.sections():
+        lines.append(r"\midrule")
+        if heading:
+            lines.append(rf"\multicolumn{{{len(shown)}}}{{l}}{{\bfseries {latex_text(heading)}}} \\*")
+        for row in rows:
+            cells = (
+                f"${text.replace(',', '{,}')}$" if column.spec and text else latex_text(text)
+                for column, text in zip(shown, row, strict=True)
+            )
+            lines.append(" & ".join(cells) + r" \\")
+    return "\n".join([*lines, r"\bottomrule", r"\end{longtable}", r"\endgroup", ""])
+
+
+def latex_text(text: str) -> str:
+    return re.sub("-(?=-)", "-{}", text.translate(str.maketrans(_LATEX)))  # -- would become a dash
+
+
+def _stacked(column: Column) -> str:
+    words = r"\\".join(map(latex_text, column.heading.rsplit(" ", 1)))
+    return rf"\shortstack[{'r' if column.spec else 'l'}]{{{words}}}"
+
+
+def _alignment(table: Table, column: Column) -> str:
+    if column.spec:
+        return "r"
+    return r"p{0.3\linewidth}" if table.frame[column.key].astype(str).str.len().max() > 40 else "l"

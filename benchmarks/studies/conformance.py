@@ -1,0 +1,179 @@
+"""The estimator's contract, as fits of small problems whose answers are known. Each runs in a worker."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.running.runner import Runner, ask
+from benchmarks.trials.attempt import Outcome
+from benchmarks.trials.entrants import Entrant, Spec, enter
+from benchmarks.trials.metrics import parameter_errors
+from benchmarks.trials.plan import Limits
+from datagen import ChoiceData, Parameters, simulate
+from datagen.simulated.simulation import redraw_choices
+from estimators import Fit
+
+# Far from independence, and unlike its own inverse or its form under another base, so that slips show.
+_TRUTH = Parameters(np.array([1.0, -0.6, 0.3]), np.array([[0.55, -0.3], [-0.3, 1.45]]))
+_ROWS, _MOST_RMSE = 8000, 0.2
+_SHORT_BUDGET, _MOST_OVERRUN, _STOP = 0.2, 4.0, 15.0  # seconds
+
+_Fitter = Callable[..., Outcome]
+
+
+class Finding(NamedTuple):
+    verdict: str  # "pass", "FAIL", "skip", or "note" for advice
+    name: str
+    detail: str
+    log: str = ""
+
+
+def check_contract(spec: Spec, limits: Limits) -> Iterator[Finding]:
+    try:
+        entrant, stray = ask(limits, spec, _inspect)
+    except ValueError as error:
+        yield Finding("FAIL", "loading", str(error))
+        return
+    if stray:
+        remedy = "Put @dataclass(frozen=True, kw_only=True) above the class."
+        yield Finding("FAIL", "loading", f"{stray[0]} is annotated, but is no option. {remedy}")
+    else:
+        yield Finding("pass", "loading", f"Its options are {', '.join(entrant.options)}.")
+    with closing(Runner()) as runner:
+
+        def fit(data: ChoiceData, budget: float | None = None, timeout: float | None = None) -> Outcome:
+            if budget is None:
+                return runner.fit(entrant, limits, lambda _: None, spec, 0, data)
+            hurried = replace(spec, given=spec.given | {"max_seconds": budget, "bootstrap": None})
+            return runner.fit(entrant, replace(limits, timeout=timeout), lambda _: None, hurried, 0, data)
+
+        yield from _fits(fit, entrant.options["max_seconds"])
+
+
+def _inspect(spec: Spec) -> tuple[Entrant, list[str]]:
+    kind = spec.kind()
+    fields = kind.__dataclass_fields__
+    annotated = inspect.get_annotations(kind).items()
+    stray = [name for name, hint in annotated if name not in fields and "ClassVar" not in str(hint)]
+    return enter(spec.name, spec), stray
+
+
+def _fits(fit: _Fitter, budget: float | None) -> Iterator[Finding]:
+    data = _easy_problem(0.0)
+    if (first := fit(data)).fit is None:
+        yield _unfitted("shapes", first, "On 3 alternatives", must_fit=True)
+        return
+    yield _shapes(fit)
+    yield _normalisation(first.fit)
+    yield _recovery("recovery", first.fit, "Check the likelihood or the updates, or raise --max-seconds.")
+    yield _seeding(first.fit, fit(data), budget)
+    yield _time_budget(fit(simulate(5, 30_000)[0], _SHORT_BUDGET, _STOP))
+    if (varied := fit(_easy_problem(0.35))).fit is None:
+        yield _unfitted("choice sets", varied, "With some alternatives unavailable")
+    elif _rmse(first.fit.parameters) <= _MOST_RMSE:
+        remedy = "Respect data.available, or raise SkipError when it is not all true."
+        yield _recovery("choice sets", varied.fit, remedy)
+    if not first.fit.checkpoints and first.fit.seconds > 0.5:
+        yield Finding(
+            "note", "progress", "Call monitor.report as you go, to get a curve of error against time."
+        )
+
+
+def _easy_problem(missing: float) -> ChoiceData:
+    rng = np.random.default_rng(0)
+    offered = rng.random((_ROWS, 3)) >= missing
+    offered[np.arange(_ROWS), rng.integers(3, size=_ROWS)] = True
+    blank = ChoiceData.from_arrays(rng.normal(size=(_ROWS, 3, 3)), offered.argmax(axis=1), offered)
+    return redraw_choices(blank, _TRUTH, rng)
+
+
+def _unfitted(name: str, outcome: Outcome, where: str, must_fit: bool = False) -> Finding:
+    """Ours decline a problem with a plain ValueError, which leaves no log."""
+    declined = outcome.status == "skipped" or (outcome.status == "failed" and not outcome.log)
+    verdict = "skip" if declined and not must_fit else "FAIL"
+    return Finding(verdict, name, f"{where}, {outcome.status}: {outcome.message}", outcome.log)
+
+
+def _shapes(fit: _Fitter) -> Finding:
+    """`Estimator.fit` refuses the wrong shapes, and the worker refuses changes to the data."""
+    sizes = [3]
+    for d in (2, 4):
+        if (outcome := fit(simulate(d, 400)[0], 1.0)).fit:
+            sizes.append(d)
+        elif (finding := _unfitted("shapes", outcome, f"On {d} alternatives")).verdict == "FAIL":
+            return finding
+    listed = ", ".join(map(str, sorted(sizes)))
+    return Finding(
+        "pass", "shapes", f"Finite and of the right shape for d = {listed}, with the data untouched."
+    )
+
+
+def _rmse(parameters: Parameters) -> float:
+    return parameter_errors(parameters.normalised(), _TRUTH)["rmse"]
+
+
+def _normalisation(fit: Fit) -> Finding:
+    """It fails if undoing a common slip turns a poor estimate into a good one."""
+    own = fit.parameters
+    for slip, coef, cov in _slips(own) if _rmse(own) > _MOST_RMSE / 2 else ():
+        with suppress(ValueError):
+            if _rmse(Parameters(coef, cov)) < min(_MOST_RMSE, _rmse(own) / 3):
+                return Finding("FAIL", "normalisation", slip)
+    if (spread := fit.uncertainty) is not None:
+        centre, width = (spread.lower + spread.upper) / 2, spread.upper - spread.lower
+        if not (np.abs(own.to_vector() - centre) <= width + 1e-6).all():
+            remedy = "Make them from Parameters(coef, cov).normalised().to_vector()."
+            return Finding("FAIL", "normalisation", f"The intervals are not about the estimate. {remedy}")
+    return Finding("pass", "normalisation", "No sign of another base, sign or scale.")
+
+
+def _slips(own: Parameters) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    coef, cov = own.coef, own.cov
+    yield "The coefficients have the wrong sign. The alternative of highest utility is chosen.", -coef, cov
+    last_to_first = np.array([[-1, 1], [-1, 0]])
+    rebased = last_to_first @ cov @ last_to_first.T
+    yield "cov is differenced against the last alternative. Use alternative 0 as the base.", coef, rebased
+    precision = np.linalg.inv(cov)
+    size = np.linalg.norm(_TRUTH.coef) / max(float(np.linalg.norm(coef)), 1e-12)
+    scale = "coef and cov are on different scales. Where cov is multiplied by c, multiply coef by sqrt(c)."
+    yield scale, coef * size, cov
+    yield "cov looks like a precision matrix. Invert it.", coef * size, precision * 2 / np.trace(precision)
+
+
+def _recovery(name: str, fit: Fit, remedy: str) -> Finding:
+    if fit.parameters.logit:
+        return Finding("skip", name, "A logit has no covariance to recover.")
+    errors = parameter_errors(fit.parameters, _TRUTH)
+    found = "RMSE {rmse:.3f} (coef {rmse_coef:.3f}, cov {rmse_cov:.3f})".format(**errors)
+    if errors["rmse"] <= _MOST_RMSE:
+        return Finding("pass", name, f"{found} on {_ROWS} choices.")
+    return Finding("FAIL", name, f"{found} on {_ROWS} choices, where {_MOST_RMSE} is the most. {remedy}")
+
+
+def _seeding(first: Fit, again: Outcome, budget: float | None) -> Finding:
+    if again.fit is None:
+        return _unfitted("seeding", again, "On a second run", must_fit=True)
+    if np.allclose(first.parameters.to_vector(), again.fit.parameters.to_vector(), rtol=1e-9, atol=1e-12):
+        return Finding("pass", "seeding", "The same seed gives the same estimate.")
+    if budget and max(first.seconds, again.fit.seconds) >= budget:
+        return Finding("skip", "seeding", "The clock ended the fits, so they differ. Raise --max-seconds.")
+    remedy = "Take every random number from np.random.default_rng(self.seed)."
+    return Finding("FAIL", "seeding", f"The same seed gave two estimates. {remedy}")
+
+
+def _time_budget(outcome: Outcome) -> Finding:
+    remedy = "Test monitor.out_of_time often, and then return the current estimate with converged=False."
+    if outcome.status == "timeout":
+        return Finding("FAIL", "time budget", f"Given {_SHORT_BUDGET} s, it had to be stopped. {remedy}")
+    if (fit := outcome.fit) is None:
+        return _unfitted("time budget", outcome, f"Given {_SHORT_BUDGET} s")
+    took = f"Given {_SHORT_BUDGET} s, it took {fit.seconds:.2f} s"
+    if fit.seconds > _SHORT_BUDGET + _MOST_OVERRUN:
+        return Finding("FAIL", "time budget", f"{took}. {remedy}")
+    if fit.converged and fit.seconds > 5 * _SHORT_BUDGET:
+        return Finding("FAIL", "time budget", f"{took}, and said that it had converged. {remedy}")
+    return Finding("pass", "time budget", f"{took}.")

@@ -1,0 +1,58 @@
+"""The commands' flags are parsed here, and their errors become one line."""
+
+import argparse
+import errno
+import io
+import sys
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+from benchmarks.terminal.printing import printable
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_FULL = "Whatever was already saved is kept. Make room on the disk, and run the same command again."
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, command: str, description: str | None) -> None:
+        # An abbreviated flag would stop working as soon as a later release added one that starts alike.
+        super().__init__(prog=f"python -m benchmarks.{command}", description=description, allow_abbrev=False)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}. See --help.")
+
+    def run(self, action: Callable[[argparse.Namespace], int], argv: Sequence[str] | None) -> int:
+        """The exit status of `action`; 2 for bad input, and 130 for Ctrl-C."""
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a label that the terminal cannot show is spelt out
+            sys.stdout.reconfigure(errors="backslashreplace")
+        try:
+            return action(self.parse_args(argv))
+        except ValueError as error:
+            message = str(error)
+        except OSError as error:
+            remedy = _FULL if error.errno in _NO_ROOM else "Check the path and the disk."
+            message = f"{error.filename or 'A file'}: {error.strerror}. {remedy}"
+        except MemoryError:
+            message = "There is not enough memory. Use fewer choices or alternatives."
+        except KeyboardInterrupt:
+            print("Interrupted. Whatever was already saved is kept.", file=sys.stderr)
+            return 130
+        print("error:", printable(" ".join(message.splitlines())), file=sys.stderr)
+        return 2
+
+
+def refuse(args: argparse.Namespace, flags: Sequence[str], when: str) -> None:
+    for flag in flags:
+        if getattr(args, flag) is not None:
+            raise ValueError(f"--{flag.replace('_', '-')} cannot be used {when}. Leave it out.")
+
+
+def count(text: str) -> int:
+    """A positive whole number, which may be written like 1e5."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = 0.0
+    if not (value.is_integer() and value >= 1):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
+    return int(value)

@@ -1,0 +1,1 @@
+"""One fit, graded: its problem, its entrant, its scores and its record."""

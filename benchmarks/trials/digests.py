@@ -1,0 +1,46 @@
+"""Short digests, which tell whether data or an estimator's code have changed."""
+
+import hashlib
+import inspect
+from pathlib import Path
+
+import numpy as np
+
+from datagen import ChoiceData
+
+_LENGTH = 16
+# A method whose files were edited without a change to the method keeps the digest in its earlier records, so
+# that a sweep resumes after an upgrade. Any further edit matches no key here, and reruns its trials.
+_SAME_ESTIMATES = {
+    "5b9ae3c683f420da": "7ef2b9576e6970b8",  # cvi
+    "eea7bb8df63554a9": "f5150e013d89961a",  # cvi-debiased
+    "235b10e4c90fa3b2": "8ae62a8fdbd5b6e2",  # gibbs
+    "895a61a4732a3c5b": "1be73074950efb26",  # lmn
+    "48e19fadfa57d629": "a829d8bec5ee6202",  # msm
+    "bf0195f59bd63954": "04d1808acdb4b2fa",  # logit
+    "ef462c70dce6574c": "e342279f1eead9a4",  # pybhatlib, r-bayesm, r-mnp
+}
+
+
+def data_digest(data: ChoiceData, *extra: object) -> str:
+    digest = hashlib.sha256(repr((data.slots, data.alternatives, data.coef_names, *extra)).encode())
+    for values in (data.columns, data.choices, data.available, data.households):
+        if values is not None:
+            digest.update(np.ascontiguousarray(values).ravel().data)
+    return digest.hexdigest()[:_LENGTH]
+
+
+def text_digest(*sources: bytes) -> str:
+    """The same whichever line endings a checkout has."""
+    return hashlib.sha256(b"\0".join(sources).replace(b"\r\n", b"\n")).hexdigest()[:_LENGTH]
+
+
+def class_digest(kind: type) -> str:
+    """Of the module that defines it, with the files beside it if it has a package to itself."""
+    file = Path(inspect.getfile(kind))
+    alone = "." not in kind.__module__ and file.name != "__init__.py"
+    if alone:
+        return text_digest(file.read_bytes())
+    files = sorted(path for path in file.parent.iterdir() if path.suffix in (".py", ".R") and path.is_file())
+    digest = text_digest(*(path.read_bytes() for path in files))
+    return _SAME_ESTIMATES.get(digest, digest)

@@ -1,0 +1,134 @@
+"""One trial: fit an estimator to a case's training data, then grade it. Sweeps and asv both run this."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchmarks.trials.attempt import Outcome, attempt
+from benchmarks.trials.entrants import Entrant, Spec
+from benchmarks.trials.floor import MOST_ALTERNATIVES, floor_errors
+from benchmarks.trials.metrics import (
+    estimates_on_the_way,
+    interval_scores,
+    parameter_errors,
+    predictive_scores,
+    root_mean_squares,
+    scored_rows,
+)
+from benchmarks.trials.problems import Case, Problem
+from benchmarks.trials.provenance import current_provenance
+from benchmarks.trials.records import REFERENCES, WARNING, Record
+from datagen import ChoiceData, Parameters
+from datagen.parameters import independent_cov
+from estimators import Fit
+from estimators.model.probabilities import log_likelihoods
+
+_CHECKPOINT_POINTS = 64
+
+
+def run_trial(
+    entrant: Entrant, case: Case, fitter: Callable[[Spec, int, ChoiceData], Outcome] = attempt
+) -> Record:
+    """Whatever goes wrong with the estimator becomes the record's status and message.
+
+    `fitter` gets the training data and nothing else. By default it fits in this process.
+    """
+    outcome = fitter(entrant.spec, case.problem.seed, case.train)
+    record = partial(
+        Record,
+        label=entrant.label,
+        estimator=entrant.spec.name,
+        options=entrant.options_for(case.problem.seed),
+        source=entrant.source,
+        problem=case.problem,
+        provenance=current_provenance(outcome.threads, outcome.other_load),
+        log=outcome.log,
+    )
+    if (fit := outcome.fit) is None:
+        return record(status=outcome.status, message=outcome.message)
+    try:
+        with np.errstate(all="ignore"):
+            metrics, checkpoints = _grade(fit.parameters, case), _grade_checkpoints(fit, case)
+        if not np.isfinite(list(metrics.values())).all():
+            raise FloatingPointError
+    except (ArithmeticError, np.linalg.LinAlgError):
+        message = (
+            "The estimate has no finite scores: its values are too extreme, or its cov is near singular."
+        )
+        return record(status="failed", message=message, seconds=fit.seconds)
+    table = fit.summary().reset_index()
+    if case.truth is not None:
+        table["truth"] = case.truth.to_vector()
+        metrics |= interval_scores(fit.uncertainty, case.truth) if fit.uncertainty else {}
+    return record(
+        status="ok",
+        message=" ".join([fit.message, *(f"{WARNING} {text}" for text in fit.warnings)]),
+        converged=fit.converged,
+        seconds=fit.seconds,
+        metrics=dict(metrics),
+        diagnostics=dict(fit.diagnostics),
+        uncertainty=fit.uncertainty.kind if fit.uncertainty else None,
+        parameters=table.to_dict("list"),
+        checkpoints=_rounded(checkpoints),
+        losses=_rounded(fit.losses),
+        curves=_rounded(case.prices.curves(fit.parameters)) if case.prices else {},
+    )
+
+
+def reference_labels(problem: Problem) -> tuple[str, ...]:
+    """Those of the records that `reference_records` makes."""
+    if problem.fold is not None:
+        return ()
+    return REFERENCES if problem.d <= MOST_ALTERNATIVES else REFERENCES[:2]
+
+
+def reference_records(case: Case) -> list[Record]:
+    """The truth, the information floor, and the independent guess, which has the true coefficients."""
+    if case.truth is None:
+        return []
+    guesses = {"truth": case.truth, "independent": Parameters(case.truth.coef, independent_cov(case.train.d))}
+    grades, problem = {name: _grade(parameters, case) for name, parameters in guesses.items()}, case.problem
+    if "floor" in reference_labels(problem):
+        grades["floor"] = root_mean_squares(floor_errors(problem.d, problem.n, problem.data), case.train.p)
+    return [
+        Record(
+            label=name,
+            estimator=name,
+            problem=case.problem,
+            provenance=current_provenance(),
+            status="reference",
+            metrics=dict(metrics),
+        )
+        for name, metrics in grades.items()
+    ]
+
+
+def _grade(parameters: Parameters, case: Case) -> dict[str, float]:
+    metrics = {} if case.truth is None else parameter_errors(parameters, case.truth)
+    for sample, data in (("in", case.train), ("out", case.test)):
+        scores = predictive_scores(parameters, scored_rows(data))
+        metrics |= {f"{name}_{sample}": value for name, value in scores.items()}
+    return metrics
+
+
+def _grade_checkpoints(fit: Fit, case: Case) -> list[dict[str, float]]:
+    """The error on the way: RMSE where the truth is known, and else the held-out log score."""
+    test = scored_rows(case.test)
+
+    def error(parameters: Parameters) -> dict[str, float]:
+        if case.truth is not None:
+            return {"rmse": parameter_errors(parameters, case.truth)["rmse"]}
+        return {"log_score_out": float(log_likelihoods(parameters, test, _CHECKPOINT_POINTS).mean())}
+
+    return [{"seconds": seconds} | error(parameters) for seconds, parameters in estimates_on_the_way(fit)]
+
+
+def _rounded(value: Any) -> Any:
+    """Six digits are plenty for what is only ever drawn, and they halve a record's size."""
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_rounded(item) for item in value]
+    return float(f"{value:.6g}") if isinstance(value, float) else value

@@ -1,0 +1,85 @@
+"""Where a result came from: versions, commit, hardware and threads."""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+import cpuinfo
+import numba
+
+_PACKAGES = ("mnpbench", "numba", "numpy", "scipy", "torch")
+
+
+@dataclass(frozen=True)
+class Provenance:
+    created: str
+    versions: dict[str, str | None]
+    commit: str | None  # with "-dirty" if tracked files had changed; None for a plain wheel
+    system: str
+    cpu: str
+    cores: int | None
+    threads: dict[str, int]
+    other_load: float | None = None  # cores that other programs kept busy during the fit
+
+
+def current_threads() -> dict[str, int]:
+    threads = {"numba": numba.get_num_threads()}
+    if "torch" in sys.modules:
+        threads["torch"] = sys.modules["torch"].get_num_threads()
+    return threads
+
+
+def current_provenance(threads: dict[str, int] | None = None, other_load: float | None = None) -> Provenance:
+    return Provenance(
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        versions={"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES},
+        commit=_commit(),
+        system=f"{platform.system()} {platform.machine()}",
+        cpu=_cpu(),
+        cores=os.cpu_count(),
+        threads=threads or current_threads(),
+        other_load=other_load,
+    )
+
+
+@cache
+def _cpu() -> str:
+    return describe_cpu(cpuinfo.get_cpu_info())
+
+
+def describe_cpu(info: Mapping[str, object]) -> str:
+    """Virtual machines give many generations of processor one name, so the model's numbers follow it."""
+    name = str(info.get("brand_raw", platform.machine()))
+    return " ".join([name, *(f"{key} {info[key]}" for key in ("family", "model") if key in info)])
+
+
+@cache
+def _version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+@cache
+def _commit() -> str | None:
+    """From the checkout that holds this file, or else from pip's note of an install from git."""
+    root = Path(__file__).parents[2]
+    try:
+        if (root / ".git").exists():
+            command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+            return subprocess.run(
+                command, cwd=root, capture_output=True, text=True, check=True
+            ).stdout.strip()
+        origin = json.loads(metadata.distribution("mnpbench").read_text("direct_url.json") or "{}")
+    except (OSError, subprocess.CalledProcessError, metadata.PackageNotFoundError):
+        return None
+    return origin.get("vcs_info", {}).get("commit_id")

@@ -1,0 +1,115 @@
+"""The stored result of one trial: a versioned JSON file. docs/benchmarks.md describes the format."""
+
+import hashlib
+import json
+import re
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from benchmarks.trials.problems import Problem
+from benchmarks.trials.provenance import Provenance
+from estimators.fits.json_files import write_json
+
+FORMAT_VERSION = 2  # format 1 lacks some keys, and reads as if they had their defaults
+STOPPED = ("timeout", "out-of-memory")  # by a limit
+FAILURES = ("failed", "crashed", *STOPPED)
+UNFITTED = (*FAILURES, "skipped")  # the statuses of a record with no result
+REFERENCES = ("truth", "independent", "floor")  # the labels of the records whose status is "reference"
+WARNING = "Warning:"  # in a message, it starts each of the fit's warnings
+
+
+class DamagedRecordError(ValueError):
+    """A file among the records that no release wrote whole."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    label: str
+    estimator: str
+    options: dict[str, Any] = field(default_factory=dict)
+    problem: Problem
+    provenance: Provenance
+    status: str  # "ok", "reference", or one of UNFITTED
+    message: str = ""
+    converged: bool | None = None
+    seconds: float | None = None
+    metrics: dict[str, float | None] = field(default_factory=dict)
+    diagnostics: dict[str, float | None] = field(default_factory=dict)
+    uncertainty: str | None = None
+    parameters: dict[str, list[Any]] = field(default_factory=dict)  # columns, with a row for each parameter
+    checkpoints: list[dict[str, float]] = field(default_factory=list)
+    losses: list[list[float]] = field(default_factory=list)
+    curves: dict[str, list[Any]] = field(default_factory=dict)  # columns of the price-response curves
+    source: str | None = None  # a digest of the estimator's code
+    data_digest: str | None = None  # of a real data set's content
+    limits: dict[str, float | None] = field(default_factory=dict)  # the timeout and max_memory that were set
+    log: str = ""  # the end of what a plug-in or a failed fit printed
+    preset: str | None = None
+
+    @property
+    def capped(self) -> bool:
+        """Whether the fit met its time budget. The R samplers stop short of it, and say so."""
+        budget = self.options.get("max_seconds")
+        if self.status != "ok" or budget is None:
+            return False
+        return (self.seconds or 0) >= budget or "ran out of time" in self.message.lower()
+
+
+def save_record(record: Record, folder: Path) -> Path:
+    """Under a name that only the very same trial has."""
+    problem = record.problem
+    identity = json.dumps([record.label, record.options, asdict(problem), record.estimator], sort_keys=True)
+    words = (
+        f"{problem.data[:40]}-d{problem.d}-n{problem.n}-s{problem.seed}-{Path(record.estimator).stem[:40]}"
+    )
+    digest = hashlib.sha256(identity.encode()).hexdigest()[:10]
+    path = folder / f"{re.sub(r'[^A-Za-z0-9-]|^-', '_', words)}-{digest}.json"
+    write_record(record, path)
+    return path
+
+
+def write_record(record: Record, path: Path) -> None:
+    """Whole or not at all."""
+    write_json(path, {"format_version": FORMAT_VERSION, **asdict(record)})
+
+
+def load_record(path: Path) -> Record:
+    try:
+        content = json.loads(path.read_bytes())
+        version = content.pop("format_version")
+        if version <= FORMAT_VERSION:
+            nested = {
+                "problem": Problem(**content["problem"]),
+                "provenance": Provenance(**content["provenance"]),
+            }
+            return _checked(Record(**(content | nested)))
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise DamagedRecordError(f"{path} is damaged, or is not a record.") from None
+    raise ValueError(
+        f"{path} has format {version}, but this release reads up to {FORMAT_VERSION}. Upgrade mnpbench."
+    )
+
+
+def load_records(folder: Path) -> list[Record]:
+    return [load_record(path) for path in record_paths(folder)]
+
+
+def record_paths(folder: Path) -> list[Path]:
+    """Hidden files are left out, since macOS puts one beside each file on some disks."""
+    return sorted(path for path in folder.glob("*.json") if not path.name.startswith("."))
+
+
+def _checked(record: Record) -> Record:
+    problem, numbers = record.problem, [record.seconds, record.options.get("max_seconds")]
+    if not (
+        record.status in ("ok", "reference", *UNFITTED)
+        and all(
+            isinstance(text, str) for text in (record.label, record.estimator, record.message, problem.data)
+        )
+        and all(isinstance(whole, int) for whole in (problem.d, problem.n, problem.seed, problem.fold or 0))
+        and all(isinstance(value, int | float | None) for value in (*numbers, *record.metrics.values()))
+        and isinstance(record.provenance.threads["numba"], int)
+    ):
+        raise ValueError
+    return record

@@ -1,0 +1,25 @@
+"""Real data as a command names them: a data set, a file, or a folder."""
+
+from pathlib import Path
+from typing import Any
+
+from datagen import ChoiceData, read_carbo_loading, read_choices
+from datagen.checks import listing
+from datagen.markets.datasets import DATASETS, read_dataset
+
+
+def load_source(source: str, options: dict[str, Any]) -> ChoiceData:
+    """A data set's name comes before a file's of the same name; write ./mode for the file."""
+    if source in DATASETS:
+        return read_dataset(source, options)
+    if not Path(source).exists():
+        raise ValueError(
+            f"{source!r} is neither a file nor a data set. Give a path, or one of {listing(DATASETS)}."
+        )
+    if not Path(source).is_dir():
+        return read_choices(source, **options)
+    if options or not Path(source, "dh_transactions.csv").exists():
+        raise ValueError(
+            f"{source} is a folder. Give a file; or Carbo-Loading's folder, with no reading flags."
+        )
+    return read_carbo_loading(source)

@@ -1,0 +1,60 @@
+import json
+
+import numpy as np
+import torch
+
+from benchmarks.speed import __main__ as command
+from benchmarks.speed import machine
+from benchmarks.speed.plain_cvi import plain_loss
+from benchmarks.speed.samples import Sample, Table
+from benchmarks.speed.workloads import cvi_trainer, seconds_to_near_floor
+from datagen import Parameters, simulate
+from estimators import Fit
+from estimators.fits.checkpoint import Checkpoint
+
+
+def test_the_plain_transcription_has_the_same_loss_and_gradients_as_cvis_step(monkeypatch):
+    trainer = cvi_trainer(simulate(5, 600)[0])
+    for _ in range(20):
+        trainer.step()
+    batch, noise = trainer.batches.next(), trainer._noise
+    normal, gumbel = noise(trainer.normal), noise(trainer.gumbel)
+    weights = [*trainer.encoder.parameters(), *trainer.model.parameters()]
+    plain = plain_loss(trainer, batch, normal.mT, gumbel.mT)
+    gradients = torch.autograd.grad(plain, weights)
+
+    monkeypatch.setattr(trainer.batches, "next", lambda: batch)
+    monkeypatch.setattr(trainer, "_noise", lambda pool: normal if pool is trainer.normal else gumbel)
+    torch.testing.assert_close(trainer.step(), plain, rtol=1e-4, atol=0)
+    for weight, expected in zip(weights, gradients, strict=True):
+        assert (weight.grad - expected).norm() < 1e-3 * expected.norm()
+
+
+def test_the_time_to_the_floor_ignores_a_lucky_checkpoint_on_the_way():
+    truth = simulate(3, 1)[1]
+    wrong = Parameters(truth.coef + 1, truth.cov)
+    path = tuple(Checkpoint(time, point) for time, point in enumerate([wrong, truth, wrong, truth]))
+    assert seconds_to_near_floor(Fit(truth, seconds=9, checkpoints=path), truth, 1000) == 3
+    assert seconds_to_near_floor(Fit(wrong, seconds=9, checkpoints=path), truth, 1000) == np.inf
+
+
+def test_the_command_interleaves_its_parts_and_writes_the_samples_and_the_page(tmp_path, monkeypatch):
+    parts = [
+        lambda seed: [Sample("a", {"x": 1000 * 2**seed})],
+        lambda seed: [Sample("b", {"y": 0.5}, seed == 1)],
+    ]
+    monkeypatch.setattr(machine, "TABLES", [Table("start", "Row", parts)])
+    page = tmp_path / "page.md"
+    page.write_text("Before\n<!-- start -->\nold\n<!-- end -->\nAfter\n")
+    assert command.main(["--tables", "start", "--out", str(tmp_path), "--page", str(page)]) == 0
+    assert page.read_text("utf-8").splitlines()[2:] == [
+        "| Row | x | y |",
+        "| --- | --- | --- |",
+        "| a | 2000 (1000–4000) |  |",
+        "| b (a lower bound in 1 of 3) |  | 0.5 |",
+        "<!-- end -->",
+        "After",
+    ]
+    stored = json.loads((tmp_path / "start.json").read_text())
+    assert (stored["format_version"], [sample["row"] for sample in stored["samples"]]) == (1, ["a", "b"] * 3)
+    assert command.main(["--tables", "limits", "--page", str(page)]) == 2

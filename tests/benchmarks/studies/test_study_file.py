@@ -1,0 +1,72 @@
+import re
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from benchmarks.studies import PRESETS
+from benchmarks.studies.sections import plan_trials
+from benchmarks.studies.study_file import read_study
+from benchmarks.trials.entrants import enter
+
+
+def plan(sections):
+    return plan_trials(sections, lambda _, label, spec: enter(label, spec), print)
+
+
+def test_the_study_in_the_docs_reads_with_its_defaults_and_paths(tmp_path):
+    text = re.search(r"```toml\n(.*?)```", (Path(__file__).parents[3] / "docs/studies.md").read_text(), re.S)[
+        1
+    ]
+    (tmp_path / "study.toml").write_text(text, encoding="utf-8-sig", newline="\r\n")
+    simulated, trips = read_study(tmp_path / "study.toml")
+    assert (simulated.n, simulated.seeds, simulated.max_seconds, trips.max_seconds) == (
+        [5000, 100_000],
+        5,
+        60,
+        60,
+    )
+    assert trips.data == [str(tmp_path / "trips.csv")]
+    assert trips.reading == {"choice": "chosen", "case": ["trip"], "alternative": "mode"}
+    assert trips.estimators[2] == ("my.py:points=256", "Ours", tmp_path)
+
+
+def test_the_paper_preset_covers_the_papers_grid_within_ten_minutes_a_fit():
+    sections = read_study(PRESETS / "paper.toml")
+    assert all(section.max_seconds <= 600 for section in sections)
+    trials = [trial for trial in plan([s for s in sections if not s.data]) if trial.entrant]
+    counts = Counter((trial.entrant.label, trial.source.d, trial.source.n) for trial in trials)
+    assert {counts[label, 3, 5000] for label in ("cvi", "cvi:argmax=ste", "cvi:argmax=gumbel", "r-mnp")} == {
+        20
+    }
+    for d in (10, 20):
+        for label in ("cvi", "gibbs", "lmn", "lmn:factors=d", "msm"):
+            assert [counts[label, d, n] for n in (100_000, 500_000, 1_000_000)] == [3, 1, 1]
+    assert all(
+        t.entrant.options["factors"] == t.source.d for t in trials if t.entrant.label == "lmn:factors=d"
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "is empty"),
+        ("d = [3", "not valid TOML"),
+        ("seed = 3", "Unknown key 'seed'. Did you mean 'seeds'?"),
+        ("[section.a]\nd = 'three'", "section a: d must be a whole number"),
+        ("[[section]]\nd = 3", "a section needs a name"),
+        ("estimators = []", "empty list"),
+        ("estimators = [{name = 'msm'}]", "An estimator is"),
+        ("estimators = [{use = 'msm', label = 'floor'}]", "'floor' is taken"),
+        ("estimators = [{use = 'msm', label = 'a'}, {use = 'lmn', label = 'a'}]", "'a' is taken"),
+        ("estimators = 'lost.py'", "lost.py cannot be read"),
+        ("folds = 3", "folds cannot be used without data"),
+        ("data = 'mode'\nn = 5", "n cannot be used with data"),
+        ("timeout = inf", "timeout must be a finite number"),
+    ],
+)
+def test_a_bad_study_gets_one_line(text, cause, run, tmp_path, capsys):
+    (tmp_path / "study.toml").write_text(text)
+    assert run("--study", tmp_path / "study.toml") == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line

@@ -1,0 +1,65 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from benchmarks import report
+from benchmarks.trials.entrants import parse_entrant
+from benchmarks.trials.grading import run_trial
+from benchmarks.trials.problems import Simulated
+
+ROOT = Path(__file__).parents[3]
+CONFIG = json.loads((ROOT / "asv.conf.json").read_text())
+
+
+def test_asv_builds_with_the_versions_that_the_tests_use():
+    pins = {f"{name}=={version}" for name, (version,) in CONFIG["matrix"]["req"].items()}
+    assert pins <= set((ROOT / "constraints.txt").read_text().splitlines())
+
+
+def test_asv_tracks_the_sweeps_trial_and_report_draws_its_results(tmp_path, plugin):
+    repo = tmp_path / "repo"
+    environment = os.environ | {"HOME": str(tmp_path), "MNPBENCH_ESTIMATORS": plugin("mine")}
+
+    def run(*command):
+        return subprocess.check_output(command, cwd=repo, env=environment, text=True).strip()
+
+    repo.mkdir()
+    run("git", "init", "--initial-branch=main")
+    run(
+        "git",
+        "-c",
+        "user.name=test",
+        "-c",
+        "user.email=test@example.org",
+        "commit",
+        "--allow-empty",
+        "-m",
+        "start",
+    )
+    (repo / "asv.conf.json").write_text(
+        json.dumps(CONFIG | {"benchmark_dir": str(ROOT / CONFIG["benchmark_dir"])})
+    )
+    run(sys.executable, "-m", "asv", "machine", "--yes")
+    selection = (
+        "--bench",
+        r"Small.track_(rmse|seconds|log_loss)\('(gibbs|.*mine.py)'",
+        "--set-commit-hash",
+        run("git", "rev-parse", "HEAD"),
+    )
+    run(sys.executable, "-m", "asv", "run", "--python=same", "--quick", *selection)
+
+    assert report.main([str(repo / CONFIG["results_dir"]), "--out", str(tmp_path / "out")]) == 0
+    mine, tracked = pd.read_csv(tmp_path / "out" / "results.csv").to_dict("records")
+    assert mine["label"].endswith("mine.py")
+    assert mine["rmse"] > tracked["rmse"]
+    direct = run_trial(parse_entrant("gibbs"), Simulated(tracked["d"], tracked["n"]).load()).metrics
+    assert (tracked["rmse"], tracked["log_score_out"]) == pytest.approx(
+        (direct["rmse"], direct["log_score_out"])
+    )
+    drawn = {path.stem for path in (tmp_path / "out" / "figures").iterdir()}
+    assert drawn == {"frontier", "time_against_n", "rmse_against_n", "error_against_time"}
