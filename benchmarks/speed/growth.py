@@ -9,14 +9,15 @@ import numpy as np
 
 from benchmarks.speed.fresh_process import in_child, peak_bytes
 from benchmarks.speed.samples import Sample, Table
-from benchmarks.speed.workloads import cvi_trainer, seconds
+from benchmarks.speed.workloads import cvi_trainer, seconds, torch_threads
 from datagen import ChoiceData, Parameters, simulate
 from datagen.parameters import independent_cov
 from estimators import create
 from estimators.interface.registry import OURS
+from estimators.kernels.pool import open_pool
 from estimators.methods.gibbs.estimator import round_length
 from estimators.model.design import build_design
-from estimators.model.scorer import open_scorer
+from estimators.model.scorer import Scorer
 
 _DRAWS_A_RUN = 4e7  # utility draws behind one timing of gibbs or lmn
 
@@ -29,7 +30,8 @@ def pass_seconds(name: str, data: ChoiceData) -> float:
     work = data.n * (data.d - 1)
     if name == "cvi":  # it reports only when it validates
         trainer = cvi_trainer(data)
-        return seconds(trainer.step, 15) * data.n / trainer.batches.size
+        with torch_threads():
+            return seconds(trainer.step, 15) * data.n / trainer.batches.size
     if name == "cvi-debiased":
         return _between_reports(name, data, 3, steps=10**9) / 5 * data.n / 1000
     if name == "msm":
@@ -41,9 +43,7 @@ def pass_seconds(name: str, data: ChoiceData) -> float:
 
 def gibbs_seconds(data: ChoiceData, rounds: int) -> float:
     """An iteration of one chain, over so many of the sampler's rounds of about 2e7 draws."""
-    return _between_reports("gibbs", data, rounds, iterations=10**9, chains=1) / round_length(
-        data.n * (data.d - 1)
-    )
+    return _between_reports("gibbs", data, rounds, iterations=10**9, chains=1) / round_length(data, 1)
 
 
 class _EnoughError(Exception):
@@ -65,7 +65,8 @@ def _between_reports(name: str, data: ChoiceData, reports: int, **options: Any) 
 
 def _msm_pass(data: ChoiceData) -> float:
     start = Parameters(np.zeros(data.p), independent_cov(data.d))
-    with open_scorer(build_design(data), np.random.default_rng(0)) as scorer:
+    scorer = Scorer(build_design(data), np.random.default_rng(0))
+    with open_pool():
         return seconds(lambda: scorer.moments(start, len(scorer.design.roles), 3, False), 2)
 
 

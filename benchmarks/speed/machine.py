@@ -7,10 +7,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-import numba
 import numpy as np
 
 from benchmarks.speed.fresh_process import in_child
@@ -22,6 +20,7 @@ from estimators import choice_probabilities
 from estimators.kernels.alignment import aligned_zeros
 from estimators.kernels.jit import kernel
 from estimators.kernels.lanes import LANES, broadcast, load, polynomial, total
+from estimators.kernels.pool import open_pool
 from estimators.kernels.threads import use_threads
 from estimators.model.design import build_design
 
@@ -44,12 +43,9 @@ def _read(rows: np.ndarray) -> float:
 
 def arithmetic_seconds() -> float:
     """For a fixed number of multiply-adds, shared among the threads with no waiting on each other."""
-    work, threads = partial(_multiply_add, 0.5, np.ones(1_000_000, np.float32)), numba.get_num_threads()
-    with ThreadPoolExecutor(threads) as pool:
-        return (
-            seconds(lambda: [job.result() for job in [pool.submit(work) for _ in range(200 * threads)]], 1)
-            / threads
-        )
+    work = partial(_multiply_add, coefficients=np.ones(1_000_000, np.float32))
+    with open_pool() as pool:
+        return seconds(lambda: list(pool.map(work, [0.5] * 200 * pool.threads)), 1) / pool.threads
 
 
 def _limits(seed: int) -> Iterator[Sample]:

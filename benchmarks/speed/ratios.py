@@ -11,12 +11,13 @@ from scipy import stats
 from benchmarks.speed.growth import gibbs_seconds, pass_seconds
 from benchmarks.speed.machine import arithmetic_seconds
 from benchmarks.speed.samples import Sample, Table
-from benchmarks.speed.workloads import cvi_trainer, seconds, seconds_to_near_floor, sweeper
+from benchmarks.speed.workloads import cvi_trainer, seconds, seconds_to_near_floor, sweeper, torch_threads
 from benchmarks.trials.metrics import parameter_errors
 from datagen import ChoiceData, Parameters, load_dataset, simulate
 from estimators import Fit, create
 from estimators.interface.registry import PEERS
-from estimators.kernels.threads import most_threads, use_threads
+from estimators.kernels.pool import open_pool
+from estimators.kernels.threads import thread_count, use_threads
 from estimators.model.probabilities import log_likelihoods
 
 _R_SAMPLERS = ("r-mnp", "r-bayesm")
@@ -97,7 +98,7 @@ def _million_rows(seed: int) -> Iterator[Sample]:
         ("bare arithmetic", "s", turns[:, 1]),
     ):
         values = {"Ours, 1 thread": one, "Ours, all": every, "Ratio, all": one / every}
-        yield Sample(f"{name} on {most_threads()} threads against one: {unit}", values)
+        yield Sample(f"{name} on {thread_count()} threads against one: {unit}", values)
 
 
 def _cvi_step(seed: int) -> Iterator[Sample]:
@@ -108,7 +109,8 @@ def _cvi_step(seed: int) -> Iterator[Sample]:
     ours, theirs = (cvi_trainer(simulate(10, 20_000, seed)[0]) for _ in range(2))
     optimiser = torch.optim.Adam([*theirs.encoder.parameters(), *theirs.model.parameters()])
     plain = partial(plain_step, theirs, optimiser)
-    times = 1000 * np.array(_on_threads(lambda: [seconds(step, 60) for step in (plain, ours.step)]))
+    own = torch_threads()(partial(seconds, ours.step, 60))
+    times = 1000 * np.array(_on_threads(lambda: [seconds(plain, 60), own()]))
     yield _ratio(
         "`cvi` against plain torch at its best thread count: ms a step", times[:, 0].min(), list(times[:, 1])
     )
@@ -143,8 +145,10 @@ def _lmn_step(seed: int) -> Iterator[Sample]:
     for d, n in ((3, 5000), (10, 20_000), (10, 100_000), (20, 100_000)):
         data, sweep = simulate(d, n, seed)[0], sweeper(d, n, sweeps=10, share=0.1 if d >= 10 else 1)
 
-        def overhead(data: ChoiceData = data, sweep: Callable[[], object] = sweep) -> float:
-            return pass_seconds("lmn", data) / seconds(sweep, 100)
+        def overhead(data: ChoiceData = data, sweep: Callable[..., object] = sweep) -> float:
+            step = pass_seconds("lmn", data)
+            with open_pool() as pool, pool.crew(pool.threads) as crew:
+                return step / seconds(partial(sweep, crew), 100)
 
         yield Sample(f"{d}, {n:,}", dict(zip(("1 thread", "All"), _on_threads(overhead), strict=True)))
 

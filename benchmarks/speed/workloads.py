@@ -1,7 +1,8 @@
 """The pieces of our own work that the speed tables and the asv suites both time."""
 
 import timeit
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,10 @@ from benchmarks.trials.floor import floor_errors
 from benchmarks.trials.metrics import estimates_on_the_way, parameter_errors
 from datagen import ChoiceData, Parameters, simulate
 from estimators import Fit
+from estimators.kernels.crew import alone
 from estimators.kernels.latent import latent_sweep, start_latent
+from estimators.kernels.pool import open_pool
+from estimators.kernels.threads import thread_count
 from estimators.model.design import build_design
 
 if TYPE_CHECKING:
@@ -25,16 +29,16 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     return float(np.median(timeit.repeat(work, number=1, repeat=repeats)))
 
 
-def sweeper(d: int, n: int, sweeps: int = 1, share: float = 1.0) -> Callable[[], object]:
-    """A call of the latent sweep, at the truth, on a fresh random `share` of the blocks."""
+def sweeper(d: int, n: int, sweeps: int = 1, share: float = 1.0) -> Callable[..., object]:
+    """A call of the latent sweep, at the truth, on a fresh random `share` of the blocks. It takes a crew."""
     (data, truth), rng = simulate(d, n), np.random.default_rng(0)
     design, coef, precision = build_design(data), truth.coef.copy(), np.linalg.inv(truth.cov)
-    latent, blocks = start_latent(design, rng), len(design.roles)
+    latent, blocks, solo = start_latent(design, rng), len(design.roles), alone()
     samples = [np.sort(rng.permutation(blocks)[: int(np.ceil(share * blocks))]) for _ in range(32)]
 
-    def sweep() -> object:
+    def sweep(crew: np.ndarray = solo) -> object:
         samples.append(samples.pop(0))
-        return latent_sweep(design, latent, samples[0], coef, precision, sweeps)
+        return latent_sweep(design, latent, samples[0], coef, precision, sweeps, crew)
 
     return sweep
 
@@ -50,6 +54,15 @@ def cvi_trainer(data: ChoiceData) -> "Trainer":
     trainer = Trainer(CVI(), data, build_design(data), np.arange(data.n), torch.device("cpu"), rng)
     trainer.steps = trainer.encoder_steps
     return trainer
+
+
+@contextmanager
+def torch_threads() -> Iterator[None]:
+    """The threads as a fit of `cvi` has them, for timing its steps alone."""
+    from estimators.methods.common.torch_threads import serial_torch
+
+    with serial_torch(), open_pool(thread_count()):
+        yield
 
 
 def seconds_to_near_floor(fit: Fit, truth: Parameters, n: int) -> float:

@@ -2,13 +2,14 @@
 
 import timeit
 
-import numba
 import numpy as np
 
 from benchmarks.speed.scalar_sweep import scalar_sweep
 from datagen import simulate
 from estimators import choice_probabilities
+from estimators.kernels.crew import alone
 from estimators.kernels.latent import latent_sweep, start_latent
+from estimators.kernels.pool import open_pool
 from estimators.model.design import build_design
 
 
@@ -20,19 +21,19 @@ class LatentSweep(_Kernel):
     """Sweeps of 20,000 rows. A call of ours also makes the means and the sums; the scalar loop only draws."""
 
     def setup(self, d: int) -> None:
-        numba.set_num_threads(1)
         (data, truth), rng = simulate(d, 20_000), np.random.default_rng(0)
         design, precision = build_design(data), np.linalg.inv(truth.cov)
         means, blocks = data.mean_utilities(truth.coef), np.arange(len(design.roles))
         differences = np.ascontiguousarray(means[:, 1:] - means[:, :1])
         self.ours = design, start_latent(design, rng), blocks, truth.coef.copy(), precision
         self.plain = np.zeros_like(differences), differences, data.choices, precision, rng
+        self.crew = alone()
         for _ in range(5):
             self.time_vectorised(d)
             self.time_scalar(d)
 
     def time_vectorised(self, d: int) -> None:
-        latent_sweep(*self.ours, 1)
+        latent_sweep(*self.ours, 1, self.crew)
 
     def time_scalar(self, d: int) -> None:
         scalar_sweep(*self.plain)
@@ -46,7 +47,7 @@ class LatentSweep(_Kernel):
 
     def _share(self, sweeps: int) -> float:
         """The median of 50 interleaved pairs; the speed-up is its inverse."""
-        runs = (lambda: latent_sweep(*self.ours, sweeps), lambda: scalar_sweep(*self.plain))
+        runs = (lambda: latent_sweep(*self.ours, sweeps, self.crew), lambda: scalar_sweep(*self.plain))
         times = np.array([[timeit.timeit(run, number=2) for run in runs] for _ in range(50)])
         return float(np.median(times[:, 0] / sweeps / times[:, 1]))
 
@@ -57,9 +58,9 @@ class GHK(_Kernel):
     """Every alternative's probability in 500 rows, at the default number of points."""
 
     def setup(self, d: int) -> None:
-        numba.set_num_threads(1)
         self.data, self.truth = simulate(d, 500)
         self.time_probabilities(d)
 
     def time_probabilities(self, d: int) -> None:
-        choice_probabilities(self.truth, self.data)
+        with open_pool(1):
+            choice_probabilities(self.truth, self.data)

@@ -1,12 +1,10 @@
 """Our side of each ratio in docs/speed.md. GHK's is in the kernels suite."""
 
-import numba
-
-from benchmarks.speed.workloads import cvi_trainer, seconds_to_near_floor
+from benchmarks.speed.workloads import cvi_trainer, seconds_to_near_floor, torch_threads
 from datagen import load_dataset, simulate
 from datagen.checks import NotInstalledError
 from estimators import create
-from estimators.kernels.threads import use_threads
+from estimators.kernels.threads import most_threads, use_threads
 
 
 class _Threaded:
@@ -15,7 +13,7 @@ class _Threaded:
     number, rounds, warmup_time, timeout, repeat = 1, 1, 0, 600, (1, 5, 10.0)
 
     def setup(self, threads: int, *rest: int) -> None:
-        if threads > numba.config.NUMBA_NUM_THREADS:
+        if threads > most_threads():
             raise NotImplementedError  # asv's way to skip
         self.prepare(*rest)
         self.limit = use_threads(threads)
@@ -86,5 +84,6 @@ class CVISteps(_Threaded):
         self.trainer.step()
 
     def time_50(self, threads: int) -> None:
-        for _ in range(50):
-            self.trainer.step()
+        with torch_threads():
+            for _ in range(50):
+                self.trainer.step()

@@ -12,13 +12,13 @@ _LENGTH = 16
 # A method whose files were edited without a change to the method keeps the digest in its earlier records, so
 # that a sweep resumes after an upgrade. Any further edit matches no key here, and reruns its trials.
 _SAME_ESTIMATES = {
-    "5b9ae3c683f420da": "7ef2b9576e6970b8",  # cvi
-    "eea7bb8df63554a9": "f5150e013d89961a",  # cvi-debiased
-    "235b10e4c90fa3b2": "8ae62a8fdbd5b6e2",  # gibbs
-    "895a61a4732a3c5b": "1be73074950efb26",  # lmn
-    "48e19fadfa57d629": "a829d8bec5ee6202",  # msm
-    "bf0195f59bd63954": "04d1808acdb4b2fa",  # logit
-    "ef462c70dce6574c": "e342279f1eead9a4",  # pybhatlib, r-bayesm, r-mnp
+    "c59a0ca23f1c715e": "7ef2b9576e6970b8",  # cvi
+    "1cac024eeaa9ff38": "f5150e013d89961a",  # cvi-debiased
+    "503be59d582236e5": "8ae62a8fdbd5b6e2",  # gibbs
+    "67f35c0c05b24a6c": "1be73074950efb26",  # lmn
+    "2cbb78078bb039e6": "a829d8bec5ee6202",  # msm
+    "59f00b62db8a2186": "04d1808acdb4b2fa",  # logit
+    "4a1c42f52805a2f4": "e342279f1eead9a4",  # pybhatlib, r-bayesm, r-mnp
 }
 
 

@@ -13,7 +13,8 @@ from importlib import metadata
 from pathlib import Path
 
 import cpuinfo
-import numba
+
+from estimators.kernels.threads import thread_count
 
 _PACKAGES = ("mnpbench", "numba", "numpy", "scipy", "torch")
 
@@ -31,7 +32,7 @@ class Provenance:
 
 
 def current_threads() -> dict[str, int]:
-    threads = {"numba": numba.get_num_threads()}
+    threads = {"numba": thread_count()}
     if "torch" in sys.modules:
         threads["torch"] = sys.modules["torch"].get_num_threads()
     return threads

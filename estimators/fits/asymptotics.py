@@ -11,7 +11,7 @@ from datagen.parameters import independent_cov
 from estimators.fits.uncertainty import Uncertainty
 from estimators.kernels.blocks import Design
 from estimators.model.geometry import MOST_PARAMETERS, Chart
-from estimators.model.scorer import open_scorer
+from estimators.model.scorer import Scorer
 
 _NEAR_SINGULAR = 0.1
 _PENALTY_SHARE = 0.5
@@ -48,11 +48,10 @@ def assess_estimate(
     """For an estimator that has no information matrix of its own. It takes one pass over the data."""
     if len(parameters.to_vector()) > MOST_PARAMETERS:
         return Assessment(None, ("There are too many parameters for standard errors. Use the bootstrap.",))
-    with open_scorer(design, rng) as scorer:
-        blocks = len(design.roles)
-        information = scorer.moments(parameters, blocks, scorer.draws_to_inform(blocks), True).information
-        assert information is not None
-        return assess(Chart(parameters, scorer.basis), information, simulation_share, coef_names)
+    scorer, blocks = Scorer(design, rng), len(design.roles)
+    information = scorer.moments(parameters, blocks, scorer.draws_to_inform(blocks), True).information
+    assert information is not None
+    return assess(Chart(parameters, scorer.basis), information, simulation_share, coef_names)
 
 
 def _singularity(cov: np.ndarray, released: np.ndarray) -> str:

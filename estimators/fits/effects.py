@@ -10,7 +10,13 @@ from datagen import ChoiceData, Parameters
 from datagen.checks import require_known
 from estimators.fits.uncertainty import Uncertainty, estimates_table
 from estimators.kernels.derivatives import probability_slopes
-from estimators.model.probabilities import logit_log_probabilities, logit_scale, sobol_points, sobol_shifts
+from estimators.model.probabilities import (
+    logit_log_probabilities,
+    logit_scale,
+    over_rows,
+    sobol_points,
+    sobol_shifts,
+)
 
 CHOOSER = "(chooser)"
 # Rows and points for the estimate, and for each of the calls that give its uncertainty.
@@ -98,9 +104,13 @@ def _changes(
             scale = logit_scale(parameters)
             exact = np.exp(logit_log_probabilities(scale * at, data.available))
             return exact, scale * exact[:, :, None] * (np.eye(data.d) - exact[:, None, :])
-        return probability_slopes(
-            at.copy(), cov, data.available.copy(), sobol_points(data.d - 1, points), shifts
-        )
+        at, available, uniforms = at.copy(), data.available.copy(), sobol_points(data.d - 1, points)
+
+        def run(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+            return probability_slopes(at[rows], cov, available[rows], uniforms, shifts[rows])
+
+        levels, slopes = zip(*over_rows(run, data.n, data.d * uniforms.size), strict=True)
+        return np.concatenate(levels), np.concatenate(slopes)
 
     def part(coefs: list[int]) -> np.ndarray:
         return data.mean_utilities(parameters.coef * np.isin(np.arange(data.p), coefs))

@@ -4,14 +4,11 @@ Averaging the draws themselves would give the same moments, with noise that swam
 """
 
 import numpy as np
-from numba import prange
 
-from estimators.kernels.jit import helper, threaded
+from estimators.kernels.jit import helper, kernel
 from estimators.kernels.lanes import LANES, broadcast, load, store, total, where
 from estimators.kernels.normal import draw_above, exp, hazard, log_tail
 from estimators.kernels.orthant import factor_orthant
-
-_ROWS_A_TASK = 32
 
 
 @helper
@@ -49,36 +46,34 @@ def _add_derivatives(
     return total(weight)
 
 
-@threaded
+@kernel
 def probability_slopes(
     means: np.ndarray, cov: np.ndarray, available: np.ndarray, points: np.ndarray, shifts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """P (n, d), and ∂P_j/∂mean_k (n, d, d), which is symmetric and sums to zero over j and over k."""
     n, d = means.shape
     probabilities, slopes, count = np.zeros((n, d)), np.zeros((n, d, d)), len(points) * LANES
-    for task in prange((n + _ROWS_A_TASK - 1) // _ROWS_A_TASK):
-        rivals, root, lower, work = np.empty(d, np.int64), np.empty((d, d)), np.empty(d), np.empty((2, d))
-        lanes, on_root = np.empty((3, d, LANES), np.float32), np.zeros((d, d))
-        start = np.int64(task) * _ROWS_A_TASK
-        for i in range(start, min(n, start + _ROWS_A_TASK)):
-            for j in range(d):
-                if not available[i, j]:
-                    continue
-                size, on_lower = (
-                    factor_orthant(means[i], cov, available[i], j, rivals, root, lower, work),
-                    np.zeros(d),
+    rivals, root, lower, work = np.empty(d, np.int64), np.empty((d, d)), np.empty(d), np.empty((2, d))
+    lanes, on_root = np.empty((3, d, LANES), np.float32), np.zeros((d, d))
+    for i in range(n):
+        for j in range(d):
+            if not available[i, j]:
+                continue
+            size, on_lower = (
+                factor_orthant(means[i], cov, available[i], j, rivals, root, lower, work),
+                np.zeros(d),
+            )
+            for batch in range(len(points)):
+                weight = _add_derivatives(
+                    root, lower, size, points[batch], shifts[i], lanes, on_lower, on_root
                 )
-                for batch in range(len(points)):
-                    weight = _add_derivatives(
-                        root, lower, size, points[batch], shifts[i], lanes, on_lower, on_root
-                    )
-                    probabilities[i, j] += weight / count
-                for k in range(size):
-                    # Each pair is simulated from both sides, and gets the mean.
-                    half = on_lower[k] / work[0, k] ** 0.5 / count / 2
-                    for own, other in ((j, rivals[k]), (rivals[k], j)):
-                        slopes[i, own, other] += half
-                        slopes[i, own, own] -= half
+                probabilities[i, j] += weight / count
+            for k in range(size):
+                # Each pair is simulated from both sides, and gets the mean.
+                half = on_lower[k] / work[0, k] ** 0.5 / count / 2
+                for own, other in ((j, rivals[k]), (rivals[k], j)):
+                    slopes[i, own, other] += half
+                    slopes[i, own, own] -= half
     return probabilities, slopes
 
 
@@ -94,7 +89,7 @@ def _set_whitener(
                 out[k, column] -= root[k, j] * out[j, column]
 
 
-@threaded
+@kernel
 def orthant_moments(
     means: np.ndarray,
     cov: np.ndarray,
@@ -110,22 +105,18 @@ def orthant_moments(
     """
     n, d = means.shape
     whitener, first, second = np.zeros((n, d - 1, d)), np.zeros((n, d - 1)), np.zeros((n, d - 1, d - 1))
-    for task in prange((n + _ROWS_A_TASK - 1) // _ROWS_A_TASK):
-        rivals, root, lower, work = np.empty(d, np.int64), np.empty((d, d)), np.empty(d), np.empty((2, d))
-        lanes = np.empty((3, d, LANES), np.float32)
-        start = np.int64(task) * _ROWS_A_TASK
-        for i in range(start, min(n, start + _ROWS_A_TASK)):
-            size = factor_orthant(means[i], cov, available[i], choices[i], rivals, root, lower, work)
-            _set_whitener(root, work[0], rivals, size, choices[i], whitener[i])
-            weight, on_lower, on_root = 0.0, np.zeros(size), np.zeros((size, size))
-            for batch in range(len(points)):
-                weight += _add_derivatives(
-                    root, lower, size, points[batch], shifts[i], lanes, on_lower, on_root
-                )
-            for k in range(size):
-                for later in range(k, size):
-                    first[i, k] -= root[later, k] * on_lower[later] / weight
-                    for j in range(k + 1):
-                        second[i, k, j] += root[later, k] * on_root[later, j] / weight
-                        second[i, j, k] = second[i, k, j]
+    rivals, root, lower, work = np.empty(d, np.int64), np.empty((d, d)), np.empty(d), np.empty((2, d))
+    lanes = np.empty((3, d, LANES), np.float32)
+    for i in range(n):
+        size = factor_orthant(means[i], cov, available[i], choices[i], rivals, root, lower, work)
+        _set_whitener(root, work[0], rivals, size, choices[i], whitener[i])
+        weight, on_lower, on_root = 0.0, np.zeros(size), np.zeros((size, size))
+        for batch in range(len(points)):
+            weight += _add_derivatives(root, lower, size, points[batch], shifts[i], lanes, on_lower, on_root)
+        for k in range(size):
+            for later in range(k, size):
+                first[i, k] -= root[later, k] * on_lower[later] / weight
+                for j in range(k + 1):
+                    second[i, k, j] += root[later, k] * on_root[later, j] / weight
+                    second[i, j, k] = second[i, k, j]
     return whitener, first, second

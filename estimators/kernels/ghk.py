@@ -3,14 +3,12 @@
 import math
 
 import numpy as np
-from numba import prange
 
-from estimators.kernels.jit import helper, threaded
+from estimators.kernels.jit import helper, kernel
 from estimators.kernels.lanes import LANES, broadcast, largest, load, store, total
 from estimators.kernels.normal import draw_above, exp, log_tail, maximum, quantile, tails
 from estimators.kernels.orthant import factor_orthant, minimax_tilt
 
-_ROWS_A_TASK = 32
 _TINY = 1e-3  # smaller probabilities are simulated again, tilted and in logs, for a small relative error
 _NEGLIGIBLE = 1e-9  # weights stop falling here, short of the slow subnormals
 
@@ -81,7 +79,7 @@ def _log_probability(
     return _log_orthant(root, lower, tilt, size, points, draws)
 
 
-@threaded
+@kernel
 def ghk_log_probabilities(
     means: np.ndarray, cov: np.ndarray, available: np.ndarray, targets: np.ndarray, points: np.ndarray
 ) -> np.ndarray:
@@ -91,13 +89,11 @@ def ghk_log_probabilities(
     """
     n, d = means.shape
     result = np.empty(targets.shape)
-    for task in prange((n + _ROWS_A_TASK - 1) // _ROWS_A_TASK):
-        rivals, scratch = np.empty(d, np.int64), np.empty((2 * d + 4, d))
-        draws = np.empty((d, LANES), np.float32)
-        first = np.int64(task) * _ROWS_A_TASK
-        for i in range(first, min(n, first + _ROWS_A_TASK)):
-            for t in range(targets.shape[1]):
-                result[i, t] = _log_probability(
-                    means[i], cov, available[i], targets[i, t], points, rivals, scratch, draws
-                )
+    rivals, scratch = np.empty(d, np.int64), np.empty((2 * d + 4, d))
+    draws = np.empty((d, LANES), np.float32)
+    for i in range(n):
+        for t in range(targets.shape[1]):
+            result[i, t] = _log_probability(
+                means[i], cov, available[i], targets[i, t], points, rivals, scratch, draws
+            )
     return result

@@ -15,25 +15,15 @@ _SOURCES = sorted(Path(__file__).parent.glob("*.py"))
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:10]
 
 
-def _cached(function: Callable[..., Any], parallel: Any) -> Any:
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compiled, cached on disk, and callable from Python. It lets other threads run meanwhile."""
     function.__qualname__ += f"_{_DIGEST}"
-    compiled = numba.njit(nogil=True, error_model="numpy", parallel=parallel)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
     # From a read-only install Numba caches in the user's folder. If it cannot write there either, it raises,
     # and the kernel is compiled in every run.
     with contextlib.suppress(RuntimeError):
         compiled.enable_caching()
     return compiled
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compiled, cached on disk, and callable from Python."""
-    return _cached(function, parallel=False)
-
-
-def threaded(function: Callable[..., Any]) -> Any:
-    """A kernel whose `prange` loop, and nothing else, runs on several threads."""
-    automatic = ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion")
-    return _cached(function, parallel=dict.fromkeys(automatic, False))
 
 
 def helper(function: Callable[..., Any]) -> Any:

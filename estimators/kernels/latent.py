@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import get_num_threads, prange
 
 from estimators.kernels.alignment import aligned_empty, aligned_zeros
 from estimators.kernels.blocks import Design, set_means
-from estimators.kernels.jit import helper, kernel, threaded
+from estimators.kernels.crew import seats, share
+from estimators.kernels.jit import helper, kernel
 from estimators.kernels.lanes import FOLDED, LANES, add_products, broadcast, load, prefetch, store, where
 from estimators.kernels.normal import draw_above, maximum
 from estimators.kernels.random_bits import next_words, seed_streams, uniform_pair
@@ -24,9 +24,6 @@ class Latent(NamedTuple):
 
 def start_latent(design: Design, rng: np.random.Generator) -> Latent:
     """All utilities at zero: a tie, which agrees with every choice."""
-    # This starts Numba's threads. A cached kernel that was compiled against another cached, threaded one does
-    # not start them by itself, and would crash.
-    get_num_threads()
     blocks, d, _ = design.roles.shape
     return Latent(aligned_zeros((blocks, d - 1, LANES)), seed_streams(blocks, rng))
 
@@ -55,12 +52,12 @@ def _sweep_block(
         rival = where(role * passed < 0.0, maximum(rival, value), rival)
         top, passed = where(role > 0.0, value, top), maximum(passed, role)
 
-    share = len(columns) // size + 1
+    ahead = len(columns) // size + 1
     for j in range(size):
         # The next block lies just past this one, and its loads can hide behind this one's arithmetic.
         prefetch(utilities, size + j)
         prefetch(roles, size + 1 + j)
-        for c in range(j * share, min((j + 1) * share, len(columns))):
+        for c in range(j * ahead, min((j + 1) * ahead, len(columns))):
             prefetch(columns, len(columns) + c)
         centre = load(means, j)
         for k in range(j + 1, size):
@@ -96,7 +93,9 @@ def _add_moments(columns: np.ndarray, residuals: np.ndarray, rows: int, sums: np
 
 
 @helper
-def _sweep_blocks(
+def _sweep_task(
+    task: int,
+    seat: int,
     design: Design,
     latent: Latent,
     blocks: np.ndarray,
@@ -107,11 +106,11 @@ def _sweep_blocks(
     scratch: np.ndarray,
     totals: np.ndarray,
 ) -> None:
-    size = len(sd)
-    means, residuals, sums = scratch[:size], scratch[size : 2 * size], scratch[2 * size :]
+    size, own, (tasks, pairs) = len(sd), scratch[seat], totals.shape
+    means, residuals, sums = own[:size], own[size : 2 * size], own[2 * size :]
     for row in range(len(sums)):
         store(sums, row, broadcast(0.0))
-    for block in blocks:
+    for block in blocks[task * len(blocks) // tasks : (task + 1) * len(blocks) // tasks]:
         columns, utilities = design.columns[block], latent.utilities[block]
         set_means(columns, design.terms, weights, means)
         for j in range(size):
@@ -121,36 +120,32 @@ def _sweep_blocks(
                 design.roles[block], utilities, latent.streams[block], pull, sd, means, residuals, columns
             )
         _add_moments(columns, residuals, design.n - block * LANES, sums)
-    for at in range(len(totals)):
+    for at in range(pairs):
         row, first = divmod(at * FOLDED, LANES)
         value = 0.0
         for lane in range(first, first + FOLDED):
             value += sums[row, lane]
-        totals[at] = value
+        totals[task, at] = value
 
 
-@threaded
-def _run_tasks(
-    design: Design,
-    latent: Latent,
-    blocks: np.ndarray,
-    weights: np.ndarray,
-    pull: np.ndarray,
-    sd: np.ndarray,
-    sweeps: int,
-    totals: np.ndarray,
-) -> None:
-    tasks, pairs = totals.shape
-    for index in prange(tasks):
-        task = np.int64(index)
-        share = blocks[task * len(blocks) // tasks : (task + 1) * len(blocks) // tasks]
-        scratch = aligned_empty(2 * len(sd) + pairs * FOLDED // LANES + 1)
-        _sweep_blocks(design, latent, share, weights, pull, sd, sweeps, scratch, totals[task])
+@helper
+def sweep_tasks(blocks: int, sweeps: int) -> int:
+    """How many tasks a sweep is cut into, and so how many threads it can use. A short one is one task."""
+    tasks = 1
+    while 2 * tasks * 16 <= blocks * sweeps and 2 * tasks <= min(blocks, 64 + blocks // 256):
+        tasks *= 2
+    return tasks
 
 
 @kernel
 def latent_sweep(
-    design: Design, latent: Latent, blocks: np.ndarray, coef: np.ndarray, precision: np.ndarray, sweeps: int
+    design: Design,
+    latent: Latent,
+    blocks: np.ndarray,
+    coef: np.ndarray,
+    precision: np.ndarray,
+    sweeps: int,
+    crew: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Sweep the given `blocks` `sweeps` times, in place, and return their e'e (J, J) and Z'e (columns, J).
 
@@ -168,11 +163,10 @@ def latent_sweep(
         for k in range(size):
             pull[j, k] = -precision[j, k] / precision[j, j]
 
-    tasks = 1
-    while 2 * tasks * 16 <= len(blocks) * sweeps and 2 * tasks <= min(len(blocks), 64 + len(blocks) // 256):
-        tasks *= 2
-    totals = np.empty((tasks, size * (size + 1) // 2 + columns * size))
-    _run_tasks(design, latent, blocks, weights, pull, sd, sweeps, totals)
+    tasks, pairs = sweep_tasks(len(blocks), sweeps), size * (size + 1) // 2 + columns * size
+    totals, rows = np.empty((tasks, pairs)), 2 * size + pairs * FOLDED // LANES + 1
+    scratch = aligned_empty(seats(crew) * rows).reshape(seats(crew), rows, LANES)
+    share(crew, _sweep_task, tasks, (design, latent, blocks, weights, pull, sd, sweeps, scratch, totals))
 
     for task in range(1, tasks):
         for at in range(totals.shape[1]):

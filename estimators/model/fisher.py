@@ -4,7 +4,7 @@ import numpy as np
 
 from datagen import ChoiceData, Parameters
 from estimators.kernels.derivatives import orthant_moments
-from estimators.model.probabilities import sobol_points, sobol_shifts
+from estimators.model.probabilities import over_rows, sobol_points, sobol_shifts
 
 _ENTRIES_AT_ONCE = 2_000_000
 
@@ -26,14 +26,14 @@ def fisher_information(
 
 def scores(parameters: Parameters, data: ChoiceData, rng: np.random.Generator, points: int) -> np.ndarray:
     """Each row's gradient of log P(choice): the mean, given the choice, of that of log p(utilities)."""
-    whitener, first, second = orthant_moments(
-        data.mean_utilities(parameters.coef).copy(),
-        np.pad(parameters.cov, (1, 0)),
-        data.available.copy(),
-        data.choices.copy(),
-        sobol_points(data.d - 1, points),
-        sobol_shifts(data, rng),
-    )
+    means, cov = data.mean_utilities(parameters.coef).copy(), np.pad(parameters.cov, (1, 0))
+    available, choices = data.available.copy(), data.choices.copy()
+    uniforms, shifts = sobol_points(data.d - 1, points), sobol_shifts(data, rng)
+
+    def run(rows: slice) -> tuple[np.ndarray, ...]:
+        return orthant_moments(means[rows], cov, available[rows], choices[rows], uniforms, shifts[rows])
+
+    whitener, first, second = map(np.concatenate, zip(*over_rows(run, data.n, uniforms.size), strict=True))
     on_mean, on_coef = np.einsum("ik,ikj->ji", first, whitener), np.zeros((data.p, data.n))
     for slot in data.slots:
         on_coef[slot.coef] += on_mean[slot.alternative] * data.values(slot)

@@ -1,6 +1,8 @@
 """Choice probabilities, by GHK on scrambled Sobol points that are the same in every call."""
 
+from collections.abc import Callable
 from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 from scipy.special import log_softmax, logsumexp
@@ -10,9 +12,13 @@ from datagen.checks import whole_number
 from datagen.parameters import LOGIT_VARIANCE
 from estimators.kernels.ghk import ghk_log_probabilities
 from estimators.kernels.lanes import LANES
+from estimators.kernels.pool import open_pool
 
 DEFAULT_POINTS = 1024
+_MOST_POINTS = 2**23  # float32 holds no finer a grid
 _ROWS_AT_ONCE = 16_384
+_DRAWS_A_TASK = 500_000  # a few milliseconds
+_Result = TypeVar("_Result")
 
 
 def choice_probabilities(
@@ -21,7 +27,7 @@ def choice_probabilities(
     """The probability of each alternative, of shape (n, d). Rows sum to 1; an unavailable one has 0.
 
     With `log`, their logarithms, which stay finite and accurate where a probability underflows. `points` is
-    the number of simulation points, rounded up to a power of two that is at least 64.
+    the number of simulation points, rounded up to a power of two from 64 to 2**23.
     """
     values = _simulate(parameters, data, np.broadcast_to(np.arange(data.d), (data.n, data.d)), points)
     values -= logsumexp(values, axis=1, keepdims=True)
@@ -39,7 +45,11 @@ def _simulate(parameters: Parameters, data: ChoiceData, targets: np.ndarray, poi
             f"The parameters are for {len(parameters.coef)} coefficients and {len(parameters.cov) + 1} "
             f"alternatives, but the data have {data.p} and {data.d}. Use data of the same model."
         )
-    uniforms = sobol_points(data.d - 1, whole_number("points", points, 1))
+    if whole_number("points", points, 1) > _MOST_POINTS:
+        raise ValueError(
+            f"points must be at most 2**23, which is {_MOST_POINTS:,}, not {points:,}. Use fewer."
+        )
+    uniforms = sobol_points(data.d - 1, int(points))
     cov = np.pad(parameters.cov, (1, 0))  # differencing leaves the base with no noise of its own
     values = np.empty(targets.shape)
     for start in range(0, data.n, _ROWS_AT_ONCE):
@@ -50,10 +60,24 @@ def _simulate(parameters: Parameters, data: ChoiceData, targets: np.ndarray, poi
             logs = logit_log_probabilities(means * logit_scale(parameters), part.available)
             values[rows] = np.take_along_axis(logs, targets[rows], axis=1)
         else:
-            values[rows] = ghk_log_probabilities(
-                means, cov, part.available.copy(), targets[rows].copy(), uniforms
-            )
+            values[rows] = _ghk(means, cov, part.available.copy(), targets[rows].copy(), uniforms)
     return values
+
+
+def _ghk(
+    means: np.ndarray, cov: np.ndarray, available: np.ndarray, targets: np.ndarray, uniforms: np.ndarray
+) -> np.ndarray:
+    def run(rows: slice) -> np.ndarray:
+        return ghk_log_probabilities(means[rows], cov, available[rows], targets[rows], uniforms)
+
+    return np.concatenate(over_rows(run, len(means), targets.shape[1] * uniforms.size))
+
+
+def over_rows(simulator: Callable[[slice], _Result], n: int, draws_a_row: int) -> list[_Result]:
+    """Its results on slices that cover `n` rows in order, made on the pool."""
+    size = max(1, _DRAWS_A_TASK // draws_a_row)
+    with open_pool() as pool:
+        return list(pool.map(simulator, [slice(start, start + size) for start in range(0, n, size)]))
 
 
 def logit_scale(parameters: Parameters) -> float:

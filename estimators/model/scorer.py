@@ -1,18 +1,15 @@
 """Passes over the data that sum the EP scores, on several threads."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import NamedTuple
 
-import numba
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from datagen import Parameters
 from estimators.kernels.alignment import aligned_zeros
 from estimators.kernels.blocks import Design
 from estimators.kernels.lanes import LANES
+from estimators.kernels.pool import open_pool
 from estimators.kernels.random_bits import seed_streams
 from estimators.kernels.score_sums import scratch_shape, sum_scores
 from estimators.model.design import whitening
@@ -36,8 +33,8 @@ class OutOfTimeError(Exception):
 class Scorer:
     """The tasks of a pass depend on its size alone, so its result is the same on any number of threads."""
 
-    def __init__(self, design: Design, rng: np.random.Generator, pool: ThreadPoolExecutor) -> None:
-        self.design, self.basis, self._pool = design, whitening(design), pool
+    def __init__(self, design: Design, rng: np.random.Generator) -> None:
+        self.design, self.basis = design, whitening(design)
         self._streams = seed_streams(len(design.roles), rng)
         spread = np.sqrt(np.diag(design.information))
         self._units = (design.scale[design.terms[:, 2]] / spread[design.terms[:, 1]]).astype(np.float32)
@@ -78,10 +75,11 @@ class Scorer:
             return sums, scores @ scores.T
 
         gradient, information = np.zeros(self.count), np.zeros((self.count, self.count) if inform else 0)
-        for sums, products in self._pool.map(run, range(0, blocks, share)):
-            gradient += sums
-            if products is not None:
-                information += products
+        with open_pool() as pool:
+            for sums, products in pool.map(run, range(0, blocks, share)):
+                gradient += sums
+                if products is not None:
+                    information += products
         gradient[:p] = self._whiten @ gradient[:p]
         return Moments(gradient, information / kept_draws if inform else None)
 
@@ -89,13 +87,3 @@ class Scorer:
         """The simulated choices a row that an accurate information matrix needs."""
         rows = min(self.design.n, blocks * LANES)
         return -(-max(_LEAST_SCORES, _SCORES_A_PARAMETER * self.count) // rows)
-
-
-@contextmanager
-def open_scorer(design: Design, rng: np.random.Generator) -> Iterator[Scorer]:
-    """It uses as many threads as Numba does, and each of them multiplies its own matrices."""
-    with (
-        ThreadpoolController().limit(limits=1, user_api="blas"),
-        ThreadPoolExecutor(numba.get_num_threads()) as pool,
-    ):
-        yield Scorer(design, rng, pool)

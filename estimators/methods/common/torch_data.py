@@ -1,13 +1,13 @@
 """What the torch estimators share: the design by rows, minibatches, and seeding."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from estimators.kernels.blocks import Design
+from estimators.methods.common.devices import send
 
 
 def design_rows(design: Design) -> Tensor:
@@ -26,15 +26,25 @@ class Minibatches:
     def next(self) -> Tensor:
         if self._unseen < self.size:
             order = torch.from_numpy(self._rng.permutation(len(self._rows)))
-            self._rows = self._rows[order.to(self._rows.device, non_blocking=True)]
+            self._rows = self._rows[send(order, self._rows.device)]
             self._unseen = len(self._rows)
         self._unseen -= self.size
         return self._rows[self._unseen : self._unseen + self.size]
 
 
-@contextmanager
-def seeded(rng: np.random.Generator) -> Iterator[None]:
-    """For making a network, whose starting weights come from torch's global generator. That is put back."""
-    with torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(int(rng.integers(2**63)))
-        yield
+def new_generator(rng: np.random.Generator) -> torch.Generator:
+    return torch.Generator().manual_seed(int(rng.integers(2**63)))
+
+
+class Linear(nn.Linear):
+    """It starts as torch's own does, but from `generator`, since other threads share the global one."""
+
+    def __init__(self, inputs: int, outputs: int, generator: torch.Generator, bias: bool = True) -> None:
+        self._generator = generator
+        super().__init__(inputs, outputs, bias)
+
+    def reset_parameters(self) -> None:
+        nn.init.kaiming_uniform_(self.weight, math.sqrt(5), generator=self._generator)
+        if self.bias is not None:
+            bound = 1 / math.sqrt(self.in_features)
+            nn.init.uniform_(self.bias, -bound, bound, self._generator)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
+from estimators.methods.common.torch_data import Linear
 from estimators.methods.cvi.recipe import Recipe
 
 _ACTIVATIONS = {"relu": nn.ReLU, "silu": nn.SiLU, "tanh": nn.Tanh}
@@ -22,15 +23,15 @@ class Encoder(nn.Module):
     placement: Tensor
     identity: Tensor
 
-    def __init__(self, inputs: int, d: int, recipe: Recipe) -> None:
+    def __init__(self, inputs: int, d: int, recipe: Recipe, generator: torch.Generator) -> None:
         super().__init__()
         rows, columns = torch.tril_indices(d, d, offset=-1)
         self.sizes = [d, d, len(rows)]
         layers: list[nn.Module] = []
         for size in [inputs] + [recipe.width] * (recipe.depth - 1):
-            layers += [nn.Linear(size, recipe.width), _ACTIVATIONS[recipe.activation]()]
+            layers += [Linear(size, recipe.width, generator), _ACTIVATIONS[recipe.activation]()]
         self.hidden, self.shortcut = nn.Sequential(*layers), recipe.shortcut
-        self.head = nn.Linear(recipe.width + inputs * recipe.shortcut, sum(self.sizes))
+        self.head = Linear(recipe.width + inputs * recipe.shortcut, sum(self.sizes), generator)
         with torch.no_grad():
             self.head.weight.zero_()
             self.head.bias.zero_()

@@ -1,17 +1,17 @@
 """The `cvi` estimator: its options and its stop rule."""
 
 from dataclasses import dataclass
-from functools import cache
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from datagen import ChoiceData, simulate
+from datagen import ChoiceData
 from estimators.fits.asymptotics import assess_estimate
 from estimators.fits.fit import Fit
-from estimators.interface.estimator import Estimator
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
+from estimators.kernels.pool import Pool
+from estimators.methods.common.torch_method import TorchMethod
 from estimators.methods.cvi.recipe import Recipe
 from estimators.model.design import build_design
 from estimators.model.probabilities import log_likelihoods
@@ -23,13 +23,12 @@ _VALIDATION_POINTS = 64
 
 
 @dataclass(frozen=True, kw_only=True)
-class CVI(Estimator):
+class CVI(TorchMethod):
     """Conditional variational inference with a neural encoder (Kim et al. 2025)."""
 
     argmax: Literal["combined", "gumbel", "ste"] = option(
         "combined", "stand-in for argmax: combined, gumbel or ste"
     )
-    device: str | None = option(None, "torch device; by default CUDA, then MPS, then the CPU")
     steps: int | None = option(
         None, "train for exactly so many steps, and keep the best checkpoint", at_least=1
     )
@@ -41,10 +40,9 @@ class CVI(Estimator):
 
     recipe: ClassVar[Recipe] = Recipe()
 
-    def warm_up(self) -> None:
-        _warm_up(self.device)
+    brief: ClassVar[dict[str, Any]] = {"steps": 2}
 
-    def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+    def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         from estimators.methods.common.devices import pick_device
         from estimators.methods.cvi.trainer import Trainer
 
@@ -92,10 +90,3 @@ class CVI(Estimator):
             uncertainty=assess_estimate(design, best, data.coef_names, rng).uncertainty,
             diagnostics={"steps": trainer.steps, "best_step": best_step},
         )
-
-
-@cache
-def _warm_up(device: str | None) -> None:
-    data, truth = simulate(d=3, n=100)
-    log_likelihoods(truth, data)
-    CVI(device=device, steps=2).estimate(data, Monitor())

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from datagen import ChoiceData
 from estimators.kernels.blocks import Design
-from estimators.methods.common.torch_data import Minibatches, design_rows, seeded
+from estimators.methods.common.torch_data import Minibatches, design_rows, new_generator
 from estimators.methods.cvi.encoder import Encoder
 from estimators.methods.cvi.loss import Decoder, cross_entropy, kl_divergence
 from estimators.methods.cvi.model import ProbitModel
@@ -56,9 +56,8 @@ class Trainer:
         self.choices = torch.tensor(data.choices).to(device)
         self.missing = None if data.available.all() else torch.from_numpy(~data.available).to(device)
         self.one_hot = torch.eye(data.d).to(device)
-        with seeded(rng):
-            inputs = self.covariates.shape[1] + data.d * (1 if self.missing is None else 2)
-            self.encoder = Encoder(inputs, data.d, self.recipe)
+        inputs = self.covariates.shape[1] + data.d * (1 if self.missing is None else 2)
+        self.encoder = Encoder(inputs, data.d, self.recipe, new_generator(rng))
         self.encoder.to(device)
         self.model.to(device)
         self.average = self.model.snapshot()

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
+from estimators.methods.common.torch_data import Linear
+
 _WIDTH, _MESSAGES = 24, 4
 _LOGIT_SCALE = 1.6  # of a probit's standardised margin, in the logit that is closest to it
 
@@ -37,13 +39,13 @@ class Gaussian(NamedTuple):
 class Encoder(nn.Module):
     """One small network, shared by all rivals. They exchange one message, weighted by their correlations."""
 
-    def __init__(self) -> None:
+    def __init__(self, generator: torch.Generator) -> None:
         super().__init__()
-        self.own = nn.Sequential(nn.Linear(3, _WIDTH), nn.SiLU())
-        self.message = nn.Linear(_WIDTH, _MESSAGES)
-        self.heard = nn.Linear(_MESSAGES + 1, _WIDTH)
-        self.joint = nn.Linear(_WIDTH, _WIDTH, bias=False)
-        self.head = nn.Linear(_WIDTH, 2)
+        self.own = nn.Sequential(Linear(3, _WIDTH, generator), nn.SiLU())
+        self.message = Linear(_WIDTH, _MESSAGES, generator)
+        self.heard = Linear(_MESSAGES + 1, _WIDTH, generator)
+        self.joint = Linear(_WIDTH, _WIDTH, generator, bias=False)
+        self.head = Linear(_WIDTH, 2, generator)
         nn.init.zeros_(self.head.weight)
         nn.init.zeros_(self.head.bias)
 

@@ -1,17 +1,17 @@
 """The `cvi-debiased` estimator: its options, main loop and stop rule."""
 
 from dataclasses import dataclass
-from functools import cache
+from typing import Any, ClassVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from datagen import ChoiceData, simulate
+from datagen import ChoiceData
 from estimators.fits.asymptotics import assess_estimate
 from estimators.fits.fit import Fit
-from estimators.interface.estimator import Estimator
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
+from estimators.kernels.pool import Pool
+from estimators.methods.common.torch_method import TorchMethod
 from estimators.methods.cvi_debiased.ascent import Ascent
 from estimators.model.design import build_design
 from estimators.model.geometry import require_tractable
@@ -23,20 +23,18 @@ _MOST_SIMULATION_SHARE = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class DebiasedCVI(Estimator):
+class DebiasedCVI(TorchMethod):
     """An amortised neural encoder as in CVI, trained by wake-sleep, with its bias subtracted."""
 
-    device: str | None = option(None, "torch device; by default CUDA, then MPS, then the CPU")
     steps: int | None = option(
         None, "minibatches to train on; by default 10 epochs, and down to 3 for large n", at_least=1
     )
     batch_size: int = option(1000, "observations in a minibatch", at_least=1)
     learning_rate: float = option(0.01, "Adam's learning rate for the encoder, before it decays", above=0)
 
-    def warm_up(self) -> None:
-        _warm_up(self.device)
+    brief: ClassVar[dict[str, Any]] = {"steps": 2}
 
-    def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+    def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         from estimators.methods.common.devices import pick_device
         from estimators.methods.cvi_debiased.trainer import Trainer
 
@@ -46,22 +44,21 @@ class DebiasedCVI(Estimator):
         ascent, size = Ascent(trainer.basis, data.d, data.n), trainer.batches.size
         rows = max(np.clip(_EPOCHS * data.n, *_ROWS_RANGE), _LEAST_EPOCHS * data.n)
         budget, failure = self.steps or int(-(-rows // max(size, self.batch_size))), ""
-        with threadpool_limits(1, "blas"):  # idle BLAS threads would spin on the cores that torch needs
-            while trainer.steps < budget and not failure:
-                trainer.set_model(ascent.parameters)
-                for _ in range(steps := min(_STEPS_A_ROUND, budget - trainer.steps)):
-                    trainer.step()
-                try:
-                    sums = trainer.take_sums()
-                    cov_too = trainer.steps > min(_COEF_ROUNDS * _STEPS_A_ROUND, budget // 4)
-                    ascent.step(sums.gradient, sums.information, steps * size, cov_too)
-                except (FloatingPointError, np.linalg.LinAlgError):
-                    failure = "Diverged (try a lower learning_rate), and kept the last finite estimate,"
-                    break
-                monitor.log_loss(trainer.steps, sums.loss)
-                monitor.report(ascent.parameters, trainer.steps / budget)
-                if monitor.out_of_time and trainer.steps < budget:
-                    failure = f"Ran out of time ({self.max_seconds:g} s)"
+        while trainer.steps < budget and not failure:
+            trainer.set_model(ascent.parameters)
+            for _ in range(steps := min(_STEPS_A_ROUND, budget - trainer.steps)):
+                trainer.step()
+            try:
+                sums = trainer.take_sums()
+                cov_too = trainer.steps > min(_COEF_ROUNDS * _STEPS_A_ROUND, budget // 4)
+                ascent.step(sums.gradient, sums.information, steps * size, cov_too)
+            except (FloatingPointError, np.linalg.LinAlgError):
+                failure = "Diverged (try a lower learning_rate), and kept the last finite estimate,"
+                break
+            monitor.log_loss(trainer.steps, sums.loss)
+            monitor.report(ascent.parameters, trainer.steps / budget)
+            if monitor.out_of_time and trainer.steps < budget:
+                failure = f"Ran out of time ({self.max_seconds:g} s)"
 
         share = ascent.simulation_share
         drift = np.nan if failure else ascent.drift()
@@ -79,8 +76,3 @@ class DebiasedCVI(Estimator):
             uncertainty=uncertainty,
             diagnostics={"steps": trainer.steps, "drift": drift, "simulation_share": share},
         )
-
-
-@cache
-def _warm_up(device: str | None) -> None:
-    DebiasedCVI(device=device, steps=2).estimate(simulate(d=3, n=100)[0], Monitor())

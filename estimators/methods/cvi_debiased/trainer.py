@@ -3,7 +3,10 @@
 Nothing in a step waits for the device. The model's parameters stay fixed between calls of `set_model`.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from operator import call
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -11,7 +14,9 @@ from torch import Tensor
 
 from datagen import ChoiceData, Parameters
 from estimators.kernels.blocks import Design
-from estimators.methods.common.torch_data import Minibatches, design_rows, seeded
+from estimators.kernels.pool import open_pool
+from estimators.methods.common.devices import send
+from estimators.methods.common.torch_data import Minibatches, design_rows, new_generator
 from estimators.methods.cvi_debiased.encoder import (
     Encoder,
     Gaussian,
@@ -48,8 +53,7 @@ class Trainer:
         self.rows, self.choices = design_rows(design).to(device), torch.tensor(data.choices).to(device)
         self.offered = torch.tensor(data.available).to(device)
         self.batches = Minibatches(np.arange(data.n), batch_size, device, rng)
-        with seeded(rng):
-            self.encoder = Encoder().to(device)
+        self.encoder = Encoder(new_generator(rng)).to(device)
         self.learning_rate, self.steps = learning_rate, 0
         self.optimiser = torch.optim.Adam(self.encoder.parameters(), fused=device.type in ("cpu", "cuda"))
 
@@ -80,17 +84,14 @@ class Trainer:
         rows, choices, offered = self.rows[batch], self.choices[batch], self.offered[batch]
         mean = rows @ self.loadings
         utilities, simulated = self._simulate(mean, offered)
-        with torch.no_grad():
-            observed = self._encode(mean, choices, offered)[1]
-        sites, dreamt = self._encode(mean, simulated, offered)
-        self._train_encoder(sleep_loss(sites, dreamt, utilities, simulated))
-
-        baseline = self._scores(dreamt, mean, rows)
-        self.gradient += (self._scores(observed, mean, rows) - baseline).mean(0)
-        self.information.addmm_(baseline.T, baseline, alpha=1 / len(batch))
-        if not self.summed:
-            self.loss = negative_log_density(dreamt, utilities)
-        self.summed += 1
+        (sites, dreamt), (_, observed) = self._together(
+            partial(self._encode, mean, simulated, offered),
+            partial(torch.no_grad()(self._encode), mean, choices, offered),
+        )
+        self._together(
+            lambda: self._train_encoder(sleep_loss(sites, dreamt, utilities, simulated)),
+            partial(self._add_scores, observed, dreamt, utilities, mean, rows),
+        )
 
     def take_sums(self) -> Sums:
         """It waits for the device, and raises a FloatingPointError if training has diverged."""
@@ -103,6 +104,21 @@ class Trainer:
         self.information.zero_()
         self.summed = 0
         return Sums(means[0], means[1], float(self.loss))
+
+    def _together(self, *parts: Callable[[], Any]) -> list[Any]:
+        """Parts of a step that do not depend on each other. On the CPU, they run side by side."""
+        with open_pool(None if self.device.type == "cpu" else 1) as pool:
+            return list(pool.map(call, parts))
+
+    def _add_scores(
+        self, observed: Gaussian, dreamt: Gaussian, utilities: Tensor, mean: Tensor, rows: Tensor
+    ) -> None:
+        baseline = self._scores(dreamt, mean, rows)
+        self.gradient += (self._scores(observed, mean, rows) - baseline).mean(0)
+        self.information.addmm_(baseline.T, baseline, alpha=1 / len(rows))
+        if not self.summed:
+            self.loss = negative_log_density(dreamt, utilities)
+        self.summed += 1
 
     def _simulate(self, mean: Tensor, offered: Tensor) -> tuple[Tensor, Tensor]:
         utilities = mean + self._send(self.rng.standard_normal(mean.shape, np.float32)) @ self.model.root.T
@@ -132,4 +148,4 @@ class Trainer:
         return torch.cat([on_coef, on_cov], dim=1)
 
     def _send(self, values: np.ndarray) -> Tensor:
-        return torch.from_numpy(np.array(values, np.float32, order="C")).to(self.device, non_blocking=True)
+        return send(torch.from_numpy(np.array(values, np.float32, order="C")), self.device)

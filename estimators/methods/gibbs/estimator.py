@@ -1,21 +1,23 @@
 """The `gibbs` estimator: its options, prior, starting points and stop rule."""
 
+import math
 from dataclasses import dataclass
-from functools import cache
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.stats import invwishart
 
-from datagen import ChoiceData, Parameters, simulate
+from datagen import ChoiceData, Parameters
 from datagen.parameters import independent_cov
 from estimators.fits.fit import Fit
 from estimators.fits.uncertainty import Uncertainty
-from estimators.interface.estimator import Estimator
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.kernels.blocks import Design
-from estimators.kernels.latent import start_latent
+from estimators.kernels.latent import start_latent, sweep_tasks
+from estimators.kernels.pool import Pool
 from estimators.methods.common.chains import LEAST_ESS, Diagnostics, Trace
+from estimators.methods.common.method import Method
 from estimators.methods.gibbs.steps import Prior, State, run_chain
 from estimators.model.design import COEF_PRIOR_VARIANCE, build_design
 
@@ -26,7 +28,7 @@ _CHECK_GROWTH = 1.25
 
 
 @dataclass(frozen=True, kw_only=True)
-class Gibbs(Estimator):
+class Gibbs(Method):
     """The Gibbs sampler of McCulloch and Rossi (1994); the estimate is the posterior mean."""
 
     iterations: int | None = option(
@@ -40,10 +42,9 @@ class Gibbs(Estimator):
         below=1,
     )
 
-    def warm_up(self) -> None:
-        _warm_up()
+    brief: ClassVar[dict[str, Any]] = {"iterations": 20}
 
-    def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+    def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         design = build_design(data)
         prior = default_prior(design)
         rngs = np.random.default_rng(self.seed).spawn(self.chains)
@@ -57,9 +58,9 @@ class Gibbs(Estimator):
             return Parameters.from_vector(trace.kept.mean(axis=(0, 1)), data.d)
 
         while True:
-            count = min(round_length(work), budget - trace.iterations)
+            count = min(round_length(data, self.chains), budget - trace.iterations)
             plan = trace.iterations, count, self.overrelaxation
-            trace.extend(np.array([run_chain(design, prior, state, *plan, rng) for state, rng in chains]))
+            trace.extend(_run_round(design, prior, chains, plan, pool))
             monitor.report(posterior_mean, trace.iterations / budget)
             if trace.iterations == budget or monitor.out_of_time:
                 diagnostics = trace.diagnose()
@@ -89,8 +90,30 @@ class Gibbs(Estimator):
         return f"{ending}; {diagnostics}."
 
 
-def round_length(work: int) -> int:
-    """The iterations between looks at the clock, if each makes `work` draws."""
+def _run_round(
+    design: Design,
+    prior: Prior,
+    chains: list[tuple[State, np.random.Generator]],
+    plan: tuple[int, int, float],
+    pool: Pool,
+) -> np.ndarray:
+    """Chains run side by side, which needs no meeting of threads. Spare threads share a chain's sweeps."""
+    tasks = sweep_tasks(len(design.roles), 1)
+    abreast = (math.gcd if tasks >= pool.threads else min)(len(chains), pool.threads)
+    seats = min(tasks, pool.threads // abreast)
+    groups = abreast if seats > 1 else len(chains)
+
+    def run(group: int) -> list[np.ndarray]:
+        with pool.crew(seats) as crew:
+            own = chains[group * len(chains) // groups : (group + 1) * len(chains) // groups]
+            return [run_chain(design, prior, state, *plan, rng, crew) for state, rng in own]
+
+    return np.concatenate(list(pool.map(run, range(groups))))
+
+
+def round_length(data: ChoiceData, chains: int) -> int:
+    """The iterations between looks at the clock. With few rows, the steps on the parameters set the pace."""
+    work = max(data.n, data.d**2 // 4) * (data.d - 1) * chains
     return int(np.clip(_DRAWS_A_ROUND / work, 1, 500))
 
 
@@ -108,8 +131,3 @@ def _start(design: Design, rng: np.random.Generator) -> State:
     d = design.roles.shape[1]
     cov = np.atleast_2d(invwishart.rvs(10 * d, 9 * d * independent_cov(d), random_state=rng))
     return State(np.zeros(len(design.information)), np.linalg.inv(cov).copy(), start_latent(design, rng))
-
-
-@cache
-def _warm_up() -> None:
-    Gibbs(iterations=20).estimate(simulate(d=3, n=100)[0], Monitor())

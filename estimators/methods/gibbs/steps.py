@@ -45,14 +45,21 @@ class State(NamedTuple):
 
 @kernel
 def run_chain(
-    design: Design, prior: Prior, state: State, first: int, count: int, relax: float, rng: np.random.Generator
+    design: Design,
+    prior: Prior,
+    state: State,
+    first: int,
+    count: int,
+    relax: float,
+    rng: np.random.Generator,
+    crew: np.ndarray,
 ) -> np.ndarray:
     """Run iterations `first` to `first + count`; return a normalised `Parameters.to_vector` for each."""
     size, blocks = len(state.precision), np.arange(len(design.roles))
     draws = np.empty((count, len(state.coef) + size * (size + 1) // 2))
     for i in range(count):
         rho = 0.0 if first + i < _PLAIN_START or (first + i) % _PLAIN_EVERY == 0 else relax
-        scatter, cross = draw_utilities(design, state, blocks)
+        scatter, cross = draw_utilities(design, state, blocks, crew)
         change = draw_coefficients(design, prior, state, cross, rho, rng)
         shift_scatter(design, change, scatter, cross)
         draw_covariance(design.n, prior, state, scatter, rho, rng)
@@ -63,9 +70,11 @@ def run_chain(
 
 
 @kernel
-def draw_utilities(design: Design, state: State, blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def draw_utilities(
+    design: Design, state: State, blocks: np.ndarray, crew: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """z | coef, cov, y. Returns e'e and Z'e for the residuals e = z - ΔX coef."""
-    return latent_sweep(design, state.latent, blocks, state.coef, state.precision, np.int64(1))
+    return latent_sweep(design, state.latent, blocks, state.coef, state.precision, np.int64(1), crew)
 
 
 @kernel

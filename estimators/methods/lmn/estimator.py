@@ -1,17 +1,18 @@
 """The `lmn` estimator: its options, main loop and stop rule."""
 
 from dataclasses import dataclass
-from functools import cache
+from typing import Any, ClassVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from datagen import ChoiceData, Parameters, simulate
+from datagen import ChoiceData, Parameters
 from estimators.fits.fit import Fit
 from estimators.fits.uncertainty import Uncertainty
-from estimators.interface.estimator import Estimator
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
+from estimators.kernels.latent import sweep_tasks
+from estimators.kernels.pool import Pool
+from estimators.methods.common.method import Method
 from estimators.methods.lmn.family import Adadelta, FactorGaussian
 from estimators.methods.lmn.path import Path
 from estimators.methods.lmn.posterior import Posterior
@@ -24,7 +25,7 @@ _STEPS_A_SNAPSHOT = 5
 
 
 @dataclass(frozen=True, kw_only=True)
-class LMN(Estimator):
+class LMN(Method):
     """Variational Bayes with a spherical factor covariance (Loaiza-Maya and Nibbering), reimplemented."""
 
     factors: int | None = option(None, "factors of the covariance; by default d // 2", at_least=1)
@@ -41,10 +42,9 @@ class LMN(Estimator):
         1e-6, "ADADELTA's ε, which sets the size of its steps; try 1e-8 from d = 20", above=0, at_most=1e-6
     )
 
-    def warm_up(self) -> None:
-        _warm_up()
+    brief: ClassVar[dict[str, Any]] = {"steps": 1}
 
-    def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+    def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         if self.factors is not None and self.factors > data.d:
             raise ValueError(
                 f"factors is {self.factors}, but there are {data.d} alternatives. Use at most {data.d}."
@@ -52,12 +52,15 @@ class LMN(Estimator):
         rng = np.random.default_rng(self.seed)
         # Subsamples are whole blocks, so the rows are shuffled in case they came sorted.
         design = build_design(data, rng.permutation(data.n))
-        with threadpool_limits(1, "blas"):  # idle BLAS threads would spin on the cores that the sweep needs
-            return self._optimise(Posterior(design, self.factors or data.d // 2, rng), rng, monitor)
+        posterior, blocks = Posterior(design, self.factors or data.d // 2, rng), len(design.roles)
+        sampled = int(np.ceil(blocks * (self.subsample or (0.1 if data.d >= 10 else 1))))
+        with pool.crew(sweep_tasks(sampled, self.sweeps)) as crew:
+            return self._optimise(posterior, sampled, crew, rng, monitor)
 
-    def _optimise(self, posterior: Posterior, rng: np.random.Generator, monitor: Monitor) -> Fit:
+    def _optimise(
+        self, posterior: Posterior, sampled: int, crew: np.ndarray, rng: np.random.Generator, monitor: Monitor
+    ) -> Fit:
         blocks, d, _ = posterior.design.roles.shape
-        sampled = int(np.ceil(blocks * (self.subsample or (0.1 if d >= 10 else 1))))
         q = FactorGaussian(posterior.start(rng), self.rank)
         optimiser, path = Adadelta(q.values.shape, self.epsilon), Path()
         budget = self.steps or _MOST_STEPS
@@ -69,7 +72,7 @@ class LMN(Estimator):
             noise = q.draw_noise(rng)
             theta = q.transform(noise)
             subsample = _subsample(blocks, sampled, rng)
-            gradient = posterior.gradient(theta, subsample, self.sweeps)
+            gradient = posterior.gradient(theta, subsample, self.sweeps, crew)
             if step % _STEPS_A_SNAPSHOT == 1:
                 path.add(posterior.to_vector(q.mean), posterior.to_vector(theta))
                 monitor.report(estimate, step / budget)
@@ -97,8 +100,3 @@ def _subsample(blocks: int, sampled: int, rng: np.random.Generator) -> np.ndarra
     if sampled == blocks:
         return np.arange(blocks)
     return np.sort(rng.choice(blocks, sampled, replace=False, shuffle=False))
-
-
-@cache
-def _warm_up() -> None:
-    LMN(steps=1).estimate(simulate(d=3, n=100)[0], Monitor())

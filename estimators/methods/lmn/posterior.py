@@ -36,11 +36,11 @@ class Posterior:
         coef, cov = self.unpack(theta)
         return np.append(coef, cov[self._lower])
 
-    def gradient(self, theta: np.ndarray, blocks: np.ndarray, sweeps: int) -> np.ndarray:
+    def gradient(self, theta: np.ndarray, blocks: np.ndarray, sweeps: int, crew: np.ndarray) -> np.ndarray:
         """Redraw the utilities z of the sorted `blocks` given θ, and return ∇ log p(z, θ), scaled up to n."""
         coef, cov = self.unpack(theta)
         precision = _inverse(cov)
-        scatter, cross = latent_sweep(self.design, self.latent, blocks, coef, precision, sweeps)
+        scatter, cross = latent_sweep(self.design, self.latent, blocks, coef, precision, sweeps, crew)
         rows = (len(blocks) - 1) * LANES + min(self.design.n - int(blocks[-1]) * LANES, LANES)
         weight = len(self.design.roles) / len(blocks)
         coef_gradient = coef_score(self.design, cross, precision) @ self.basis

@@ -1,6 +1,7 @@
 """The `logit` estimator: its likelihood, and Newton's method on it."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -10,8 +11,9 @@ from datagen import ChoiceData, Parameters
 from datagen.parameters import LOGIT_VARIANCE, independent_cov
 from estimators.fits.fit import Fit
 from estimators.fits.uncertainty import Uncertainty
-from estimators.interface.estimator import Estimator
 from estimators.interface.monitor import Monitor
+from estimators.kernels.pool import Pool
+from estimators.methods.common.method import Method
 from estimators.model.design import build_design, whitening
 
 _MOST_STEPS, _MOST_HALVINGS = 100, 30
@@ -21,12 +23,13 @@ _ROWS_AT_ONCE = 16_384
 
 
 @dataclass(frozen=True, kw_only=True)
-class Logit(Estimator):
+class Logit(Method):
     """The multinomial logit, by maximum likelihood. A baseline for predictions: it learns no covariance."""
 
-    def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+    def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         basis, coef = whitening(build_design(data)), np.zeros(data.p)
-        value, gradient, information = _likelihood(data, coef)
+        likelihood = _Likelihood(data, pool)
+        value, gradient, information = likelihood.at(coef)
         converged, steps = False, 0
         while True:
             values, vectors = np.linalg.eigh(basis.T @ information @ basis)
@@ -36,7 +39,7 @@ class Logit(Estimator):
             if converged or steps == _MOST_STEPS or monitor.out_of_time:
                 break
             for length in 0.5 ** np.arange(_MOST_HALVINGS):
-                reached = _likelihood(data, coef + length * direction)
+                reached = likelihood.at(coef + length * direction)
                 if reached[0] >= value - 1e-12 * abs(value):
                     break
             coef, (value, gradient, information), steps = coef + length * direction, reached, steps + 1
@@ -66,21 +69,32 @@ def _parameters(coef: np.ndarray, d: int) -> Parameters:
     return Parameters(coef, LOGIT_VARIANCE * independent_cov(d), logit=True).normalised()
 
 
-def _likelihood(data: ChoiceData, coef: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-    """The log-likelihood, its gradient, and its information: the covariance of X under the probabilities."""
-    value, gradient, information = 0.0, np.zeros(data.p), np.zeros((data.p, data.p))
-    pairs = [(a, b) for a, b in product(data.slots, repeat=2) if a.alternative == b.alternative]
-    for start in range(0, data.n, _ROWS_AT_ONCE):
-        part = data.take(slice(start, start + _ROWS_AT_ONCE))
-        logs = log_softmax(np.where(part.available.T, part.mean_utilities(coef).T, -np.inf), axis=0)
-        probabilities, expected = np.exp(logs), np.zeros((data.p, part.n))
-        weighted = {slot: probabilities[slot.alternative] * part.values(slot) for slot in data.slots}
+class _Likelihood:
+    def __init__(self, data: ChoiceData, pool: Pool) -> None:
+        self._pool, self._observed = pool, np.zeros(data.p)
+        self._parts = [data.take(slice(at, at + _ROWS_AT_ONCE)) for at in range(0, data.n, _ROWS_AT_ONCE)]
+        self._pairs = [(a, b) for a, b in product(data.slots, repeat=2) if a.alternative == b.alternative]
         for slot in data.slots:
+            self._observed[slot.coef] += data.values(slot)[data.choices == slot.alternative].sum()
+
+    def at(self, coef: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """The log-likelihood, its gradient, and its information: X's covariance under the probabilities."""
+        value, gradient, information = 0.0, self._observed, np.zeros((len(coef), len(coef)))
+        for own, expected, spread in self._pool.map(partial(self._sums, coef), self._parts):
+            value, gradient, information = value + own, gradient - expected, information + spread
+        return value, gradient, information
+
+    def _sums(self, coef: np.ndarray, part: ChoiceData) -> tuple[float, np.ndarray, np.ndarray]:
+        logs = log_softmax(np.where(part.available.T, part.mean_utilities(coef).T, -np.inf), axis=0)
+        probabilities, expected, products = (
+            np.exp(logs),
+            np.zeros((part.p, part.n)),
+            np.zeros((part.p, part.p)),
+        )
+        weighted = {slot: probabilities[slot.alternative] * part.values(slot) for slot in part.slots}
+        for slot in part.slots:
             expected[slot.coef] += weighted[slot]
-            gradient[slot.coef] += part.values(slot)[part.choices == slot.alternative].sum()
-        for a, b in pairs:
-            information[a.coef, b.coef] += np.einsum("i,i", weighted[a], part.values(b))
-        value += float(logs[part.choices, np.arange(part.n)].sum())
-        gradient -= expected.sum(axis=1)
-        information -= expected @ expected.T
-    return value, gradient, information
+        for a, b in self._pairs:
+            products[a.coef, b.coef] += np.einsum("i,i", weighted[a], part.values(b))
+        value = float(logs[part.choices, np.arange(part.n)].sum())
+        return value, expected.sum(axis=1), products - expected @ expected.T

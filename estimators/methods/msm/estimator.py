@@ -1,21 +1,22 @@
 """The `msm` estimator: its schedule and its stop rule."""
 
 from dataclasses import dataclass
-from functools import cache
+from typing import Any, ClassVar
 
 import numpy as np
 
-from datagen import ChoiceData, simulate
+from datagen import ChoiceData
 from estimators.fits.asymptotics import assess
 from estimators.fits.fit import Fit
-from estimators.interface.estimator import Estimator
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.kernels.lanes import LANES
+from estimators.kernels.pool import Pool
+from estimators.methods.common.method import Method
 from estimators.methods.msm.solver import Solver
 from estimators.model.design import build_design
 from estimators.model.geometry import Chart, require_tractable
-from estimators.model.scorer import OutOfTimeError, open_scorer
+from estimators.model.scorer import OutOfTimeError, Scorer
 
 _FIRST_ROWS, _GROWTH = 20_000, 5
 _SCORES_A_PASS, _DRAWS_RANGE = 400_000, (3, 256)
@@ -23,7 +24,7 @@ _ROUNDS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
-class MSM(Estimator):
+class MSM(Method):
     """Simulated moments with instruments from expectation propagation. The recommended default."""
 
     draws: int | None = option(
@@ -31,30 +32,29 @@ class MSM(Estimator):
     )
     passes: int = option(8, "passes over all the data that are averaged into the estimate", at_least=1)
 
-    def warm_up(self) -> None:
-        _warm_up()
+    brief: ClassVar[dict[str, Any]] = {"draws": 2, "passes": 1}
 
-    def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+    def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         require_tractable("msm", data)
         rng = np.random.default_rng(self.seed)
         # The early passes read only the first rows, so the rows are shuffled in case they came sorted.
         design = build_design(data, rng.permutation(data.n))
-        with open_scorer(design, rng) as scorer:
-            solver, converged, share = Solver(scorer, monitor), False, 1 / self._draws(data.n)
-            try:
-                distance, limit, share = self._solve(solver, data.n)
-                converged = distance <= limit
-                verdict = "within" if converged else "beyond"
-                message = f"The moments are {verdict} simulation noise ({distance:.3g} against {limit:.3g})"
-            except OutOfTimeError:
-                message = f"Ran out of time ({self.max_seconds:g} s)"
-            except (FloatingPointError, np.linalg.LinAlgError):
-                solver.information, message = None, "Diverged, and kept the last finite estimate,"
-            uncertainty = None
-            warnings: tuple[str, ...] = ()
-            if solver.information is not None:
-                chart = Chart(solver.parameters, scorer.basis)
-                uncertainty, warnings = assess(chart, solver.information, share, data.coef_names)
+        scorer = Scorer(design, rng)
+        solver, converged, share = Solver(scorer, monitor), False, 1 / self._draws(data.n)
+        try:
+            distance, limit, share = self._solve(solver, data.n)
+            converged = distance <= limit
+            verdict = "within" if converged else "beyond"
+            message = f"The moments are {verdict} simulation noise ({distance:.3g} against {limit:.3g})"
+        except OutOfTimeError:
+            message = f"Ran out of time ({self.max_seconds:g} s)"
+        except (FloatingPointError, np.linalg.LinAlgError):
+            solver.information, message = None, "Diverged, and kept the last finite estimate,"
+        uncertainty = None
+        warnings: tuple[str, ...] = ()
+        if solver.information is not None:
+            chart = Chart(solver.parameters, scorer.basis)
+            uncertainty, warnings = assess(chart, solver.information, share, data.coef_names)
         return Fit(
             solver.parameters,
             converged=converged,
@@ -92,8 +92,3 @@ def _sample_sizes(n: int) -> list[int]:
 
 def _blocks(rows: int) -> int:
     return -(-rows // LANES)
-
-
-@cache
-def _warm_up() -> None:
-    MSM(draws=2, passes=1).estimate(simulate(d=3, n=100)[0], Monitor())

@@ -14,9 +14,10 @@ from datagen.checks import NotInstalledError
 from datagen.parameters import independent_cov
 from estimators.fits.asymptotics import assess_estimate
 from estimators.fits.fit import Fit
-from estimators.interface.estimator import Estimator
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
+from estimators.kernels.pool import Pool
+from estimators.methods.common.method import Method
 from estimators.methods.peers.dense import dense_differences
 from estimators.methods.peers.process import run_peer
 from estimators.model.design import build_design
@@ -25,7 +26,7 @@ _SCRIPT = Path(__file__).with_name("bhat_worker.py")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pybhatlib(Estimator):
+class Pybhatlib(Method):
     """pybhatlib's maximum likelihood, with an analytic approximation of the normal CDF."""
 
     method: Literal["ovus", "me"] = option(
@@ -37,7 +38,7 @@ class Pybhatlib(Estimator):
         if importlib.util.find_spec("pybhatlib") is None:
             raise NotInstalledError("pybhatlib is not installed. Run: pip install pybhatlib==0.4.0")
 
-    def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+    def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         monitor.pause(reset=True)
         dense, scale = dense_differences("pybhatlib", data)
         best = Parameters(np.zeros(data.p), independent_cov(data.d))
@@ -48,7 +49,7 @@ class Pybhatlib(Estimator):
         with tempfile.TemporaryDirectory() as folder:
             np.savez(Path(folder, "data.npz"), X=dense, y=data.choices, available=data.available)
             command = [sys.executable, "-P", _SCRIPT, folder, self.method, self.iterations, self.seed % 2**32]
-            with run_peer("pybhatlib", list(map(str, command)), monitor) as messages:
+            with run_peer("pybhatlib", list(map(str, command)), monitor, pool.threads) as messages:
                 for kind, *words in messages:
                     if kind == "done":
                         converged = words[0] == "True"

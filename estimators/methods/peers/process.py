@@ -20,7 +20,9 @@ _PR_SET_PDEATHSIG = 1
 
 
 @contextmanager
-def run_peer(name: str, command: Sequence[str], monitor: Monitor) -> Iterator[Iterator[list[str]]]:
+def run_peer(
+    name: str, command: Sequence[str], monitor: Monitor, threads: int = 1
+) -> Iterator[Iterator[list[str]]]:
     """Yields the peer's messages as lists of words. They end early if the time budget does.
 
     However the block is left, the process is gone afterwards; on Linux, also if this one is killed.
@@ -31,7 +33,7 @@ def run_peer(name: str, command: Sequence[str], monitor: Monitor) -> Iterator[It
         else None
     )
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+", errors="replace") as errors:
-        environment = os.environ | thread_variables() | {"TMPDIR": scratch}
+        environment = os.environ | thread_variables(threads) | {"TMPDIR": scratch}
         with subprocess.Popen(
             command,
             stdin=subprocess.DEVNULL,

@@ -13,10 +13,11 @@ from datagen.checks import listing
 from datagen.markets.r_packages import require_r_package
 from estimators.fits.fit import Fit
 from estimators.fits.uncertainty import Uncertainty
-from estimators.interface.estimator import Estimator
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
+from estimators.kernels.pool import Pool
 from estimators.methods.common.chains import Trace
+from estimators.methods.common.method import Method
 from estimators.methods.peers.dense import dense_differences
 from estimators.methods.peers.process import run_peer
 
@@ -24,7 +25,7 @@ _SCRIPT = Path(__file__).with_name("sampler.R")
 
 
 @dataclass(frozen=True, kw_only=True)
-class _RSampler(Estimator):
+class _RSampler(Method):
     iterations: int = option(
         10_000, "a chain's total, half of it burn-in; fewer if time is short", at_least=2
     )
@@ -36,10 +37,10 @@ class _RSampler(Estimator):
     def warm_up(self) -> None:
         require_r_package(self.package)
 
-    def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+    def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         monitor.pause(reset=True)
         self._require_supported(data)
-        trace = Trace.of(self._sample(data, monitor))
+        trace = Trace.of(self._sample(data, monitor, pool.threads))
         draws, diagnostics = np.concatenate(trace.kept), trace.diagnose()
         cut_short = monitor.out_of_time or trace.iterations < self.iterations
         ending = f"Ran out of time ({self.max_seconds:g} s) after" if cut_short else "Ran"
@@ -61,7 +62,7 @@ class _RSampler(Estimator):
             if unsupported:
                 raise ValueError(f"R's {self.package} needs {need}. Use gibbs instead.")
 
-    def _sample(self, data: ChoiceData, monitor: Monitor) -> np.ndarray:
+    def _sample(self, data: ChoiceData, monitor: Monitor, threads: int) -> np.ndarray:
         """(chains, iterations, parameters), at trace J: the finished chains, or else the last pilot."""
         dense, scale = dense_differences(self.package, data)
         size = data.d - 1
@@ -73,7 +74,7 @@ class _RSampler(Estimator):
             del dense
             plan = self.iterations, self.chains, self.seed % 2**31, self.max_seconds or math.inf
             command = ["Rscript", _SCRIPT, self.package, folder, data.n, size, data.p, *plan]
-            with run_peer(self.package, list(map(str, command)), monitor) as messages:
+            with run_peer(self.package, list(map(str, command)), monitor, threads) as messages:
                 for kind, index in messages:
                     files[kind].append(
                         np.fromfile(Path(folder, kind + index)).reshape(-1, data.p + len(rows))

@@ -16,15 +16,15 @@ import numpy as np
 from datagen import simulate
 from estimators import choice_probabilities
 from estimators.model.design import build_design
+from estimators.kernels.crew import alone
 from estimators.kernels.latent import latent_sweep, start_latent
-from estimators.model.scorer import open_scorer
+from estimators.model.scorer import Scorer
 
 (data, truth), rng = simulate(5, 200), np.random.default_rng(0)
 design = build_design(data)
 latent = start_latent(design, rng)
-sums = latent_sweep(design, latent, np.arange(4), truth.coef.copy(), np.linalg.inv(truth.cov), 3)
-with open_scorer(design, rng) as scorer:
-    moments = scorer.moments(truth, 4, 2, True)
+sums = latent_sweep(design, latent, np.arange(4), truth.coef.copy(), np.linalg.inv(truth.cov), 3, alone())
+moments = Scorer(design, rng).moments(truth, 4, 2, True)
 parts = latent.utilities, *sums, *moments, choice_probabilities(truth, data, log=True)
 print(*np.concatenate([part.ravel() for part in parts]))
 """

@@ -1,6 +1,3 @@
-import os
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +6,7 @@ from scipy import stats
 
 from benchmarks.speed.scalar_sweep import scalar_sweep
 from datagen import ChoiceData, simulate
+from estimators.kernels.crew import alone
 from estimators.kernels.latent import coef_score, latent_sweep, start_latent
 from estimators.model.design import build_design
 
@@ -18,7 +16,7 @@ def sweep(data, coef, cov, sweeps):
     design = build_design(data)
     latent = start_latent(design, np.random.default_rng(0))
     sums = latent_sweep(
-        design, latent, np.arange(len(design.roles)), np.array(coef), np.linalg.inv(cov), sweeps
+        design, latent, np.arange(len(design.roles)), np.array(coef), np.linalg.inv(cov), sweeps, alone()
     )
     return design, latent.utilities.transpose(0, 2, 1).reshape(-1, data.d - 1)[: data.n].astype(float), sums
 
@@ -70,31 +68,3 @@ def test_the_scalar_yardstick_draws_the_same_distribution():
     for _ in range(5):
         scalar_sweep(plain, means[:, 1:] - means[:, :1], data.choices, np.linalg.inv(truth.cov), rng)
     assert stats.ks_2samp(plain, sweep(data, truth.coef, truth.cov, 5)[1]).pvalue.min() > 1e-3
-
-
-def test_fits_do_not_depend_on_the_thread_count():
-    program = """
-import numba
-from datagen import simulate
-from estimators import create
-for threads in (1, 2, 3):
-    numba.set_num_threads(threads)
-    fits = [e.fit(simulate(4, 9000)[0]) for e in (create("gibbs", iterations=60), create("lmn", steps=20))]
-    print([fit.parameters.to_vector().tobytes().hex() for fit in fits])
-"""
-    environment = os.environ | {"NUMBA_NUM_THREADS": "3"}
-    lines = subprocess.check_output([sys.executable, "-c", program], env=environment).splitlines()
-    assert len(lines) == 3
-    assert len(set(lines)) == 1
-
-
-def test_numbas_threads_are_running_before_any_cached_sweep_is_loaded():
-    program = """
-import numba, numpy, datagen
-from estimators.model.design import build_design
-from estimators.kernels.latent import start_latent
-start_latent(build_design(datagen.simulate(3, 50)[0]), numpy.random.default_rng(0))
-print(numba.threading_layer())
-"""
-    layer = subprocess.check_output([sys.executable, "-c", program], text=True).strip()
-    assert layer in ("omp", "tbb", "workqueue")

@@ -103,3 +103,12 @@ def test_log_likelihoods_at_published_estimates(name, without, coef, root, expec
 def test_parameters_of_another_model_are_refused():
     with pytest.raises(ValueError, match="5 coefficients and 3 alternatives, but the data have 6 and 4"):
         choice_probabilities(simulate(3, 5)[1], simulate(4, 5)[0])
+
+
+def test_more_points_than_the_grid_holds_are_refused():
+    data, truth = simulate(2, 1)
+    assert choice_probabilities(truth, data, points=2**23) == pytest.approx(
+        choice_probabilities(truth, data), abs=1e-3
+    )
+    with pytest.raises(ValueError, match=r"points must be at most 2\*\*23"):
+        choice_probabilities(truth, data, points=2**23 + 1)

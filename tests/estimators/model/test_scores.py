@@ -1,14 +1,14 @@
 """The scores of a choice: GHK's against finite differences, and EP's against GHK's."""
 
-import numba
 import numpy as np
 import pytest
 
 from datagen import Parameters, simulate
+from estimators.kernels.pool import open_pool
 from estimators.model import fisher
 from estimators.model.design import build_design
 from estimators.model.probabilities import log_likelihoods
-from estimators.model.scorer import open_scorer
+from estimators.model.scorer import Scorer
 
 
 @pytest.mark.parametrize(("d", "missing"), [(2, 0), (5, 0), (5, 0.3)])
@@ -31,10 +31,10 @@ def test_ghk_scores_match_finite_differences_of_the_log_likelihood(d, missing, m
 def test_ep_moments_match_the_exact_score_and_information_away_from_the_truth(d, missing, market):
     (data, truth), rng = market(60_000, d=d, missing=missing), np.random.default_rng(0)
     elsewhere = Parameters(0.8 * truth.coef, 0.5 * truth.cov + 0.5 * np.eye(d - 1))
-    with open_scorer(build_design(data), rng) as scorer:
-        blocks, to_whitened = len(scorer.design.roles), np.eye(scorer.count)
-        gradient = scorer.moments(elsewhere, blocks, 30, False).gradient
-        information = scorer.moments(truth, blocks, 4, True).information / data.n
+    scorer = Scorer(build_design(data), rng)
+    blocks, to_whitened = len(scorer.design.roles), np.eye(scorer.count)
+    gradient = scorer.moments(elsewhere, blocks, 30, False).gradient
+    information = scorer.moments(truth, blocks, 4, True).information / data.n
     to_whitened[: data.p, : data.p] = scorer.basis
     exact = fisher.scores(elsewhere, data, rng, 256).sum(axis=0) @ to_whitened
     assert np.linalg.norm(gradient - exact) < 0.05 * np.linalg.norm(exact)
@@ -42,12 +42,12 @@ def test_ep_moments_match_the_exact_score_and_information_away_from_the_truth(d,
     assert np.linalg.norm(information - exact) < 0.06 * np.linalg.norm(exact)
 
 
-def test_moments_do_not_depend_on_the_number_of_threads(monkeypatch):
+def test_moments_do_not_depend_on_the_number_of_threads():
     data, truth = simulate(5, 20_000)
     results = []
     for threads in (1, 3):
-        monkeypatch.setattr(numba, "get_num_threads", lambda count=threads: count)
-        with open_scorer(build_design(data), np.random.default_rng(0)) as scorer:
+        scorer = Scorer(build_design(data), np.random.default_rng(0))
+        with open_pool(threads):
             results.append(scorer.moments(truth, len(scorer.design.roles), 3, True))
     for one, three in zip(*results, strict=True):
         np.testing.assert_array_equal(one, three)

@@ -14,11 +14,11 @@ def random_gaussian(d):
     return (mean.requires_grad_(), root.requires_grad_()), Gaussian(mean, root.tril())
 
 
-def assert_same_value_and_gradients(ours, theirs, leaves):
-    torch.testing.assert_close(ours, theirs)
+def assert_same_value_and_gradients(ours, theirs, leaves, **tolerance):
+    torch.testing.assert_close(ours, theirs, **tolerance)
     gradients = [torch.autograd.grad(3 * loss, leaves, retain_graph=True) for loss in (ours, theirs)]
     assert all(gradient.abs().max() > 1e-4 for gradient in gradients[1])
-    torch.testing.assert_close(*gradients)
+    torch.testing.assert_close(*gradients, **tolerance)
 
 
 @pytest.mark.parametrize("d", [2, 3, 8])
@@ -42,10 +42,16 @@ def test_the_kl_matches_torch_distributions(d):
     ],
     ids=["combined", "combined-noisy-forward", "gumbel", "ste"],
 )
-def test_the_cross_entropy_matches_a_plain_transcription(noisy, decoder):
+@pytest.mark.parametrize(
+    ("dtype", "draws"),
+    [(torch.float64, 30), (torch.float32, 30), (torch.float32, 150)],
+    ids=["torch", "kernel", "long"],
+)
+def test_the_cross_entropy_matches_a_plain_transcription(noisy, decoder, dtype, draws, monkeypatch):
+    monkeypatch.setattr("estimators.methods.cvi.loss._WORK_A_TASK", 500)  # so that there are several
     leaves, q = random_gaussian(4)
-    choices, normal = torch.randint(4, (7,)), torch.randn(7, 4, 30).double()
-    gumbel = -(-torch.rand(7, 4, 30).double().log()).log() if noisy else None
+    choices, normal = torch.randint(4, (7,)), torch.randn(7, 4, draws).double()
+    gumbel = -(-torch.rand(7, 4, draws).double().log()).log() if noisy else None
     utilities = q.mean[:, :, None] + q.root @ normal
     perturbed = utilities + gumbel if noisy else utilities
     predicted = (perturbed / decoder.temperature).softmax(dim=1)
@@ -55,4 +61,7 @@ def test_the_cross_entropy_matches_a_plain_transcription(noisy, decoder):
         ).mT
         predicted = hard + (predicted - predicted.detach()) + decoder.floor
     expected = -predicted[torch.arange(7), choices].log().mean()
-    assert_same_value_and_gradients(cross_entropy(q, choices, normal, gumbel, decoder), expected, leaves)
+    noise = normal.to(dtype), gumbel.to(dtype) if noisy else None
+    ours = cross_entropy(Gaussian(*(part.to(dtype) for part in q)), choices, *noise, decoder)
+    tolerance = {"rtol": 1e-4, "atol": 1e-4} if dtype == torch.float32 else {}
+    assert_same_value_and_gradients(ours.double(), expected, leaves, **tolerance)

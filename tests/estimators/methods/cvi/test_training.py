@@ -1,10 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import torch
 
 from datagen import simulate
 from estimators import create
-from estimators.methods.common.devices import pick_device
+from estimators.methods.common.devices import pick_device, send
 from estimators.methods.cvi.trainer import Trainer
 from estimators.model.design import build_design
 from estimators.model.probabilities import log_likelihoods
@@ -76,3 +78,19 @@ def test_it_leaves_torchs_global_random_state_alone():
     before = torch.get_rng_state()
     create("cvi", steps=2).fit(simulate(3, 50)[0])
     assert torch.equal(torch.get_rng_state(), before)
+
+
+@pytest.mark.parametrize(("version", "expected"), [("2.7.1", "cpu"), ("2.8.0", "mps"), ("2.10.0", "mps")])
+def test_mps_is_used_only_with_a_torch_that_has_its_operations(monkeypatch, version, expected):
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: True)
+    monkeypatch.setattr(torch, "__version__", type(torch.__version__)(version))
+    assert pick_device(None).type == expected
+    if expected == "cpu":
+        with pytest.raises(ValueError, match=r"needs torch 2\.8"):
+            pick_device("mps")
+
+
+def test_a_copy_waits_on_mps_and_not_on_cuda():
+    values = SimpleNamespace(to=lambda device, non_blocking: non_blocking)
+    assert [send(values, torch.device(kind)) for kind in ("mps", "cuda")] == [False, True]

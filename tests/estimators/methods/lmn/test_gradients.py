@@ -4,6 +4,7 @@ import torch
 from scipy import stats
 
 from datagen.parameters import independent_cov
+from estimators.kernels.crew import alone
 from estimators.methods.lmn.family import Adadelta, FactorGaussian
 from estimators.methods.lmn.path import Path
 from estimators.methods.lmn.posterior import Posterior
@@ -32,7 +33,7 @@ def test_the_joint_gradient_matches_finite_differences(market, dense, d, factors
     posterior = Posterior(build_design(data), factors, rng)
     theta = posterior.start(rng)
     theta += 0.2 * rng.normal(size=theta.shape)
-    gradient = posterior.gradient(theta, np.array(blocks), 2)
+    gradient = posterior.gradient(theta, np.array(blocks), 2, alone())
     rows = np.flatnonzero(np.isin(np.arange(data.n) // 64, blocks))
     utilities = posterior.latent.utilities.transpose(0, 2, 1).reshape(-1, d - 1)[rows]
     differences = (dense(data)[:, 1:] - dense(data)[:, :1])[rows]

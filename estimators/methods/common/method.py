@@ -1,0 +1,50 @@
+"""What every built-in estimator has: a count of threads, the pool, and a warm-up."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar
+
+from datagen import ChoiceData, simulate
+from estimators.fits.fit import Fit
+from estimators.interface.estimator import Estimator
+from estimators.interface.monitor import Monitor
+from estimators.interface.options import option
+from estimators.kernels.blas import limit_blas, serial_blas
+from estimators.kernels.pool import Pool, open_pool
+from estimators.kernels.threads import thread_count
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(Estimator):
+    """`threads` is no field of `Estimator`, where it would clash with a plug-in's own option of that name."""
+
+    threads: int | None = option(None, "by default, the cores that may be used", at_least=1, at_most=1024)
+
+    brief: ClassVar[dict[str, Any]] = {}  # the options of the shortest fit that compiles every kernel
+
+    @abstractmethod
+    def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
+        """The method itself, with the pool open and BLAS on one thread."""
+
+    def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+        return self.run_on(self.threads or thread_count(), data, monitor)
+
+    def run_on(self, threads: int, data: ChoiceData, monitor: Monitor) -> Fit:
+        with serial_blas(), open_pool(threads, self.prepare_helper) as pool:
+            return self.run(data, monitor, pool)
+
+    def prepare_helper(self) -> None:
+        """Each of the pool's other threads calls it as it starts."""
+        limit_blas()
+
+    def warm_up(self) -> None:
+        _warm_up(self.briefly())
+
+    def briefly(self) -> "Method":
+        return type(self)(threads=1, **self.brief)
+
+
+@cache
+def _warm_up(method: Method) -> None:
+    method.estimate(simulate(d=3, n=100)[0], Monitor())
