@@ -1,14 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+# Two processes of one thread each.
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: demo test lint peers browser asv-quick
+.PHONY: demo test test-long test-oldest lint peers browser asv-quick
 
 demo: $(READY)
-	$(BIN)/python -m benchmarks.sweep --preset quick --out out/quick
+	$(BIN)/mnpbench sweep --preset quick --out out/quick
 
 test: $(READY)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/python -m pytest -n 2 --dist worksteal
+	$(PYTEST) -m 'not long'
+
+test-long: $(READY)
+	$(PYTEST) -m long
+
+# The tests on the lower bounds of pyproject.toml, in an environment of their own.
+test-oldest: BIN := .venv-oldest/bin
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	$(PYTHON) tools/lower_bounds.py > .venv-oldest/constraints.txt
+	$(BIN)/python -m pip install --constraint .venv-oldest/constraints.txt --editable '.[cluster,data,dev]'
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/kernels $(PYTEST) -m 'not long'
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from benchmarks.terminal.parser import Parser, count
+from benchmarks.terminal.parser import Parser, add_fit_flags
 from benchmarks.terminal.printing import printable
 
 
@@ -12,9 +12,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser("check", __doc__)
     add = parser.add_argument
     add("estimator", metavar="FILE[:OPTION=VALUE,...]", help="a file such as my.py, or an estimator's name")
-    add("--max-seconds", type=float, default=30.0, metavar="S", help="each fit's budget (default: 30)")
+    add_fit_flags(add, "30", 30.0)
     add("--max-memory", type=float, metavar="GB", help="for each fit (default: most of what is free)")
-    add("--threads", type=count, metavar="K", help="for Numba, torch and BLAS (default: all cores)")
     return parser.run(_check, argv)
 
 

@@ -10,7 +10,7 @@ from benchmarks.terminal.data_flags import (
     SOURCES,
     add_data_flags,
 )
-from benchmarks.terminal.parser import Parser, count, refuse
+from benchmarks.terminal.parser import Parser, add_fit_flags, refuse
 from benchmarks.terminal.printing import console
 
 
@@ -24,8 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="NAME[:OPTION=VALUE,...]",
         help="default: msm; or a file; `sweep --list` has the names",
     )
-    add("--max-seconds", type=float, metavar="S", help="default: no limit")
-    add("--threads", type=count, metavar="K", help="for Numba, torch and BLAS (default: all cores)")
+    add_fit_flags(add, "no limit")
     add("--save", type=Path, metavar="FIT", help="save the fit as JSON")
     add(
         "--load",

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.studies import PRESETS
 from benchmarks.terminal.data_flags import SOURCES, add_data_flags
-from benchmarks.terminal.parser import Parser, count
+from benchmarks.terminal.parser import Parser, add_fit_flags, count
 from benchmarks.terminal.printing import console, printable, warn
 
 
@@ -44,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     add("--price", metavar="NAME", help="for the response curves (default: price, logprice, cost or gcost)")
     add = parser.add_argument_group("running").add_argument
-    add("--max-seconds", type=float, metavar="S", help="each fit's budget (default: no limit; quick: 10)")
+    add_fit_flags(add, "no limit; quick: 10")
     add("--timeout", type=float, metavar="S", help="stop a trial's process (default: well past its budget)")
     add(
         "--max-memory",
@@ -52,10 +52,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="GB",
         help="stop a trial's process (default: most of what is free)",
     )
-    add("--threads", type=count, metavar="K", help="for Numba, torch and BLAS (default: all cores)")
     add("--rerun", choices=["failed", "all"], help="run these trials again, though they have records")
     add("--dry-run", action="store_true", help="say what would run and why, and write nothing")
-    add("--no-report", action="store_true", help="save the records only; benchmarks.report draws them later")
+    add("--no-report", action="store_true", help="save the records only; `mnpbench report` draws them later")
     add("--scheduler", metavar="ADDRESS", help="run the trials on the workers of this dask scheduler")
     add_data_flags(parser)
     return parser.run(_sweep, argv)

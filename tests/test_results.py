@@ -31,6 +31,11 @@ def stored():
     return groups
 
 
+@pytest.fixture(scope="module")
+def records():
+    return load_records(STUDY / "records")
+
+
 def rmse(record):
     if record["status"] == "reference":
         return record["metrics"]["rmse"]
@@ -62,8 +67,7 @@ def test_the_readmes_speed_ratios_follow_from_the_samples():
         assert int(stated) == round(np.median(ratios))
 
 
-def test_the_committed_tables_are_those_of_the_committed_records():
-    records = load_records(STUDY / "records")
+def test_the_committed_tables_are_those_of_the_committed_records(records):
     frame, page = arranged(results_frame(records)), (STUDY / "comparison.md").read_text(encoding="utf-8")
     for table in (claims := claims_table(frame, records), *paper_tables(frame, records)):
         assert to_markdown(table) in page
@@ -72,8 +76,8 @@ def test_the_committed_tables_are_those_of_the_committed_records():
         assert to_markdown(table) in (STUDY / "tables" / f"{name}.md").read_text(encoding="utf-8")
 
 
-def test_a_piece_of_the_study_is_compared_as_far_as_it_goes():
-    records = [r for r in load_records(STUDY / "records") if r.label == "logit" and r.problem.d == 10]
+def test_a_piece_of_the_study_is_compared_as_far_as_it_goes(records):
+    records = [r for r in records if r.label == "logit" and r.problem.d == 10]
     frame = arranged(results_frame(records))
     assert set(claims_table(frame, records).frame["reproduced"]) == {"not run"}
     assert [table.name for table in paper_tables(frame, records)] == [
@@ -90,6 +94,6 @@ def test_the_results_stay_under_15_mb():
 def test_the_study_resumes_with_no_trial_to_redo(capsys):
     """If an edit to a method fails this, run its part of the study again; or, if it leaves the method as it
     was, enter its new digest in benchmarks/trials/digests.py."""
-    flags = ["--preset", "paper", "--only", "small", "r-samplers", "d20", "--dry-run"]
+    flags = ["--preset", "paper", "--only", "small", "r-samplers", "d20", "d20-small-steps", "--dry-run"]
     assert sweep.main([*flags, "--out", str(STUDY)]) == 0
     assert capsys.readouterr().out.startswith("0 of ")

@@ -53,6 +53,7 @@ def _rows(run: dict[str, Any]) -> list[dict[str, Any]]:
         "threads": run["params"].get("num_cpu"),
         "cores": run["params"].get("num_cpu"),
         "system": run["params"].get("os"),
+        "device": "cpu",  # asv does not say, and compares the runs of one machine only
         "commit": run["commit_hash"],
     }
     return [

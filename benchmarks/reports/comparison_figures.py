@@ -40,7 +40,9 @@ def frontier(frame: pd.DataFrame, styles: Styles) -> Figure:
         caveats = filter(None, [timing_caveat(own), unranked and f"too few fits: {unranked}"])
         panel.set_xlabel("\n".join([AXES["seconds"], *(f"({caveat})" for caveat in caveats)]))
     band = Line2D([], [], label="frontier", **_FRONTIER)
-    styles.legend(figure, frame.loc[frame["label"] != "truth", "label"], marks=frame, extra=[band])
+    drawn = frame.merge(table.loc[table["ranked"], [*PROBLEM, "label"]])
+    lines = set(frame["label"]) & {"floor", "independent"}
+    styles.legend(figure, [*drawn["label"], *lines], marks=drawn, extra=[band])
     return figure
 
 

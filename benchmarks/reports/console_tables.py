@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from benchmarks.reports.frames import PROBLEM
+from benchmarks.reports.tables import SCORES
 from benchmarks.terminal.printing import printable
 from benchmarks.trials.problems import problem_title
 
@@ -23,12 +24,8 @@ _RECOVERY = [
     ("interval_width", "95%\nwidth", ".3f"),
 ]
 _PREDICTION = [
-    ("log_score_in", "log score\nin", ".4f"),
-    ("log_score_out", "\nout", ".4f"),
-    ("hit_rate_in", "hit rate\nin", ".3f"),
-    ("hit_rate_out", "\nout", ".3f"),
-    ("brier_in", "Brier\nin", ".3f"),
-    ("brier_out", "\nout", ".3f"),
+    (key, "\nout" if key.endswith("_out") else heading.replace(" in", "\nin"), str(spec))
+    for key, heading, spec in SCORES
 ]
 
 

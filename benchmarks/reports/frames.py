@@ -12,7 +12,7 @@ from benchmarks.trials.records import Record
 
 PROBLEM = ["data", "d", "n"]
 REPLICATION = ["seed", "fold", "folds"]
-HARDWARE = ["cpu", "system", "cores", "threads"]
+HARDWARE = ["cpu", "system", "cores", "threads", "device"]
 
 _BUSY_SHARE = 0.25  # of the machine's cores
 
@@ -49,6 +49,7 @@ def _row(record: Record) -> dict[str, object]:
         "message": record.message,
         "cpu": origin.cpu,
         "threads": origin.threads["numba"],
+        "device": printable(record.device),
         "commit": origin.commit,
         "system": origin.system,
         "cores": origin.cores,

@@ -49,4 +49,5 @@ def timing_caveat(frame: pd.DataFrame) -> str:
 
 
 def describe_setup(row: pd.Series) -> str:
-    return f"{row.cpu} ({row.system}), {row.threads} of {row.cores} cores"
+    device = "" if row.device == "cpu" else f", with {row.device}"
+    return f"{row.cpu} ({row.system}), {row.threads} of {row.cores} cores{device}"

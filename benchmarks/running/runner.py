@@ -1,14 +1,12 @@
 """Trials on this machine, one at a time: a worker process fits, and this process grades."""
 
-import time
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import psutil
-
+from benchmarks.running.usage import LoadMeter
 from benchmarks.running.worker import StoppedError, Worker
 from benchmarks.trials.attempt import Outcome, attempt_in_worker, prepare
 from benchmarks.trials.entrants import Entrant, Spec
@@ -21,8 +19,6 @@ from estimators.kernels.threads import checked_threads, use_threads
 
 Tick = Callable[[float], None]
 Progress = Callable[[str, int, float], None]  # a running trial's title, its number, and its share done
-
-_LEAST_LOAD_SECONDS = 0.2  # the system counts processor time in hundredths of a second
 
 
 class Runner:
@@ -64,11 +60,11 @@ class Runner:
         try:
             outcome = call(prepare, spec, seconds=limits.loading_seconds(spec))
             if outcome.status == "ok":
-                load = _LoadMeter(worker)
+                load = LoadMeter(worker.family)
                 outcome = call(
                     attempt_in_worker, spec, seed, data, seconds=limits.fit_seconds(entrant), reports=True
                 )
-                outcome = replace(outcome, other_load=load.read())
+                outcome = replace(outcome, other_load=load.read(outcome.children_seconds))
         except StoppedError as error:
             outcome = Outcome(error.status, str(error))
         broken = outcome.status in FAILURES and bool(outcome.log or outcome.status != "failed")
@@ -122,22 +118,3 @@ def ask(limits: Limits, spec: Spec, function: Callable[..., Any], *arguments: An
             raise ValueError(
                 f"{spec.name} cannot be loaded. {cause}. Move any work out of the file's top level."
             ) from None
-
-
-class _LoadMeter:
-    """The cores that other programs keep busy, which would slow the fit."""
-
-    def __init__(self, worker: Worker) -> None:
-        self._worker = worker
-        self._start, self._used = time.monotonic(), self._others()
-
-    def read(self) -> float | None:
-        seconds = time.monotonic() - self._start
-        if seconds < _LEAST_LOAD_SECONDS:
-            return None
-        return round(max(0.0, (self._others() - self._used) / seconds), 2)
-
-    def _others(self) -> float:
-        times = psutil.cpu_times()
-        busy = times.user + times.system + getattr(times, "nice", 0.0)
-        return busy - self._worker.cpu_seconds() - time.process_time()

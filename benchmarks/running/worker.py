@@ -1,24 +1,23 @@
 """A worker process, as the harness sees it: call a function there, under limits on time and memory."""
 
-import json
 import os
 import pickle
 import queue
 import signal
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
-import psutil
-
+from benchmarks.running.interpreter import python_command
+from benchmarks.running.usage import Family, spare_gigabytes
 from estimators.kernels.threads import thread_variables
 
-_SCRIPT = Path(__file__).with_name("worker_script.py")
+_PROGRAM = "from benchmarks.running.worker_loop import serve; serve(int(sys.argv[1]))"
+# dask sets it for its workers. It makes malloc hand memory back at once, which slows the torch estimators.
+_NOT_PASSED_ON = "MALLOC_TRIM_THRESHOLD_"
 _POLL, _POLLS_A_CENSUS = 0.05, 10  # listing a process's children costs far more than reading its memory
 _SHARE_OF_FREE_MEMORY = 0.9
 _LOG_BYTES = 4000
@@ -40,17 +39,18 @@ class Worker:
         self.threads, self.closed = threads, False
         watched, self._lifeline = os.pipe() if _POSIX else (-1, -1)
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-u", _SCRIPT, str(watched), json.dumps(list(map(str, sys.path)))],
+            python_command(_PROGRAM, str(watched)),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            env=os.environ | thread_variables(threads),
+            env={name: os.environ[name] for name in os.environ if name != _NOT_PASSED_ON}
+            | thread_variables(threads),
             start_new_session=True,
             pass_fds=[watched] if _POSIX else [],
         )
         if _POSIX:
             os.close(watched)
-        self._family = [psutil.Process(self._process.pid)]
+        self.family = Family(self._process.pid)
         self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._log = b""
         self._readers = [
@@ -100,22 +100,17 @@ class Worker:
         log, self._log = self._log, b""
         return log.decode(errors="replace")
 
-    def cpu_seconds(self) -> float:
-        """Used so far by the process and all that it started."""
-        self._census()
-        return sum(self._each(lambda process: sum(process.cpu_times()[:4])))
-
     def close(self) -> None:
         """End the process and all that it started."""
         if self.closed:
             return
         self.closed = True
-        self._census()
+        self.family.census()
         if _POSIX:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._process.pid, signal.SIGKILL)
             os.close(self._lifeline)
-        self._each(psutil.Process.kill)
+        self.family.kill()
         self._process.wait()
         with suppress(OSError):
             assert self._process.stdin is not None
@@ -126,7 +121,7 @@ class Worker:
     def _wait(
         self, seconds: float, gigabytes: float | None, tick: Callable[[float], None]
     ) -> tuple[str, Any]:
-        most = gigabytes or _SHARE_OF_FREE_MEMORY * (psutil.virtual_memory().available / 1e9 + self._held())
+        most = gigabytes or _SHARE_OF_FREE_MEMORY * (spare_gigabytes() + self.family.resident_gigabytes())
         start, share, polls = time.monotonic(), 0.0, 0
         while True:
             try:
@@ -139,8 +134,8 @@ class Worker:
                 return kind, value
             tick(share := value)
             if (polls := polls + 1) % _POLLS_A_CENSUS == 0:
-                self._census()
-            if self._held() > most:
+                self.family.census()
+            if self.family.holds_over(most):
                 raise StoppedError(
                     "out-of-memory",
                     f"Stopped at the limit of {most:.3g} GB. Use less, or raise --max-memory.",
@@ -162,20 +157,6 @@ class Worker:
         name = next((known.name for known in signal.Signals if known == -code), f"signal {-code}")
         hint = " The system does that when memory runs out." if name == "SIGKILL" else ""
         return f"Its process was killed by {name}.{hint}"
-
-    def _held(self) -> float:
-        return sum(self._each(lambda process: process.memory_info().rss)) / 1e9
-
-    def _census(self) -> None:
-        with suppress(psutil.Error):
-            self._family[1:] = self._family[0].children(recursive=True)
-
-    def _each(self, action: Callable[[psutil.Process], Any]) -> list[Any]:
-        results = []
-        for process in self._family:
-            with suppress(psutil.Error):
-                results.append(action(process))
-        return results
 
     def _read_replies(self) -> None:
         assert self._process.stdout is not None

@@ -1,1 +1,1 @@
-"""Our speed beside the peers' and beside the machine's limits. Run it as `python -m benchmarks.speed`."""
+"""Our speed beside the peers' and beside the machine's limits. Run it as `mnpbench speed`."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks.terminal.parser import Parser, count
 from benchmarks.terminal.printing import console
 
-_TABLES = ("ratios", "lmn", "rows", "alternatives", "limits", "targets", "start", "reading")
+_TABLES = ("ratios", "busy", "lmn", "rows", "alternatives", "limits", "targets", "start", "reading")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -34,10 +34,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _measure(args: argparse.Namespace) -> int:
-    from benchmarks.speed import growth, long_file, machine, ratios  # late, so that --help is quick
+    from benchmarks.speed import busy, growth, long_file, machine, ratios  # late, so that --help is quick
     from benchmarks.speed.samples import measure, require_marks
 
-    tables = {table.name: table for module in (ratios, growth, machine, long_file) for table in module.TABLES}
+    tables = {
+        table.name: table for module in (ratios, busy, growth, machine, long_file) for table in module.TABLES
+    }
     if args.page:
         require_marks(args.page, args.tables)
     args.out.mkdir(parents=True, exist_ok=True)

@@ -3,10 +3,11 @@
 import json
 import os
 import subprocess
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+from benchmarks.running.interpreter import python_command
 
 _PROGRAM = """
 import json, pkgutil, sys
@@ -16,13 +17,7 @@ print(json.dumps(pkgutil.resolve_name(sys.argv[1])(*json.loads(sys.argv[2]))))
 
 def in_child(function: Callable[..., Any], *arguments: Any, **environment: str) -> Any:
     """The arguments and the result pass as JSON."""
-    command = [
-        sys.executable,
-        "-c",
-        _PROGRAM,
-        f"{function.__module__}:{function.__name__}",
-        json.dumps(arguments),
-    ]
+    command = python_command(_PROGRAM, f"{function.__module__}:{function.__name__}", json.dumps(arguments))
     return json.loads(subprocess.check_output(command, env=os.environ | environment))
 
 

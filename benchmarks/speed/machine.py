@@ -3,7 +3,6 @@
 import os
 import platform
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from benchmarks.running.interpreter import python_command
 from benchmarks.speed.fresh_process import in_child
 from benchmarks.speed.growth import pass_seconds
 from benchmarks.speed.samples import Sample, Table
@@ -92,13 +92,13 @@ def _targets(seed: int) -> Iterator[Sample]:
 
 def _start(seed: int) -> Iterator[Sample]:
     with tempfile.TemporaryDirectory() as cache:
-        for row, arguments in (
-            ("`python -m benchmarks.sweep --help`", ["-m", "benchmarks.sweep", "--help"]),
-            ("a first `msm` fit of yogurt, with imports and compilation", ["-c", _FIRST_FIT]),
-            ("the same command again", ["-c", _FIRST_FIT]),
+        for row, program in (
+            ("`mnpbench sweep --help`", "import mnpbench; mnpbench.main(['sweep', '--help'])"),
+            ("a first `msm` fit of yogurt, with imports and compilation", _FIRST_FIT),
+            ("the same command again", _FIRST_FIT),
         ):
             start, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
-            subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, check=True)
+            subprocess.run(python_command(program), env=environment, capture_output=True, check=True)
             yield Sample(row, {"Seconds": time.perf_counter() - start})
 
 

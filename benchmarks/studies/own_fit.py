@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from benchmarks.terminal.data_flags import DATA_FLAGS, FILE_FLAGS, reading_options
-from benchmarks.terminal.parser import refuse
+from benchmarks.terminal.parser import is_out_of_memory, refuse
 from benchmarks.terminal.printing import console
 from benchmarks.terminal.progress import progress_bar
 from benchmarks.trials.entrants import parse_entrant
@@ -35,7 +35,7 @@ def fit_source(args: argparse.Namespace) -> tuple[ChoiceData, Fit]:
         try:
             return data, entrant.estimator.fit(data, progress=lambda share: progress(entrant.label, 0, share))
         except Exception as error:
-            if not entrant.spec.is_plugin:
+            if not entrant.spec.is_plugin or is_out_of_memory(error):
                 raise
             raise ValueError(
                 f"{entrant.label} failed: {describe_fault(error, entrant.spec.own_file())}"

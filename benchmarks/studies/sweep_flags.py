@@ -11,6 +11,8 @@ from benchmarks.terminal.data_flags import DATA_FLAGS, reading_options
 from benchmarks.terminal.parser import refuse
 from datagen.checks import require_known
 
+_SMALL_STEPS = "d20-small-steps"  # a part of the section d20, which released commands can name with --only
+
 
 def sections_from_flags(args: argparse.Namespace) -> list[Section]:
     def given(*flags: str) -> dict[str, Any]:
@@ -22,6 +24,9 @@ def sections_from_flags(args: argparse.Namespace) -> list[Section]:
         problems = [*SIMULATION_KEYS, "seeds", "data", *folding, *DATA_FLAGS, *["study"] * bool(args.preset)]
         refuse(args, problems, f"with {flag}, which sets the problems")
         sections = read_study(args.study or PRESETS / f"{args.preset}.toml")
+        if args.preset == "paper" and _SMALL_STEPS in (args.only or ()):
+            (whole,) = (section for section in sections if section.name == "d20")
+            sections.append(replace(whole, name=_SMALL_STEPS, estimators=[Listed("lmn:epsilon=1e-8")]))
         for name in args.only or ():
             require_known("section", name, (section.name for section in sections))
         sections = [section for section in sections if not args.only or section.name in args.only]

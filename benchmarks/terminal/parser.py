@@ -3,6 +3,7 @@
 import argparse
 import errno
 import io
+import re
 import sys
 from collections.abc import Callable, Sequence
 from typing import NoReturn
@@ -10,13 +11,14 @@ from typing import NoReturn
 from benchmarks.terminal.printing import printable
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_NO_MEMORY = re.compile(r"can't allocate memory|not enough memory|out of memory|std::bad_alloc")
 _FULL = "Whatever was already saved is kept. Make room on the disk, and run the same command again."
 
 
 class Parser(argparse.ArgumentParser):
     def __init__(self, command: str, description: str | None) -> None:
         # An abbreviated flag would stop working as soon as a later release added one that starts alike.
-        super().__init__(prog=f"python -m benchmarks.{command}", description=description, allow_abbrev=False)
+        super().__init__(prog=f"mnpbench {command}".strip(), description=description, allow_abbrev=False)
 
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message}. See --help.")
@@ -32,13 +34,22 @@ class Parser(argparse.ArgumentParser):
         except OSError as error:
             remedy = _FULL if error.errno in _NO_ROOM else "Check the path and the disk."
             message = f"{error.filename or 'A file'}: {error.strerror}. {remedy}"
-        except MemoryError:
+        except (MemoryError, RuntimeError) as error:
+            if not is_out_of_memory(error):
+                raise
             message = "There is not enough memory. Use fewer choices or alternatives."
         except KeyboardInterrupt:
             print("Interrupted. Whatever was already saved is kept.", file=sys.stderr)
             return 130
         print("error:", printable(" ".join(message.splitlines())), file=sys.stderr)
         return 2
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """torch's allocators raise a RuntimeError, which only its words tell from any other."""
+    return isinstance(error, MemoryError) or (
+        isinstance(error, RuntimeError) and bool(_NO_MEMORY.search(str(error)))
+    )
 
 
 def refuse(args: argparse.Namespace, flags: Sequence[str], when: str) -> None:
@@ -56,3 +67,15 @@ def count(text: str) -> int:
     if not (value.is_integer() and value >= 1):
         raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
     return int(value)
+
+
+def add_fit_flags(add: Callable[..., object], budget: str, seconds: float | None = None) -> None:
+    """What a fit may use. `budget` describes the default, `seconds`."""
+    add(
+        "--max-seconds",
+        type=float,
+        default=seconds,
+        metavar="S",
+        help=f"each fit's budget (default: {budget})",
+    )
+    add("--threads", type=count, metavar="K", help="for each fit (default: all the cores that may be used)")

@@ -1,5 +1,8 @@
 """Our side of each ratio in docs/speed.md. GHK's is in the kernels suite."""
 
+from contextlib import ExitStack
+
+from benchmarks.speed.busy import CASES, slowdown
 from benchmarks.speed.workloads import cvi_trainer, seconds_to_near_floor, torch_threads
 from datagen import load_dataset, simulate
 from datagen.checks import NotInstalledError
@@ -13,14 +16,14 @@ class _Threaded:
     number, rounds, warmup_time, timeout, repeat = 1, 1, 0, 600, (1, 5, 10.0)
 
     def setup(self, threads: int, *rest: int) -> None:
+        self.limit = ExitStack()  # asv tears down even after a skip
         if threads > most_threads():
             raise NotImplementedError  # asv's way to skip
         self.prepare(*rest)
-        self.limit = use_threads(threads)
-        self.limit.__enter__()
+        self.limit.enter_context(use_threads(threads))
 
     def teardown(self, *_: int) -> None:
-        self.limit.__exit__(None, None, None)
+        self.limit.close()
 
     def prepare(self, *rest: int) -> None:
         """Load and compile, before the threads are limited."""
@@ -87,3 +90,12 @@ class CVISteps(_Threaded):
         with torch_threads():
             for _ in range(50):
                 self.trainer.step()
+
+
+class BusyMachine:
+    params, param_names, timeout = (list(CASES),), ("case",), 600
+
+    def track_slowdown(self, case: str) -> float:
+        return slowdown(case, 0).values["Ratio"]
+
+    track_slowdown.unit = "ratio"  # type: ignore[attr-defined]

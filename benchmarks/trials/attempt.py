@@ -1,6 +1,7 @@
 """The estimator's side of a trial. It has the training data, and knows nothing of grades."""
 
 import dataclasses
+import os
 import traceback
 import warnings
 from collections.abc import Callable
@@ -8,14 +9,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from benchmarks.terminal.parser import is_out_of_memory
 from benchmarks.trials.digests import data_digest
 from benchmarks.trials.entrants import Spec
-from benchmarks.trials.provenance import current_threads
+from benchmarks.trials.provenance import current_threads, device_used
 from datagen import ChoiceData
 from datagen.checks import NotInstalledError
 from estimators import Fit, FitWarning, SkipError
 from estimators.interface.plugins import describe_fault
 from estimators.kernels.threads import use_threads
+from estimators.methods.common.method import Method
 
 _COPY = "Its input is read-only, so work on a copy."
 
@@ -28,6 +31,8 @@ class Outcome:
     log: str = ""
     threads: dict[str, int] | None = None
     other_load: float | None = None
+    device: str = "cpu"
+    children_seconds: float = 0.0  # of processor time, in processes that the fit started and saw end
 
 
 def attempt(
@@ -37,18 +42,22 @@ def attempt(
     before = data_digest(data) if spec.is_plugin else None
     try:
         with warnings.catch_warnings(action="ignore", category=FitWarning):  # the fit keeps them
-            fit = _plain(spec.make(seed).fit(data, progress=progress))
+            estimator = spec.make(seed)
+            fit = _plain(estimator.fit(data, progress=progress))
     except (Exception, SystemExit) as error:
         return failure(error, spec)
     if before and not _unchanged(data, before):
         return Outcome("failed", f"It altered the data that it was given. {_COPY}")
-    return Outcome("ok", fit=fit, threads=current_threads())
+    threads = current_threads(estimator.threads if isinstance(estimator, Method) else None)
+    return Outcome("ok", fit=fit, threads=threads, device=device_used(estimator, spec.is_plugin))
 
 
 def attempt_in_worker(spec: Spec, seed: int, data: ChoiceData, progress: Callable[[float], None]) -> Outcome:
     # Unpickling has made the arrays writeable, and `replace` makes them read-only again.
+    before = sum(os.times()[2:4])
     with use_threads(None):
-        return attempt(spec, seed, dataclasses.replace(data), progress)
+        outcome = attempt(spec, seed, dataclasses.replace(data), progress)
+    return dataclasses.replace(outcome, children_seconds=sum(os.times()[2:4]) - before)
 
 
 def prepare(spec: Spec) -> Outcome:
@@ -68,7 +77,7 @@ def failure(error: BaseException, spec: Spec) -> Outcome:
         message += f". It tried to alter its data or its options. {_COPY}"
     declined = type(error) is ValueError and not spec.is_plugin
     log = "" if declined else "".join(traceback.format_exception(error))
-    return Outcome("out-of-memory" if isinstance(error, MemoryError) else "failed", message, log=log)
+    return Outcome("out-of-memory" if is_out_of_memory(error) else "failed", message, log=log)
 
 
 def _unchanged(data: ChoiceData, before: str) -> bool:

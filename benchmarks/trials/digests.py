@@ -13,10 +13,10 @@ _LENGTH = 16
 # that a sweep resumes after an upgrade. Any further edit matches no key here, and reruns its trials.
 _SAME_ESTIMATES = {
     "c59a0ca23f1c715e": "7ef2b9576e6970b8",  # cvi
-    "1cac024eeaa9ff38": "f5150e013d89961a",  # cvi-debiased
+    "d4f524f21bf89d09": "f5150e013d89961a",  # cvi-debiased
     "503be59d582236e5": "8ae62a8fdbd5b6e2",  # gibbs
     "67f35c0c05b24a6c": "1be73074950efb26",  # lmn
-    "2cbb78078bb039e6": "a829d8bec5ee6202",  # msm
+    "ea9b4146e2d6c3b4": "a829d8bec5ee6202",  # msm
     "59f00b62db8a2186": "04d1808acdb4b2fa",  # logit
     "4a1c42f52805a2f4": "e342279f1eead9a4",  # pybhatlib, r-bayesm, r-mnp
 }

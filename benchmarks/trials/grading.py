@@ -43,7 +43,7 @@ def run_trial(
         options=entrant.options_for(case.problem.seed),
         source=entrant.source,
         problem=case.problem,
-        provenance=current_provenance(outcome.threads, outcome.other_load),
+        provenance=current_provenance(outcome.threads, outcome.other_load, outcome.device),
         log=outcome.log,
     )
     if (fit := outcome.fit) is None:

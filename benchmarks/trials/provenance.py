@@ -10,11 +10,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
-from pathlib import Path
 
 import cpuinfo
 
+from benchmarks import ROOT
+from estimators import Estimator
 from estimators.kernels.threads import thread_count
+from estimators.methods.common.torch_method import TorchMethod
 
 _PACKAGES = ("mnpbench", "numba", "numpy", "scipy", "torch")
 
@@ -29,16 +31,36 @@ class Provenance:
     cores: int | None
     threads: dict[str, int]
     other_load: float | None = None  # cores that other programs kept busy during the fit
+    device: str | None = None  # "cpu", or an accelerator's name; formats 1 and 2 do not say
 
 
-def current_threads() -> dict[str, int]:
-    threads = {"numba": thread_count()}
+def current_threads(asked: int | None = None) -> dict[str, int]:
+    """The count under "numba" is that of the kernels' pool."""
+    threads = {"numba": asked or thread_count()}
     if "torch" in sys.modules:
         threads["torch"] = sys.modules["torch"].get_num_threads()
     return threads
 
 
-def current_provenance(threads: dict[str, int] | None = None, other_load: float | None = None) -> Provenance:
+def device_used(estimator: Estimator, plugin: bool) -> str:
+    """After a fit. A plug-in has its process to itself, so any accelerator that torch has started is its."""
+    if (torch := sys.modules.get("torch")) is None:
+        return "cpu"
+    from estimators.methods.common.devices import pick_device
+
+    if isinstance(estimator, TorchMethod):
+        device = pick_device(estimator.device)
+    elif plugin and torch.cuda.is_initialized():
+        device = torch.device("cuda")
+    else:
+        on_mps = plugin and torch.backends.mps.is_available() and torch.mps.driver_allocated_memory() > 0
+        device = torch.device("mps" if on_mps else "cpu")
+    return torch.cuda.get_device_name(device) if device.type == "cuda" else device.type
+
+
+def current_provenance(
+    threads: dict[str, int] | None = None, other_load: float | None = None, device: str = "cpu"
+) -> Provenance:
     return Provenance(
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         versions={"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES},
@@ -48,6 +70,7 @@ def current_provenance(threads: dict[str, int] | None = None, other_load: float 
         cores=os.cpu_count(),
         threads=threads or current_threads(),
         other_load=other_load,
+        device=device,
     )
 
 
@@ -73,12 +96,11 @@ def _version(package: str) -> str | None:
 @cache
 def _commit() -> str | None:
     """From the checkout that holds this file, or else from pip's note of an install from git."""
-    root = Path(__file__).parents[2]
     try:
-        if (root / ".git").exists():
+        if (ROOT / ".git").exists():
             command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
             return subprocess.run(
-                command, cwd=root, capture_output=True, text=True, check=True
+                command, cwd=ROOT, capture_output=True, text=True, check=True
             ).stdout.strip()
         origin = json.loads(metadata.distribution("mnpbench").read_text("direct_url.json") or "{}")
     except (OSError, subprocess.CalledProcessError, metadata.PackageNotFoundError):

@@ -11,7 +11,7 @@ from benchmarks.trials.problems import Problem
 from benchmarks.trials.provenance import Provenance
 from estimators.fits.json_files import write_json
 
-FORMAT_VERSION = 2  # format 1 lacks some keys, and reads as if they had their defaults
+FORMAT_VERSION = 3  # earlier formats lack some keys, and read as if they had their defaults
 STOPPED = ("timeout", "out-of-memory")  # by a limit
 FAILURES = ("failed", "crashed", *STOPPED)
 UNFITTED = (*FAILURES, "skipped")  # the statuses of a record with no result
@@ -54,6 +54,14 @@ class Record:
         if self.status != "ok" or budget is None:
             return False
         return (self.seconds or 0) >= budget or "ran out of time" in self.message.lower()
+
+    @property
+    def device(self) -> str:
+        """Before format 3 it was not stored, and only the torch estimators' is in any doubt."""
+        if self.provenance.device or "device" not in self.options:
+            return self.provenance.device or "cpu"
+        no_accelerator = str(self.provenance.versions.get("torch")).endswith("+cpu")
+        return str(self.options["device"] or ("cpu" if no_accelerator else "an unrecorded device"))
 
 
 def save_record(record: Record, folder: Path) -> Path:

@@ -83,18 +83,23 @@ def _recode(table: Table, labels: Labels, known: Sequence[str]) -> Labels:
     return Labels(codes, list(known))
 
 
-def _choices(table: Table, column: str, labels: Labels, codes: np.ndarray, cases: pd.Index) -> np.ndarray:
-    """The column has a flag on each row, or the chosen label on every row of the case."""
+def _chosen_labels(table: Table, column: str, labels: Labels, codes: np.ndarray) -> np.ndarray | None:
+    """The alternative that each row's cell names; or None if the column holds flags."""
     marks = table.labels(column, MOST_ALTERNATIVES, "choices")
     table.require_filled(column, marks.codes < 0)
     named = np.array([found is not None for found in map(Names(labels.names).find, marks.names)])
-    first = np.empty(len(cases), marks.codes.dtype)
-    first[codes] = marks.codes
     if named.all() and is_flags(marks):  # alternatives called 0 and 1, or yes and no
+        first = np.empty(codes.max() + 1, marks.codes.dtype)
+        first[codes] = marks.codes
         by_label = bool((first[codes] == marks.codes).all())
     else:
         by_label = not is_flags(marks) and named[marks.codes].mean() > 0.5
-    chosen = _recode(table, marks, labels.names).codes if by_label else None
+    return _recode(table, marks, labels.names).codes if by_label else None
+
+
+def _choices(table: Table, column: str, labels: Labels, codes: np.ndarray, cases: pd.Index) -> np.ndarray:
+    """The column has a flag on each row, or the chosen label on every row of the case."""
+    chosen = _chosen_labels(table, column, labels, codes)
     picked = table.flags(column) if chosen is None else chosen == labels.codes
     counts = np.bincount(codes[picked], minlength=len(cases))
     for case in np.flatnonzero(counts != 1)[:1]:
@@ -107,7 +112,7 @@ def _choices(table: Table, column: str, labels: Labels, codes: np.ndarray, cases
         )
     choices = np.empty(len(cases), np.int64)
     choices[codes[picked]] = labels.codes[picked]
-    for row in np.flatnonzero(chosen != choices[codes])[:1] if by_label else []:
+    for row in [] if chosen is None else np.flatnonzero(chosen != choices[codes])[:1]:
         raise ValueError(
             f"{table.place(row)}: case {cases[codes[row]]!r} has a second choice in {column!r}. "
             "Give the same label on all its rows."

@@ -1,10 +1,12 @@
 import textwrap
 import time
+from contextlib import closing
 
 import psutil
 import pytest
 
 from benchmarks import sweep
+from benchmarks.running.runner import Runner
 from benchmarks.trials.records import load_records
 
 HEAD = """\
@@ -28,6 +30,27 @@ class Plugin(Estimator):
         rng = np.random.default_rng(self.seed)
         coef, cov = self.size * rng.random(data.p) + data.choices.mean(), np.eye(data.d - 1)
 """
+
+
+@pytest.fixture(scope="session")
+def lasting_runner():
+    with closing(Runner()) as runner:
+        yield runner
+
+
+@pytest.fixture(autouse=True)
+def shared_worker(request, lasting_runner, monkeypatch):
+    """Sweeps in this process share the built-in estimators' worker, which takes seconds to load them.
+
+    A test that is marked `own_worker`, and every plug-in, gets a new one as usual.
+    """
+    if not request.node.get_closest_marker("own_worker"):
+        usual = Runner._worker
+
+        def worker(self, spec, limits):
+            return usual(lasting_runner, spec, limits)
+
+        monkeypatch.setattr(Runner, "_worker", worker)
 
 
 @pytest.fixture

@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 
+import mnpbench
 from benchmarks import fit, sweep
 from benchmarks.trials.problems import cross_validation
 from benchmarks.trials.records import load_records
@@ -51,8 +53,7 @@ def test_the_guide_runs_from_a_file_to_elasticities(tmp_path, monkeypatch, capsy
         elif language == "text":
             shown += re.findall(r"^(\w[\w. ]+?) +(-?\d+\.\d{4}) +(\d\.\d{4})", block, re.MULTILINE)
         for line in block.replace("\\\n", "").splitlines() if language == "sh" else []:
-            _, _, module, *arguments = shlex.split(line)
-            assert {"benchmarks.fit": fit, "benchmarks.sweep": sweep}[module].main(arguments) == 0
+            assert mnpbench.main(shlex.split(line)[1:]) == 0
             printed += capsys.readouterr().out
     assert len(shown) >= 8
     for name, estimate, error in shown:
@@ -106,7 +107,7 @@ def test_folds_by_household_hold_out_each_household_whole_and_once():
 
 
 def test_a_price_curve_holds_the_other_covariates_at_their_means(tmp_path, dense):
-    assert sweep.main(f"--data mode --folds 2 --estimators msm --out {tmp_path}".split()) == 0
+    assert sweep.main(f"--data mode --folds 2 --estimators msm --no-report --out {tmp_path}".split()) == 0
     record, data = load_records(tmp_path / "records")[0], load_dataset("mode")
     point = pd.DataFrame(record.curves).query("changed == 'rail' and alternative == 'car'").iloc[-1]
     X = dense(data).mean(axis=0, keepdims=True)
@@ -119,5 +120,12 @@ def test_a_price_curve_holds_the_other_covariates_at_their_means(tmp_path, dense
 
 def test_two_models_of_one_file_keep_their_own_records(tmp_path):
     for generic in ("cost", "time"):
-        sweep.main(f"--data mode --generic {generic} --folds 2 --estimators msm --out {tmp_path}".split())
+        flags = f"--data mode --generic {generic} --folds 2 --estimators msm --no-report"
+        sweep.main([*flags.split(), "--out", str(tmp_path)])
     assert len({record.problem for record in load_records(tmp_path / "records")}) == 4
+
+
+def test_torchs_failed_allocation_gets_one_line(monkeypatch, capsys):
+    monkeypatch.setattr("estimators.methods.cvi.trainer.Trainer.step", lambda _: torch.empty(10**15))
+    assert fit.main(["mode", "--estimator", "cvi"]) == 2
+    assert "not enough memory" in capsys.readouterr().err

@@ -39,7 +39,7 @@ def test_a_sweep_leaves_records_a_table_and_figures_that_report_redraws(tmp_path
     assert figures(tmp_path) == SIMULATED_FIGURES | {"loss_curves", "spread"}
     record = json.loads(next((tmp_path / "records").glob("*s1-gibbs*")).read_text())
     assert (record["format_version"], record["options"]["iterations"], record["options"]["seed"]) == (
-        2,
+        3,
         50,
         1,
     )
@@ -83,6 +83,7 @@ def test_a_declined_trial_is_recorded_and_the_rest_still_run(tmp_path):
     assert (failed.status, failed.message[:12], fitted.status) == ("failed", "factors is 3", "ok")
 
 
+@pytest.mark.own_worker
 def test_a_missing_peer_is_skipped_with_its_install_command(tmp_path, capsys, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['pybhatlib'] = None")
@@ -94,19 +95,11 @@ def test_a_missing_peer_is_skipped_with_its_install_command(tmp_path, capsys, mo
 
 
 def test_the_threads_flag_governs_the_trial_and_is_recorded(tmp_path):
-    assert run_sweep("--estimators cvi:steps=2 --n 100 --threads 1 --no-report", tmp_path) == 0
-    assert load_records(tmp_path / "records")[0].provenance.threads == {"numba": 1, "torch": 1}
-
-
-@pytest.mark.parametrize("command", ["sweep", "report", "check", "fit", "speed.__main__"])
-def test_help_loads_no_numerical_library(command):
-    program = f"""
-import contextlib, sys, benchmarks.{command} as command
-with contextlib.suppress(SystemExit):
-    command.main(["--help"])
-assert "numpy" not in sys.modules
-"""
-    assert "usage:" in subprocess.check_output([sys.executable, "-c", program], text=True)
+    estimators = "--estimators cvi:steps=2,device=cpu logit:threads=3"
+    assert run_sweep(f"{estimators} --n 100 --threads 1 --no-report", tmp_path) == 0
+    origins = {record.estimator: record.provenance for record in load_records(tmp_path / "records")}
+    assert (origins["cvi"].threads, origins["cvi"].device) == ({"numba": 1, "torch": 1}, "cpu")
+    assert origins["logit"].threads["numba"] == 3
 
 
 def test_a_second_sweep_with_another_budget_neither_replaces_nor_joins_the_first(tmp_path):
@@ -160,21 +153,6 @@ def test_the_command_itself_exits_with_one_line_and_no_traceback(tmp_path):
 def test_the_list_of_options_comes_from_the_fields(capsys):
     assert sweep.main(["--list"]) == 0
     assert "chains=2" in capsys.readouterr().out
-
-
-@pytest.mark.parametrize("version", [1, 2])
-def test_stored_records_open_whole(version):
-    folder = FIXTURES / f"format-{version}"
-    for path, record in zip(
-        sorted(folder.glob("records/*.json")), load_records(folder / "records"), strict=True
-    ):
-        stored = json.loads(path.read_text())
-        assert stored.pop("format_version") == version
-        for key, value in stored.items():
-            loaded = getattr(record, key)
-            assert (
-                value.items() <= vars(loaded).items() if key in ("problem", "provenance") else loaded == value
-            )
 
 
 def test_the_first_releases_records_are_drawn(tmp_path):

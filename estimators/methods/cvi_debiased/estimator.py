@@ -67,12 +67,10 @@ class DebiasedCVI(TorchMethod):
             f"{'Settled' if converged else 'Had not settled'} (drift {drift:.2f} and simulation share "
             f"{share:.2f}, of which neither may pass 1)"
         )
-        uncertainty, warnings = assess_estimate(design, ascent.parameters, data.coef_names, rng, share)
         return Fit(
             ascent.parameters,
             converged=converged,
             message=f"{verdict} after {trainer.steps} steps.",
-            warnings=warnings,
-            uncertainty=uncertainty,
             diagnostics={"steps": trainer.steps, "drift": drift, "simulation_share": share},
+            **assess_estimate(design, ascent.parameters, data.coef_names, rng, share)._asdict(),
         )

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from datagen import ChoiceData
-from estimators.fits.asymptotics import assess
+from estimators.fits.asymptotics import Assessment, assess
 from estimators.fits.fit import Fit
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
@@ -50,18 +50,16 @@ class MSM(Method):
             message = f"Ran out of time ({self.max_seconds:g} s)"
         except (FloatingPointError, np.linalg.LinAlgError):
             solver.information, message = None, "Diverged, and kept the last finite estimate,"
-        uncertainty = None
-        warnings: tuple[str, ...] = ()
+        assessment = Assessment(None, ())
         if solver.information is not None:
             chart = Chart(solver.parameters, scorer.basis)
-            uncertainty, warnings = assess(chart, solver.information, share, data.coef_names)
+            assessment = assess(chart, solver.information, share, data.coef_names)
         return Fit(
             solver.parameters,
             converged=converged,
             message=f"{message} after {solver.passes} passes.",
-            warnings=warnings,
-            uncertainty=uncertainty,
             diagnostics={"passes": solver.passes, "simulation_share": share},
+            **assessment._asdict(),
         )
 
     def _solve(self, solver: Solver, n: int) -> tuple[float, float, float]:

@@ -14,13 +14,13 @@ from benchmarks.trials.provenance import Provenance
 from benchmarks.trials.records import Record
 
 
-def trials(label, seconds, values, folds=None, cpu="one", load=None, source=None):
+def trials(label, seconds, values, folds=None, cpu="one", load=None, source=None, device=None):
     return [
         Record(
             label=label,
             estimator=label,
             problem=Problem("x", 3, 100, 0, k, folds) if folds else Problem("x", 3, 100, k),
-            provenance=Provenance("2026-01-01", {}, None, "Linux", cpu, 2, {"numba": 2}, load),
+            provenance=Provenance("2026-01-01", {}, None, "Linux", cpu, 2, {"numba": 2}, load, device),
             status="crashed" if value is None else "ok",
             converged=True,
             seconds=seconds,
@@ -45,7 +45,14 @@ def test_the_advice_is_the_fastest_of_the_accurate_and_never_one_that_failed_on_
     )
     assert advice(frame)[["label", "best"]].values.tolist() == [["quick", "exact"]]
     assert set(standings(frame).query("frontier")["label"]) == {"crude", "quick", "exact"}
-    (panel,) = frontier(frame, Styles(frame)).axes
+    (panel,) = (figure := frontier(frame, Styles(frame))).axes
+    assert {text.get_text() for text in figure.legends[0].texts} == {
+        "crude",
+        "quick",
+        "beaten",
+        "exact",
+        "frontier",
+    }
     assert {x for line in panel.lines for x in line.get_xdata()} == {0.1, 1, 5, 50}
     assert "too few fits: lucky" in panel.get_xlabel()
 
@@ -68,7 +75,12 @@ def test_intervals_over_five_folds_are_half_as_wide_again_for_their_overlap():
 
 @pytest.mark.parametrize(
     ("other", "words"),
-    [({"cpu": "two"}, "B: two (Linux)"), ({"load": 1.0}, "kept the machine busy"), ({}, None)],
+    [
+        ({"cpu": "two"}, "B: two (Linux)"),
+        ({"device": "NVIDIA A100"}, "2 of 2 cores, with NVIDIA A100"),
+        ({"load": 1.0}, "kept the machine busy"),
+        ({}, None),
+    ],
 )
 def test_every_table_with_times_says_when_they_do_not_compare(other, words):
     records = [*trials("a", 1, [0.1, 0.1]), *trials("b", 2, [0.2, 0.2], **other)]

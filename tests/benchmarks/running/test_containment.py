@@ -25,6 +25,7 @@ MISDEEDS = {
 }
 
 
+@pytest.mark.own_worker
 def test_each_misdeed_is_contained_and_reported_and_harms_no_other_trial(plugin, run, fits, tmp_path, capsys):
     files = [plugin(name, body) for name, (body, _, _) in MISDEEDS.items()]
     assert run("--estimators", *files, "logit", "--timeout", 3, "--max-memory", 0.6, report=True) == 1
@@ -46,6 +47,8 @@ def test_each_misdeed_is_contained_and_reported_and_harms_no_other_trial(plugin,
     [
         ("sys.exit(3)", "failed", "SystemExit: 3"),
         ("np.empty(10**15)", "out-of-memory", "MemoryError"),
+        ("import torch; torch.empty(10**15)", "out-of-memory", "allocate"),
+        ("raise RuntimeError('no luck')", "failed", "no luck"),
         ("coef[:] = 1e300", "failed", "too extreme"),
         ("cov = np.eye(data.d)", "failed", "a 2 by 2 cov"),
         ("data.choices[:] = 0", "failed", "tried to alter its data"),

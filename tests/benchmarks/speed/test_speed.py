@@ -1,10 +1,14 @@
 import json
+import os
+import sys
 
 import numpy as np
+import psutil
 import torch
 
 from benchmarks.speed import __main__ as command
 from benchmarks.speed import machine
+from benchmarks.speed.busy import busy_cores
 from benchmarks.speed.plain_cvi import plain_loss
 from benchmarks.speed.samples import Sample, Table
 from benchmarks.speed.workloads import cvi_trainer, seconds_to_near_floor
@@ -58,3 +62,15 @@ def test_the_command_interleaves_its_parts_and_writes_the_samples_and_the_page(t
     stored = json.loads((tmp_path / "start.json").read_text())
     assert (stored["format_version"], [sample["row"] for sample in stored["samples"]]) == (1, ["a", "b"] * 3)
     assert command.main(["--tables", "limits", "--page", str(page)]) == 2
+
+
+def test_the_busy_processes_are_one_to_a_core_and_end_with_their_block():
+    before = set(psutil.Process().children())
+    with busy_cores():
+        spinners = set(psutil.Process().children()) - before
+        if sys.platform == "linux":
+            assert sorted(p.cpu_affinity() for p in spinners) == [
+                [k] for k in sorted(os.sched_getaffinity(0))
+            ]
+    assert spinners
+    assert not any(process.is_running() for process in spinners)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from benchmarks import report
+from benchmarks.timing.speed import GibbsMixing
 from benchmarks.trials.entrants import parse_entrant
 from benchmarks.trials.grading import run_trial
 from benchmarks.trials.problems import Simulated
@@ -63,3 +64,11 @@ def test_asv_tracks_the_sweeps_trial_and_report_draws_its_results(tmp_path, plug
     )
     drawn = {path.stem for path in (tmp_path / "out" / "figures").iterdir()}
     assert drawn == {"frontier", "time_against_n", "rmse_against_n", "error_against_time"}
+
+
+def test_a_suite_that_skips_itself_can_be_torn_down(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))  # without R
+    suite = GibbsMixing()
+    with pytest.raises(NotImplementedError):
+        suite.setup(1)
+    suite.teardown(1)

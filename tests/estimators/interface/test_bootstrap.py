@@ -51,6 +51,7 @@ def test_declined_replicates_are_counted_and_one_household_is_refused():
         Mean(bootstrap=5).fit(replace(data, households=np.zeros(100, int)))
 
 
+@pytest.mark.long
 def test_the_bootstrap_agrees_with_msms_asymptotic_errors():
     data = simulate(3, 5000)[0]
     asymptotic, bootstrap = (

@@ -75,6 +75,7 @@ def test_two_alternatives_give_the_binary_probit(name, market, dense):
     np.testing.assert_allclose(fit.summary()["std_error"][:3], errors, rtol=0.2)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("missing", [0, 0.2])
 @pytest.mark.parametrize(
     ("name", "options"),

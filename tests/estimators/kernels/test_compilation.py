@@ -47,8 +47,9 @@ def has_avx2():
 
 
 @pytest.mark.skipif(not has_avx2(), reason="this CPU cannot run AVX2 code")
-def test_kernels_compiled_for_avx2_give_the_same_results(native, tmp_path):
-    results = run(KERNELS, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(tmp_path))
+def test_kernels_compiled_for_avx2_give_the_same_results(native, cache):
+    kept = str(cache.mkdir("avx2-kernels"))  # for later runs, until a kernel is edited
+    results = run(KERNELS, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=kept)
     np.testing.assert_allclose(np.array(results.split(), float), native, rtol=2e-4, atol=2e-4)
 
 

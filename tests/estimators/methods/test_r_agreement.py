@@ -50,7 +50,9 @@ DETERGENT = {
 
 @pytest.mark.parametrize(("panel", "reference"), [("yogurt", YOGURT), ("detergent", DETERGENT)])
 @pytest.mark.parametrize(
-    ("name", "options"), [("gibbs", {"iterations": 100_000}), ("msm", {})], ids=["gibbs", "msm"]
+    ("name", "options"),
+    [pytest.param("gibbs", {"iterations": 100_000}, marks=pytest.mark.long), ("msm", {})],
+    ids=["gibbs", "msm"],
 )
 def test_the_estimate_agrees_with_the_r_chains(panel, reference, name, options):
     summary = create(name, **options).fit(load_dataset(panel)).summary()

@@ -49,6 +49,7 @@ def test_the_default_device_is_cuda_then_mps_then_the_cpu(monkeypatch, cuda, mps
 
 
 # Gumbel noise in the forward pass is extra utility noise, which costs that scheme more.
+@pytest.mark.long
 @pytest.mark.parametrize(("argmax", "gap"), [("combined", 0.01), ("gumbel", 0.02), ("ste", 0.01)])
 def test_it_stops_by_itself_and_predicts_nearly_as_well_as_the_truth(argmax, gap):
     (data, truth), test = simulate(3, 5000), simulate(3, 20_000, seed=1)[0]
@@ -58,6 +59,7 @@ def test_it_stops_by_itself_and_predicts_nearly_as_well_as_the_truth(argmax, gap
     assert np.mean(log_likelihoods(truth, test) - log_likelihoods(fit.parameters, test)) < gap
 
 
+@pytest.mark.long
 def test_it_does_as_well_as_usual_when_a_fifth_of_the_alternatives_is_missing(market):
     errors = []
     for missing in (0, 0.2):

@@ -42,6 +42,7 @@ def test_the_sleep_loss_has_the_gradient_of_the_gaussians_log_density():
     torch.testing.assert_close(torch.autograd.grad(ours, sites), torch.autograd.grad(plain, sites))
 
 
+@pytest.mark.long
 def test_at_the_truth_the_gradient_is_unbiased_even_with_an_untrained_encoder():
     data, truth = simulate(4, 100_000)
     trainer = trainer_at(truth, data, batch_size=10_000, learning_rate=0)

@@ -52,6 +52,7 @@ def largest_z_score(relax, plant=lambda design, prior: (design, prior)):
     return np.abs((batches.mean(axis=0) - direct.mean(axis=0)) / error).max()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("relax", [0.0, 0.95])
 def test_the_sampler_keeps_the_joint_distribution(relax):
     assert largest_z_score(relax) < 3.5
@@ -67,6 +68,7 @@ def the_base_always_bounds(design, prior):
     return design._replace(roles=roles), prior
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("error", [one_degree_of_freedom_too_many, the_base_always_bounds])
 def test_the_test_fails_on_a_planted_error(error):
     assert largest_z_score(0.95, error) > 6

@@ -20,6 +20,7 @@ def test_the_log_likelihood_is_within_three_of_the_published_estimates(name, wit
     assert log_likelihoods(fit.parameters, data).sum() > published - 3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("d", "n", "seeds", "least", "most"),
     [(3, 5000, 150, 0.92, 0.98), (10, 50_000, 4, 0.9, 1), (3, 300, 40, 0.85, 1), (8, 300, 8, 0.85, 1)],

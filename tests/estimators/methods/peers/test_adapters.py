@@ -7,15 +7,18 @@ import sys
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 
 from estimators import Monitor, create
 from estimators.methods.peers.process import run_peer
 
 
-def assert_no_child_is_left():
-    with pytest.raises(ChildProcessError):
-        os.waitpid(-1, os.WNOHANG)
+@pytest.fixture(autouse=True)
+def no_child_is_left():
+    before = set(psutil.Process().children())
+    yield
+    assert set(psutil.Process().children()) <= before
 
 
 @pytest.mark.parametrize(
@@ -24,8 +27,8 @@ def assert_no_child_is_left():
         ("r-mnp", {"iterations": 1000, "chains": 2}, 4, 0),
         ("r-bayesm", {"iterations": 1500}, 4, 0),
         ("r-bayesm", {"iterations": 300}, 2, 0),
-        ("pybhatlib", {"method": "me"}, 4, 0),
-        ("pybhatlib", {}, 3, 0.2),
+        pytest.param("pybhatlib", {"method": "me"}, 4, 0, marks=pytest.mark.long),
+        pytest.param("pybhatlib", {}, 3, 0.2, marks=pytest.mark.long),
     ],
 )
 def test_a_peer_agrees_with_msm_in_our_normalisation_and_the_users_units(name, options, d, missing, market):
@@ -34,7 +37,6 @@ def test_a_peer_agrees_with_msm_in_our_normalisation_and_the_users_units(name, o
     ours, theirs = create("msm").fit(data).summary(), create(name, **options).fit(data).summary()
     np.testing.assert_array_less(abs(theirs["estimate"] - ours["estimate"]), 1.5 * ours["std_error"] + 1e-6)
     np.testing.assert_allclose(theirs["std_error"], ours["std_error"], rtol=0.5, atol=1e-6)
-    assert_no_child_is_left()
 
 
 @pytest.mark.parametrize("name", ["r-mnp", "r-bayesm", "pybhatlib"])
@@ -42,7 +44,6 @@ def test_a_peer_that_runs_out_of_time_returns_an_estimate_and_leaves_no_process(
     fit = create(name, max_seconds=0.3, iterations=10**6).fit(market(3000)[0])
     assert not fit.converged
     assert "out of time" in fit.message
-    assert_no_child_is_left()
 
 
 def test_an_r_sampler_is_fixed_by_its_seed(market):

@@ -1,15 +1,13 @@
 """A worker process: it reads calls from its standard input, and writes their results to its output.
 
-It is run as a script, and imports only the standard library until it has forked its guard.
+It imports only the standard library until it has forked its guard.
 """
 
 import contextlib
 import faulthandler
-import json
 import os
 import pickle
 import signal
-import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -67,8 +65,3 @@ def _guard(lifeline: int) -> None:
         os.read(lifeline, 1)
         os.killpg(0, signal.SIGKILL)
     os.close(lifeline)
-
-
-if __name__ == "__main__":
-    sys.path[:] = json.loads(sys.argv[2])
-    serve(int(sys.argv[1]))

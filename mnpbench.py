@@ -1,0 +1,40 @@
+"""Fit multinomial probit models, and compare their estimators. Each command has its own --help."""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+
+# The user's folder may have a `benchmarks` of its own, and may be on the path. Ours lies beside this file.
+sys.path.insert(0, str(Path(__file__).parent))
+from benchmarks.terminal.parser import Parser
+
+del sys.path[0]
+
+_COMMANDS = {
+    "sweep": ("benchmarks.sweep", "compare estimators on simulated or real data"),
+    "fit": ("benchmarks.fit", "fit a file of your own choices"),
+    "report": ("benchmarks.report", "redraw a sweep's report from its records"),
+    "check": ("benchmarks.check", "test a new estimator against the contract"),
+    "speed": ("benchmarks.speed.__main__", "measure our speed against the peers and the machine"),
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words and words[0] in _COMMANDS:
+        return importlib.import_module(_COMMANDS[words[0]][0]).main(words[1:])
+    parser = Parser("", __doc__)
+    parser.add_argument("--version", action="version", version=f"mnpbench {metadata.version('mnpbench')}")
+    commands = parser.add_subparsers(
+        title="commands", metavar="COMMAND", parser_class=argparse.ArgumentParser
+    )
+    for name, (_, text) in _COMMANDS.items():
+        commands.add_parser(name, help=text)
+    return parser.run(lambda _: parser.error(f"Start with a command: {', '.join(_COMMANDS)}"), words[:1])
+
+
+if __name__ == "__main__":
+    sys.exit(main())

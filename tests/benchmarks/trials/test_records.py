@@ -1,0 +1,39 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from benchmarks.trials.records import load_records
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_stored_records_open_whole(version):
+    folder = FIXTURES / f"format-{version}"
+    for path, record in zip(
+        sorted(folder.glob("records/*.json")), load_records(folder / "records"), strict=True
+    ):
+        stored = json.loads(path.read_text())
+        assert stored.pop("format_version") == version
+        for key, value in stored.items():
+            loaded = getattr(record, key)
+            assert (
+                value.items() <= vars(loaded).items() if key in ("problem", "provenance") else loaded == value
+            )
+
+
+@pytest.mark.parametrize(
+    ("options", "torch", "expected"),
+    [
+        ({}, "2.8.0", "cpu"),
+        ({"device": None}, "2.8.0+cpu", "cpu"),
+        ({"device": "cuda"}, "2.8.0", "cuda"),
+        ({"device": None}, "2.8.0", "an unrecorded device"),
+    ],
+)
+def test_an_older_record_is_taken_for_the_cpus_only_where_that_is_sure(options, torch, expected):
+    record = load_records(FIXTURES / "format-2" / "records")[0]
+    origin = replace(record.provenance, versions={"torch": torch})
+    assert replace(record, options=options, provenance=origin).device == expected
