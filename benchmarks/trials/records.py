@@ -9,7 +9,7 @@ from typing import Any
 
 from benchmarks.trials.problems import Problem
 from benchmarks.trials.provenance import Provenance
-from estimators.fits.json_files import write_json
+from estimators.fits.json_files import describe_damage, require_kinds, write_json
 
 FORMAT_VERSION = 3  # earlier formats lack some keys, and read as if they had their defaults
 STOPPED = ("timeout", "out-of-memory")  # by a limit
@@ -92,8 +92,10 @@ def load_record(path: Path) -> Record:
                 "provenance": Provenance(**content["provenance"]),
             }
             return _checked(Record(**(content | nested)))
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        raise DamagedRecordError(f"{path} is damaged, or is not a record.") from None
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise DamagedRecordError(
+            f"{path} is damaged, or is not a record: {describe_damage(error)}."
+        ) from None
     raise ValueError(
         f"{path} has format {version}, but this release reads up to {FORMAT_VERSION}. Upgrade mnpbench."
     )
@@ -109,15 +111,14 @@ def record_paths(folder: Path) -> list[Path]:
 
 
 def _checked(record: Record) -> Record:
-    problem, numbers = record.problem, [record.seconds, record.options.get("max_seconds")]
-    if not (
-        record.status in ("ok", "reference", *UNFITTED)
-        and all(
-            isinstance(text, str) for text in (record.label, record.estimator, record.message, problem.data)
-        )
-        and all(isinstance(whole, int) for whole in (problem.d, problem.n, problem.seed, problem.fold or 0))
-        and all(isinstance(value, int | float | None) for value in (*numbers, *record.metrics.values()))
-        and isinstance(record.provenance.threads["numba"], int)
-    ):
-        raise ValueError
+    if record.status not in ("ok", "reference", *UNFITTED):
+        raise ValueError(f"its status is {record.status!r:.40}")
+    own = vars(record) | vars(record.problem) | {"threads": record.provenance.threads["numba"]}
+    require_kinds(own, str, "label", "estimator", "message", "data")
+    require_kinds(own, int, "d", "n", "seed", "threads")
+    require_kinds(own, int | None, "fold")
+    require_kinds(own, bool | None, "converged")
+    require_kinds(own, int | float | None, "seconds")
+    require_kinds(record.options, int | float | None, "max_seconds")
+    require_kinds(record.metrics, int | float | None)
     return record

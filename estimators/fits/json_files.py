@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,6 +15,24 @@ import numpy as np
 def to_json(content: Any, indent: int | None = None) -> str:
     """JSON has no NaN or infinity, so they become null."""
     return json.dumps(_plain(content), allow_nan=False, indent=indent)
+
+
+def describe_damage(error: Exception) -> str:
+    """Why a stored file could not be read, as a phrase."""
+    if isinstance(error, json.JSONDecodeError):
+        return f"it is not JSON at line {error.lineno}, column {error.colno}" if error.doc else "it is empty"
+    if isinstance(error, KeyError):
+        return f"it has no {error.args[0]!r}"
+    if found := re.search(r"(unexpected|missing).* arguments?:? ('.*)", str(error)):
+        return f"it has {'an unknown key' if found[1] == 'unexpected' else 'no'} {found[2]:.80}"
+    return str(error).rstrip(".")[:120] if type(error) is ValueError else "a value is of the wrong kind"
+
+
+def require_kinds(content: Mapping[str, Any], kind: Any, *names: str) -> None:
+    """The values of `names`, or by default all, must be instances of `kind`."""
+    for name in names or content:
+        if name in content and not isinstance(content[name], kind):
+            raise ValueError(f"{name!r} is {content[name]!r:.40}")
 
 
 def write_json(path: Path, content: Any) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from datagen import Parameters
 from datagen.specification import Coefficient, Roles, Specification
 from estimators.fits.checkpoint import Checkpoint
-from estimators.fits.json_files import write_json
+from estimators.fits.json_files import describe_damage, require_kinds, write_json
 from estimators.fits.uncertainty import Uncertainty
 
 FORMAT_VERSION = 2  # format 1 has no `logit` in its parameters, which then is false
@@ -28,19 +28,23 @@ def load_fields(path: str | os.PathLike[str], make: Callable[..., _Fit]) -> _Fit
     try:
         stored = json.loads(Path(path).read_bytes())
         if stored.pop("content") != _CONTENT:
-            raise ValueError
+            raise ValueError(f"its content is not {_CONTENT!r}")
         if (version := stored.pop("format_version")) <= FORMAT_VERSION:
             return make(**_fields(stored))
     except OSError as error:
         raise ValueError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        raise ValueError(f"{path} is damaged, or is not a saved fit. Fit and save again.") from None
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise ValueError(
+            f"{path} is damaged, or is not a saved fit: {describe_damage(error)}. Fit and save again."
+        ) from None
     raise ValueError(
         f"{path} has format {version}, but this release reads up to {FORMAT_VERSION}. Upgrade mnpbench."
     )
 
 
 def _fields(stored: dict[str, Any]) -> dict[str, Any]:
+    require_kinds(stored, int | float | None, "converged", "seconds")  # a plug-in may give 1 for true
+    require_kinds(stored, list, "warnings", "alternatives", "coef_names")
     parts: dict[str, Any] = {
         **{name: tuple(stored[name]) for name in ("warnings", "alternatives", "coef_names")},
         "parameters": Parameters(**stored["parameters"]),
@@ -54,7 +58,7 @@ def _fields(stored: dict[str, Any]) -> dict[str, Any]:
     }
     sizes = len(parts["parameters"].coef), len(parts["parameters"].cov) + 1
     if sizes != (len(parts["coef_names"]), len(parts["alternatives"])):
-        raise ValueError
+        raise ValueError("its names do not match its parameters")
     return stored | parts
 
 

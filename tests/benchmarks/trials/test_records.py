@@ -37,3 +37,20 @@ def test_an_older_record_is_taken_for_the_cpus_only_where_that_is_sure(options, 
     record = load_records(FIXTURES / "format-2" / "records")[0]
     origin = replace(record.provenance, versions={"torch": torch})
     assert replace(record, options=options, provenance=origin).device == expected
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda stored: stored.pop("status"), "it has no 'status'"),
+        (lambda stored: stored.update(note=1), "an unknown key 'note'"),
+        (lambda stored: stored.update(converged="false"), "'converged' is 'false'"),
+        (lambda stored: stored["problem"].update(n="200"), "'n' is '200'"),
+    ],
+)
+def test_a_damaged_record_is_refused_with_the_cause(change, cause, tmp_path):
+    stored = json.loads(next(FIXTURES.glob("format-3/records/*.json")).read_text())
+    change(stored)
+    (tmp_path / "odd.json").write_text(json.dumps(stored))
+    with pytest.raises(ValueError, match=f"odd.json is damaged.*{cause}"):
+        load_records(tmp_path)

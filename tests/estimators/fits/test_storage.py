@@ -52,8 +52,9 @@ def test_a_format_2_fit_opens_whole_and_is_still_a_logit(tmp_path):
     ("old", "new", "cause"),
     [
         ('"format_version": 1', '"format_version": 99', "Upgrade mnpbench"),
-        ('"cov"', '"cv"', "is damaged"),
-        ("}", "", "is damaged"),
+        ('"cov"', '"cv"', "is damaged.*an unknown key 'cv'"),
+        ("}", "", "is damaged.*not JSON at line"),
+        ('"converged": true', '"converged": "false"', "'converged' is 'false'"),
     ],
 )
 def test_an_unreadable_fit_is_named(tmp_path, old, new, cause):
