@@ -1,5 +1,6 @@
 """The import contracts of pyproject.toml, on a copy of the source with a planted fault."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -25,7 +26,7 @@ def broken(folder, faults):
             print(line, file=file)
     command = [Path(sys.executable).with_name("lint-imports"), "--no-cache"]
     result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    names = {line.removesuffix(" BROKEN") for line in result.stdout.splitlines() if line.endswith(" BROKEN")}
+    names = set(re.findall(r"^(.*) BROKEN$", re.sub(r"\x1b\[\d+m", "", result.stdout), re.MULTILINE))
     assert result.returncode == bool(names)
     return names
 

@@ -27,9 +27,9 @@ def test_probabilities_are_within_a_thousandth_of_scipys_and_sum_to_one(d, famil
     for row, means in enumerate(data.mean_utilities(truth.coef)):
         for choice in range(d):
             margins = np.eye(d)[choice] - np.delete(np.eye(d), choice, axis=0)
-            exact = stats.multivariate_normal.cdf(
-                margins @ means, cov=margins @ cov @ margins.T, abseps=1e-4, rng=np.random.default_rng(0)
-            )
+            normal = stats.multivariate_normal(cov=margins @ cov @ margins.T, seed=0)
+            normal.abseps = 1e-4
+            exact = normal.cdf(margins @ means)
             assert probabilities[row, choice] == pytest.approx(exact, abs=1e-3)
 
 
