@@ -70,6 +70,9 @@ def test_an_error_ends_a_map_and_drops_the_tasks_that_had_not_begun():
         begun.append(item)
         time.sleep(0.01 / item)
 
-    with open_pool(2) as pool, pytest.raises(ZeroDivisionError):
-        list(pool.map(task, range(1000)))
-    assert len(begun) < 1000
+    with open_pool(2) as pool:
+        with pytest.raises(ZeroDivisionError):
+            list(pool.map(task, range(1000)))
+        count = len(begun)
+        time.sleep(0.1)
+        assert len(begun) == count < 1000
