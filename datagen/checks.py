@@ -17,6 +17,15 @@ class NotInstalledError(ValueError):
     """An optional package is missing. The message has the command that installs it."""
 
 
+class LayoutError(ValueError):
+    """A refusal that knows the `arguments` of `read_choices` that would read the table."""
+
+    def __init__(self, cause: str, arguments: dict[str, Any] | None = None) -> None:
+        self.cause, self.arguments = cause, arguments or {}
+        shown = ", ".join(f"{name}={value!r}" for name, value in self.arguments.items())
+        super().__init__(f"{cause} Try: {shown}" if shown else cause)
+
+
 def float_array(name: str, values: Any) -> np.ndarray:
     try:
         if np.iscomplexobj(values):

@@ -1,7 +1,7 @@
 """Choices and their covariates, stored without a dense (n, d, p) array."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,8 +33,11 @@ class ChoiceData:
     alternatives: tuple[str, ...]
     coef_names: tuple[str, ...]
     households: np.ndarray | None = None  # (n,) codes: rows with the same code come from one household
+    weights: np.ndarray | None = None  # (n,) sampling weights, on any scale
     cases: pd.Index | None = None  # the rows' ids, if the table had a case column
     specification: Specification | None = None  # if the data were read from a table
+    inputs: Mapping[str, np.ndarray] = field(default_factory=dict)  # variables behind terms: (d, n) or (n,)
+    observed: bool = True  # or else `choices` are stand-ins, in data that are only to be predicted
 
     def __post_init__(self) -> None:
         require_distinct("alternative", self.alternatives)
@@ -46,7 +49,8 @@ class ChoiceData:
                 f"Row {row}: {self.alternatives[self.choices[row]]!r} was chosen but is marked unavailable. "
                 "Correct `available` or drop the row."
             )
-        for values in (self.columns, self.choices, self.available, self.households):
+        arrays = self.columns, self.choices, self.available, self.households, self.weights
+        for values in (*arrays, *self.inputs.values()):
             if values is not None:
                 values.flags.writeable = False
 
@@ -62,6 +66,20 @@ class ChoiceData:
     def p(self) -> int:
         return len(self.coef_names)
 
+    @property
+    def relative_weights(self) -> np.ndarray:
+        """The weights, scaled to a mean of 1 over the rows that have any; ones if there are none."""
+        if self.weights is None:
+            return np.broadcast_to(1.0, self.n)
+        if not self.weights.any():
+            raise ValueError("Every weight is 0. Give some rows a positive weight.")
+        scaled = self.weights / self.weights.max()
+        return scaled * (np.count_nonzero(scaled) / scaled.sum())
+
+    def counted(self) -> "ChoiceData":
+        """Without the rows of weight 0."""
+        return self if self.weights is None or self.weights.all() else self.take(self.relative_weights > 0)
+
     def __repr__(self) -> str:
         return f"ChoiceData(n={self.n}, d={self.d}, p={self.p})"
 
@@ -74,10 +92,13 @@ class ChoiceData:
         *,
         alternatives: Sequence[str] | None = None,
         coef_names: Sequence[str] | None = None,
+        households: Any = None,
+        weights: Any = None,
     ) -> "ChoiceData":
         """From covariates X (n, d, p), choices y (n,) in 0..d-1 and, optionally, `available` (n, d).
 
         No intercepts are added. The covariates of an unavailable alternative are ignored, and may be NaN.
+        `households` (n,) holds ids of any type, and `weights` (n,) sampling weights.
         """
         X = float_array("X", X)
         if X.ndim != 3 or X.shape[0] < 1 or X.shape[1] < 2 or X.shape[2] < 1:
@@ -107,6 +128,8 @@ class ChoiceData:
             available=offered,
             alternatives=_labels("alternatives", alternatives, [str(j) for j in range(d)]),
             coef_names=_labels("coef_names", coef_names, [f"x{k}" for k in range(p)]),
+            households=None if households is None else _checked_households(households, n),
+            weights=None if weights is None else _checked_weights(weights, n),
         )
 
     def take(self, rows: Any) -> "ChoiceData":
@@ -117,7 +140,9 @@ class ChoiceData:
             choices=self.choices[rows],
             available=self.available[rows],
             households=None if self.households is None else self.households[rows],
+            weights=None if self.weights is None else self.weights[rows],
             cases=None if self.cases is None else self.cases[rows],
+            inputs={name: values[..., rows] for name, values in self.inputs.items()},
         )
 
     def _gather(self, rows: Any) -> np.ndarray:
@@ -161,6 +186,26 @@ def _checked_availability(available: Any, n: int, d: int) -> np.ndarray:
     if not np.isin(mask, (0, 1)).all():
         raise ValueError("available must hold only True and False, or 1 and 0.")
     return mask.astype(bool)
+
+
+def _checked_households(ids: Any, n: int) -> np.ndarray:
+    if np.shape(ids) != (n,):
+        raise ValueError(f"households must have shape ({n},), an id for each row of X, not {np.shape(ids)}.")
+    codes = pd.factorize(pd.Series(ids))[0]
+    for row in np.flatnonzero(codes < 0)[:1]:
+        raise ValueError(f"households[{row}] is missing. Give every row an id.")
+    return codes
+
+
+def _checked_weights(weights: Any, n: int) -> np.ndarray:
+    values = float_array("weights", weights).copy()
+    if values.shape != (n,):
+        raise ValueError(f"weights must have shape ({n},), one for each row of X, not {values.shape}.")
+    for row in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
+        raise ValueError(f"weights[{row}] is {values[row]:g}. Give finite weights of 0 or more.")
+    if not values.any():
+        raise ValueError("Every weight is 0. Give some rows a positive weight.")
+    return values
 
 
 def _labels(name: str, given: Sequence[str] | None, default: list[str]) -> tuple[str, ...]:

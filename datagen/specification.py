@@ -1,35 +1,50 @@
 """How a table became a model, kept so that new data can be read in the same way."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+Definition: TypeAlias = str | dict[str, str]  # of an attribute: one expression, or one for each label
+POSITION = "(position)"  # as the alternative: a long table's rows are numbered within each case
 
 
 @dataclass(frozen=True)
 class Roles:
-    """The columns that are not covariates. The layout is long if there is an `alternative`."""
+    """What is not a covariate. The layout is long if there is an `alternative`."""
 
     choice: str
     case: tuple[str, ...] = ()
     alternative: str | None = None
     available: str | None = None
     household: str | None = None
+    weights: str | None = None
+    outside: str | None = None  # the label of the alternative whose utility is 0
+    where: str | None = None
+    codes: dict[str, str] = field(default_factory=dict)  # the label for each of the table's codes
+    attributes: dict[str, Definition] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
-        named = (self.choice, self.alternative, self.available, self.household, *self.case)
-        return [name for name in named if name]
+        named = (self.choice, self.alternative, self.available, self.household, self.weights, *self.case)
+        return [name for name in named if name and name != POSITION]
 
 
 @dataclass(frozen=True)
 class Coefficient:
     kind: Literal["intercept", "generic", "specific", "individual"]
-    variable: str
+    variable: str  # or a whole term, if there are `factors`
     level: str | None = None  # of a categorical variable
     alternative: str | None = None  # None if all share it
+    factors: tuple[tuple[str, str | None], ...] = ()  # each one's name or expression, and its level
+
+    @property
+    def parts(self) -> tuple[tuple[str, str | None], ...]:
+        """The factors whose product is its covariate."""
+        return () if self.kind == "intercept" else self.factors or ((self.variable, self.level),)
 
     @property
     def covariate(self) -> str:
-        return self.variable if self.level is None else f"{self.variable}={self.level}"
+        named = (text if level is None else f"{text}={level}" for text, level in self.parts)
+        return ":".join(named) or self.variable
 
     @property
     def name(self) -> str:
@@ -38,7 +53,13 @@ class Coefficient:
 
 @dataclass(frozen=True)
 class Specification:
+    """A variable is an attribute, a chooser's trait, or is derived from others by `roles.attributes`."""
+
     roles: Roles
     coefficients: tuple[Coefficient, ...]
     levels: dict[str, list[str]]  # of each categorical variable; the first is the reference
     unused: tuple[str, ...] = ()  # the table's other columns
+    variables: dict[str, Literal["attribute", "trait", "derived"]] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)  # of the columns whose cells carried one
+    overlaps: dict[str, list[str]] = field(default_factory=dict)  # variables made from the same columns
+    notes: tuple[str, ...] = ()  # what was read, where the arguments do not show it

@@ -92,7 +92,7 @@ def assert_same_data():
     def check(data, expected):
         for name in ("alternatives", "coef_names", "slots"):
             assert getattr(data, name) == getattr(expected, name)
-        for name in ("columns", "choices", "available", "households"):
+        for name in ("columns", "choices", "available", "households", "weights"):
             np.testing.assert_array_equal(getattr(data, name), getattr(expected, name), strict=True)
 
     return check

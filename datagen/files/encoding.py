@@ -29,7 +29,7 @@ def detect_encoding(file: IO[bytes], source: str) -> str:
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
         return "utf-16-le" if odd > even else "utf-16-be"
     if even + odd > len(start) / 100 + 1:
-        raise ValueError(f"{source} is not text, Excel, Parquet or Stata. Save it as one of those.")
+        raise ValueError(f"{source} is not text, Excel, Parquet, R data or Stata. Save it as one of those.")
     file.seek(0)
     decoder, line = codecs.getincrementaldecoder("utf-8")(), 1
     while True:

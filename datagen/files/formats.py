@@ -1,10 +1,13 @@
 """Open a path or a DataFrame as a Table. A file's format is told from its first bytes, not from its name."""
 
+import io
+import lzma
 import os
 import re
 import struct
+import zipfile
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,7 +15,9 @@ import pandas as pd
 import pyarrow as pa
 
 from datagen.checks import listing, require_known
-from datagen.files.labels import Names, find_header
+from datagen.files.archives import Content, unpack
+from datagen.files.labels import Names, find_header, tidy
+from datagen.files.r_data import R_START, read_r_frames
 from datagen.files.table import Table, filled_rows
 from datagen.files.text import read_text
 
@@ -25,6 +30,7 @@ _SIGNATURES = {
     b"<stata_dta>": "Stata",
 }
 _HEAD_ROWS = 200
+_UNREADABLE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 
 
 def open_table(
@@ -42,8 +48,8 @@ def open_table(
         table = _from_frame(source, "the DataFrame", lambda row: f"row {source.index[row]}")
     elif isinstance(source, str | os.PathLike):
         try:
-            table = _read_file(Path(source), anchors, sheet, encoding)
-        except (OSError, EOFError, zlib.error) as error:
+            table = _read_file(unpack(Path(source), sheet), anchors, sheet, encoding)
+        except _UNREADABLE as error:
             cause = getattr(error, "strerror", None) or error
             raise ValueError(f"{source} cannot be read: {cause}. Check the path and the file.") from None
     else:
@@ -52,71 +58,103 @@ def open_table(
     return table
 
 
-def _read_file(path: Path, anchors: Sequence[str], sheet: str | None, encoding: str | None) -> Table:
-    if path.exists() and not (path.is_file() or path.is_dir()):
-        raise ValueError(
-            f"{path} is a pipe or a device, which cannot be read twice. Save it as a file first."
-        )
-    with path.open("rb") as file:
+def _read_file(content: Content, anchors: Sequence[str], sheet: str | None, encoding: str | None) -> Table:
+    with content.open() as file:
         start = file.read(16)
     kind = next((name for mark, name in _SIGNATURES.items() if start.startswith(mark)), "text")
     if start[1:3] in (b"\1\1", b"\2\1"):  # before Stata 13: a version, a byte order, and a 1
         kind = "Stata"
-    if sheet is not None and kind != "Excel":
-        raise ValueError(f"{path} is not a workbook, so it has no sheets. Leave out `sheet`.")
-    if kind == "text":
-        return read_text(path, anchors, encoding)
+    sheet = None if content.member else sheet
+    if R_START.match(start):
+        frames = read_r_frames(content)
+        heads = {name: [list(map(str, frame))] for name, frame in frames.items() if not frame.empty}
+        name, source = _pick(content.name, "table", heads, sheet, anchors)
+        return _from_frame(frames[name], source, lambda row: f"row {row + 1}")
     if kind == "Excel":
-        return _read_workbook(path, anchors, sheet)
+        return _read_workbook(content, anchors, sheet)
+    if sheet is not None:
+        raise ValueError(f"{content.name} is not a workbook, so it has no sheets. Leave out `sheet`.")
+    if kind == "text":
+        return read_text(content, anchors, encoding)
     try:
-        frame = pd.read_parquet(path) if kind == "Parquet" else pd.read_stata(path)
-    except (ValueError, KeyError, IndexError, struct.error, pa.ArrowException) as error:
+        return _read_parquet(content) if kind == "Parquet" else _read_stata(content)
+    except (KeyError, IndexError, ValueError, struct.error, pa.ArrowException) as error:
+        if content.name in str(error):
+            raise
         cause = " ".join(str(error).split())[:120]
-        raise ValueError(f"{path} cannot be read as {kind} ({cause}). Save it again, or as CSV.") from None
-    return _from_frame(frame, str(path), lambda row: f"row {row + 1}")
+        raise ValueError(
+            f"{content.name} cannot be read as {kind} ({cause}). Save it again, or as CSV."
+        ) from None
 
 
-def _read_workbook(path: Path, anchors: Sequence[str], sheet: str | None) -> Table:
+def _read_parquet(content: Content) -> Table:
+    with content.open() as file:
+        return _from_frame(pd.read_parquet(file), content.name, lambda row: f"row {row + 1}")
+
+
+def _read_stata(content: Content) -> Table:
+    """A column with value labels shows them, and keeps its numbers for flags and tests."""
+    with content.open() as file:
+        raw = file.read()
+    frame = pd.read_stata(io.BytesIO(raw))
+    labelled = [name for name, values in frame.items() if isinstance(values.dtype, pd.CategoricalDtype)]
+    whole = [
+        name for name in labelled if all(isinstance(label, str) for label in frame[name].dropna().unique())
+    ]
+    codes = pd.read_stata(io.BytesIO(raw), convert_categoricals=False, columns=whole) if whole else {}
+    return _from_frame(frame, content.name, lambda row: f"row {row + 1}", codes)
+
+
+def _read_workbook(content: Content, anchors: Sequence[str], sheet: str | None) -> Table:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        with path.open("rb") as file:
+        with content.open() as file:
             book = CalamineWorkbook.from_filelike(file)
-        names = book.sheet_names
-        if sheet is not None:
-            require_known(f"sheet of {path}:", sheet := Names(names).find(sheet) or sheet, names)
+        asked = sheet and Names(book.sheet_names).find(sheet)
         sheets = {
-            name: book.get_sheet_by_name(name).to_python(False) for name in ([sheet] if sheet else names)
+            name: book.get_sheet_by_name(name).to_python(False) if asked in (None, name) else []
+            for name in book.sheet_names
         }
     except CalamineError as error:
-        raise ValueError(
-            f"{path} cannot be read as a workbook ({error}). Unzip it, or save it again."
-        ) from None
-    headers = {}
-    for name, rows in sheets.items():
-        head = [list(map(_text, row)) for row in rows[:_HEAD_ROWS]]
-        if any(cell.strip() for row in head for cell in row):
-            headers[name] = find_header(head, anchors)
-    fitting = [name for name, (_, anchored) in headers.items() if anchored] or list(headers)
-    if not fitting:
-        raise ValueError(f"{path} is empty. Give a row of column names, and the choices below it.")
-    if len(fitting) > 1:
-        raise ValueError(f"{path} has several sheets that could be meant: {listing(fitting)}. Give `sheet`.")
-    start, rows = headers[fitting[0]][0], sheets[fitting[0]]
+        raise ValueError(f"{content.name} cannot be read as a workbook ({error}). Save it again.") from None
+    heads = {name: [list(map(_text, row)) for row in rows[:_HEAD_ROWS]] for name, rows in sheets.items()}
+    name, source = _pick(content.name, "sheet", heads, sheet, anchors)
+    start, rows = find_header(heads[name], anchors)[0], sheets[name]
     frame = pd.DataFrame(rows[start + 1 :], columns=list(map(_text, rows[start])), dtype=object)
-    source = str(path) if len(names) == 1 else f"{path}, sheet {fitting[0]!r}"
     return _from_frame(frame, source, lambda row: f"row {start + row + 2}")
 
 
-def _from_frame(frame: pd.DataFrame, source: str, locate: Callable[[int], str]) -> Table:
+def _pick(
+    source: str, kind: str, heads: Mapping[str, list[list[str]]], asked: str | None, anchors: Sequence[str]
+) -> tuple[str, str]:
+    """The table that was asked for, or the one whose first rows have an anchor; and its name in messages."""
+    if asked is not None:
+        require_known(f"{kind} of {source}:", asked := Names(heads).find(asked) or asked, heads)
+    filled = [
+        name
+        for name, head in heads.items()
+        if asked in (None, name) and any(cell.strip() for row in head for cell in row)
+    ]
+    fitting = [name for name in filled if find_header(heads[name], anchors)[1]] or filled
+    if not fitting:
+        raise ValueError(f"{source} is empty. Give a row of column names, and the choices below it.")
+    if len(fitting) > 1:
+        raise ValueError(
+            f"{source} has several {kind}s that could be meant: {listing(fitting)}. Give `sheet`."
+        )
+    return fitting[0], source if len(heads) == 1 else f"{source}, {kind} {fitting[0]!r}"
+
+
+def _from_frame(frame: pd.DataFrame, source: str, locate: Callable[[int], str], codes: Any = None) -> Table:
     """Named levels of the index, such as a case and an alternative, count as columns."""
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     named = [(name, frame.index.get_level_values(name).to_series()) for name in levels] + list(frame.items())
     names, cells = [name for name, _ in named], [_to_arrow(values) for _, values in named]
+    table = Table(source, names, cells, locate)
+    table.codes = {} if codes is None else {tidy(name): own.to_numpy(float) for name, own in codes.items()}
     rows = filled_rows(cells[len(levels) :])
-    if rows is None:
-        return Table(source, names, cells, locate)
-    return Table(source, names, [column.take(rows) for column in cells], lambda row: locate(int(rows[row])))
+    return table if rows is None else table.take(rows)
 
 
 def _to_arrow(values: pd.Series) -> pa.ChunkedArray:

@@ -1,4 +1,4 @@
-"""Text as numbers, with a decimal point or a decimal comma."""
+"""Text as numbers, with a decimal point or a decimal comma, and perhaps a currency sign or a unit."""
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +12,32 @@ _FORMS = {
     mark: rf"^[+-]?((\d+|[1-9]\d{{0,2}}({grouper}\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)(e[+-]?\d+)?$"
     for mark, grouper in _GROUPERS.items()
 }
+
+
+# Letters before a number make a label, like zone 3, unless they are a currency's. Those after it are a unit.
+_CURRENCIES = "usd|eur|gbp|chf|jpy|cny|rmb|inr|aud|cad|nzd|sek|nok|dkk|pln|czk|brl|zar|mxn|kr\\.?|rs\\.?"
+_WITH_UNIT = (
+    rf"(?i)^(?P<sign>[+−-]?)(?P<before>[a-z]{{0,3}}\p{{Sc}}|{_CURRENCIES}|)[{_SPACES}]*"
+    rf"(?P<number>[+−-]?[.,]?\d(?:[\d.,{_SPACES}]*\d)?)[{_SPACES}]*(?P<after>[\p{{L}}\p{{Sc}}%°/][\p{{L}}\p{{Sc}}/.²³]{{0,11}}|)$"
+)
+
+
+def without_unit(cells: pa.ChunkedArray) -> tuple[pa.ChunkedArray, str]:
+    """The bare numbers and their unit, if all that are neither missing nor 0 carry the same one."""
+    distinct = pc.unique(cells)
+    text = pc.utf8_trim_whitespace(pc.fill_null(distinct, ""))
+    plain = pc.is_in(pc.utf8_lower(text), pa.array([*MISSING, "0"]))
+    parts = pc.extract_regex(text, _WITH_UNIT)
+    carrying = parts.filter(pc.invert(plain))
+    if carrying.null_count or not len(carrying):
+        return cells, ""
+    units = pc.unique(pc.binary_join_element_wise(carrying.field("before"), carrying.field("after"), ""))
+    if len(units) > 1 or not units[0].as_py():
+        return cells, ""
+    bare = pc.if_else(
+        plain, text, pc.binary_join_element_wise(parts.field("sign"), parts.field("number"), "")
+    )
+    return pa.chunked_array([bare]).take(pc.index_in(cells, distinct)), units[0].as_py()
 
 
 class Spellings:

@@ -1,6 +1,7 @@
 """A table of cells, which reads a column as labels, flags or numbers, and can say where a bad cell is."""
 
 import contextlib
+import copy
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 
 from datagen.checks import require_distinct, require_known
 from datagen.files.labels import FLAGS, Names, key, tidy
-from datagen.files.numbers import Spellings
+from datagen.files.numbers import Spellings, without_unit
 
 _SAMPLE_ROWS = 1000
 
@@ -40,8 +41,22 @@ class Table:
         self.find = Names(self.names).find
         self.decimal: str | None = None  # the user's word on the decimal mark
         self.semicolons = False  # which hint at decimal commas, and so make 1.234 ambiguous
+        self.codes: dict[str, np.ndarray] = {}  # the numbers behind a column of value labels
+        self.units: dict[str, str] = {}  # of the columns that have been read as numbers, if they had one
         if not self.length:
             raise ValueError(f"{source} has no rows. Give a line of column names, and the choices below it.")
+
+    def take(self, rows: np.ndarray) -> "Table":
+        """These rows, which keep their places in messages."""
+        if not len(rows):
+            raise ValueError(
+                f"{self.source} has no rows. Give a line of column names, and the choices below it."
+            )
+        part = copy.copy(self)
+        part._cells = {name: cells.take(rows) for name, cells in self._cells.items()}
+        part.codes = {name: codes[rows] for name, codes in self.codes.items()}
+        part.length, part._locate = len(rows), lambda row: self._locate(int(rows[row]))
+        return part
 
     def column(self, name: object) -> str:
         """The table's own spelling of `name`."""
@@ -65,6 +80,11 @@ class Table:
         encoded = pc.dictionary_encode(text).combine_chunks()
         return encoded.indices.to_numpy(), pd.Index(encoded.dictionary.to_pandas(), name=column)
 
+    def texts(self, column: str) -> Labels:
+        """However many there are. An empty cell is a text too."""
+        encoded = pc.dictionary_encode(pc.utf8_trim_whitespace(self._text(column))).combine_chunks()
+        return Labels(encoded.indices.to_numpy(), encoded.dictionary.to_pylist())
+
     def labels(self, column: str, most: int, what: str) -> Labels:
         """At most `most` distinct ones; `what` says what the column should hold."""
         encoded = pc.dictionary_encode(self._text(column)).combine_chunks()
@@ -78,15 +98,24 @@ class Table:
             )
         return Labels(merged.astype(np.int32)[encoded.indices.to_numpy()], list(names))
 
-    def flags(self, column: str) -> np.ndarray:
-        """A column of 0/1, TRUE/FALSE or yes/no."""
-        values = self.numbers(column)
-        for row in np.flatnonzero(~np.isin(values, (0, 1)))[:1]:
+    def flags(self, column: str, rows: np.ndarray | None = None) -> np.ndarray:
+        """A column of 0/1, TRUE/FALSE or yes/no; or those of its `rows`."""
+        values = self.coded(column) if rows is None else self.coded(column)[rows]
+        for at in np.flatnonzero(~np.isin(values, (0, 1)))[:1]:
+            row = at if rows is None else rows[at]
             cell = repr(self.cell(column, row)) if self.cell(column, row) else "empty"
             raise ValueError(
                 f"{self.place(row)}: {column!r} is {cell}. Write 0 or 1, TRUE or FALSE, or yes or no."
             )
         return values == 1
+
+    def coded(self, column: str) -> np.ndarray:
+        """As `numbers`, but a column of value labels gives the numbers behind them."""
+        return self.codes[column] if column in self.codes else self.numbers(column)
+
+    def sample(self) -> "Table":
+        """The first rows, for a quick look at what a column holds."""
+        return self.take(np.arange(min(self.length, _SAMPLE_ROWS)))
 
     def is_words(self, column: str) -> bool:
         """Whether it holds text with no digit anywhere, other than just yes and no."""
@@ -99,16 +128,13 @@ class Table:
         has_digit = pc.any(pc.match_substring_regex(distinct, r"\d")).as_py()
         return not has_digit and bool(np.isinf(Spellings(pa.chunked_array([distinct])).values(".")).any())
 
-    def differs(self, column: str, others: np.ndarray) -> bool:
-        """Whether any row's cell is unlike that in the row that `others` gives for it."""
+    def differs(self, column: str, partners: np.ndarray, rows: np.ndarray | None = None) -> bool:
+        """Whether the cell of any row, or of any of `rows`, is unlike its partner's."""
         cells = self._cells[column]
-        for rows in (slice(_SAMPLE_ROWS), slice(None)):
-            own, other = cells[rows], cells.take(others[rows])
-            if self._is_text(column):
-                own, other = (pc.utf8_lower(pc.utf8_trim_whitespace(side)) for side in (own, other))
-            if pc.any(pc.not_equal(own, other)).as_py():
-                return True
-        return False
+        own, other = cells if rows is None else cells.take(rows), cells.take(partners)
+        if self._is_text(column):
+            own, other = (pc.utf8_lower(pc.utf8_trim_whitespace(side)) for side in (own, other))
+        return bool(pc.any(pc.not_equal(own, other)).as_py())
 
     def numbers(self, column: str) -> np.ndarray:
         """NaN for a missing cell, and infinity for one that is not a number."""
@@ -117,6 +143,8 @@ class Table:
         if not self._is_text(column) or mark == "." or not (mark or self.semicolons):
             with contextlib.suppress(pa.ArrowInvalid):
                 return pc.cast(cells, pa.float64(), safe=False).to_numpy()
+        cells, unit = without_unit(cells)
+        self.units |= {column: unit} if unit else {}
         spellings = Spellings(cells)
         mark = self.decimal or next(iter(spellings.shown_marks()), mark)
         for row in [] if mark else spellings.ambiguous_rows(".," if self.semicolons else ",")[:1]:
@@ -134,7 +162,7 @@ class Table:
     def _shown_mark(self) -> str | None:
         """The decimal mark, if the first rows show one and not the other."""
         sample = [self._text(name, slice(_SAMPLE_ROWS)) for name in self.names if self._is_text(name)]
-        chunks = [chunk for column in sample for chunk in column.chunks]
+        chunks = [chunk for column in sample for chunk in without_unit(column)[0].chunks]
         marks = Spellings(pa.chunked_array(chunks)).shown_marks() if chunks else []
         return marks[0] if len(marks) == 1 else None
 

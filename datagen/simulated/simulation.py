@@ -46,13 +46,19 @@ def true_parameters(d: int, family: str) -> Parameters:
     return Parameters(_PAPER.coef if d == 3 else np.append(own, [-0.25, 0.2]), cov * (d - 1) / np.trace(cov))
 
 
-def redraw_choices(data: ChoiceData, parameters: Parameters, rng: np.random.Generator) -> ChoiceData:
-    """The same covariates and choice sets, with choices drawn from the model."""
+def redraw_choices(
+    data: ChoiceData, parameters: Parameters, rng: np.random.Generator, offsets: np.ndarray | None = None
+) -> ChoiceData:
+    """The same covariates and choice sets, with choices drawn from the model.
+
+    `offsets` (n, d - 1) are added to the differenced utilities.
+    """
     root = np.linalg.cholesky(parameters.cov)
     choices = []
     for start in range(0, data.n, _ROWS_AT_ONCE):
         part = data.take(slice(start, start + _ROWS_AT_ONCE))
         utilities = part.mean_utilities(parameters.coef)
         utilities[:, 1:] += rng.standard_normal((part.n, data.d - 1)) @ root.T
+        utilities[:, 1:] += 0 if offsets is None else offsets[start : start + part.n]
         choices.append(np.where(part.available, utilities, -np.inf).argmax(axis=1))
     return replace(data, choices=np.concatenate(choices))

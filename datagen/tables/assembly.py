@@ -1,14 +1,16 @@
 """ChoiceData from a layout's variables and a specification."""
 
 from collections.abc import Mapping
+from typing import NoReturn
 
 import numpy as np
 
 from datagen.choice_data import ChoiceData, Slot, all_available
-from datagen.specification import Specification
+from datagen.specification import Coefficient, Specification
 from datagen.tables.layout import Layout
 from datagen.tables.size_limits import require_size
 from datagen.tables.variables import Variable
+from datagen.terms import Terms
 
 
 def assemble(
@@ -16,27 +18,33 @@ def assemble(
     specification: Specification,
     variables: Mapping[str, Variable],
     households: np.ndarray | None = None,
+    weights: np.ndarray | None = None,
 ) -> ChoiceData:
     """Data that are only to be predicted get their first available alternative as a stand-in choice."""
-    (d, n), slots = layout.offered.shape, []
-    sources: dict[tuple[str, str | None, int | None], int] = {}  # variable, level and alternative: its column
+    (d, n), slots, terms = layout.offered.shape, [], Terms(specification)
+    stored: dict[object, Slot] = {}  # a slot for each distinct column
     for k, coefficient in enumerate(specification.coefficients):
         own = coefficient.alternative
-        for j in range(d) if own is None else [layout.alternatives.index(own)]:
-            source = coefficient.variable, coefficient.level, None if coefficient.kind == "individual" else j
-            slots.append(
-                Slot(
-                    j,
-                    k,
-                    None if coefficient.kind == "intercept" else sources.setdefault(source, len(sources)),
-                )
+        for j in np.flatnonzero(layout.inside).tolist() if own is None else [layout.alternatives.index(own)]:
+            source = coefficient.parts, None if coefficient.kind == "individual" else j
+            first = (
+                stored.setdefault(source, Slot(j, k, len(stored))) if coefficient.parts else Slot(j, k, None)
             )
-    require_size(layout.table.source, n, d + len(sources), len(specification.coefficients))
-    columns = np.empty((len(sources), n))
-    for (name, level, owner), column in sources.items():
-        values, levels, _ = variables[name]
-        values = values if owner is None else values[owner]
-        columns[column] = values if level is None or levels is None else values == levels.index(level)
+            slots.append(Slot(j, k, first.column))
+    require_size(layout.table.source, n, d + len(stored), len(specification.coefficients))
+    columns, values = np.empty((len(stored), n)), {name: own.values for name, own in variables.items()}
+    for slot, covariate in terms.at_slots(stored.values(), values, layout.offered):
+        columns[slot.column] = covariate
+        for case in np.flatnonzero(~np.isfinite(covariate))[:1]:
+            _refuse(layout, terms, specification.coefficients[slot.coef], values, slot.alternative, case)
+    # The covariates themselves hold a variable that enters no term but its own.
+    kept = {
+        name
+        for coefficient in specification.coefficients
+        for name in terms.reach(coefficient)
+        if coefficient.factors
+        or (specification.variables[name] == "trait" and coefficient.kind != "individual")
+    }
     return ChoiceData(
         columns=columns,
         slots=tuple(slots),
@@ -47,6 +55,26 @@ def assemble(
         alternatives=tuple(layout.alternatives),
         coef_names=tuple(coefficient.name for coefficient in specification.coefficients),
         households=households,
+        weights=weights,
+        inputs={name: own for name, own in values.items() if name in kept},
         cases=layout.cases,
+        observed=layout.choices is not None,
         specification=specification,
+    )
+
+
+def _refuse(
+    layout: Layout,
+    terms: Terms,
+    coefficient: Coefficient,
+    values: Mapping[str, np.ndarray],
+    j: int,
+    case: int,
+) -> NoReturn:
+    own = {name: values[name][..., case] for name in terms.reach(coefficient) if name in values}
+    cells = " and ".join(f"{name} is {value[j] if value.ndim else value:g}" for name, value in own.items())
+    row = layout.rows[j, case] if layout.rows[j, case] >= 0 else layout.rows[:, case].max()
+    raise ValueError(
+        f"{layout.table.place(row)}: {coefficient.variable!r} is not a finite number for "
+        f"{layout.alternatives[j]!r}, where {cells}. Change the term, or leave the case out with `where`."
     )

@@ -7,9 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from datagen.checks import listing, require_known
-from datagen.files.labels import Names
-from datagen.files.table import Table
+from datagen.checks import LayoutError, listing, require_known
+from datagen.expressions.parsing import quoted
+from datagen.files.labels import Names, key
+from datagen.files.table import Labels, Table
+from datagen.specification import Roles
+from datagen.tables.rows import RowValues
+from datagen.tables.sources import Sources
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,8 +25,35 @@ class Layout:
     choices: np.ndarray | None  # (n,); None for data that are only to be predicted
     cases: pd.Index | None
     attributes: Callable[[], list[str]]  # the variables that differ between alternatives
-    column_of: Callable[[str, str], str | None]  # from an attribute and an alternative
-    long: bool
+    roles: Roles  # with whatever was guessed
+    sources: Sources
+    advice: Callable[[], dict[str, Any]] = dict  # arguments that would find the attributes' columns
+
+    @property
+    def long(self) -> bool:
+        return self.roles.alternative is not None
+
+    @property
+    def inside(self) -> np.ndarray:
+        """(d,): whether each alternative has covariates, as all but an outside option do."""
+        return np.array(self.alternatives) != self.roles.outside
+
+    def with_availability(self) -> "Layout":
+        """An outside option is always on offer."""
+        if self.roles.available is None:
+            return self
+        offered, values = self.offered.copy(), RowValues(self.table)
+        sources = [self.sources.written(self.roles.available, label) for label in self.alternatives]
+        shared = {source.name for source in sources}
+        if self.long and len(shared) == 1 and None not in shared:
+            listed = self.offered & self.inside[:, None]
+            offered[listed] = values.flags(sources[0], self.rows[listed])
+            return replace(self, offered=offered)
+        for j in np.flatnonzero(offered.any(axis=1) & self.inside):
+            if sources[j].name == self.roles.available and not self.table.find(self.roles.available):
+                self.table.column(f"{self.roles.available}.{self.alternatives[j]}")
+            offered[j, self.offered[j]] = values.flags(sources[j], self.rows[j, self.offered[j]])
+        return replace(self, offered=offered)
 
     def index(self, label: object, kind: str = "alternative") -> int:
         require_known(kind, found := Names(self.alternatives).find(label) or label, self.alternatives)
@@ -60,14 +91,51 @@ class Layout:
                 "unavailable. Correct one or the other, or drop the case."
             )
 
-    def require_all_chosen(self) -> None:
+    def never_chosen(self) -> list[str]:
         assert self.choices is not None
         counts = np.bincount(self.choices, minlength=len(self.alternatives))
-        if never := [label for label, count in zip(self.alternatives, counts, strict=True) if not count]:
-            raise ValueError(
+        return [label for label, count in zip(self.alternatives, counts, strict=True) if not count]
+
+    def require_all_chosen(self) -> None:
+        if never := self.never_chosen():
+            raise LayoutError(
                 f"{self.table.source}: {listing(never)} is never chosen, so its intercept has no finite "
-                "estimate. Check its spelling, or leave it out with `without`."
+                "estimate. Check its spelling, leave it out with `without`, or give `intercepts=False`.",
+                self.advice(),
             )
+
+
+def recode(table: Table, column: str, labels: Labels, known: Sequence[str], roles: Roles) -> np.ndarray:
+    """Each row's position among the `known` alternatives, by its code or its label."""
+    codes, names = Names(roles.codes), Names(known)
+    words = list(labels.names)
+    if column in table.codes and not all(codes.find(word) or names.find(word) for word in words):
+        first = np.unique(labels.codes, return_index=True)[1]
+        words = [f"{code:.17g}" for code in table.codes[column][first]]
+    found = [names.find(roles.codes.get(codes.find(word) or "", word)) for word in words]
+    positions = np.array([-1 if label is None else known.index(label) for label in found])[labels.codes]
+    for row in np.flatnonzero(positions < 0)[:1]:
+        word = words[labels.codes[row]][:60]
+        test = f"{quoted(column)} != {word if word.lstrip('-').isdecimal() else repr(word)}"
+        raise LayoutError(
+            f"{table.place(row)}: {word!r} is not one of the alternatives, {listing(known)}. Correct it, add "
+            "it to `alternatives`, or leave such rows out.",
+            {"where": also(roles.where, test)},
+        )
+    return positions
+
+
+def also(where: str | None, test: str) -> str:
+    return f"({where}) and {test}" if where else test
+
+
+def numbered(roles: Roles, declared: Sequence[str], words: Sequence[str]) -> Roles:
+    """A plain list of labels stands for the codes 1 to d, or 0 to d - 1, if the table has just those."""
+    keys = set(map(key, words))
+    for start in () if roles.codes or keys & set(map(key, declared)) else (1, 0):
+        if keys == (codes := {str(code): label for code, label in enumerate(declared, start)}).keys():
+            return replace(roles, codes=codes)
+    return roles
 
 
 def case_codes(table: Table, names: Sequence[str]) -> tuple[np.ndarray, pd.Index]:

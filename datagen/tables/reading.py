@@ -1,27 +1,38 @@
 """Tables of choices, wide or long, as ChoiceData. docs/data.md is the manual."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from datagen.checks import DataWarning, require_distinct, require_known
+from datagen.checks import DataWarning, listing
 from datagen.choice_data import ChoiceData
+from datagen.expressions.parsing import parse
 from datagen.files.formats import Source, open_table
-from datagen.files.labels import key, tidy
+from datagen.files.labels import tidy
+from datagen.files.table import Table
 from datagen.identification import check_model
-from datagen.specification import Coefficient, Roles, Specification
-from datagen.tables.assembly import assemble
-from datagen.tables.layout import Layout
-from datagen.tables.long import long_layout
-from datagen.tables.variables import (
-    Variable,
-    read_attribute,
-    read_households,
-    read_trait,
-    refuse_person_level,
+from datagen.specification import Roles, Specification
+from datagen.tables.arguments import (
+    declared_alternatives,
+    declared_attributes,
+    names,
+    text,
+    wanted_model,
 )
-from datagen.tables.wide import wide_layout, wide_layout_to_predict
+from datagen.tables.assembly import assemble
+from datagen.tables.detection import find_layout
+from datagen.tables.layout import Layout
+from datagen.tables.long import long_layout, require_choices_kept
+from datagen.tables.model import read_model, read_variables_like
+from datagen.tables.rows import kept_rows
+from datagen.tables.suspicions import suspicions, unread_alternatives
+from datagen.tables.variables import read_households, read_weights
+from datagen.tables.wide import wide_layout_to_predict
 
 
 def read_choices(
@@ -30,151 +41,151 @@ def read_choices(
     *,
     case: str | Sequence[str] | None = None,
     alternative: str | None = None,
+    alternatives: Mapping[Any, str] | Sequence[str] | None = None,
+    attributes: Mapping[str, str | Mapping[Any, str]] | None = None,
     generic: Sequence[str] | None = None,
     specific: Sequence[str] = (),
     individual: Sequence[str] = (),
     categorical: Sequence[str] = (),
+    intercepts: bool = True,
+    formula: str | None = None,
     available: str | None = None,
+    outside: str | None = None,
     base: str | None = None,
     without: Sequence[str] = (),
+    where: str | None = None,
     household: str | None = None,
+    weights: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> ChoiceData:
-    """Read a CSV, TSV, Excel, Parquet or Stata file, or a DataFrame; a long one if `alternative` is given.
+    """Read a text, Excel, Parquet, R or Stata file, or a DataFrame; a long one if `alternative` is given.
 
     The coefficients are, in order: an intercept for each alternative but the base; one for each `generic`
-    attribute (by default, every attribute not named elsewhere); one for each alternative and `specific`
-    attribute; one for each alternative but the base and `individual` column. The alternatives keep the order
-    of the columns (wide) or of first appearance (long), except that `base` moves to the front.
+    term (by default, every attribute not named elsewhere); one for each alternative and `specific` term; one
+    for each alternative but the base and `individual` term. The alternatives keep the order of
+    `alternatives`, the columns (wide) or first appearance (long), except that `base` moves to the front.
+    docs/data.md and docs/models.md describe the rest.
     """
-    roles = Roles(tidy(choice), tuple(_names(case)), alternative, available, household)
+    lists = {"generic": generic, "specific": specific, "individual": individual, "categorical": categorical}
+    choice, wanted = wanted_model(choice, formula, **lists, intercepts=intercepts)
+    declared, codes = declared_alternatives(alternatives)
+    roles = Roles(
+        choice,
+        tuple(names(case)),
+        alternative,
+        available,
+        household,
+        weights,
+        None if outside is None else tidy(outside),
+        None if where is None else text("where", where),
+        codes,
+        declared_attributes(attributes),
+    )
     if alternative is not None and not roles.case:
         raise ValueError(
             "The long layout needs `case` as well as `alternative`. Name the column of case ids."
         )
-    specific, individual = _names(specific), _names(individual)
-    table = open_table(source, [roles.choice], sheet=sheet, encoding=encoding, decimal=decimal)
-    layout = wide_layout(table, roles, individual) if alternative is None else long_layout(table, roles)
+    whole = open_table(source, _choice_columns(choice), sheet=sheet, encoding=encoding, decimal=decimal)
+    table, kept = _filtered(whole, roles)
+    layout = _labelled(find_layout(table, roles, declared, wanted), kept)
+    if layout.long and layout.roles.outside and kept is not None:
+        require_choices_kept(whole, layout.roles, kept)
+    layout.sources.require_labels(layout.alternatives)
+    layout = layout.with_availability()
     layout.require_offered()
-    dropped = {layout.index(label) for label in _names(without)}
-    order = [j for j in range(len(layout.alternatives)) if j not in dropped]
-    if base is not None and (first := layout.index(base, "base alternative")) in dropped:
-        raise ValueError(f"{base!r} is both the base and left out. Choose another base.")
-    layout = layout.keeping(order if base is None else sorted(order, key=lambda j: j != first))
-    layout.require_all_chosen()
+    layout = _ordered(layout, base, names(without))
+    if wanted.intercepts:
+        layout.require_all_chosen()
+    elif not (layout.long or declared) and (never := layout.never_chosen()):
+        message = f"{listing(never)} is never chosen. If it is no alternative, list those that are"
+        warnings.warn(f"{table.source}: {message} in `alternatives`.", DataWarning, stacklevel=2)
 
-    if generic is None:
-        named = {key(name) for name in (*specific, *individual)}
-        generic = [name for name in layout.attributes() if key(name) not in named]
-    kinds = {"generic": _names(generic), "specific": specific, "individual": individual}
-    variables = _read_variables(layout, roles, kinds, _names(categorical))
-    specification = Specification(
-        roles,
-        tuple(_coefficients(layout, kinds, variables)),
-        {name: variable.levels for name, variable in variables.items() if variable.levels},
-        _unused(layout, roles, variables),
-    )
+    specification, variables = read_model(layout, wanted)
     data = assemble(
-        layout, specification, variables, None if household is None else read_households(layout, household)
+        layout,
+        replace(specification, notes=_notes(whole, layout, specification)),
+        variables,
+        None if household is None else read_households(layout, household),
+        None if weights is None else read_weights(layout, weights),
     )
-    for message in check_model(data, table.source):
+    guessed = not (layout.long or declared or names(without))
+    unread = unread_alternatives(layout, data) if guessed else ()
+    for message in (*check_model(data.counted(), table.source), *suspicions(layout, data), *unread):
         warnings.warn(message, DataWarning, stacklevel=2)
     return data
 
 
 def read_like(
-    source: Source, specification: Specification, alternatives: Sequence[str], **options: str | None
+    source: Source,
+    specification: Specification,
+    alternatives: Sequence[str],
+    where: str | None,
+    **options: str | None,
 ) -> ChoiceData:
-    """New data for a fitted model. They need no choices, and may lack some of its alternatives."""
-    roles, coefficients = specification.roles, specification.coefficients
-    kinds = {c.variable: c.kind for c in coefficients if c.kind != "intercept"}
-    table = open_table(source, [*roles.case, *kinds, roles.choice], **options)
+    """New data for a fitted model. They need no choices or weights, and may lack some of its alternatives."""
+    roles, choice = specification.roles, _choice_columns(specification.roles.choice)
+    if where is not None:
+        roles = replace(roles, where=text("where", where) if where else None)
+    whole = open_table(source, [*roles.case, *specification.variables, *choice], **options)
+    table, kept = _filtered(whole, roles, choice if where is None else None)
     if roles.alternative is None:
         layout = wide_layout_to_predict(table, specification, alternatives)
     else:
-        layout = long_layout(table, roles, alternatives)
+        layout = long_layout(table, roles, alternatives, to_predict=True)
+    layout = _labelled(layout, kept).with_availability()
     layout.require_offered()
-    variables = {}
-    for name, kind in kinds.items():
-        levels, owners = (
-            specification.levels.get(name, False),
-            {c.alternative for c in coefficients if c.variable == name},
-        )
-        needed = [kind == "generic" or label in owners for label in alternatives]
-        variables[name] = (
-            read_trait(layout, name, levels)
-            if kind == "individual"
-            else read_attribute(layout, name, levels, needed)
-        )
-    return assemble(layout, specification, variables)
+    weights = None
+    if roles.weights and layout.sources.columns([roles.weights], alternatives):
+        weights = read_weights(layout, roles.weights)
+    variables = read_variables_like(layout, specification)
+    notes = _notes(whole, layout, specification)
+    return assemble(layout, replace(specification, notes=notes), variables, None, weights)
 
 
-def _names(names: str | Sequence[str] | None) -> list[str]:
-    return [
-        tidy(name) for name in ([names] if isinstance(names, str | int) else () if names is None else names)
-    ]
+def _choice_columns(choice: str) -> list[str]:
+    with suppress(ValueError):
+        return [choice, *parse(choice).names]
+    return [choice]
 
 
-def _read_variables(
-    layout: Layout, roles: Roles, kinds: dict[str, list[str]], categorical: list[str]
-) -> dict[str, Variable]:
-    table, everyone = layout.table, [True] * len(layout.alternatives)
-    names = [name for own in kinds.values() for name in own]
-    require_distinct("covariate", names)
-    for name in categorical:
-        if key(name) not in map(key, names):
-            require_known("covariate, given as categorical:", name, names)
-    if key(roles.choice) in map(key, names):
-        raise ValueError(f"{table.source}: {roles.choice!r} is the choice, so it cannot be a covariate too.")
-    variables = {}
-    for kind, own in kinds.items():
-        for name in own:
-            levels = key(name) in map(key, categorical)
-            if kind == "individual":
-                variables[name] = read_trait(layout, name, levels)
-            else:
-                variables[name] = read_attribute(
-                    layout, name, levels, everyone if kind == "generic" else None
-                )
-                if not _varies(variables[name].values, layout):
-                    refuse_person_level(table.source, name)
-            if len(variables[name].levels or "ab") < 2:
-                raise ValueError(f"{table.source}: {name!r} has only one level. Leave it out.")
-    return variables
+def _filtered(table: Table, roles: Roles, choice: list[str] | None = None) -> tuple[Table, np.ndarray | None]:
+    if roles.where is None or (kept := kept_rows(table, roles.where, choice)).all():
+        return table, None
+    return table.take(np.flatnonzero(kept)), kept
 
 
-def _varies(values: np.ndarray, layout: Layout) -> bool:
-    chosen = values[layout.choices, np.arange(values.shape[1])]
-    return any(((own != chosen) & offered).any() for own, offered in zip(values, layout.offered, strict=True))
+def _labelled(layout: Layout, kept: np.ndarray | None) -> Layout:
+    """Rows with no ids keep their positions in the table, so that predictions can be joined to it."""
+    if kept is None or layout.cases is not None:
+        return layout
+    return replace(layout, cases=pd.Index(np.flatnonzero(kept), name="row"))
 
 
-def _coefficients(
-    layout: Layout, kinds: dict[str, list[str]], variables: dict[str, Variable]
-) -> Iterator[Coefficient]:
-    """A specific attribute gets no coefficient where it is absent or always zero, like a car's wait."""
-    labels = layout.alternatives
-
-    def covariates(kind: str) -> Iterator[tuple[str, int, str | None]]:
-        for name in kinds[kind]:
-            levels = variables[name].levels
-            yield from (
-                [(name, 0, None)] if levels is None else [(name, *pair) for pair in enumerate(levels)][1:]
-            )
-
-    yield from (Coefficient("intercept", "intercept", None, label) for label in labels[1:])
-    yield from (Coefficient("generic", name, level) for name, _, level in covariates("generic"))
-    for name, position, level in covariates("specific"):
-        for label, values in zip(labels, variables[name].values, strict=True):
-            if (values if level is None else values == position).any():
-                yield Coefficient("specific", name, level, label)
-    for name, _, level in covariates("individual"):
-        yield from (Coefficient("individual", name, level, label) for label in labels[1:])
+def _ordered(layout: Layout, base: str | None, without: list[str]) -> Layout:
+    """The base comes first. An outside option is the base."""
+    dropped, outside = {layout.index(label) for label in without}, layout.roles.outside
+    order = [j for j in range(len(layout.alternatives)) if j not in dropped]
+    if (label := outside if base is None else base) is None:
+        return layout.keeping(order)
+    if (first := layout.index(label, "base alternative")) in dropped:
+        raise ValueError(f"{label!r} is both the base and left out. Choose another base.")
+    if outside and first != layout.index(outside):
+        raise ValueError(f"The outside option {outside!r} is the base. Leave out `base`.")
+    return layout.keeping(sorted(order, key=lambda j: j != first))
 
 
-def _unused(layout: Layout, roles: Roles, variables: dict[str, Variable]) -> tuple[str, ...]:
-    table, named = layout.table, roles.names
-    used = {table.find(name) for name in named}.union(*(variable.columns for variable in variables.values()))
-    used |= {layout.column_of(name, label) for name in named for label in layout.alternatives}
-    return tuple(name for name in table.names if name not in used)
+def _notes(whole: Table, layout: Layout, specification: Specification) -> tuple[str, ...]:
+    notes, roles = [], layout.roles
+    if layout.table.length < whole.length:
+        notes.append(f"Kept {layout.table.length:,} of {whole.length:,} rows, where {roles.where}")
+    if roles.codes:
+        notes.append("Codes: " + ", ".join(f"{code} is {label}" for code, label in roles.codes.items()))
+    for name, kind in specification.variables.items():
+        columns = layout.sources.columns([name], layout.alternatives) if kind == "attribute" else set()
+        if not (layout.long or all(column.startswith(f"{name}.") for column in columns)):
+            notes.append(f"{name} comes from " + ", ".join(c for c in whole.names if c in columns))
+    if specification.units:
+        notes.append("Units: " + ", ".join(f"{name} in {unit}" for name, unit in specification.units.items()))
+    return tuple(notes)

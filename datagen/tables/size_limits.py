@@ -1,6 +1,7 @@
 """The most that is read. Past these, a mistake is far likelier than a model, and memory would run out."""
 
 MOST_ALTERNATIVES = 200
+MOST_ATTRIBUTES = 100  # that `attributes` defines
 MOST_LEVELS = 500  # of a categorical variable
 MOST_COEFFICIENTS = 2000
 MOST_VALUES = 1_000_000_000  # choices times (alternatives + stored columns): 8 GB

@@ -1,94 +1,161 @@
-"""The wide layout: a row for each choice, and columns named attribute.alternative."""
+"""The wide layout: a row for each choice, and columns for each alternative's attributes."""
 
-from collections import Counter
+import re
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
-from datagen.checks import listing
+from datagen.checks import LayoutError, listing
+from datagen.expressions.parsing import quoted
 from datagen.files.labels import SEPARATORS, Names, key
 from datagen.files.table import Labels, Table
 from datagen.specification import Roles, Specification
-from datagen.tables.layout import Layout, case_codes, first_repeat
+from datagen.tables.column_names import defined_labels, labels_between, split_columns
+from datagen.tables.guesses import NO_ANSWER, attribute_advice, code_advice
+from datagen.tables.layout import Layout, also, case_codes, first_repeat, numbered, recode
+from datagen.tables.rows import RowValues, column_or_expression
 from datagen.tables.size_limits import MOST_ALTERNATIVES, require_size
+from datagen.tables.sources import Sources
+from datagen.terms import Terms
 
 
-def wide_layout(table: Table, roles: Roles, individual: Sequence[str]) -> Layout:
-    chosen = _chosen(table, roles.choice)
-    others = {table.find(name) for name in (roles.choice, roles.household, *roles.case, *individual) if name}
-    columns = [name for name in table.names if name not in others]
-    attributes, alternatives = _split_columns(columns, chosen.names)
-    if not alternatives and individual:
-        alternatives = list({key(name): name for name in reversed(chosen.names)}.values())
-        alternatives.sort(key=chosen.names.index)
-    if len(alternatives) < 2:
-        raise ValueError(
-            f"{table.source} needs columns named attribute.alternative, such as "
-            f"{f'price.{chosen.names[0]}'!r}, for two or more of the chosen labels "
-            f"({listing(chosen.names, 6)}). Rename them to match, or for the long layout give `case` and "
-            "`alternative`."
-        )
-    if len(alternatives) > MOST_ALTERNATIVES:
+def wide_layout(table: Table, roles: Roles, declared: Sequence[str], individual: Sequence[str]) -> Layout:
+    chosen = _chosen(table, roles)
+    named = (roles.choice, roles.household, roles.weights, *roles.case, *individual)
+    columns = [name for name in table.names if name not in {table.find(own) for own in named if own}]
+    if declared:
+        roles, labels = numbered(roles, declared, chosen.names), list(declared)
+    else:
+        roles = _without_prefix(roles, columns, chosen.names)
+        labels = _shown_alternatives(table, roles, columns, chosen, bool(individual))
+    if roles.outside:
+        roles = replace(roles, outside=(outside := Names(labels).find(roles.outside) or roles.outside))
+        labels = list(dict.fromkeys([*labels, outside]))
+    if len(labels) > MOST_ALTERNATIVES:
         raise ValueError(f"{table.source} has columns for over {MOST_ALTERNATIVES} alternatives. Use fewer.")
-    found = [*map(Names(alternatives).find, chosen.names)]
-    choices = np.array([-1 if label is None else alternatives.index(label) for label in found])[chosen.codes]
-    for row in np.flatnonzero(choices < 0)[:1]:
-        raise ValueError(
-            f"{table.place(row)}: the choice {chosen.names[chosen.codes[row]][:60]!r} has no columns. "
-            f"Add them, or change it to one of {listing(alternatives)}."
-        )
-    reserved = {key(name) for name in (roles.choice, roles.available) if name}
-    return _layout(
-        table, roles, alternatives, choices, [name for name in attributes if key(name) not in reserved]
+    layout = _layout(
+        table, roles, labels, recode(table, table.find(roles.choice) or roles.choice, chosen, labels, roles)
     )
+    inside = [label for label in labels if label != roles.outside]
+
+    def attributes() -> list[str]:
+        taken = layout.sources.columns([*roles.names, *roles.attributes], labels)
+        spellings = [word for label in inside for word in layout.sources.spellings(label)]
+        found = split_columns([name for name in columns if name not in taken], spellings)[0]
+        complete = [name for name in found if all(layout.sources.column(name, label) for label in inside)]
+        return complete if roles.attributes else found
+
+    def advice() -> dict[str, object]:
+        found = {} if roles.attributes else attribute_advice(columns, inside if declared else chosen.names)
+        return found if "attributes" in found else {}
+
+    return replace(layout, attributes=attributes, advice=advice)
 
 
 def wide_layout_to_predict(table: Table, specification: Specification, alternatives: Sequence[str]) -> Layout:
-    """An alternative that has none of its columns is not on offer."""
-    kinds = ("generic", "specific")
-    needs = {
-        label: {
-            c.variable
-            for c in specification.coefficients
-            if c.kind in kinds and c.alternative in (None, label)
-        }
-        for label in alternatives
-    }
-    absent = [label for label, own in needs.items() if own and not any(_column(table, v, label) for v in own)]
-    attributes = sorted(set().union(*needs.values()))
-    if len(absent) == len(alternatives):
-        raise ValueError(f"{table.source} has no columns like {f'{attributes[0]}.{absent[0]}'!r}. Add them.")
-    known = {_column(table, variable, label) for variable in attributes for label in alternatives}
-    # With no separator, any name that merely starts like a lone attribute would pass for an alternative's.
-    marks = [mark for mark in SEPARATORS if mark or len(attributes) > 1]
-    starts = [key(attribute) + mark for attribute in attributes for mark in marks]
-    for name in (name for name in table.names if name not in known and name not in specification.unused):
-        labels = [key(name).removeprefix(start) for start in starts if key(name).startswith(start)]
-        if any(label and all(_column(table, v, label) for v in attributes) for label in labels):
-            raise ValueError(
-                f"{table.source}: {name!r} is for an alternative that the fit does not know. "
-                f"Drop its columns, or rename them for one of {listing(alternatives)}."
+    """An alternative that has none of its own columns is not on offer."""
+    layout, terms = _layout(table, specification.roles, list(alternatives), None), Terms(specification)
+    wanted: dict[str, list[str]] = {}
+    for label in (label for label in alternatives if label != specification.roles.outside):
+        own = [c for c in specification.coefficients if c.alternative in (None, label)]
+        names = {name for c in own for name in terms.reach(c) if specification.variables[name] == "attribute"}
+        wanted[label] = []
+        for name in sorted(names):
+            source = layout.sources.of(name, label)
+            wanted[label] += (
+                source.names if source else [f"{name}.{label}"] * (not layout.sources.definition(name))
             )
-    return _layout(table, specification.roles, list(alternatives), None, attributes, absent)
+    alone = {
+        label: [name for name in own if sum(name in other for other in wanted.values()) == 1]
+        for label, own in wanted.items()
+    }
+    absent = [label for label, own in alone.items() if own and not any(map(table.find, own))]
+    if len(absent) == len(wanted):
+        raise ValueError(f"{table.source} has no columns like {alone[absent[0]][0]!r}. Add them.")
+    _refuse_new_alternatives(
+        layout, {k: own for k, own in alone.items() if k not in absent}, specification.unused
+    )
+    offered = layout.offered & ~np.isin(alternatives, absent)[:, None]
+    return replace(layout, offered=offered, attributes=lambda: list(specification.variables))
 
 
-def _layout(
-    table: Table,
-    roles: Roles,
-    alternatives: list[str],
-    choices: np.ndarray | None,
-    attributes: list[str],
-    absent: Sequence[str] = (),
-) -> Layout:
+def _refuse_new_alternatives(layout: Layout, columns: dict[str, list[str]], unused: Sequence[str]) -> None:
+    """One shows in columns that are named as a known alternative's are."""
+    table = layout.table
+    known = layout.sources.columns([*layout.roles.names], layout.alternatives)
+    known |= {str(table.find(name)) for own in columns.values() for name in own}
+    free = [name for name in table.names if name not in known and name not in unused]
+    for label, own in columns.items():
+        word = "|".join(map(re.escape, layout.sources.spellings(label)))
+        found = [
+            re.fullmatch(rf"(?i)(.*)(?:{word})()|()(?:{word})(.*)|(.*)(?:{word})(.*)", name) for name in own
+        ]
+        patterns = [tuple(part for part in match.groups() if part is not None) for match in found if match]
+        # With no separator, any name that starts like a lone attribute would pass for an alternative's.
+        if len(patterns) > 1 or any(re.search(r"[._ ]$", a) or re.match(r"[._ ]", b) for a, b in patterns):
+            for new in labels_between(free, patterns)[:1]:  # type: ignore[arg-type]
+                name = next(n for n in free if key(n) in [key(a + new + b) for a, b in patterns])
+                raise ValueError(
+                    f"{table.source}: {name!r} is for an alternative that the fit does not know. "
+                    f"Drop its columns, or rename them for one of {listing(layout.alternatives)}."
+                )
+
+
+def _without_prefix(roles: Roles, columns: list[str], chosen: list[str]) -> Roles:
+    """The choices choice1 and choice2 go with the columns cost1 and cost2."""
+    prefix = "".join(
+        first[0] for first in takewhile(lambda at: len(set(at)) == 1, zip(*chosen, strict=False))
+    )
+    prefix = re.sub(r"\d+$", "", prefix) if len(chosen) > 1 else ""
+    short = {label: label[len(prefix) :] for label in chosen}
+    if not prefix or not all(short.values()) or split_columns(columns, chosen)[1]:
+        return roles
+    shown = split_columns(columns, list(short.values()))[1] or defined_labels(columns, roles.attributes)
+    return replace(roles, codes=short) if all(map(Names(shown).find, short.values())) else roles
+
+
+def _shown_alternatives(
+    table: Table, roles: Roles, columns: list[str], chosen: Labels, traits: bool
+) -> list[str]:
+    words = [roles.codes.get(word, word) for word in chosen.names]
+    words = [word for word in words if key(word) != key(roles.outside or "")]
+    in_order = sorted({key(word): word for word in reversed(words)}.values(), key=words.index)
+    defined = defined_labels(columns, roles.attributes)
+    if any(map(Names(in_order).find, defined)):
+        spelling = {key(word): word for word in (*reversed(defined), *in_order)}
+        shown = filter(Names([*defined, *split_columns(columns, words)[1]]).find, in_order)
+        labels = list(dict.fromkeys(spelling[key(word)] for word in (*defined, *shown)))
+    else:
+        labels = split_columns(columns, words)[1] or in_order * traits
+    if len(labels) + bool(roles.outside) < 2:
+        advice = code_advice(columns, table.find(roles.choice) or roles.choice, chosen.names)
+        raise LayoutError(
+            f"{table.source} needs columns named attribute.alternative, such as "
+            f"{f'price.{chosen.names[0]}'!r}, for two or more of the chosen labels "
+            f"({listing(chosen.names, 6)}). Give `alternatives` and `attributes` to say where they are, or "
+            "for the long layout `case` and `alternative`."
+            + " The file does not show which code is which, so check the order below."
+            * bool(advice),
+            advice,
+        )
+    for word in [word for word in words if not Names(labels).find(word)][:1]:
+        row = int(np.argmax(chosen.codes == [roles.codes.get(own, own) for own in chosen.names].index(word)))
+        raise LayoutError(
+            f"{table.place(row)}: the choice {word[:60]!r} has no columns. Add them, change it to one of "
+            f"{listing(labels)}, or leave such rows out with `where`. If it means that nothing was chosen, "
+            "name it as the outside option; if it has no attributes, list it in `alternatives`.",
+            {"where": also(roles.where, f"{quoted(roles.choice)} != {word}")}
+            if word != "0" and NO_ANSWER.fullmatch(word)
+            else {"outside": word},
+        )
+    return labels
+
+
+def _layout(table: Table, roles: Roles, alternatives: list[str], choices: np.ndarray | None) -> Layout:
     require_size(table.source, table.length, len(alternatives))
     offered, cases = np.ones((len(alternatives), table.length), bool), None
-    for j, label in enumerate(alternatives):
-        if label in absent:
-            offered[j] = False
-        elif roles.available:
-            offered[j] = table.flags(
-                _column(table, roles.available, label) or table.column(f"{roles.available}.{label}")
-            )
     if roles.case:
         codes, cases = case_codes(table, roles.case)
         if repeat := first_repeat(codes):
@@ -104,74 +171,48 @@ def _layout(
         offered=offered,
         choices=choices,
         cases=cases,
-        attributes=lambda: attributes,
-        column_of=lambda attribute, label: _column(table, attribute, label),
-        long=False,
+        attributes=list,
+        roles=roles,
+        sources=Sources(table, roles),
     )
 
 
-def _column(table: Table, attribute: str, label: str) -> str | None:
-    return next(
-        filter(None, (table.find(f"{attribute}{separator}{label}") for separator in SEPARATORS)), None
-    )
-
-
-def _chosen(table: Table, choice: str) -> Labels:
-    """From a column of labels, or from a column of flags for each alternative."""
-    starts = tuple(key(choice) + separator for separator in SEPARATORS)
-    flagged = next(
-        filter(None, ([n for n in table.names if key(n).startswith(start)] for start in starts)), []
-    )
-    if table.find(choice) or len(flagged) < 2:
-        labels = table.labels(column := table.column(choice), MOST_ALTERNATIVES, "chosen alternatives")
+def _chosen(table: Table, roles: Roles) -> Labels:
+    """From a column of labels, or from flags for each alternative, which a test like rank == 1 may give."""
+    flagged = {} if table.find(roles.choice) else _family(table, roles.choice)
+    choice = None if flagged else column_or_expression(table, roles.choice)
+    if choice and choice.name:
+        labels = table.labels(column := table.column(choice.name), MOST_ALTERNATIVES, "chosen alternatives")
         table.require_filled(column, labels.codes < 0)
         return labels
-    flags = np.array([table.flags(name) for name in flagged])
-    for row in np.flatnonzero(flags.sum(axis=0) != 1)[:1]:
+    if choice and not (flagged := next(filter(None, (_family(table, name) for name in choice.names)), {})):
         raise ValueError(
-            f"{table.place(row)} marks {flags[:, row].sum()} of {listing(flagged)} as chosen. "
-            "Mark exactly one, or drop the row."
+            f"{table.source} has no columns for each alternative, like rank.bus, that {roles.choice!r} could "
+            "test. For the long layout, give `case` and `alternative`."
         )
-    return Labels(flags.argmax(axis=0), [name[len(choice) :].lstrip("._ ") for name in flagged])
+    values, sources, rows = RowValues(table), Sources(table, roles), np.arange(table.length)
+    if (
+        not choice
+        and (np.sort([table.coded(name) for name in flagged.values()], axis=0)[:2].T == [1, 2]).all()
+    ):
+        raise LayoutError(
+            f"{table.source}: {roles.choice!r} holds ranks, not flags.", {"choice": f"{roles.choice} == 1"}
+        )
+    flags = np.array([values.flags(sources.written(roles.choice, label), rows) for label in flagged])
+    counts = flags.sum(axis=0)
+    for row in np.flatnonzero((counts > 1) | (counts < (roles.outside is None)))[:1]:
+        raise ValueError(
+            f"{table.place(row)} marks {counts[row]} of {listing(flagged.values())} as chosen. "
+            "Mark exactly one, or drop the row; if it chose nothing, give `outside`."
+        )
+    names = [*flagged, roles.outside] if roles.outside and not counts.all() else list(flagged)
+    return Labels(np.where(counts, flags.argmax(axis=0), len(flagged)), names)
 
 
-def _split_columns(columns: list[str], chosen: list[str]) -> tuple[list[str], list[str]]:
-    """The attributes and the alternatives, each in the order of the columns.
-
-    Both may hold the separator, so a column is split at the first place that leaves a chosen label. A column
-    left over that starts with an attribute names an alternative that nobody chose.
-    """
-    keys = {key(label) for label in chosen}
-
-    def splits(name: str, separator: str) -> list[tuple[str, str]]:
-        places = (at for at in range(1, len(name) - len(separator)) if name.startswith(separator, at))
-        return [(name[:at], name[at + len(separator) :]) for at in places]
-
-    def matches(separator: str) -> dict[str, tuple[str, str]]:
-        fitting = {
-            name: [pair for pair in splits(name, separator) if key(pair[1]) in keys] for name in columns
-        }
-        pairs = {name: found[0] for name, found in fitting.items() if found}
-        counts = Counter(key(attribute) for attribute, _ in pairs.values())
-        # Without a dot, a lone column such as has_car is more likely about the chooser.
-        return {name: pair for name, pair in pairs.items() if separator == "." or counts[key(pair[0])] > 1}
-
-    separator, matched = next(((mark, found) for mark in SEPARATORS if (found := matches(mark))), (".", {}))
-    attributes: dict[str, str] = {}
-    for attribute, _ in matched.values():
-        attributes.setdefault(key(attribute), attribute)
-    pairs = []
-    for name in columns:
-        unchosen = [pair for pair in splits(name, separator) if separator and key(pair[0]) in attributes]
-        pairs += [matched[name]] if name in matched else unchosen[:1]
-    # Labels that differ only in case are different alternatives if one attribute has columns for both.
-    clashes = {
-        label for (_, label), count in Counter((key(a), key(b)) for a, b in pairs).items() if count > 1
-    }
-    spelling = {key(label): label for label in reversed(chosen)}
-    alternatives: dict[str, str] = {}
-    for _, label in pairs:
-        own = spelling.get(key(label), label)
-        keep = key(label) in clashes or label in chosen or own.isupper() or own.casefold() != label.casefold()
-        alternatives.setdefault(label if key(label) in clashes else key(label), label if keep else own)
-    return list(attributes.values()), list(alternatives.values())
+def _family(table: Table, stem: str) -> dict[str, str]:
+    """The column for each label, if two or more are named like stem.label or label_stem."""
+    patterns = [(stem + mark, "") for mark in SEPARATORS] + [("", mark + stem) for mark in SEPARATORS if mark]
+    for before, after in patterns:
+        if len(labels := labels_between(table.names, [(before, after)])) > 1:
+            return {label: table.column(before + label + after) for label in labels}
+    return {}

@@ -74,7 +74,7 @@ def test_numbered_alternatives_match_a_numeric_choice_column():
         ("size.NA", "size.tea", "'size.tea' appears 2 times"),
         ("size.NA", "weight", "has no column 'size.NA'"),
         (TABLE[3 : TABLE.index(",income")], "a,b,c,d,e,f", "needs columns named attribute.alternative"),
-        (",", " ", "Separate the columns with"),
+        (TABLE, TABLE.replace(" ", "").replace(",", ":"), "Separate the columns with"),
         (TABLE, "", "is empty"),
         (TABLE[TABLE.index("\n") :], "", "has no rows"),
     ],

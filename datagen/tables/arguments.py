@@ -1,0 +1,93 @@
+"""The arguments of `read_choices`, checked and brought to one form before any file is opened."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+from datagen.checks import require_distinct
+from datagen.expressions.formula import formula_arguments
+from datagen.files.labels import key, tidy
+from datagen.specification import Definition
+from datagen.tables.size_limits import MOST_ALTERNATIVES, MOST_ATTRIBUTES
+
+
+class Wanted(NamedTuple):
+    """The model, as the user wrote it."""
+
+    generic: list[str] | None  # None for every attribute that is not named elsewhere
+    specific: list[str]
+    individual: list[str]
+    categorical: list[str]
+    intercepts: bool
+
+
+def names(given: Any) -> list[str]:
+    return [
+        tidy(name) for name in ([given] if isinstance(given, str | Real) else () if given is None else given)
+    ]
+
+
+def wanted_model(choice: str, formula: str | None, **given: Any) -> tuple[str, Wanted]:
+    """The choice and the model, from the lists that are `given` or from the formula."""
+    if not isinstance(given["intercepts"], bool):
+        raise ValueError(f"intercepts must be True or False, not {given['intercepts']!r}.")
+    lists = {name: names(value) for name, value in given.items() if name != "intercepts"}
+    if formula is None:
+        generic = None if given["generic"] is None else lists["generic"]
+        return tidy(choice), Wanted(**lists, intercepts=given["intercepts"])._replace(generic=generic)
+    for kind in ("generic", "specific", "individual"):
+        if lists[kind]:
+            raise ValueError(f"`formula` sets the terms, so `{kind}` cannot too. Leave out one of them.")
+    written = formula_arguments(text("formula", formula))
+    own = written.pop("choice", choice)
+    if key(choice) not in ("choice", key(own)):
+        raise ValueError(f"The formula's choice is {own!r}, but `choice` is {choice!r}. Leave `choice` out.")
+    written["categorical"] += lists["categorical"]
+    written["intercepts"] = given["intercepts"] and written.get("intercepts", True)
+    return tidy(own), Wanted(**written)
+
+
+def text(name: str, value: Any) -> str:
+    if not isinstance(value, str | Real) or not str(value).strip():
+        raise ValueError(f"{name} must be a column's name or an expression, as text, not {value!r:.60}.")
+    return str(value).strip()
+
+
+def declared_alternatives(
+    given: Mapping[Any, Any] | Sequence[Any] | None,
+) -> tuple[list[str], dict[str, str]]:
+    """The labels in order, and the label for each code."""
+    if given is None:
+        return [], {}
+    if isinstance(given, Mapping):
+        require_distinct("code", names(list(given)))
+        codes = dict(zip(names(list(given)), names(list(given.values())), strict=True))
+        labels = list(dict.fromkeys(codes.values()))
+    else:
+        codes, labels = {}, names(given)
+        require_distinct("alternative", labels)
+    if not (all(labels) and 1 <= len(labels) <= MOST_ALTERNATIVES):
+        raise ValueError(
+            f"`alternatives` must list 2 to {MOST_ALTERNATIVES} labels, or map codes to them, as in "
+            "{1: 'bus', 2: 'car'}."
+        )
+    return labels, codes
+
+
+def declared_attributes(given: Mapping[str, Any] | None) -> dict[str, Definition]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping) or len(given) > MOST_ATTRIBUTES:
+        raise ValueError(
+            f"`attributes` must map at most {MOST_ATTRIBUTES} names to expressions, as in "
+            "{'cost': '{alt}_COST'}."
+        )
+    require_distinct("attribute", map(key, given))
+    return {
+        tidy(name): (
+            {tidy(label): text(f"{name} of {label}", own) for label, own in value.items()}
+            if isinstance(value, Mapping)
+            else text(name, value)
+        )
+        for name, value in given.items()
+    }
