@@ -12,19 +12,19 @@ _LENGTH = 16
 # A method whose files were edited without a change to the method keeps the digest in its earlier records, so
 # that a sweep resumes after an upgrade. Any further edit matches no key here, and reruns its trials.
 _SAME_ESTIMATES = {
-    "c59a0ca23f1c715e": "7ef2b9576e6970b8",  # cvi
-    "d4f524f21bf89d09": "f5150e013d89961a",  # cvi-debiased
+    "460518c054902e21": "7ef2b9576e6970b8",  # cvi
+    "b078a88fde8bd589": "f5150e013d89961a",  # cvi-debiased
     "503be59d582236e5": "8ae62a8fdbd5b6e2",  # gibbs
     "67f35c0c05b24a6c": "1be73074950efb26",  # lmn
-    "ea9b4146e2d6c3b4": "a829d8bec5ee6202",  # msm
-    "59f00b62db8a2186": "04d1808acdb4b2fa",  # logit
-    "4a1c42f52805a2f4": "e342279f1eead9a4",  # pybhatlib, r-bayesm, r-mnp
+    "c509aa3bf3fa538d": "a829d8bec5ee6202",  # msm
+    "3b64bb0255d12e64": "04d1808acdb4b2fa",  # logit
+    "ff072efcb985bcd2": "e342279f1eead9a4",  # pybhatlib, r-bayesm, r-mnp
 }
 
 
 def data_digest(data: ChoiceData, *extra: object) -> str:
     digest = hashlib.sha256(repr((data.slots, data.alternatives, data.coef_names, *extra)).encode())
-    for values in (data.columns, data.choices, data.available, data.households):
+    for values in (data.columns, data.choices, data.available, data.households, data.weights):
         if values is not None:
             digest.update(np.ascontiguousarray(values).ravel().data)
     return digest.hexdigest()[:_LENGTH]

@@ -1,20 +1,26 @@
-"""Standard errors from the model's information at an estimate, and warnings of when not to trust them."""
+"""Standard errors, from the model's information or a sandwich, and warnings of when not to trust them."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
-from datagen import Parameters
+from datagen import ChoiceData, Parameters
 from datagen.checks import listing
 from datagen.parameters import independent_cov
 from estimators.fits.uncertainty import Uncertainty
 from estimators.kernels.blocks import Design
+from estimators.model.clusters import Clusters
 from estimators.model.geometry import MOST_PARAMETERS, Chart
-from estimators.model.scorer import Scorer
+from estimators.model.sandwich import inverse_jacobian, is_linear, moments_variance
+from estimators.model.scorer import Scorer, ordered_scorer
 
 _NEAR_SINGULAR = 0.1
 _PENALTY_SHARE = 0.5
+_BENT = (
+    "The model is far from linear across its intervals, so robust errors are only a rough guide. Report the "
+    "bootstrap's, from the option bootstrap=200."
+)
 
 
 class Assessment(NamedTuple):
@@ -23,35 +29,57 @@ class Assessment(NamedTuple):
 
 
 def assess(
-    chart: Chart, information: np.ndarray, simulation_share: float, coef_names: tuple[str, ...]
+    data: ChoiceData,
+    chart: Chart,
+    information: np.ndarray,
+    clusters: Clusters | None,
+    rng: np.random.Generator,
+    simulation_share: float,
+    at_root: bool,
 ) -> Assessment:
-    """The variance is the inverse of the penalised information, times 1 + `simulation_share`."""
+    """With V the inverse of the penalised information, the model's variance is V (1 + `simulation_share`).
+
+    The sandwich is B M B + V P V, where M is the moments' variance and B their inverse Jacobian. The
+    penalty's curvature P keeps an interval wide where the data say nothing. B is V for an estimate
+    that is not `at_root` of the moments, where their slope means little.
+    """
     pull, penalty = chart.penalty()
-    covariance = chart.inverse(information + penalty)
-    root = chart.error_root(covariance * (1 + simulation_share))
+    covariance, centre = chart.inverse(information + penalty), chart.parameters.to_vector()
     warnings = (
         _singularity(chart.parameters.cov, chart.cov_after(-covariance @ pull)),
         _weak_covariance(covariance[chart.p :, chart.p :], penalty[chart.p :, chart.p :]),
-        _weak_coefficients(chart, covariance[: chart.p, : chart.p] * penalty[0, 0], coef_names),
+        _weak_coefficients(chart, covariance[: chart.p, : chart.p] * penalty[0, 0], data.coef_names),
     )
-    uncertainty = Uncertainty.from_root("asymptotic", chart.parameters.to_vector(), root)
-    return Assessment(uncertainty, tuple(filter(None, warnings)))
+    if clusters is None:
+        root = chart.error_root(covariance * (1 + simulation_share))
+        return Assessment(Uncertainty.from_root("asymptotic", centre, root), tuple(filter(None, warnings)))
+    scorer = ordered_scorer(data, clusters.order, rng)
+    spread = moments_variance(scorer, chart.parameters, clusters, simulation_share)
+    bread = inverse_jacobian(scorer, chart, covariance) if at_root else covariance
+    variance = bread @ spread @ bread + covariance @ penalty @ covariance
+    uncertainty = Uncertainty.from_root(clusters.kind, centre, chart.error_root(variance), clusters.degrees)
+    bent = "" if not at_root or is_linear(scorer, chart, covariance, bread, variance) else _BENT
+    return Assessment(uncertainty, tuple(filter(None, (*warnings, *clusters.warnings, bent))))
 
 
 def assess_estimate(
+    data: ChoiceData,
     design: Design,
     parameters: Parameters,
-    coef_names: tuple[str, ...],
+    clusters: Clusters | None,
     rng: np.random.Generator,
     simulation_share: float = 0.0,
+    at_root: bool = False,
 ) -> Assessment:
-    """For an estimator that has no information matrix of its own. It takes one pass over the data."""
+    """For an estimator that has no information matrix of its own, and takes no weights."""
     if len(parameters.to_vector()) > MOST_PARAMETERS:
         return Assessment(None, ("There are too many parameters for standard errors. Use the bootstrap.",))
     scorer, blocks = Scorer(design, rng), len(design.roles)
     information = scorer.moments(parameters, blocks, scorer.draws_to_inform(blocks), True).information
     assert information is not None
-    return assess(Chart(parameters, scorer.basis), information, simulation_share, coef_names)
+    return assess(
+        data, Chart(parameters, scorer.basis), information, clusters, rng, simulation_share, at_root
+    )
 
 
 def _singularity(cov: np.ndarray, released: np.ndarray) -> str:

@@ -1,134 +1,155 @@
-"""Average marginal effects and aggregate elasticities, from the derivatives of GHK's probabilities."""
+"""Average marginal effects and aggregate elasticities of the user's variables, through all their terms."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from datagen import ChoiceData, Parameters
-from datagen.checks import require_known
-from estimators.fits.uncertainty import Uncertainty, estimates_table
-from estimators.kernels.derivatives import probability_slopes
-from estimators.model.probabilities import (
-    logit_log_probabilities,
-    logit_scale,
-    over_rows,
-    sobol_points,
-    sobol_shifts,
-)
+from datagen.checks import listing, require_known
+from datagen.choice_data import Slot
+from datagen.files.labels import Names
+from datagen.terms import model_terms, slots_of, variable_values
+from estimators.fits.averages import Simulator, averages_table
+from estimators.fits.uncertainty import Uncertainty
 
 CHOOSER = "(chooser)"
-# Rows and points for the estimate, and for each of the calls that give its uncertainty.
-_ROWS, _POINTS, _SPREAD_ROWS, _SPREAD_POINTS = 20_000, 256, 1000, 64
-_MOST_CALLS = 200
-_WORK = 400  # past d = 20 the rows fall like 1/d², as their cost grows
+_STEP = 1e-30  # imaginary, so that no difference is taken and the slope is exact
+
+_Covariates = list[tuple[Slot, np.ndarray]]
 
 
-@dataclass(frozen=True)
-class _Covariate:
-    name: str
-    coefs: list[int]
-    personal: bool = False
-    family: list[int] | None = None  # for a categorical variable's level, the coefficients of all its levels
+class _Change(NamedTuple):
+    """A numeric variable that rises, or a category that moves from its reference to `level`."""
+
+    variable: str
+    level: str | None
+    movers: dict[str, np.ndarray]  # whose value it is that changes, and a mask of the utilities that move
 
 
 def effects_table(
     parameters: Parameters, uncertainty: Uncertainty | None, data: ChoiceData, logged: list[str] | None
 ) -> pd.DataFrame:
     """Elasticities if `logged` is a list, and else marginal effects."""
-    covariates = require_variables(data, logged)
+    changes, data = require_variables(data, logged), data.counted()
+    labels = [
+        (own.variable if own.level is None else f"{own.variable}={own.level}", changed, label)
+        for own in changes
+        for changed in own.movers
+        for label in data.alternatives
+    ]
 
-    def effects(vector: np.ndarray, rows: ChoiceData, points: int) -> np.ndarray:
-        moved = replace(Parameters.from_vector(vector, data.d), logit=parameters.logit)
-        changes = _changes(moved, rows, covariates, logged, points)
-        return np.concatenate([values for _, _, values in changes])
+    def average(rows: np.ndarray, points: int) -> Callable[[Parameters], np.ndarray]:
+        effects = _Effects(data.take(rows), changes, logged, points)
+        return lambda at: np.concatenate(list(effects.at(at)))
 
-    changes = list(_changes(parameters, _some_rows(data, _ROWS), covariates, logged, _POINTS))
-    labels = [(name, changed, label) for name, changed, _ in changes for label in data.alternatives]
-    estimate = np.concatenate([values for _, _, values in changes])
-    if uncertainty is not None:
-        few, centre = _some_rows(data, _SPREAD_ROWS), parameters.to_vector()
-        uncertainty = uncertainty.propagate(lambda v: effects(v, few, _SPREAD_POINTS), centre, _MOST_CALLS)
-        shift = estimate - effects(centre, few, _SPREAD_POINTS)
-        uncertainty = replace(uncertainty, lower=uncertainty.lower + shift, upper=uncertainty.upper + shift)
     index = pd.MultiIndex.from_tuples(labels, names=["variable", "changed", "alternative"])
-    return estimates_table(index, estimate, uncertainty)
+    return averages_table(index, average, parameters, uncertainty, data.n)
 
 
-def require_variables(data: ChoiceData, logged: list[str] | None) -> list[_Covariate]:
+def require_variables(data: ChoiceData, logged: list[str] | None) -> list[_Change]:
     """Those that `effects_table` would vary. A category has no elasticity."""
-    covariates = [c for c in _covariates(data) if logged is None or c.family is None]
-    if not covariates:
+    changes = [own for own in _changes(data) if logged is None or own.level is None]
+    if not changes:
         raise ValueError("The model has no numeric covariate to vary. Add one.")
+    names = [own.variable for own in changes]
     for name in logged or ():
-        require_known("variable, given as logged:", name, (c.name for c in covariates))
-    return covariates
+        require_known("variable, given as logged:", Names(names).find(name) or name, names)
+    return changes
 
 
-def _some_rows(data: ChoiceData, most: int) -> ChoiceData:
-    most = most * _WORK // max(_WORK, data.d**2)
-    return data if data.n <= most else data.take(np.random.default_rng(0).choice(data.n, most, replace=False))
-
-
-def _covariates(data: ChoiceData) -> list[_Covariate]:
-    """Without a specification, each coefficient that is not an intercept has a covariate of its own."""
-    if data.specification is None:
-        varying = sorted({slot.coef for slot in data.slots if slot.column is not None})
-        return [_Covariate(data.coef_names[k], [k]) for k in varying]
-    terms = [(k, c) for k, c in enumerate(data.specification.coefficients) if c.kind != "intercept"]
+def overlap_warnings(data: ChoiceData, moved: Iterable[str] | None = None) -> list[str]:
+    """For those of the `moved` variables, by default all, that cannot truly move alone."""
+    overlaps = data.specification.overlaps if data.specification else {}
+    names = list(overlaps if moved is None else moved)
+    tied = {
+        frozenset((a, b)): (a, b)
+        for a in names
+        for b in overlaps.get(a, ())
+        if moved is None or b not in names
+    }
     return [
-        _Covariate(
-            name,
-            [k for k, c in terms if c.covariate == name],
-            own.kind == "individual",
-            None if own.level is None else [k for k, c in terms if c.variable == own.variable],
-        )
-        for name, own in {c.covariate: c for _, c in terms}.items()
+        f"{listing(pair)} are made from the same columns, but one is held still while the other moves. To "
+        "move both, name the column's variable once in `attributes`, and write the rest as terms."
+        for pair in tied.values()
     ]
 
 
-def _changes(
-    parameters: Parameters,
-    data: ChoiceData,
-    covariates: list[_Covariate],
-    logged: list[str] | None,
-    points: int,
-) -> Iterator[tuple[str, str, np.ndarray]]:
-    """Each covariate, whose value it is that changes, and the effect on the d alternatives."""
-    means, cov = data.mean_utilities(parameters.coef), np.pad(parameters.cov, (1, 0))
-    shifts = sobol_shifts(data, np.random.default_rng(0))
+def _changes(data: ChoiceData) -> Iterator[_Change]:
+    """A number that is only ever tested, as in age > 60, has no slope."""
+    terms = model_terms(data)
+    specification = terms.specification
+    smooth = {name for own in specification.coefficients for name in terms.reach(own, smooth=True)}
+    for name, kind in specification.variables.items():
+        levels, slots = specification.levels.get(name), slots_of(data, name)
+        if kind == "derived" or not (levels or name in smooth):
+            continue
+        for level in levels[1:] if levels else [None]:
+            owners = {slot.alternative for slot in _at_level(data, slots, name, level)}
+            each = {data.alternatives[j]: np.arange(data.d) == j for j in sorted(owners)}
+            yield _Change(name, level, {CHOOSER: np.ones(data.d, bool)} if kind == "trait" else each)
 
-    def simulate(at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if parameters.logit:
-            scale = logit_scale(parameters)
-            exact = np.exp(logit_log_probabilities(scale * at, data.available))
-            return exact, scale * exact[:, :, None] * (np.eye(data.d) - exact[:, None, :])
-        at, available, uniforms = at.copy(), data.available.copy(), sobol_points(data.d - 1, points)
 
-        def run(rows: slice) -> tuple[np.ndarray, np.ndarray]:
-            return probability_slopes(at[rows], cov, available[rows], uniforms, shifts[rows])
+def _at_level(data: ChoiceData, slots: list[Slot], name: str, level: str | None) -> list[Slot]:
+    """Without those of the category's other levels, which are 0."""
+    if data.specification is None or level is None:
+        return slots
+    parts = [own.parts for own in data.specification.coefficients]
+    return [slot for slot in slots if dict(parts[slot.coef]).get(name) in (None, level)]
 
-        levels, slopes = zip(*over_rows(run, data.n, data.d * uniforms.size), strict=True)
-        return np.concatenate(levels), np.concatenate(slopes)
 
-    def part(coefs: list[int]) -> np.ndarray:
-        return data.mean_utilities(parameters.coef * np.isin(np.arange(data.p), coefs))
+class _Effects:
+    """It works out once how the covariates move, since that does not depend on the parameters."""
 
-    probabilities, slopes = simulate(means)
-    shares = np.where(probabilities.any(axis=0), probabilities.mean(axis=0), np.nan)
-    for covariate in covariates:
-        slots = [slot for slot in data.slots if slot.coef in covariate.coefs]
-        unit = np.zeros(data.d)
-        unit[[slot.alternative for slot in slots]] = parameters.coef[[slot.coef for slot in slots]]
-        # How the mean utilities move: for a unit rise, or for a proportional one.
-        rise = unit if logged is None or covariate.name in logged else part(covariate.coefs)
-        each = {data.alternatives[slot.alternative]: np.arange(data.d) == slot.alternative for slot in slots}
-        for changed, moved in ({CHOOSER: np.ones(data.d, bool)} if covariate.personal else each).items():
-            if covariate.family is None:
-                effect = np.einsum("ijk,ik->j", slopes, np.broadcast_to(rise * moved, means.shape)) / data.n
-            else:
-                reference = means - part(covariate.family) * moved
-                after, before = (simulate(at)[0] for at in (reference + unit * moved, reference))
-                effect = (after / after.sum(1, keepdims=True) - before / before.sum(1, keepdims=True)).mean(0)
-            yield covariate.name, changed, effect if logged is None else effect / shares
+    def __init__(
+        self, data: ChoiceData, changes: list[_Change], logged: list[str] | None, points: int
+    ) -> None:
+        self._data, self._changes, self._relative = data, changes, logged is not None
+        self._simulator, terms = Simulator(data, points), model_terms(data)
+        self._now: dict[str, _Covariates] = {}
+        self._moved: dict[tuple[str, str | None], _Covariates] = {}
+        for name in dict.fromkeys(own.variable for own in changes):
+            values, slots = variable_values(data, name), slots_of(data, name)
+            self._now[name] = [(slot, data.values(slot)) for slot in slots]
+            for code, level in enumerate(terms.specification.levels.get(name) or [None]):
+                size = 1 if logged is None or Names(logged).find(name) else values
+                new = (
+                    values + 1j * _STEP * size
+                    if level is None
+                    else np.broadcast_to(float(code), values.shape)
+                )
+                found = terms.at_slots(
+                    _at_level(data, slots, name, level), {**data.inputs, name: new}, data.available.T
+                )
+                self._moved[name, level] = [
+                    (slot, x.imag / _STEP if level is None else x) for slot, x in found
+                ]
+        self._references = {name: levels[0] for name, levels in terms.specification.levels.items()}
+
+    def at(self, parameters: Parameters) -> Iterator[np.ndarray]:
+        """For each change and mover, the effect on the d alternatives."""
+        simulator, means = self._simulator, self._data.mean_utilities(parameters.coef)
+        probabilities, slopes = simulator.slopes(parameters, means)
+        shares = np.where(probabilities.any(axis=0), simulator.mean(probabilities), np.nan)
+
+        def utilities(covariates: _Covariates) -> np.ndarray:
+            whole = np.zeros(means.shape)
+            for slot, values in covariates:
+                whole[:, slot.alternative] += parameters.coef[slot.coef] * values
+            return whole
+
+        for name, level, movers in self._changes:
+            moved = utilities(self._moved[name, level])
+            if level is None:
+                each = simulator.mean((slopes * moved[:, None, :]).reshape(len(means), -1)).reshape(
+                    len(shares), -1
+                )
+                yield from (each @ mask / (shares if self._relative else 1) for mask in movers.values())
+                continue
+            now, reference = utilities(self._now[name]), utilities(self._moved[name, self._references[name]])
+            for mask in movers.values():
+                after, before = (
+                    simulator.shares(parameters, means + (u - now) * mask) for u in (moved, reference)
+                )
+                yield after - before

@@ -1,24 +1,29 @@
 """What an estimator returns."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, asdict, dataclass, field, replace
+from dataclasses import KW_ONLY, asdict, dataclass, field
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from datagen import ChoiceData, Parameters
-from datagen.checks import listing, require_known
+from datagen.checks import listing
 from datagen.files.formats import Source
 from datagen.parameters import parameter_names
 from datagen.specification import Specification
 from datagen.tables.reading import read_like
+from datagen.terms import model_terms
 from estimators.fits.checkpoint import Checkpoint
-from estimators.fits.effects import effects_table
+from estimators.fits.counterfactuals import Change, scenario, shares_table
+from estimators.fits.effects import effects_table, overlap_warnings
+from estimators.fits.goodness import goodness
 from estimators.fits.rescaling import Rescaling
 from estimators.fits.storage import load_fields, save_fields
 from estimators.fits.uncertainty import Uncertainty, estimates_table
+from estimators.fits.willingness import cost_position, willingness_table, willingness_warnings
 from estimators.model.probabilities import choice_probabilities
 
 
@@ -47,14 +52,19 @@ class Fit:
     checkpoints: tuple[Checkpoint, ...] = field(default=(), repr=False)
     losses: tuple[tuple[int, float], ...] = field(default=(), repr=False)  # (step, loss for each choice)
 
-    def summary(self, *, base: str | None = None, scale: Literal["trace", "first"] = "trace") -> pd.DataFrame:
+    def summary(
+        self, *, base: str | None = None, scale: Literal["trace", "first", "gumbel"] = "trace"
+    ) -> pd.DataFrame:
         """The coefficients, then cov's lower triangle by rows: estimate, std_error, lower and upper.
 
         `lower` and `upper` bound a 95% interval. `attrs` names the normalisation and the kind of uncertainty:
-        posterior, variational posterior, asymptotic or bootstrap. Without any, the last three columns are
-        NaN. `base` differences against another alternative, and `scale="first"` sets the first variance to 1.
+        posterior, variational posterior, asymptotic, sandwich, clustered by household or bootstrap. Without
+        any, the last three columns are NaN. `base` differences against another alternative. `scale="first"`
+        sets the first variance to 1, and "gumbel" gives a logit's usual coefficients, and no cov.
         """
-        rescaling = Rescaling(self.alternatives, self.coef_names, self.specification, base, scale)
+        rescaling = Rescaling(
+            self.alternatives, self.coef_names, self.specification, base, scale, self.parameters.logit
+        )
         estimate, uncertainty = self.parameters.to_vector(), self.uncertainty
         if rescaling.changes_anything:
             uncertainty = uncertainty and uncertainty.propagate(rescaling.apply, estimate)
@@ -62,43 +72,71 @@ class Fit:
         names = parameter_names(rescaling.coef_names, rescaling.alternatives)
         table = estimates_table(pd.Index(names, name="parameter"), estimate, uncertainty)
         table.attrs["normalisation"] = rescaling.description
-        return table
+        return table[: len(self.coef_names)] if scale == "gumbel" else table
+
+    def goodness_of_fit(self, data: ChoiceData) -> pd.Series:
+        """On the data that were fitted: the log-likelihood, AIC, BIC and McFadden's R².
+
+        R² is against a logit with intercepts alone, and `mcfadden_r2_equal_shares` against equal shares.
+        """
+        if not isinstance(data, ChoiceData) or not data.observed:
+            raise ValueError("Goodness of fit needs choices. Give the ChoiceData that were fitted.")
+        return goodness(self.parameters, self._matching(data))
+
+    def willingness_to_pay(self, cost: str) -> pd.DataFrame:
+        """Minus each other coefficient over the coefficient `cost`, with the columns of `summary`."""
+        position = cost_position(cost, self.coef_names)
+        _warn(willingness_warnings(self.uncertainty, self.specification, self.coef_names, position))
+        return willingness_table(self.parameters, self.uncertainty, self.coef_names, position)
 
     def read(
         self,
         source: Source,
         *,
+        where: str | None = None,
         sheet: str | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
     ) -> ChoiceData:
-        """New data, laid out like those that were fitted. They need no choices, and may lack alternatives."""
+        """New data, laid out like those that were fitted. They need no choices, and may lack alternatives.
+
+        `where` takes the place of the fit's own filter, and "" keeps every row.
+        """
         if self.specification is None:
             raise ValueError(
                 "This fit's data did not come from a table. Make new ones with ChoiceData.from_arrays."
             )
         return read_like(
-            source, self.specification, self.alternatives, sheet=sheet, encoding=encoding, decimal=decimal
+            source,
+            self.specification,
+            self.alternatives,
+            where,
+            sheet=sheet,
+            encoding=encoding,
+            decimal=decimal,
         )
 
     def predict_proba(self, data: ChoiceData) -> np.ndarray:
         """Choice probabilities, of shape (n, d), for data with the same alternatives and coefficients."""
         return choice_probabilities(self.parameters, self._matching(data))
 
-    def predict(self, data: ChoiceData | Source, *, without: Sequence[str] = ()) -> pd.DataFrame:
-        """Labelled probabilities, with a row for each case. `without` takes alternatives off the market."""
-        data = self._matching(data)
-        if len(without):
-            offered = np.array(data.available)
-            for label in [without] if isinstance(without, str) else without:
-                require_known("alternative", label, data.alternatives)
-                offered[:, data.alternatives.index(label)] = False
-            for row in np.flatnonzero(~offered.any(axis=1))[:1]:
-                raise ValueError(
-                    f"`without` leaves no alternative in row {row} of the data. Take fewer away."
-                )
-            data = replace(data, available=offered, choices=offered.argmax(axis=1))
+    def predict(
+        self, data: ChoiceData | Source, *, without: Sequence[str] = (), change: Change | None = None
+    ) -> pd.DataFrame:
+        """Labelled probabilities, with a row for each case. `without` and `change` are as in `shares`."""
+        data = self._scenario(self._matching(data), change, without)
         return pd.DataFrame(choice_probabilities(self.parameters, data), data.cases, list(data.alternatives))
+
+    def shares(
+        self, data: ChoiceData | Source, *, without: Sequence[str] = (), change: Change | None = None
+    ) -> pd.DataFrame:
+        """The market shares before and after a change, and the difference, with uncertainty.
+
+        `without` takes alternatives off the market. `change` gives variables new values, for all
+        alternatives or for some: {"income": "income + 5", "cost": {"car": "1.1 * cost"}}.
+        """
+        data = self._matching(data)
+        return shares_table(self.parameters, self.uncertainty, data, self._scenario(data, change, without))
 
     def marginal_effects(self, data: ChoiceData | Source) -> pd.DataFrame:
         """The mean change in each alternative's probability for a unit rise in a variable, with uncertainty.
@@ -106,7 +144,7 @@ class Fit:
         The index is (variable, changed, alternative), where `changed` is the alternative whose attribute
         rises, or "(chooser)". A categorical variable moves from its reference to each other level.
         """
-        return effects_table(self.parameters, self.uncertainty, self._matching(data), None)
+        return self._effects(self._matching(data), None)
 
     def elasticities(self, data: ChoiceData | Source, *, logged: Sequence[str] = ()) -> pd.DataFrame:
         """The percent change in each alternative's share when a variable rises by 1% for everyone.
@@ -115,7 +153,7 @@ class Fit:
         `logged` names variables that are logarithms, whose elasticity is then for the quantity itself.
         """
         names = [logged] if isinstance(logged, str) else list(logged)
-        return effects_table(self.parameters, self.uncertainty, self._matching(data), names)
+        return self._effects(self._matching(data), names)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As versioned JSON, which holds no rows of the data. The file is written whole or not at all."""
@@ -125,6 +163,15 @@ class Fit:
     def load(path: str | os.PathLike[str]) -> "Fit":
         """A fit that this or any earlier release saved."""
         return load_fields(path, Fit)
+
+    def _effects(self, data: ChoiceData, logged: list[str] | None) -> pd.DataFrame:
+        _warn(overlap_warnings(data))
+        return effects_table(self.parameters, self.uncertainty, data, logged)
+
+    def _scenario(self, data: ChoiceData, change: Change | None, without: Sequence[str]) -> ChoiceData:
+        after = scenario(data, change, without)
+        _warn(overlap_warnings(data, map(model_terms(data).variable, change or ())))
+        return after
 
     def _matching(self, source: ChoiceData | Source) -> ChoiceData:
         data = source if isinstance(source, ChoiceData) else self.read(source)
@@ -136,3 +183,8 @@ class Fit:
                     "Give data with the same names, in the same order, or read them with the fit's `read`."
                 )
         return data
+
+
+def _warn(messages: list[str]) -> None:
+    for message in messages:
+        warnings.warn(message, FitWarning, stacklevel=3)

@@ -7,10 +7,10 @@ import numpy as np
 from datagen import Parameters
 from datagen.checks import require_known
 from datagen.files.labels import Names
-from datagen.parameters import difference_matrix
+from datagen.parameters import LOGIT_VARIANCE, difference_matrix
 from datagen.specification import Specification
 
-_SCALES = {"trace": "trace(cov) = d - 1", "first": "first variance = 1"}
+_SCALES = {"trace": "trace(cov) = d - 1", "first": "first variance = 1", "gumbel": "standard Gumbel errors"}
 
 
 class Rescaling:
@@ -27,13 +27,17 @@ class Rescaling:
         specification: Specification | None,
         base: str | None,
         scale: str,
+        logit: bool,
     ) -> None:
         require_known("scale", scale, _SCALES)
+        if scale == "gumbel" and not logit:
+            raise ValueError("Only a logit has the scale 'gumbel'. Use 'trace' or 'first', or fit `logit`.")
         base = alternatives[0] if base is None else Names(alternatives).find(base) or base
         require_known("base alternative", base, alternatives)
         self.alternatives = sorted(alternatives, key=lambda label: label != base)
         self.changes_anything, self._scale = base != alternatives[0] or scale != "trace", scale
         self.description = f"differenced against {base}; {_SCALES[scale]}"
+        self.description += " (scale 'gumbel' gives a logit's usual figures)" * (logit and scale != "gumbel")
         order = [alternatives.index(label) for label in self.alternatives]
         self._on_cov = (difference_matrix(len(order)) @ np.eye(len(order))[order])[:, 1:]
         self.coef_names, self._on_coef = list(coef_names), np.eye(len(coef_names))
@@ -56,4 +60,5 @@ class Rescaling:
         old = Parameters.from_vector(vector, len(self.alternatives))
         cov = self._on_cov @ old.cov @ self._on_cov.T
         unit = cov[0, 0] if self._scale == "first" else np.diag(cov).mean()
+        unit /= LOGIT_VARIANCE if self._scale == "gumbel" else 1
         return Parameters(self._on_coef @ old.coef / np.sqrt(unit), cov / unit).to_vector()

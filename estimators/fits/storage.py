@@ -9,12 +9,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from datagen import Parameters
+from datagen.checks import require_known
 from datagen.specification import Coefficient, Roles, Specification
+from datagen.terms import Terms
 from estimators.fits.checkpoint import Checkpoint
 from estimators.fits.json_files import describe_damage, require_kinds, write_json
 from estimators.fits.uncertainty import Uncertainty
 
-FORMAT_VERSION = 2  # format 1 has no `logit` in its parameters, which then is false
+FORMAT_VERSION = 3  # earlier formats lack some keys, which take their defaults
 _CONTENT = "mnpbench fit"
 _Fit = TypeVar("_Fit")
 
@@ -67,6 +69,7 @@ def _number(value: float | None) -> float:
 
 
 def _uncertainty(stored: dict[str, Any]) -> Uncertainty:
+    require_kinds(stored, int | None, "degrees")
     arrays: dict[str, Any] = {
         name: np.array(stored[name], float) for name in ("std_error", "lower", "upper", "spread")
     }
@@ -74,9 +77,42 @@ def _uncertainty(stored: dict[str, Any]) -> Uncertainty:
 
 
 def _specification(stored: dict[str, Any]) -> Specification:
-    return Specification(
-        Roles(**(stored["roles"] | {"case": tuple(stored["roles"]["case"])})),
-        tuple(Coefficient(**coefficient) for coefficient in stored["coefficients"]),
-        stored["levels"],
-        tuple(stored["unused"]),
+    roles = stored["roles"]
+    require_kinds(roles, str | None, "alternative", "available", "weights", "outside", "where")
+    require_kinds(roles, str, "choice")
+    require_kinds(roles, dict, "codes", "attributes")
+    require_kinds(stored, dict, "levels", "variables", "units", "overlaps")
+    coefficients = tuple(
+        Coefficient(**(own | {"factors": tuple(map(tuple, own.get("factors", ())))}))
+        for own in stored["coefficients"]
     )
+    # Before format 3, every term was one variable.
+    plain = {
+        own.variable: "trait" if own.kind == "individual" else "attribute"
+        for own in coefficients
+        if own.kind != "intercept"
+    }
+    parts: dict[str, Any] = {
+        "roles": Roles(**(roles | {"case": tuple(roles["case"])})),
+        "coefficients": coefficients,
+        "variables": stored.get("variables", plain),
+        "unused": tuple(stored["unused"]),
+        "notes": tuple(stored.get("notes", ())),
+    }
+    return _coherent(Specification(**(stored | parts)))
+
+
+def _coherent(specification: Specification) -> Specification:
+    for definition in specification.roles.attributes.values():
+        require_kinds(definition if isinstance(definition, dict) else {"attributes": definition}, str)
+    for kind in specification.variables.values():
+        require_known("kind of variable", kind, ("attribute", "trait", "derived"))
+    terms = Terms(specification)
+    for own in specification.coefficients:
+        require_kinds(vars(own), str, "kind", "variable")
+        require_kinds(vars(own), str | None, "level", "alternative")
+        terms.reach(own)  # it fails on a name that is no variable's
+        for name, level in own.parts:
+            if level is not None:
+                require_known("level", level, specification.levels[terms.variable(name)])
+    return specification

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 _NORMAL_95 = 1.959964
 _MOST_DRAWS = 2000
@@ -22,6 +23,7 @@ class Uncertainty:
     upper: np.ndarray
     spread: np.ndarray  # if `sampled`, a draw in each row; else R, where R'R is the covariance
     sampled: bool
+    degrees: int | None = None  # of freedom, if the intervals are Student's
 
     @classmethod
     def from_draws(cls, kind: str, draws: np.ndarray) -> "Uncertainty":
@@ -30,10 +32,13 @@ class Uncertainty:
         return cls(kind, draws.std(axis=0, ddof=1), lower, upper, _thinned(draws, _MOST_DRAWS), True)
 
     @classmethod
-    def from_root(cls, kind: str, estimate: np.ndarray, root: np.ndarray) -> "Uncertainty":
-        """Normal intervals about `estimate`, whose covariance is root' root."""
+    def from_root(
+        cls, kind: str, estimate: np.ndarray, root: np.ndarray, degrees: int | None = None
+    ) -> "Uncertainty":
+        """Intervals about `estimate`, whose covariance is root' root: normal, or Student's with `degrees`."""
         error = np.linalg.norm(root, axis=0)
-        return cls(kind, error, estimate - _NORMAL_95 * error, estimate + _NORMAL_95 * error, root, False)
+        reach = error * (_NORMAL_95 if degrees is None else stdtrit(degrees, 0.975))
+        return cls(kind, error, estimate - reach, estimate + reach, root, False, degrees)
 
     def propagate(
         self,
@@ -51,9 +56,8 @@ class Uncertainty:
         if len(root) > most_calls:
             basis = np.linalg.qr(np.random.default_rng(0).normal(size=(len(root), most_calls))).Q
             root = basis.T @ root * np.sqrt(len(root) / most_calls)
-        return self.from_root(
-            self.kind, centre, np.array([_slope(function, estimate, centre, r) for r in root])
-        )
+        slopes = np.array([_slope(function, estimate, centre, direction) for direction in root])
+        return self.from_root(self.kind, centre, slopes, self.degrees)
 
 
 def estimates_table(index: pd.Index, estimate: np.ndarray, uncertainty: Uncertainty | None) -> pd.DataFrame:

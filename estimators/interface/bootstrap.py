@@ -9,6 +9,7 @@ import numpy as np
 from datagen import ChoiceData
 from estimators.fits.fit import Fit
 from estimators.fits.uncertainty import Uncertainty
+from estimators.model.clusters import Clusters
 
 _STREAM = 201  # keeps the resampling apart from the estimator's own draws
 
@@ -50,7 +51,7 @@ def with_bootstrap(
         else:
             draws.append(again.parameters.to_vector())
             unconverged += not again.converged
-    warnings = list(fit.warnings)
+    warnings = [*fit.warnings, *(() if data.households is None else Clusters(data).warnings)]
     if refusals:
         warnings.append(f"{len(refusals)} of {replicates} bootstrap samples were left out. {refusals[0]}")
     if unconverged:

@@ -1,4 +1,4 @@
-"""What `Estimator.estimate` may return or raise."""
+"""What `Estimator.estimate` may be given, and what it may return or raise."""
 
 from typing import Any
 
@@ -12,6 +12,23 @@ from estimators.interface.monitor import Monitor
 
 class SkipError(ValueError):
     """Raise it, with the reason, on a problem that the method is not meant for. It is no failure."""
+
+
+def require_handled(handles: tuple[str, ...], data: ChoiceData) -> None:
+    if data.weights is not None and "weights" not in handles and np.ptp(data.weights) > 0:
+        raise SkipError(
+            "The data have sampling weights, which this estimator cannot use. Use msm or logit, or read the "
+            "data without `weights`."
+        )
+
+
+def independence_warnings(handles: tuple[str, ...], data: ChoiceData) -> tuple[str, ...]:
+    if data.households is None or "panels" in handles or len(np.unique(data.households)) == data.n:
+        return ()
+    return (
+        "The intervals take a household's choices as independent, so they are likely to be too narrow. Use "
+        "msm, whose errors are clustered, or `bootstrap`.",
+    )
 
 
 def require_well_formed(fit: Any, monitor: Monitor, data: ChoiceData) -> None:

@@ -4,18 +4,24 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from datagen import ChoiceData
 from estimators.fits.fit import Fit, FitWarning
 from estimators.interface.bootstrap import require_resamplable, with_bootstrap
-from estimators.interface.contract import require_well_formed
+from estimators.interface.contract import independence_warnings, require_handled, require_well_formed
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import check_options, option
 
 
 @dataclass(frozen=True, kw_only=True)
 class Estimator(ABC):
-    """A subclass is a frozen dataclass whose fields are its options, with one method, `estimate`."""
+    """A subclass is a frozen dataclass whose fields are its options, with one method, `estimate`.
+
+    `handles` lists "weights" if it uses `data.weights`, and "panels" if its intervals allow for households.
+    """
+
+    handles: ClassVar[tuple[str, ...]] = ()
 
     seed: int = option(0, "seed of every random draw", at_least=0)
     max_seconds: float | None = option(
@@ -42,6 +48,10 @@ class Estimator(ABC):
                 f"fit takes a ChoiceData, not a {type(data).__name__}. "
                 "Make one with ChoiceData.from_arrays or read_choices."
             )
+        if not data.observed:
+            raise ValueError("These data were read to be predicted, and have no choices. Use read_choices.")
+        data = data.counted()
+        require_handled(self.handles, data)
         if self.bootstrap:
             require_resamplable(data)
         self.warm_up()
@@ -56,6 +66,8 @@ class Estimator(ABC):
         fit = self._fit_once(data, progress_of(0))
         if self.bootstrap:
             fit = with_bootstrap(fit, data, refit, self.bootstrap, self.seed)
+        elif fit.uncertainty is not None:
+            fit = replace(fit, warnings=(*fit.warnings, *independence_warnings(self.handles, data)))
         for message in fit.warnings:
             warnings.warn(message, FitWarning, stacklevel=2)
         return fit

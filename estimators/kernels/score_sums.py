@@ -50,45 +50,52 @@ def _add_coef_score(
 def sum_scores(
     design: Design,
     streams: np.ndarray,
+    row_weights: np.ndarray,
     first: int,
     last: int,
     weights: np.ndarray,
     units: np.ndarray,
     cov: np.ndarray,
+    drawn_weights: np.ndarray,
     root: np.ndarray,
     draws: int,
-    kept_draws: int,
+    kept_from: int,
+    kept_to: int,
     kept: np.ndarray,
     scratch: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Set `sums` (K,) to Σᵢ s(yᵢ) - mean s(yᵢ*) over the blocks `first` to `last`, with `draws` y* for a row.
+    """Set `sums` (K,) to Σᵢ wᵢ [s(yᵢ) - mean s(yᵢ*)] over blocks `first` to `last`, with `draws` y* a row.
 
-    The scores of each row's first `kept_draws` y* go into `kept`, of shape (K, slots, LANES). `weights` and
-    `units` hold a multiplier for each of the design's terms: of the mean, and of the coefficient's score.
+    The scores of the draws from `kept_from` up to `kept_to`, where -1 is y, go into `kept`, of shape
+    (K, slots, LANES). `row_weights` has lanes for each block, or for all. `weights` and `units` hold a
+    multiplier for each of the design's terms: of the mean, and of the coefficient's score. The y* come
+    from the model with `drawn_weights` and the Cholesky factor `root`.
     """
     size, p, count = len(cov), len(design.information), len(sums)
     means, roles, rest = scratch[:size], scratch[size : 2 * size + 1], scratch[2 * size + 1 :]
-    work, rest = rest[: WORK_ROWS * size], rest[WORK_ROWS * size :]
+    drawn_means, work, rest = rest[:size], rest[size : (WORK_ROWS + 1) * size], rest[(WORK_ROWS + 1) * size :]
     running, coef_score, score = rest[:count], rest[count : count + p], rest[count + p :]
     for k in range(count):
         store(running, k, broadcast(0.0))
     for block in range(first, last):
         columns, offered = design.columns[block], design.roles[block]
         set_means(columns, design.terms, weights, means)
+        set_means(columns, design.terms, drawn_weights, drawn_means)
         for draw in range(-1, draws):
             if draw < 0:
                 for j in range(size + 1):
                     store(roles, j, load(offered, j))
             else:
-                _simulate_roles(root, means, offered, streams[block], work, roles)
+                _simulate_roles(root, drawn_means, offered, streams[block], work, roles)
             ep_score(cov, means, roles, work, score)
             _add_coef_score(columns, design.terms, units, score, coef_score)
-            sign, slot = 1.0 if draw < 0 else -1.0 / draws, (block - first) * kept_draws + draw
+            sign = (1.0 if draw < 0 else -1.0 / draws) * load(row_weights, block % len(row_weights))
+            slot = (block - first) * (kept_to - kept_from) + draw - kept_from
             for k in range(count):
                 value = load(coef_score, k) if k < p else load(score, size + k - p)
                 store(running, k, load(running, k) + sign * value)
-                if 0 <= draw < kept_draws:
+                if kept_from <= draw < kept_to:
                     store(kept, k * kept.shape[1] + slot, value)
     for k in range(count):
         sums[k] = total(load(running, k))
@@ -96,4 +103,4 @@ def sum_scores(
 
 def scratch_shape(size: int, count: int) -> tuple[int, int]:
     """Of `sum_scores`' scratch space, for J = `size` and K = `count` parameters."""
-    return (WORK_ROWS + 3) * size + 1 + 2 * count, LANES
+    return (WORK_ROWS + 4) * size + 1 + 2 * count, LANES

@@ -5,25 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from datagen import Parameters
+from datagen import ChoiceData, Parameters
 from estimators.kernels.alignment import aligned_zeros
 from estimators.kernels.blocks import Design
 from estimators.kernels.lanes import LANES
 from estimators.kernels.pool import open_pool
 from estimators.kernels.random_bits import seed_streams
 from estimators.kernels.score_sums import scratch_shape, sum_scores
-from estimators.model.design import whitening
+from estimators.model.design import build_design, whitening
 
 _SLOTS_A_TASK = 64  # blocks of kept scores: enough for an efficient matrix product
 _WORK_A_TASK = 50_000  # block scores times d²: about a millisecond
 _LEAST_SCORES, _SCORES_A_PARAMETER = 20_000, 200  # behind an information matrix
+Model = tuple[np.ndarray, ...]
 
 
 class Moments(NamedTuple):
-    """Sums over rows, for θ = (whitened coefficients, the covariance's lower triangle)."""
+    """Weighted sums over rows, for θ = (whitened coefficients, the covariance's lower triangle)."""
 
     gradient: np.ndarray  # (K,): s(y) less the mean of s(y*)
-    information: np.ndarray | None  # (K, K): the mean of s(y*) s(y*)'
+    information: np.ndarray | None = None  # (K, K): the mean of s(y*) s(y*)'
+    noise: np.ndarray | None = None  # the same with the weights squared, if there are weights
 
 
 class OutOfTimeError(Exception):
@@ -33,9 +35,12 @@ class OutOfTimeError(Exception):
 class Scorer:
     """The tasks of a pass depend on its size alone, so its result is the same on any number of threads."""
 
-    def __init__(self, design: Design, rng: np.random.Generator) -> None:
-        self.design, self.basis = design, whitening(design)
-        self._streams = seed_streams(len(design.roles), rng)
+    def __init__(self, design: Design, rng: np.random.Generator, weights: np.ndarray | None = None) -> None:
+        """`weights` have a mean of 1, and the order of the design's rows."""
+        self.design, self.basis, self.weighted = design, whitening(design), weights is not None
+        self.row_weights = aligned_zeros((len(design.roles) if self.weighted else 1, LANES))
+        self.row_weights.ravel()[: design.n] = 1 if weights is None else weights
+        self.streams = seed_streams(len(design.roles), rng)
         spread = np.sqrt(np.diag(design.information))
         self._units = (design.scale[design.terms[:, 2]] / spread[design.terms[:, 1]]).astype(np.float32)
         self._whiten = self.basis.T * spread
@@ -51,39 +56,60 @@ class Scorer:
         out_of_time: Callable[[], bool] = lambda: False,
     ) -> Moments:
         """Over the first `blocks` blocks, with `draws` simulated choices for each row."""
-        design, p = self.design, len(self.basis)
-        weights = parameters.coef[design.terms[:, 1]] * design.scale[design.terms[:, 2]]
-        cov, root = parameters.cov, np.linalg.cholesky(parameters.cov)
-        model = weights.astype(np.float32), self._units, cov.astype(np.float32), root.astype(np.float32)
-        kept_draws = min(draws, self.draws_to_inform(blocks)) if inform else 0
+        kept = range(min(draws, self.draws_to_inform(blocks)) if inform else 0)
         share = max(1, _WORK_A_TASK // ((self.size + 1) ** 2 * (draws + 1)))
-        share = max(1, _SLOTS_A_TASK // kept_draws) if inform else share
+        share, model = max(1, _SLOTS_A_TASK // len(kept)) if inform else share, self.model(parameters)
 
-        def run(first: int) -> tuple[np.ndarray, np.ndarray | None]:
+        def run(first: int) -> list[np.ndarray]:
             if out_of_time():
                 raise OutOfTimeError
-            last, sums = min(first + share, blocks), np.empty(self.count)
-            slots = (last - first) * kept_draws
-            # An odd stride keeps the K rows from falling on the same cache sets.
-            kept = np.empty((self.count, slots | 1, LANES), np.float32)
-            scratch = aligned_zeros(scratch_shape(self.size, self.count))
-            sum_scores(design, self._streams, first, last, *model, draws, kept_draws, kept, scratch, sums)
+            sums, scores = self.scores(model, own := slice(first, min(first + share, blocks)), draws, kept)
             if not inform:
-                return sums, None
-            scores = kept.reshape(self.count, -1)[:, : slots * LANES]
-            scores[:p] = self._whiten.astype(np.float32) @ scores[:p]
-            return sums, scores @ scores.T
+                return [sums]
+            if not self.weighted:
+                return [sums, scores @ scores.T]
+            root = np.sqrt(np.repeat(self.row_weights[own], len(kept), axis=0)).ravel()
+            once, twice = scores * root, scores * root**2
+            return [sums, once @ once.T, twice @ twice.T]
 
-        gradient, information = np.zeros(self.count), np.zeros((self.count, self.count) if inform else 0)
+        gradient = np.zeros(self.count)
+        matrices = [np.zeros((self.count, self.count)) for _ in range(inform * (1 + self.weighted))]
         with open_pool() as pool:
-            for sums, products in pool.map(run, range(0, blocks, share)):
-                gradient += sums
-                if products is not None:
-                    information += products
-        gradient[:p] = self._whiten @ gradient[:p]
-        return Moments(gradient, information / kept_draws if inform else None)
+            for parts in pool.map(run, range(0, blocks, share)):
+                for whole, part in zip((gradient, *matrices), parts, strict=True):
+                    whole += part
+        return Moments(self.whitened(gradient), *(matrix / len(kept) for matrix in matrices))
 
     def draws_to_inform(self, blocks: int) -> int:
         """The simulated choices a row that an accurate information matrix needs."""
         rows = min(self.design.n, blocks * LANES)
         return -(-max(_LEAST_SCORES, _SCORES_A_PARAMETER * self.count) // rows)
+
+    def model(self, parameters: Parameters, drawn_at: Parameters | None = None) -> Model:
+        """The kernel's form. The simulated choices may come from other parameters than are scored."""
+        terms, drawn_at = self.design.terms, drawn_at or parameters
+        own, drawn = (at.coef[terms[:, 1]] * self.design.scale[terms[:, 2]] for at in (parameters, drawn_at))
+        parts = own, self._units, parameters.cov, drawn, np.linalg.cholesky(drawn_at.cov)
+        return tuple(part.astype(np.float32) for part in parts)
+
+    def scores(self, model: Model, blocks: slice, draws: int, kept: range) -> tuple[np.ndarray, np.ndarray]:
+        """The blocks' sum, not yet whitened; and the `kept` draws' scores, (K, blocks * kept * LANES)."""
+        slots, sums, p = (blocks.stop - blocks.start) * len(kept), np.empty(self.count), len(self.basis)
+        # An odd stride keeps the K rows from falling on the same cache sets.
+        out = np.empty((self.count, slots | 1, LANES), np.float32)
+        scratch = aligned_zeros(scratch_shape(self.size, self.count))
+        rows = self.design, self.streams, self.row_weights, blocks.start, blocks.stop
+        sum_scores(*rows, *model, draws, kept.start, kept.stop, out, scratch, sums)
+        scores = out.reshape(self.count, -1)[:, : slots * LANES]
+        if slots:
+            scores[:p] = self._whiten.astype(np.float32) @ scores[:p]
+        return sums, scores
+
+    def whitened(self, sums: np.ndarray) -> np.ndarray:
+        return np.concatenate([self._whiten @ sums[: len(self.basis)], sums[len(self.basis) :]])
+
+
+def ordered_scorer(data: ChoiceData, order: np.ndarray, rng: np.random.Generator) -> Scorer:
+    return Scorer(
+        build_design(data, order), rng, None if data.weights is None else data.relative_weights[order]
+    )

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from datagen import ChoiceData, simulate
 from estimators.fits.fit import Fit
@@ -13,6 +13,7 @@ from estimators.interface.options import option
 from estimators.kernels.blas import limit_blas, serial_blas
 from estimators.kernels.pool import Pool, open_pool
 from estimators.kernels.threads import thread_count
+from estimators.model.clusters import Clusters
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +44,24 @@ class Method(Estimator):
 
     def briefly(self) -> "Method":
         return type(self)(threads=1, **self.brief)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Asymptotic(Method):
+    """A point estimator, whose errors come from its scores."""
+
+    errors: Literal["auto", "model", "robust"] = option(
+        "auto", "model, robust, or auto: clustered with households, sandwich with weights"
+    )
+
+    handles: ClassVar[tuple[str, ...]] = ("panels",)
+
+    def clusters(self, data: ChoiceData) -> Clusters | None:
+        """None if the errors are the model's own, or the bootstrap's will take their place."""
+        plain = data.households is None and data.weights is None
+        if self.bootstrap or self.errors == "model" or (self.errors == "auto" and plain):
+            return None
+        return Clusters(data)
 
 
 @cache

@@ -7,11 +7,11 @@ from estimators.fits.fit import Fit
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.kernels.threads import thread_count
-from estimators.methods.common.method import Method
+from estimators.methods.common.method import Asymptotic, Method
 
 
 @dataclass(frozen=True, kw_only=True)
-class TorchMethod(Method):
+class TorchMethod(Asymptotic):
     """torch keeps to one thread, since its own spin while they wait and do not survive a fork."""
 
     device: str | None = option(None, "torch device; by default CUDA, then MPS, then the CPU")

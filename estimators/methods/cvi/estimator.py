@@ -83,10 +83,12 @@ class CVI(TorchMethod):
                 failure = f"ran out of time ({self.max_seconds:g} s)"
 
         reason = failure or f"the validation log score {'had stopped' if stalled else 'was still'} improving"
+        clusters = self.clusters(data)
         return Fit(
             best,
             converged=stalled and not failure,
             message=f"Kept step {best_step} of {trainer.steps}: {reason}.",
-            uncertainty=assess_estimate(design, best, data.coef_names, rng).uncertainty,
+            uncertainty=assess_estimate(data, design, best, clusters, rng).uncertainty,
+            warnings=clusters.warnings if clusters else (),
             diagnostics={"steps": trainer.steps, "best_step": best_step},
         )

@@ -72,5 +72,7 @@ class DebiasedCVI(TorchMethod):
             converged=converged,
             message=f"{verdict} after {trainer.steps} steps.",
             diagnostics={"steps": trainer.steps, "drift": drift, "simulation_share": share},
-            **assess_estimate(design, ascent.parameters, data.coef_names, rng, share)._asdict(),
+            **assess_estimate(
+                data, design, ascent.parameters, self.clusters(data), rng, share, converged
+            )._asdict(),
         )

@@ -12,11 +12,10 @@ from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.kernels.lanes import LANES
 from estimators.kernels.pool import Pool
-from estimators.methods.common.method import Method
+from estimators.methods.common.method import Asymptotic
 from estimators.methods.msm.solver import Solver
-from estimators.model.design import build_design
 from estimators.model.geometry import Chart, require_tractable
-from estimators.model.scorer import OutOfTimeError, Scorer
+from estimators.model.scorer import OutOfTimeError, ordered_scorer
 
 _FIRST_ROWS, _GROWTH = 20_000, 5
 _SCORES_A_PASS, _DRAWS_RANGE = 400_000, (3, 256)
@@ -24,7 +23,7 @@ _ROUNDS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
-class MSM(Method):
+class MSM(Asymptotic):
     """Simulated moments with instruments from expectation propagation. The recommended default."""
 
     draws: int | None = option(
@@ -32,14 +31,14 @@ class MSM(Method):
     )
     passes: int = option(8, "passes over all the data that are averaged into the estimate", at_least=1)
 
+    handles: ClassVar[tuple[str, ...]] = ("panels", "weights")
     brief: ClassVar[dict[str, Any]] = {"draws": 2, "passes": 1}
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         require_tractable("msm", data)
         rng = np.random.default_rng(self.seed)
         # The early passes read only the first rows, so the rows are shuffled in case they came sorted.
-        design = build_design(data, rng.permutation(data.n))
-        scorer = Scorer(design, rng)
+        scorer = ordered_scorer(data, rng.permutation(data.n), rng)
         solver, converged, share = Solver(scorer, monitor), False, 1 / self._draws(data.n)
         try:
             distance, limit, share = self._solve(solver, data.n)
@@ -53,7 +52,7 @@ class MSM(Method):
         assessment = Assessment(None, ())
         if solver.information is not None:
             chart = Chart(solver.parameters, scorer.basis)
-            assessment = assess(chart, solver.information, share, data.coef_names)
+            assessment = assess(data, chart, solver.information, self.clusters(data), rng, share, converged)
         return Fit(
             solver.parameters,
             converged=converged,

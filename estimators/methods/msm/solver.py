@@ -1,5 +1,7 @@
 """Penalised Newton steps toward the root of the simulated moments."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from datagen import Parameters
@@ -12,6 +14,21 @@ from estimators.model.scorer import Scorer
 _MOST_PASSES = 40  # in one approach
 
 
+class _Pass(NamedTuple):
+    """The penalised moments. With weights, their noise has a shape of its own."""
+
+    chart: Chart
+    gradient: np.ndarray
+    curvature: np.ndarray
+    noise: np.ndarray | None
+
+    def distance(self, step: np.ndarray) -> float:
+        """The squared length of the Newton `step`, in SEs."""
+        return float(
+            self.gradient @ (step if self.noise is None else self.chart.solve(self.noise, self.gradient))
+        )
+
+
 class Solver:
     """`parameters` is always finite, and the latest estimate."""
 
@@ -19,14 +36,17 @@ class Solver:
         self.scorer, self.monitor, self.passes, self.done = scorer, monitor, 0, 0.0
         self.parameters = Parameters(np.zeros(len(scorer.basis)), independent_cov(scorer.size + 1))
         self.information: np.ndarray | None = None  # from the latest pass that measured it, scaled up to n
+        self._noise: np.ndarray | None = None
 
     def fit_coefficients(self, blocks: int, draws: int) -> None:
         """With the covariance held: while the coefficients are zero, the choices say little about it."""
         p = len(self.scorer.basis)
         for _ in range(_MOST_PASSES):
-            chart, gradient, curvature = self._measure(blocks, draws, inform=True)
-            chart.hold_cov(curvature, gradient)
-            if self._step(chart, gradient, curvature, 1.0) <= 10 * noise_limit(p, 2 / draws):
+            own = self._measure(blocks, draws, inform=True)
+            for matrix in (own.curvature, own.noise):
+                if matrix is not None:
+                    own.chart.hold_cov(matrix, own.gradient)
+            if self._step(own, 1.0) <= 10 * noise_limit(p, 2 / draws):
                 return
 
     def approach(self, blocks: int, draws: int) -> None:
@@ -37,7 +57,7 @@ class Solver:
         """
         gain, last = 1.0, np.inf
         for _ in range(_MOST_PASSES):
-            distance = self._step(*self._measure(blocks, draws, inform=True), gain)
+            distance = self._step(self._measure(blocks, draws, inform=True), gain)
             if distance <= noise_limit(self.scorer.count - 1, 2 / draws):
                 return
             gain, last = max(gain / 2, 0.1) if distance > last else min(1.25 * gain, 1.0), distance
@@ -50,17 +70,17 @@ class Solver:
         share, start = 0.0, self.done
         for k in range(1, passes + 1):
             gain, self.done = 2 / (k + 1), start + (1 - start) * k / (passes + 1)
-            self._step(*self._measure(len(self.scorer.design.roles), draws, inform=False), gain)
+            self._step(self._measure(len(self.scorer.design.roles), draws, inform=False), gain)
             share = (1 - gain) ** 2 * share + gain**2 / draws
         return share
 
     def check(self, draws: int, share: float) -> tuple[float, float]:
         """The distance to the root on fresh draws, and the most that simulation noise can account for."""
-        chart, gradient, curvature = self._measure(len(self.scorer.design.roles), draws, inform=True)
-        distance = float(gradient @ chart.solve(curvature, gradient))
+        own = self._measure(len(self.scorer.design.roles), draws, inform=True)
+        distance = own.distance(own.chart.solve(own.curvature, own.gradient))
         return distance, noise_limit(self.scorer.count - 1, 1 / draws + share)
 
-    def _measure(self, blocks: int, draws: int, inform: bool) -> tuple[Chart, np.ndarray, np.ndarray]:
+    def _measure(self, blocks: int, draws: int, inform: bool) -> _Pass:
         n = self.scorer.design.n
         rows = min(n, blocks * LANES)
         moments = self.scorer.moments(
@@ -70,15 +90,18 @@ class Solver:
             raise FloatingPointError
         if moments.information is not None:
             self.information = moments.information * (n / rows)
+            self._noise = None if moments.noise is None else moments.noise * (n / rows)
         assert self.information is not None
         chart = Chart(self.parameters, self.scorer.basis)
         penalty = chart.penalty()
         self.passes += 1
-        return chart, moments.gradient + penalty.gradient, self.information * (rows / n) + penalty.curvature
+        curvature = self.information * (rows / n) + penalty.curvature
+        noise = None if self._noise is None else self._noise * (rows / n) + penalty.curvature
+        return _Pass(chart, moments.gradient + penalty.gradient, curvature, noise)
 
-    def _step(self, chart: Chart, gradient: np.ndarray, curvature: np.ndarray, gain: float) -> float:
-        """Move, and return the distance before the move: the Newton step's squared length in SEs."""
-        step = chart.solve(curvature, gradient)
-        self.parameters = chart.move(gain * chart.safe_step(curvature, gradient, step))
+    def _step(self, own: _Pass, gain: float) -> float:
+        """Move, and return the distance before the move."""
+        step = own.chart.solve(own.curvature, own.gradient)
+        self.parameters = own.chart.move(gain * own.chart.safe_step(own.curvature, own.gradient, step))
         self.monitor.report(self.parameters, self.done)
-        return float(gradient @ step)
+        return own.distance(step)

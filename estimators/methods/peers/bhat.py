@@ -17,7 +17,7 @@ from estimators.fits.fit import Fit
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.kernels.pool import Pool
-from estimators.methods.common.method import Method
+from estimators.methods.common.method import Asymptotic
 from estimators.methods.peers.dense import dense_differences
 from estimators.methods.peers.process import run_peer
 from estimators.model.design import build_design
@@ -26,7 +26,7 @@ _SCRIPT = Path(__file__).with_name("bhat_worker.py")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pybhatlib(Method):
+class Pybhatlib(Asymptotic):
     """pybhatlib's maximum likelihood, with an analytic approximation of the normal CDF."""
 
     method: Literal["ovus", "me"] = option(
@@ -59,7 +59,13 @@ class Pybhatlib(Method):
                         monitor.report(best := found)
         # Its own standard errors are for another normalisation, and it is not charged for them.
         assessment = assess_estimate(
-            build_design(data), best, data.coef_names, np.random.default_rng(self.seed)
+            data,
+            build_design(data),
+            best,
+            self.clusters(data),
+            np.random.default_rng(self.seed),
+            0.0,
+            converged,
         )
         return Fit(best, converged=converged, message=message, **assessment._asdict())
 

@@ -8,6 +8,7 @@ import pytest
 
 from datagen import read_choices, simulate
 from estimators import Fit, create
+from estimators.fits.storage import FORMAT_VERSION
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -22,30 +23,37 @@ def test_a_saved_fit_loads_whole_and_predicts_the_same(name, trips, trips_model,
     pd.testing.assert_frame_equal(loaded.predict(trips), saved.predict(trips), check_exact=True)
 
 
-def test_a_format_1_fit_opens_whole_and_predicts_as_it_did(tmp_path):
+def test_a_format_1_fit_opens_whole_and_predicts_as_it_did():
     loaded = Fit.load(FIXTURES / "fit-format-1.json")
     expected = pd.read_csv(FIXTURES / "fit-format-1-new-data.csv", keep_default_na=False)
     predicted = loaded.predict(FIXTURES / "fit-format-1-new-data.csv").stack()
     np.testing.assert_allclose(predicted, expected["probability"], atol=1e-4)
-    loaded.save(tmp_path / "again.json")
-    stored, again = (
-        json.loads(path.read_text()) for path in (FIXTURES / "fit-format-1.json", tmp_path / "again.json")
-    )
-    assert stored.pop("format_version") == 1
-    for holder in (again, *again["checkpoints"]):
-        assert holder["parameters"].pop("logit") is False
-    assert stored.items() <= again.items()
+    assert len(loaded.elasticities(FIXTURES / "fit-format-1-new-data.csv")) > 0
 
 
-def test_a_format_2_fit_opens_whole_and_is_still_a_logit(tmp_path):
+def test_a_format_2_fit_opens_whole_and_is_still_a_logit():
     loaded, data = Fit.load(FIXTURES / "fit-format-2.json"), simulate(3, 200)[0]
     np.testing.assert_allclose(loaded.predict_proba(data), create("logit").fit(data).predict_proba(data))
-    loaded.save(tmp_path / "again.json")
-    stored, again = (
-        json.loads(path.read_text()) for path in (FIXTURES / "fit-format-2.json", tmp_path / "again.json")
-    )
-    assert stored.pop("format_version") == 2
-    assert stored.items() <= again.items()
+
+
+def test_a_format_3_fit_opens_whole_and_keeps_its_model():
+    loaded, cases = Fit.load(FIXTURES / "fit-format-3.json"), Path(__file__).parents[2] / "datagen" / "cases"
+    elasticity = loaded.elasticities(cases / "interaction.csv").loc[("cost", "car", "car"), "estimate"]
+    assert elasticity == pytest.approx(-0.9437, abs=5e-5)
+
+
+def holds(new, old):
+    if isinstance(old, dict):
+        return all(holds(new[key], value) for key, value in old.items())
+    return len(new) == len(old) and all(map(holds, new, old)) if isinstance(old, list) else new == old
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_format_is_saved_again_with_nothing_lost(version, tmp_path):
+    Fit.load(path := FIXTURES / f"fit-format-{version}.json").save(tmp_path / "again.json")
+    stored = json.loads(path.read_text())
+    assert stored.pop("format_version") == version
+    assert holds(json.loads((tmp_path / "again.json").read_text()), stored)
 
 
 @pytest.mark.parametrize(
@@ -54,6 +62,7 @@ def test_a_format_2_fit_opens_whole_and_is_still_a_logit(tmp_path):
         ('"format_version": 1', '"format_version": 99', "Upgrade mnpbench"),
         ('"cov"', '"cv"', "is damaged.*an unknown key 'cv'"),
         ("}", "", "is damaged.*not JSON at line"),
+        ('"level": null', '"level": "x"', "is damaged"),
         ('"converged": true', '"converged": "false"', "'converged' is 'false'"),
     ],
 )

@@ -25,7 +25,7 @@ design = build_design(data)
 latent = start_latent(design, rng)
 sums = latent_sweep(design, latent, np.arange(4), truth.coef.copy(), np.linalg.inv(truth.cov), 3, alone())
 moments = Scorer(design, rng).moments(truth, 4, 2, True)
-parts = latent.utilities, *sums, *moments, choice_probabilities(truth, data, log=True)
+parts = latent.utilities, *sums, *moments[:2], choice_probabilities(truth, data, log=True)
 print(*np.concatenate([part.ravel() for part in parts]))
 """
 

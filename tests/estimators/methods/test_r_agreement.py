@@ -51,7 +51,7 @@ DETERGENT = {
 @pytest.mark.parametrize(("panel", "reference"), [("yogurt", YOGURT), ("detergent", DETERGENT)])
 @pytest.mark.parametrize(
     ("name", "options"),
-    [pytest.param("gibbs", {"iterations": 100_000}, marks=pytest.mark.long), ("msm", {})],
+    [pytest.param("gibbs", {"iterations": 100_000}, marks=pytest.mark.long), ("msm", {"errors": "model"})],
     ids=["gibbs", "msm"],
 )
 def test_the_estimate_agrees_with_the_r_chains(panel, reference, name, options):

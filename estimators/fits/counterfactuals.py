@@ -1,0 +1,86 @@
+"""A market with variables changed or alternatives taken away, and the shares before and after."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from datagen import ChoiceData, Parameters
+from datagen.checks import require_known
+from datagen.files.labels import Names
+from datagen.tables.arguments import declared_attributes, names
+from datagen.terms import model_terms, slots_of, variable_values, with_variables
+from estimators.fits.averages import Simulator, averages_table
+from estimators.fits.uncertainty import Uncertainty
+
+Change: TypeAlias = Mapping[str, str | float | Mapping[Any, str | float]]
+
+
+def scenario(data: ChoiceData, change: Change | None, without: Sequence[str]) -> ChoiceData:
+    """Every expression in `change` sees the values from before any change."""
+    terms = model_terms(data)
+    changed = {
+        terms.variable(name): _new_values(data, terms.variable(name), definition)
+        for name, definition in declared_attributes(change).items()
+    }
+    if labels := names(without):
+        offered = np.array(data.available)
+        offered[:, [_position(data, label) for label in labels]] = False
+        for row in np.flatnonzero(~offered.any(axis=1))[:1]:
+            raise ValueError(f"`without` leaves no alternative in row {row} of the data. Take fewer away.")
+        data = replace(data, available=offered, choices=offered.argmax(axis=1))
+    return with_variables(data, changed) if changed else data
+
+
+def shares_table(
+    parameters: Parameters, uncertainty: Uncertainty | None, before: ChoiceData, after: ChoiceData
+) -> pd.DataFrame:
+    """If nothing differs, it has only the shares before."""
+    markets = [before.counted()] if after is before else [before.counted(), after.counted()]
+
+    def average(rows: np.ndarray, points: int) -> Callable[[Parameters], np.ndarray]:
+        parts = [(Simulator(part := market.take(rows), points), part) for market in markets]
+
+        def at(own: Parameters) -> np.ndarray:
+            shares = [simulator.shares(own, part.mean_utilities(own.coef)) for simulator, part in parts]
+            return np.concatenate([*shares, *np.diff(shares, axis=0)])
+
+        return at
+
+    kinds = ["before"] if after is before else ["before", "after", "change"]
+    index = pd.MultiIndex.from_product([kinds, before.alternatives], names=["share", "alternative"])
+    return averages_table(index, average, parameters, uncertainty, markets[0].n)
+
+
+def _position(data: ChoiceData, label: str) -> int:
+    require_known("alternative", found := Names(data.alternatives).find(label) or label, data.alternatives)
+    return data.alternatives.index(found)
+
+
+def _new_values(data: ChoiceData, name: str, definition: str | dict[str, str]) -> np.ndarray:
+    terms = model_terms(data)
+    kind, levels = terms.specification.variables[name], terms.specification.levels.get(name)
+    if kind == "derived":
+        raise ValueError(f"{name!r} is worked out from other variables. Change those instead.")
+
+    def value(text: str) -> np.ndarray:
+        if levels:
+            require_known(f"level of {name}:", level := Names(levels).find(text.strip("'\"")) or text, levels)
+            return np.array(float(levels.index(level)))
+        expression = terms.expression(text)
+        return terms.value(expression, {own: variable_values(data, own) for own in expression.names})
+
+    values = variable_values(data, name).copy()
+    if kind == "trait" and (isinstance(definition, dict) or value(definition).ndim > 1):
+        raise ValueError(f"{name!r} describes the chooser, so it cannot change for one alternative alone.")
+    if isinstance(definition, str):
+        values[...] = value(definition)
+        return values
+    owners = {slot.alternative for slot in slots_of(data, name)}
+    for label, text in definition.items():
+        if (j := _position(data, label)) not in owners:
+            raise ValueError(f"{label!r} has no {name!r} in this model. Change another alternative's.")
+        values[j] = np.broadcast_to(value(text), values.shape)[j]
+    return values

@@ -1,0 +1,44 @@
+"""How well a fit explains its data: the log-likelihood, and the criteria that are made of it."""
+
+import numpy as np
+import pandas as pd
+
+from datagen import ChoiceData, Parameters
+from estimators.model.probabilities import log_likelihoods
+
+_MANY_ROWS = 50_000
+_MOST_ROUNDS, _TOLERANCE = 5000, 1e-7
+
+
+def goodness(parameters: Parameters, data: ChoiceData) -> pd.Series:
+    """With weights, every log-likelihood has them at a mean of 1."""
+    data = data.counted()
+    weights = data.relative_weights
+    value = weights @ log_likelihoods(parameters, data, 128 if data.n > _MANY_ROWS else 4096)
+    count = data.p + (0 if parameters.logit else data.d * (data.d - 1) // 2 - 1)
+    with np.errstate(all="ignore"):
+        figures = {
+            "log_likelihood": value,
+            "free_parameters": count,
+            "aic": 2 * count - 2 * value,
+            "bic": np.log(data.n) * count - 2 * value,
+            "mcfadden_r2": 1 - value / _constants_only(data),
+            "mcfadden_r2_equal_shares": 1 + value / (weights @ np.log(data.available.sum(axis=1))),
+        }
+    return pd.Series(figures, dtype=float)
+
+
+def _constants_only(data: ChoiceData) -> float:
+    """A logit's greatest log-likelihood with intercepts alone, by the iteration of Hunter (2004)."""
+    packed = np.ascontiguousarray(np.packbits(data.available, axis=1))
+    _, first, owner = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), True, True)
+    sets, uses = data.available[first].astype(float), np.bincount(owner, data.relative_weights)
+    chosen = np.bincount(data.choices, data.relative_weights, data.d)
+    sets, chosen = sets[:, chosen > 0], chosen[chosen > 0]
+    worth, value = chosen, -np.inf
+    for _ in range(_MOST_ROUNDS):
+        worth = chosen / (uses / (sets @ worth) @ sets)
+        last, value = value, float(chosen @ np.log(worth) - uses @ np.log(sets @ worth))
+        if value - last < _TOLERANCE:
+            break
+    return value

@@ -1,0 +1,137 @@
+"""The sandwich variance of the simulated moments' root. It does not assume that the model is right."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from datagen import Parameters
+from estimators.kernels.lanes import LANES
+from estimators.kernels.pool import open_pool
+from estimators.model.clusters import Clusters
+from estimators.model.geometry import Chart
+from estimators.model.scorer import Scorer
+
+_SCORES_A_VARIANCE, _DRAWS_RANGE = 400_000, (4, 64)
+_SLOTS_A_TASK = 64
+_SCORES_A_JACOBIAN, _MOST_DRAWS, _MOST_PARAMETERS = 2_000_000, 32, 250  # for each of its two measurements
+_STEP = 0.05  # in standard errors
+_LEAST_CURVATURE = 0.1  # as a share of the model's own
+_MOST_BEND, _MOST_CHECKED_ROWS = 1.5, 100_000
+
+
+def moments_variance(
+    scorer: Scorer, parameters: Parameters, clusters: Clusters, simulation_share: float
+) -> np.ndarray:
+    """As the clusters show it. The scorer's rows must be in the clusters' order.
+
+    Half the difference between two halves of a row's draws has the noise that their mean has. So that noise
+    is taken out, and the estimate's own `simulation_share` is put in its place.
+    """
+    n, blocks, count = scorer.design.n, len(scorer.design.roles), scorer.count
+    half, model = int(np.clip(_SCORES_A_VARIANCE // n, *_DRAWS_RANGE)) // 2, scorer.model(parameters)
+    share, noise = max(1, _SLOTS_A_TASK // (2 * half)), np.zeros((count, count))
+
+    def run(first: int) -> tuple[np.ndarray, np.ndarray]:
+        own = slice(first, min(first + share, blocks))
+        scores = scorer.scores(model, own, 2 * half, range(-1, 2 * half))[1].reshape(
+            count, -1, 2 * half + 1, LANES
+        )
+        scores *= scorer.row_weights[own, None] if scorer.weighted else 1
+        parts = np.split(scores, [1, 1 + half], axis=2)
+        seen, one, other = (part.mean(axis=2).reshape(count, -1)[:, : n - first * LANES] for part in parts)
+        stray = (one - other) / 2
+        return seen - (one + other) / 2, stray @ stray.T
+
+    def residuals() -> Iterator[np.ndarray]:
+        with open_pool() as pool:
+            for own, products in pool.map(run, range(0, blocks, share)):
+                np.add(noise, products, out=noise)
+                yield own
+
+    return clusters.products(residuals()) + (2 * half * simulation_share - 1) * noise
+
+
+def inverse_jacobian(scorer: Scorer, chart: Chart, covariance: np.ndarray) -> np.ndarray:
+    """Of the penalised moments. `covariance` is what it would be if the model were right.
+
+    The rest is the slope of s(y) - s(y*) with the y* held. That is measured twice, by differences along the
+    axes of `covariance`, and counts as far as the two agree. Where the penalty gives a share s of the
+    curvature, a flat spot cannot reach far, so the curvature is held to √s of the model's at least.
+    """
+    if scorer.count > _MOST_PARAMETERS:
+        return covariance
+    axes, at, (pull, penalty) = _axes(covariance), chart.parameters, chart.penalty()
+    moves = [_moved(chart, step) for step in _STEP * axes.T]
+    pulls = np.array([Chart(moved, chart.basis).penalty().gradient - pull for moved in moves]).T
+    one, other = (_symmetric(axes.T @ _changes(scorer, at, moves, turn)) for turn in (0, 1))
+    agreement = np.clip(4 * np.vdot(one, other) / max(np.square(one + other).sum(), 1e-30), 0, 1)
+    excess = agreement * (one + other) / 2 + _symmetric(axes.T @ (pulls + _STEP * penalty @ axes))
+    sizes, turned = np.linalg.eigh(np.eye(len(moves)) - excess / _STEP)
+    axes = axes @ turned
+    least = np.sqrt(np.maximum(np.einsum("ij,ij->j", axes, penalty @ axes), _LEAST_CURVATURE**2))
+    return axes / np.maximum(sizes, least) @ axes.T
+
+
+def is_linear(
+    scorer: Scorer, chart: Chart, covariance: np.ndarray, bread: np.ndarray, variance: np.ndarray
+) -> bool:
+    """Whether the Jacobian holds two errors away, along the two axes where the sandwich is widest.
+
+    `variance` is the sandwich, and `bread` the inverse Jacobian. Large problems are not checked.
+    """
+    if scorer.count > _MOST_PARAMETERS or scorer.design.n > _MOST_CHECKED_ROWS:
+        return True
+    axes, streams = _axes(covariance), scorer.streams.copy()
+    across, draws = (
+        np.linalg.pinv(axes),
+        int(np.clip(_SCORES_A_VARIANCE // 4 // scorer.design.n, *_DRAWS_RANGE)),
+    )
+
+    def newton_step(start: np.ndarray) -> np.ndarray:
+        scorer.streams[:], moved = streams, _moved(chart, axes @ start)
+        gradient = scorer.moments(moved, len(streams), draws, False).gradient
+        return across @ bread @ (gradient + Chart(moved, chart.basis).penalty().gradient)
+
+    sizes, widest = np.linalg.eigh(across @ variance @ across.T)
+    steps, centre = 2 * (widest * np.sqrt(np.abs(sizes))).T[-2:], newton_step(np.zeros(len(sizes)))
+    try:
+        returns = [(centre - newton_step(step)) @ step / (step @ step) for step in (*steps, *-steps)]
+    except ValueError:  # the interval holds covariances that are none
+        return False
+    return all(1 / _MOST_BEND < share < _MOST_BEND for share in returns)
+
+
+def _axes(covariance: np.ndarray) -> np.ndarray:
+    """Columns one standard error long, for every direction but the scale."""
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(np.maximum(values, 0)))[:, 1:]
+
+
+def _moved(chart: Chart, step: np.ndarray) -> Parameters:
+    """Not rescaled, since that would rescale the moments too."""
+    return Parameters(chart.parameters.coef + chart.basis @ step[: chart.p], chart.cov_after(step))
+
+
+def _changes(scorer: Scorer, at: Parameters, moves: list[Parameters], turn: int) -> np.ndarray:
+    """Of the moments, (K, moves), with the y* drawn `at`. Of large data, each `turn` reads another part."""
+    blocks, a_row = len(scorer.design.roles), _SCORES_A_JACOBIAN / (scorer.design.n * scorer.count)
+    draws = int(np.clip(a_row - 1, 2, _MOST_DRAWS))
+    share, stride = max(1, _SLOTS_A_TASK // draws // 4), int(np.ceil((draws + 1) / a_row))
+    firsts = range(0, blocks, share)[turn * stride // 2 :: stride] or range(1)
+    models = [scorer.model(moved, at) for moved in (at, *moves)]
+
+    def run(first: int) -> np.ndarray:
+        own = slice(first, min(first + share, blocks))
+        streams, sums = scorer.streams[own].copy(), []
+        for model in models:
+            scorer.streams[own] = streams
+            sums.append(scorer.scores(model, own, draws, range(0))[0])
+        return np.transpose(sums)
+
+    with open_pool() as pool:
+        sums = scorer.whitened(sum(pool.map(run, firsts), np.zeros(())))
+    return (sums[:, 1:] - sums[:, :1]) * blocks / sum(min(share, blocks - first) for first in firsts)
+
+
+def _symmetric(matrix: np.ndarray) -> np.ndarray:
+    return (matrix + matrix.T) / 2
