@@ -5,11 +5,9 @@ import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from benchmarks.terminal.data_flags import (
-    SOURCES,
-    add_data_flags,
-)
+from benchmarks.terminal.data_flags import SOURCES, add_data_flags
 from benchmarks.terminal.parser import Parser, add_fit_flags, refuse
 from benchmarks.terminal.printing import console
 
@@ -35,15 +33,30 @@ def main(argv: Sequence[str] | None = None) -> int:
     add = parser.add_argument_group("reporting").add_argument
     add(
         "--scale",
-        choices=["trace", "first"],
+        choices=["trace", "first", "gumbel"],
         default="trace",
-        help="first: first variance 1, as in R and Stata",
+        help="first: first variance 1, as in R and Stata; gumbel: a logit's usual figures",
     )
     add("--report-base", metavar="LABEL", help="report against another base, without fitting again")
     add("--effects", action="store_true", help="average marginal effects")
     add("--elasticities", action="store_true", help="own and cross elasticities of the shares")
     add("--logged", nargs="+", metavar="NAME", help="variables that are logarithms, for --elasticities")
-    add("--predict", type=Path, metavar="CSV", help="write each case's probabilities")
+    add("--wtp", metavar="COST", help="willingness to pay, in units of this coefficient's variable")
+    add("--shares", action="store_true", help="the predicted market shares")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add(
+        "--change",
+        metavar="NAME[:LABEL]=EXPRESSION",
+        help="shares after, say, 'cost:car=1.1 * cost'",
+        **several,
+    )
+    add("--remove", metavar="LABEL", help="shares with these alternatives off the market", **several)
+    add(
+        "--predict",
+        type=Path,
+        metavar="CSV",
+        help="write each case's probabilities, after any --change or --remove",
+    )
     add("--json", action="store_true", help="print JSON for scripts")
     return parser.run(_run, argv)
 
@@ -52,7 +65,7 @@ def _run(args: argparse.Namespace) -> int:
     # The library is imported late, so that --help is quick.
     from benchmarks.reports.fit_description import describe, print_report
     from benchmarks.reports.table_formats import write_csv
-    from benchmarks.studies.own_fit import fit_source, load_saved, require_writable
+    from benchmarks.studies.own_fit import asked_scenario, fit_source, load_saved, require_writable
     from estimators import FitWarning
     from estimators.fits.json_files import to_json
     from estimators.kernels.threads import checked_threads, use_threads
@@ -66,11 +79,17 @@ def _run(args: argparse.Namespace) -> int:
         data, fit = load_saved(args) if args.load else fit_source(args)
     if args.save:
         fit.save(args.save)
-    with use_threads(args.threads), console(stderr=True).status("Simulating the probabilities"):
+    status, (change, without) = (
+        console(stderr=True).status("Simulating the probabilities"),
+        asked_scenario(args),
+    )
+    with use_threads(args.threads), status, warnings.catch_warnings(record=True) as later:
         if args.predict:
-            table = fit.predict(data).reset_index(drop=data.cases is None, allow_duplicates=True)
-            write_csv(table, args.predict)
-        report = describe(data, fit, args, [str(warning.message) for warning in caught])
+            table = fit.predict(data, without=without, change=change)
+            write_csv(table.reset_index(drop=data.cases is None, allow_duplicates=True), args.predict)
+        report = describe(data, fit, args)
+    raised = (str(warning.message) for warning in (*caught, *later))
+    report["warnings"] = list(dict.fromkeys([*raised, *report["warnings"]]))
     if args.json:
         print(to_json(report, indent=1))
     else:

@@ -20,7 +20,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     add(
         "--preset",
         choices=sorted(path.stem for path in PRESETS.glob("*.toml")),
-        help="quick: d = 3 and 10 and the yogurt panel, in minutes; paper: the published study, in hours",
+        help="quick: d = 3 and 10 and the yogurt panel, in minutes; intervals: their coverage with "
+        "households and with weights; paper: the published study, in hours",
     )
     add("--study", type=Path, metavar="TOML", help="a study of your own, whose keys are these flags")
     add("--only", nargs="+", metavar="SECTION", help="these sections of the preset or study")
@@ -36,6 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--d", nargs="+", type=count, help="numbers of alternatives (default: 3)")
     add("--n", nargs="+", type=count, help="numbers of choices, such as 5000 1e5 (default: 5000)")
     add("--family", nargs="+", help="true covariance: factor (default), independent, nested, ar1 or dense")
+    add("--sampling", nargs="+", help="random (default), households or choice-based")
     add("--seeds", type=count, metavar="K", help="replications, with seeds 0 to K - 1 (default: 1)")
     add("--data", metavar="FILE", help=f"cross-validate on {SOURCES}")
     add("--folds", type=count, help="of the cross-validation on --data (default: 10)")

@@ -10,23 +10,25 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from benchmarks.studies.own_fit import asked_scenario
 from benchmarks.terminal.printing import printable
 from datagen import ChoiceData
 from estimators import Fit
 from estimators.methods.logit.estimator import logit_log_likelihood
-from estimators.model.probabilities import log_likelihoods
 
 FORMAT_VERSION = 1
-_MANY_ROWS = 50_000
 _FIGURES = {"estimate": "estimate", "std_error": "std error", "lower": "2.5%", "upper": "97.5%"}
 _TITLES = {
     "marginal_effects": "Average marginal effects: change in probability for a unit rise",
     "elasticities": "Elasticities: % change in share for a 1% rise",
+    "willingness_to_pay": "Willingness to pay: the cost that a unit more is worth",
+    "shares": "Market shares",
 }
 
 
-def describe(data: ChoiceData, fit: Fit, args: argparse.Namespace, warnings: list[str]) -> dict[str, Any]:
+def describe(data: ChoiceData, fit: Fit, args: argparse.Namespace) -> dict[str, Any]:
     summary, logged = fit.summary(base=args.report_base, scale=args.scale), args.logged or []
+    warnings: list[str] = []
     report = {
         "format_version": FORMAT_VERSION,
         "data": _describe_data(data, args.source, with_choices=not args.load),
@@ -38,16 +40,19 @@ def describe(data: ChoiceData, fit: Fit, args: argparse.Namespace, warnings: lis
         "parameters": _rows(summary),
     }
     if not args.load:
-        report["log_likelihood"] = log_likelihoods(
-            fit.parameters, data, 128 if data.n > _MANY_ROWS else 4096
-        ).sum()
-        report["logit_log_likelihood"] = logit_log_likelihood(data)
+        report |= fit.goodness_of_fit(data).to_dict()
+        report["logit_log_likelihood"] = logit_log_likelihood(data.counted())
+    if args.wtp:
+        report["willingness_to_pay"] = _rows(fit.willingness_to_pay(args.wtp))
+    if args.shares or args.change or args.remove:
+        change, without = asked_scenario(args)
+        report["shares"] = _rows(fit.shares(data, without=without, change=change))
     if args.effects:
         report["marginal_effects"] = _rows(fit.marginal_effects(data))
     if args.elasticities:
         table = fit.elasticities(data, logged=logged)
         report["elasticities"] = _rows(table)
-        warnings = warnings + [
+        warnings += [
             f"If {name!r} is a logarithm, add it to --logged, or its elasticities are for the logarithm."
             for name in table.index.unique("variable")
             if name.lower().startswith(("log", "ln")) and name not in logged
@@ -65,6 +70,8 @@ def _describe_data(data: ChoiceData, source: str, with_choices: bool) -> dict[st
         "layout": "wide" if data.specification.roles.alternative is None else "long",
         "n": data.n,
         "households": None if data.households is None else int(data.households.max()) + 1,
+        "weights": None if data.weights is None else data.specification.roles.weights,
+        "notes": data.specification.notes,
         "alternatives": _rows(pd.DataFrame(counts, pd.Index(data.alternatives, name="alternative"))),
         "reference_levels": {name: levels[0] for name, levels in data.specification.levels.items()},
         "unused_columns": data.specification.unused if with_choices else (),
@@ -81,7 +88,10 @@ def print_report(report: dict[str, Any], console: Console) -> None:
 
     data = report["data"]
     households = f" by {data['households']:,} households" if data["households"] else ""
-    say(f"{data['source']}: {data['n']:,} cases{households}, in the {data['layout']} layout")
+    weights = f", weighted by {data['weights']}" if data["weights"] else ""
+    say(f"{data['source']}: {data['n']:,} cases{households}, in the {data['layout']} layout{weights}")
+    for note in data["notes"]:
+        say(note)
     console.print(_table(data["alternatives"]))
     if data["reference_levels"]:
         say(
@@ -102,6 +112,14 @@ def print_report(report: dict[str, Any], console: Console) -> None:
         say(
             f"Log-likelihood: {report['log_likelihood']:,.2f} (a logit's: "
             f"{report['logit_log_likelihood']:,.2f})"
+        )
+        say(
+            f"AIC: {report['aic']:,.1f}. BIC: {report['bic']:,.1f}. Free parameters: "
+            f"{report['free_parameters']:.0f}"
+        )
+        say(
+            f"McFadden's R²: {report['mcfadden_r2']:.4f} against intercepts alone, "
+            f"{report['mcfadden_r2_equal_shares']:.4f} against equal shares"
         )
     for name, title in _TITLES.items():
         if name in report:

@@ -57,11 +57,13 @@ def _row(record: Record) -> dict[str, object]:
         "busy": (origin.other_load or 0) > _BUSY_SHARE * (origin.cores or 1),
         "bootstrap": bool(record.options.get("bootstrap")),
         "source": record.source,
+        "uncertainty": record.uncertainty,
     }
 
 
 def _options_digest(record: Record) -> str:
-    options = {key: value for key, value in record.options.items() if value is not None}
+    """An option at its default must not part a record from those of a release that lacked it."""
+    options = {key: value for key, value in record.options.items() if value not in (None, "auto")}
     options["seed"] = options.get("seed", record.problem.seed) - record.problem.seed
     return text_digest(json.dumps(options, sort_keys=True).encode())[:6]
 

@@ -12,6 +12,7 @@ from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import Column, Table
 from benchmarks.trials.problems import problem_title
 from benchmarks.trials.records import UNFITTED, Record
+from datagen.simulated.families import FAMILIES
 
 LABEL, SECONDS, RMSE = (
     Column("label", "estimator"),
@@ -41,6 +42,7 @@ def report_tables(frame: pd.DataFrame, records: Sequence[Record]) -> dict[str, T
     timed = [_advice(frame), _accuracy(summary), _paired(frame)]
     tables = [
         *(replace(table, note=table.note + caveat) for table in timed),
+        _intervals(frame, summary),
         _prediction(summary),
         *_outcomes(frame),
         _provenance(frame, records),
@@ -101,6 +103,21 @@ def _accuracy(summary: pd.DataFrame) -> Table:
         Column("frontier", "on frontier"),
     ]
     return by_problem("accuracy", "Accuracy and time", note, summary[summary["label"] != "truth"], columns)
+
+
+def _intervals(frame: pd.DataFrame, summary: pd.DataFrame) -> Table:
+    note = (
+        "The share of 95% intervals that hold the truth, where choices are not an independent random sample. "
+        "Households make ten choices each, and keep their likings. A choice-based sample has weights."
+    )
+    keys = [*PROBLEM, "label"]
+    fits = frame[frame["fold"].isna() & ~frame["data"].isin(list(FAMILIES))].reindex(
+        columns=[*keys, "uncertainty"]
+    )
+    rows = summary.merge(fits.dropna().drop_duplicates(keys))
+    columns = [LABEL, Column("uncertainty", "intervals"), TRIALS, Column("coverage", "95% cover", ".3f")]
+    columns += [Column("coverage_se", "its SE", ".3f"), Column("interval_width", "mean width", ".3f"), RMSE]
+    return by_problem("intervals", "Intervals under other samplings", note, rows, columns)
 
 
 def _prediction(summary: pd.DataFrame) -> Table:

@@ -2,8 +2,10 @@
 
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +17,15 @@ from benchmarks.speed.samples import Sample, Table
 from datagen import read_choices
 
 _ALTERNATIVES = 10
+_ROLES: dict[str, Any] = {"case": "case", "alternative": "brand"}
+READERS: dict[str, Callable[[str], object]] = {
+    "`read_choices`": partial(read_choices, **_ROLES),
+    "with three terms": partial(read_choices, **_ROLES, generic=["log(price)", "price / size", "size:shelf"]),
+    "`pandas.read_csv`": pd.read_csv,
+}
 
 
-def _write(path: Path, rows: int, rng: np.random.Generator) -> None:
+def write_long_file(path: Path, rows: int, rng: np.random.Generator) -> None:
     """Six columns, with the rows shuffled."""
     case, alternative = np.divmod(rng.permutation(rows), _ALTERNATIVES)
     columns = {
@@ -29,25 +37,21 @@ def _write(path: Path, rows: int, rng: np.random.Generator) -> None:
     pyarrow.csv.write_csv(pa.table(columns), path)
 
 
-def read_cost(path: str, ours: bool) -> list[float]:
+def read_cost(path: str, reader: str) -> list[float]:
     """For a fresh process: seconds, and the megabytes that reading adds to its peak."""
     before, start = peak_bytes(), time.perf_counter()
-    read_choices(path, case="case", alternative="brand") if ours else pd.read_csv(path)
+    READERS[reader](path)
     return [time.perf_counter() - start, (peak_bytes() - before) / 1e6]
 
 
 def _reading(seed: int) -> Iterator[Sample]:
     with tempfile.TemporaryDirectory() as folder:
         for rows in (1_000_000, 10_000_000):
-            _write(path := Path(folder, "long.csv"), rows, np.random.default_rng(seed))
-            costs = [*in_child(read_cost, str(path), True), *in_child(read_cost, str(path), False)]
-            names = (
-                "`read_choices`, s",
-                "`read_choices`, MB",
-                "`pandas.read_csv`, s",
-                "`pandas.read_csv`, MB",
-            )
-            yield Sample(f"{rows:,}", dict(zip(names, costs, strict=True)))
+            write_long_file(path := Path(folder, "long.csv"), rows, np.random.default_rng(seed))
+            costs = {}
+            for reader in READERS:
+                costs[f"{reader}, s"], costs[f"{reader}, MB"] = in_child(read_cost, str(path), reader)
+            yield Sample(f"{rows:,}", costs)
 
 
 TABLES = (Table("reading", "Rows", [_reading]),)

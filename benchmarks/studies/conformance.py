@@ -14,8 +14,9 @@ from benchmarks.trials.entrants import Entrant, Spec, enter
 from benchmarks.trials.metrics import parameter_errors
 from benchmarks.trials.plan import Limits
 from datagen import ChoiceData, Parameters, simulate
+from datagen.checks import require_known
 from datagen.simulated.simulation import redraw_choices
-from estimators import Fit
+from estimators import Fit, Uncertainty
 
 # Far from independence, and unlike its own inverse or its form under another base, so that slips show.
 _TRUTH = Parameters(np.array([1.0, -0.6, 0.3]), np.array([[0.55, -0.3], [-0.3, 1.45]]))
@@ -34,7 +35,7 @@ class Finding(NamedTuple):
 
 def check_contract(spec: Spec, limits: Limits) -> Iterator[Finding]:
     try:
-        entrant, stray = ask(limits, spec, _inspect)
+        entrant, stray, handles = ask(limits, spec, _inspect)
     except ValueError as error:
         yield Finding("FAIL", "loading", str(error))
         return
@@ -51,18 +52,26 @@ def check_contract(spec: Spec, limits: Limits) -> Iterator[Finding]:
             hurried = replace(spec, given=spec.given | {"max_seconds": budget, "bootstrap": None})
             return runner.fit(entrant, replace(limits, timeout=timeout), lambda _: None, hurried, 0, data)
 
-        yield from _fits(fit, entrant.options["max_seconds"])
+        yield from _fits(fit, entrant.options["max_seconds"], handles)
 
 
-def _inspect(spec: Spec) -> tuple[Entrant, list[str]]:
+def _inspect(spec: Spec) -> tuple[Entrant, list[str], tuple[str, ...]]:
     kind = spec.kind()
     fields = kind.__dataclass_fields__
     annotated = inspect.get_annotations(kind).items()
     stray = [name for name, hint in annotated if name not in fields and "ClassVar" not in str(hint)]
-    return enter(spec.name, spec), stray
+    return enter(spec.name, spec), stray, _declared(kind.handles)
 
 
-def _fits(fit: _Fitter, budget: float | None) -> Iterator[Finding]:
+def _declared(handles: object) -> tuple[str, ...]:
+    if not isinstance(handles, tuple):
+        raise ValueError(f'handles is {handles!r}. Write it like handles = ("weights",).')
+    for word in handles:
+        require_known("entry of handles:", word, ("weights", "panels"))
+    return handles
+
+
+def _fits(fit: _Fitter, budget: float | None, handles: tuple[str, ...]) -> Iterator[Finding]:
     data = _easy_problem(0.0)
     if (first := fit(data)).fit is None:
         yield _unfitted("shapes", first, "On 3 alternatives", must_fit=True)
@@ -77,6 +86,9 @@ def _fits(fit: _Fitter, budget: float | None) -> Iterator[Finding]:
     elif _rmse(first.fit.parameters) <= _MOST_RMSE:
         remedy = "Respect data.available, or raise SkipError when it is not all true."
         yield _recovery("choice sets", varied.fit, remedy)
+    yield _weights(fit, data, first.fit, "weights" in handles)
+    if "panels" in handles and first.fit.uncertainty is not None:
+        yield _panels(fit, data, first.fit.uncertainty)
     if not first.fit.checkpoints and first.fit.seconds > 0.5:
         yield Finding(
             "note", "progress", "Call monitor.report as you go, to get a curve of error against time."
@@ -152,6 +164,36 @@ def _recovery(name: str, fit: Fit, remedy: str) -> Finding:
     if errors["rmse"] <= _MOST_RMSE:
         return Finding("pass", name, f"{found} on {_ROWS} choices.")
     return Finding("FAIL", name, f"{found} on {_ROWS} choices, where {_MOST_RMSE} is the most. {remedy}")
+
+
+def _weights(fit: _Fitter, data: ChoiceData, plain: Fit, declared: bool) -> Finding:
+    """Rows whose choices are noise are added, with next to no weight."""
+    if not declared:
+        return Finding(
+            "skip", "weights", 'It is given no weighted data. To take them, add "weights" to handles.'
+        )
+    both, real = data.take(np.tile(np.arange(data.n), 2)), np.arange(2 * data.n) < data.n
+    choices = np.where(real, both.choices, np.random.default_rng(0).integers(data.d, size=both.n))
+    if (weighted := fit(replace(both, choices=choices, weights=np.where(real, 1, 1e-4)))).fit is None:
+        return _unfitted("weights", weighted, "With weights", must_fit=True)
+    gap = parameter_errors(weighted.fit.parameters, plain.parameters)["rmse"]
+    found = f"Rows of no weight to speak of moved the estimate by {gap:.3f}."
+    if gap <= _MOST_RMSE / 2:
+        return Finding("pass", "weights", found)
+    return Finding("FAIL", "weights", f"{found} Multiply each row's term by data.relative_weights.")
+
+
+def _panels(fit: _Fitter, data: ChoiceData, plain: Uncertainty) -> Finding:
+    """A household that repeats one choice four times tells no more than that choice."""
+    rows = np.tile(np.arange(data.n), 4)
+    if (panel := fit(replace(data.take(rows), households=rows))).fit is None:
+        return _unfitted("panels", panel, "With households", must_fit=True)
+    free, own = plain.std_error > 0, panel.fit.uncertainty
+    ratio = float(np.median(own.std_error[free] / plain.std_error[free])) if own else 0.0
+    found = f"With each choice repeated in a household, the errors were {ratio:.2f} times as large."
+    if ratio >= 0.75:
+        return Finding("pass", "panels", found)
+    return Finding("FAIL", "panels", f'{found} Cluster by data.households, or take "panels" out of handles.')
 
 
 def _seeding(first: Fit, again: Outcome, budget: float | None) -> Finding:

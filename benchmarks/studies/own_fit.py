@@ -5,18 +5,21 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from benchmarks.terminal.data_flags import DATA_FLAGS, FILE_FLAGS, reading_options
+from benchmarks.studies.model_file import with_model
+from benchmarks.terminal.data_flags import DATA_FLAGS, FILE_FLAGS, definitions, reading_options
 from benchmarks.terminal.parser import is_out_of_memory, refuse
 from benchmarks.terminal.printing import console
 from benchmarks.terminal.progress import progress_bar
 from benchmarks.trials.entrants import parse_entrant
-from benchmarks.trials.sources import load_source
+from benchmarks.trials.sources import advice_as_flags, load_source
 from datagen import ChoiceData
 from datagen.checks import NotInstalledError
 from datagen.markets.datasets import DATASETS
-from estimators import Fit
+from estimators import Fit, SkipError
+from estimators.fits.counterfactuals import Change, scenario
 from estimators.fits.effects import require_variables
 from estimators.fits.rescaling import Rescaling
+from estimators.fits.willingness import cost_position
 from estimators.interface.plugins import describe_fault
 from estimators.kernels.threads import use_threads
 
@@ -24,9 +27,13 @@ from estimators.kernels.threads import use_threads
 def fit_source(args: argparse.Namespace) -> tuple[ChoiceData, Fit]:
     entrant, errors = parse_entrant(args.estimator or "msm", args.max_seconds), console(stderr=True)
     with errors.status("Reading the data"):
-        data = load_source(args.source, reading_options(args))
+        data = load_source(args.source, with_model(args.model, reading_options(args)))
     # A slip in these flags is refused now, not after the fit.
-    Rescaling(data.alternatives, data.coef_names, data.specification, args.report_base, args.scale)
+    logit = entrant.spec.is_plugin or entrant.spec.name == "logit"
+    Rescaling(data.alternatives, data.coef_names, data.specification, args.report_base, args.scale, logit)
+    scenario(data, *asked_scenario(args))
+    if args.wtp:
+        cost_position(args.wtp, data.coef_names)
     if args.effects or args.elasticities:
         require_variables(data, (args.logged or []) if args.elasticities else None)
     with errors.status("Loading the estimator; the first run also compiles it"), suppress(NotInstalledError):
@@ -35,7 +42,7 @@ def fit_source(args: argparse.Namespace) -> tuple[ChoiceData, Fit]:
         try:
             return data, entrant.estimator.fit(data, progress=lambda share: progress(entrant.label, 0, share))
         except Exception as error:
-            if not entrant.spec.is_plugin or is_out_of_memory(error):
+            if not entrant.spec.is_plugin or isinstance(error, SkipError) or is_out_of_memory(error):
                 raise
             raise ValueError(
                 f"{entrant.label} failed: {describe_fault(error, entrant.spec.own_file())}"
@@ -43,15 +50,25 @@ def fit_source(args: argparse.Namespace) -> tuple[ChoiceData, Fit]:
 
 
 def load_saved(args: argparse.Namespace) -> tuple[ChoiceData, Fit]:
-    fixed = [*(flag for flag in DATA_FLAGS if flag not in FILE_FLAGS), "estimator", "max_seconds"]
+    fixed = [
+        *(flag for flag in DATA_FLAGS if flag not in (*FILE_FLAGS, "where")),
+        "model",
+        "estimator",
+        "max_seconds",
+    ]
     refuse(args, fixed, "with --load, since the saved fit sets the model")
     fit, options = Fit.load(args.load), reading_options(args)
     named = args.source in DATASETS or Path(args.source).is_dir()
-    return load_source(args.source, options) if named else fit.read(args.source, **options), fit
+    with advice_as_flags():
+        return load_source(args.source, options) if named else fit.read(args.source, **options), fit
+
+
+def asked_scenario(args: argparse.Namespace) -> tuple[Change, list[str]]:
+    return definitions("--change", args.change or []), args.remove or []
 
 
 def require_writable(args: argparse.Namespace) -> None:
-    taken = {Path(path).resolve() for path in (args.source, args.load) if path}
+    taken = {Path(path).resolve() for path in (args.source, args.load, args.model) if path}
     for path in filter(None, (args.save, args.predict)):
         if path.resolve() in taken or (path.exists() and not path.is_file()):
             raise ValueError(f"{path} is an input, another output, or not a plain file. Give another name.")

@@ -33,6 +33,7 @@ class Section:
     d: Sequence[int] = (3,)
     n: Sequence[int] = (5000,)
     family: Sequence[str] = ("factor",)
+    sampling: Sequence[str] = ("random",)
     seeds: int = 1
     data: Sequence[str] = ()
     folds: int = 10
@@ -90,8 +91,8 @@ def _labelled(section: Section) -> dict[str, Spec]:
 def _sources(section: Section, warn: Callable[[str], None]) -> list[Simulated | Fold]:
     """A named section goes on without a data set that is not installed."""
     if not section.data:
-        grid = product(section.family, section.d, section.n, range(section.seeds))
-        return [Simulated(d, n, seed, family) for family, d, n, seed in grid]
+        grid = product(section.family, section.sampling, section.d, section.n, range(section.seeds))
+        return [Simulated(d, n, seed, family, sampling) for family, sampling, d, n, seed in grid]
     sources: list[Simulated | Fold] = []
     plan = section.folds, section.seeds, section.reading, section.by_household, section.price
     for data in section.data:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from benchmarks.studies import PRESETS
+from benchmarks.studies.model_file import with_model
 from benchmarks.studies.sections import Listed, Section
 from benchmarks.studies.study_file import SIMULATION_KEYS, read_study
 from benchmarks.terminal.data_flags import DATA_FLAGS, reading_options
@@ -21,7 +22,15 @@ def sections_from_flags(args: argparse.Namespace) -> list[Section]:
     folding = ["folds", "by_household", "price"]
     if args.preset or args.study:
         flag = "--preset" if args.preset else "--study"
-        problems = [*SIMULATION_KEYS, "seeds", "data", *folding, *DATA_FLAGS, *["study"] * bool(args.preset)]
+        problems = [
+            *SIMULATION_KEYS,
+            "seeds",
+            "data",
+            *folding,
+            "model",
+            *DATA_FLAGS,
+            *["study"] * bool(args.preset),
+        ]
         refuse(args, problems, f"with {flag}, which sets the problems")
         sections = read_study(args.study or PRESETS / f"{args.preset}.toml")
         if args.preset == "paper" and _SMALL_STEPS in (args.only or ()):
@@ -35,8 +44,10 @@ def sections_from_flags(args: argparse.Namespace) -> list[Section]:
         if args.data:
             refuse(args, SIMULATION_KEYS, "with --data, since it describes simulated data")
         else:
-            refuse(args, [*DATA_FLAGS, *folding], "without --data")
-        first = Section(data=[args.data] if args.data else (), reading=reading_options(args))
+            refuse(args, ["model", *DATA_FLAGS, *folding], "without --data")
+        first = Section(
+            data=[args.data] if args.data else (), reading=with_model(args.model, reading_options(args))
+        )
         sections = [replace(first, **given(*SIMULATION_KEYS, "seeds", *folding))]
     changes = given("max_seconds", "threads", "timeout", "max_memory")
     if args.estimators:

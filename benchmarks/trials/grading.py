@@ -22,6 +22,7 @@ from benchmarks.trials.provenance import current_provenance
 from benchmarks.trials.records import REFERENCES, WARNING, Record
 from datagen import ChoiceData, Parameters
 from datagen.parameters import independent_cov
+from datagen.simulated.families import FAMILIES
 from estimators import Fit
 from estimators.model.probabilities import log_likelihoods
 
@@ -78,10 +79,10 @@ def run_trial(
 
 
 def reference_labels(problem: Problem) -> tuple[str, ...]:
-    """Those of the records that `reference_records` makes."""
+    """Those of the records that `reference_records` makes. The floor is for random samples alone."""
     if problem.fold is not None:
         return ()
-    return REFERENCES if problem.d <= MOST_ALTERNATIVES else REFERENCES[:2]
+    return REFERENCES if problem.d <= MOST_ALTERNATIVES and problem.data in FAMILIES else REFERENCES[:2]
 
 
 def reference_records(case: Case) -> list[Record]:
@@ -120,7 +121,8 @@ def _grade_checkpoints(fit: Fit, case: Case) -> list[dict[str, float]]:
     def error(parameters: Parameters) -> dict[str, float]:
         if case.truth is not None:
             return {"rmse": parameter_errors(parameters, case.truth)["rmse"]}
-        return {"log_score_out": float(log_likelihoods(parameters, test, _CHECKPOINT_POINTS).mean())}
+        logs = log_likelihoods(parameters, test, _CHECKPOINT_POINTS)
+        return {"log_score_out": float(np.average(logs, weights=test.weights))}
 
     return [{"seconds": seconds} | error(parameters) for seconds, parameters in estimates_on_the_way(fit)]
 

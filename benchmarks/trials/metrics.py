@@ -36,14 +36,18 @@ def interval_scores(uncertainty: Uncertainty, truth: Parameters) -> dict[str, fl
 
 
 def predictive_scores(parameters: Parameters, data: ChoiceData) -> dict[str, float]:
-    """The mean log probability of the choices, the hit rate, and the Brier score (a squared distance)."""
+    """The mean log probability of the choices, the hit rate, and the Brier score (a squared distance).
+
+    Each is weighted if the data are.
+    """
     logs = choice_probabilities(parameters, data, log=True, points=POINTS)
     chosen = data.choices[:, None] == np.arange(data.d)
-    return {
-        "log_score": float(logs[chosen].mean()),
-        "hit_rate": float(np.mean(logs.argmax(axis=1) == data.choices)),
-        "brier": float(((np.exp(logs) - chosen) ** 2).sum(axis=1).mean()),
+    each = {
+        "log_score": logs[chosen],
+        "hit_rate": logs.argmax(axis=1) == data.choices,
+        "brier": ((np.exp(logs) - chosen) ** 2).sum(axis=1),
     }
+    return {name: float(np.average(values, weights=data.weights)) for name, values in each.items()}
 
 
 def most_scored_rows(d: int) -> int:

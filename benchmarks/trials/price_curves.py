@@ -9,10 +9,12 @@ from datagen import ChoiceData, Parameters
 from datagen.checks import require_known
 from datagen.choice_data import all_available
 from datagen.files.labels import Names
+from datagen.terms import model_terms, slots_of, variable_values
 from estimators import choice_probabilities
 
 _USUAL_NAMES = ("price", "logprice", "cost", "gcost")
 _SHOWN, _STEPS = 3, 15
+_CASES = 20_000  # over which a term of the price is averaged
 
 
 @dataclass(frozen=True)
@@ -37,27 +39,43 @@ class PriceGrid:
 
 def price_grid(data: ChoiceData, name: str | None) -> PriceGrid | None:
     """By default for the attribute with one of the usual names of a price; None if there is none."""
-    coefficients = data.specification.coefficients if data.specification else ()
-    columns: dict[str, dict[int, int]] = {}
-    offered = np.zeros(data.columns.shape, bool)
-    for slot in data.slots:
-        if slot.column is not None and coefficients:
-            own = coefficients[slot.coef]
-            offered[slot.column] |= own.kind == "individual" or data.available[:, slot.alternative]
-            if own.kind != "individual" and own.level is None:
-                columns.setdefault(own.variable, {})[slot.alternative] = slot.column
-    variable = next(filter(None, map(Names(columns).find, _USUAL_NAMES if name is None else [name])), None)
+    specification, terms = data.specification, model_terms(data)
+    kinds = specification.variables if specification else {}
+    smooth = {own for c in terms.specification.coefficients for own in terms.reach(c, smooth=True)}
+    known = [
+        own for own in kinds if kinds[own] == "attribute" and own in smooth - set(terms.specification.levels)
+    ]
+    variable = next(filter(None, map(Names(known).find, _USUAL_NAMES if name is None else [name])), None)
     if variable is None:
         if name is not None:
-            require_known("numeric attribute, given as the price:", name, columns)
+            require_known("numeric attribute, given as the price:", name, known)
         return None
-    counts, own_columns = np.bincount(data.choices, minlength=data.d), columns[variable]
-    shown = sorted(sorted(own_columns, key=lambda j: -counts[j])[:_SHOWN])
-    n, prices = _STEPS * len(shown), []
-    values = np.repeat(data.columns.mean(axis=1, where=offered, keepdims=True), n, axis=1)
-    for index, column in enumerate(own_columns[j] for j in shown):
-        low, high = np.quantile(data.columns[column, offered[column]], [0.025, 0.975])
+    counts, slots = np.bincount(data.choices, data.weights, data.d), slots_of(data, variable)
+    owners = dict.fromkeys(slot.alternative for slot in slots)
+    shown = sorted(sorted(owners, key=lambda j: -counts[j])[:_SHOWN])
+    n, seen, prices = _STEPS * len(shown), variable_values(data, variable), []
+    values = np.repeat(_mean_columns(data)[:, None], n, axis=1)
+    for index, j in enumerate(shown):
+        low, high = np.quantile(seen[j, data.available[:, j]], [0.025, 0.975])
         prices.append(np.linspace(low, high, _STEPS))
-        values[column, index * _STEPS : (index + 1) * _STEPS] = prices[-1]
+        cases = np.flatnonzero(data.available[:, j])
+        part, own = (
+            data.take(cases[:: -(-len(cases) // _CASES)]),
+            [slot for slot in slots if slot.alternative == j],
+        )
+        for step, price in enumerate(prices[-1], index * _STEPS):
+            at_price = {**part.inputs, variable: np.full(part.n, price)}
+            for slot, covariate in terms.at_slots(own, at_price, part.available.T):
+                values[slot.column, step] = np.average(covariate, weights=part.weights)
     rows = replace(data.take(np.zeros(n, int)), columns=values, available=all_available(n, data.d))
     return PriceGrid(variable, shown, rows, np.concatenate(prices))
+
+
+def _mean_columns(data: ChoiceData) -> np.ndarray:
+    """Each over the cases in which it plays a part."""
+    coefficients, means = model_terms(data).specification.coefficients, np.zeros(len(data.columns))
+    for column, slot in {slot.column: slot for slot in data.slots if slot.column is not None}.items():
+        live = data.available[:, slot.alternative] | (coefficients[slot.coef].kind == "individual")
+        if live.any():
+            means[column] = np.average(data.columns[column], weights=live * data.relative_weights)
+    return means

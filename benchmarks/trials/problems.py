@@ -15,7 +15,9 @@ from datagen import ChoiceData, Parameters, simulate
 from datagen.checks import require_known, whole_number
 from datagen.markets.datasets import DATASETS
 from datagen.simulated.families import FAMILIES
+from datagen.simulated.sampling import SAMPLINGS
 
+_NO_MODEL = {"choice", "case", "alternative", "without", "household", "encoding", "decimal"}
 _TEST_SEEDS = 2**40  # added to a replication's seed, it gives a test set that is no one's training set
 
 
@@ -23,7 +25,7 @@ _TEST_SEEDS = 2**40  # added to a replication's seed, it gives a test set that i
 class Problem:
     """A problem's description, as it is stored in a record."""
 
-    data: str  # a covariance family, or the name of a real data set
+    data: str  # a covariance family, with any sampling that is not random; or the name of a real data set
     d: int
     n: int  # for a real data set, all its rows
     seed: int
@@ -52,19 +54,22 @@ class Simulated:
     n: int
     seed: int = 0
     family: str = "factor"
+    sampling: str = "random"
     digest: ClassVar[None] = None  # its description says all there is to say
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "d", whole_number("d", self.d, 2))
         object.__setattr__(self, "n", whole_number("n", self.n, 1))
         require_known("covariance family", self.family, FAMILIES)
+        require_known("sampling", self.sampling, SAMPLINGS)
 
     @property
     def problem(self) -> Problem:
-        return Problem(self.family, self.d, self.n, self.seed)
+        name = self.family if self.sampling == "random" else f"{self.family}, {self.sampling}"
+        return Problem(name, self.d, self.n, self.seed)
 
     def load(self) -> Case:
-        train, truth = simulate(self.d, self.n, self.seed, family=self.family)
+        train, truth = SAMPLINGS[self.sampling](self.d, self.n, self.seed, self.family)
         test, _ = simulate(self.d, most_scored_rows(self.d), self.seed + _TEST_SEEDS, family=self.family)
         return Case(self.problem, train, test, truth)
 
@@ -103,12 +108,10 @@ def cross_validation(
     price: str | None = None,
 ) -> list[Fold]:
     """Every fold of a named data set, or of a file that is read with the given `options`."""
-    data = load_source(source, options or {})
+    data = load_source(source, options or {}).counted()
     name = source if source in DATASETS else Path(source).resolve().name
     # Trials are told apart by this name, so two models of one file must not share it.
-    if {"generic", "specific", "individual", "categorical", "available", "base", "sheet"} & set(
-        options or {}
-    ):
+    if set(options or {}) - _NO_MODEL:
         name += f" #{hashlib.sha256(repr(sorted((options or {}).items())).encode()).hexdigest()[:4]}"
     if whole_number("folds", folds, 2) > (count := _units(data, by_household).max() + 1):
         unit = "households" if by_household else "rows"

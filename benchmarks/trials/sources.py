@@ -1,15 +1,33 @@
 """Real data as a command names them: a data set, a file, or a folder."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from benchmarks.terminal.data_flags import as_flags
 from datagen import ChoiceData, read_carbo_loading, read_choices
-from datagen.checks import listing
+from datagen.checks import LayoutError, listing
 from datagen.markets.datasets import DATASETS, read_dataset
 
 
 def load_source(source: str, options: dict[str, Any]) -> ChoiceData:
     """A data set's name comes before a file's of the same name; write ./mode for the file."""
+    with advice_as_flags():
+        return _load(source, options)
+
+
+@contextmanager
+def advice_as_flags() -> Iterator[None]:
+    try:
+        yield
+    except LayoutError as error:
+        raise ValueError(
+            f"{error.cause} Try: {as_flags(error.arguments)}" if error.arguments else error.cause
+        ) from None
+
+
+def _load(source: str, options: dict[str, Any]) -> ChoiceData:
     if source in DATASETS:
         return read_dataset(source, options)
     if not Path(source).exists():

@@ -1,6 +1,8 @@
 import json
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ from benchmarks.trials.records import load_records
 from datagen import ChoiceData, Parameters, load_dataset
 from estimators import choice_probabilities
 
+ROOT = Path(__file__).parents[2]
 LONG = "--choice chosen --case trip --alternative mode --available offered"
 
 
@@ -42,24 +45,31 @@ def test_one_command_agrees_with_the_published_estimates(arguments, published, l
     assert result["log_likelihood"] == pytest.approx(log_likelihood, abs=1)
 
 
-def test_the_guide_runs_from_a_file_to_elasticities(tmp_path, monkeypatch, capsys):
-    page = (Path(__file__).parents[2] / "docs" / "fitting.md").read_text("utf-8")
+def test_the_guide_runs_from_a_file_to_a_forecast(tmp_path, monkeypatch, capsys):
+    page = (ROOT / "docs" / "fitting.md").read_text("utf-8")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "100")
     printed, shown = "", []
     for language, block in re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL):
         if language == "python":
             exec(block, {})
+        elif language == "toml":
+            Path("model.toml").write_text(block)
+            assert block == (ROOT / "docs" / "models" / "swissmetro.toml").read_text()
         elif language == "text":
             shown += re.findall(r"^(\w[\w. ]+?) +(-?\d+\.\d{4}) +(\d\.\d{4})", block, re.MULTILINE)
         for line in block.replace("\\\n", "").splitlines() if language == "sh" else []:
-            assert mnpbench.main(shlex.split(line)[1:]) == 0
+            program, *words = shlex.split(line)
+            if program == "python":
+                subprocess.run([sys.executable, ROOT / words[0], *words[1:]], check=True)
+            else:
+                assert mnpbench.main(words) == 0
             printed += capsys.readouterr().out
     assert len(shown) >= 8
     for name, estimate, error in shown:
         found = re.findall(rf"^{' +'.join(name.split())} +(-?[\d.e-]+) ", printed, re.MULTILINE)
         assert pytest.approx(float(estimate), abs=0.2 * float(error)) in map(float, found)
-    assert pd.read_csv("shares.csv").shape == (210, 5)
+    assert pd.read_csv("probabilities.csv").shape == (3689, 4)
 
 
 def test_labels_survive_and_stay_text(trips, tmp_path, monkeypatch, capsys):
@@ -88,6 +98,11 @@ def test_labels_survive_and_stay_text(trips, tmp_path, monkeypatch, capsys):
         (f"trips.csv {LONG} --report-base tram", "Unknown base alternative 'tram'"),
         (f"trips.csv {LONG} --elasticities --logged fare", "given as logged: 'fare'"),
         (f"trips.csv {LONG} --load fit.json", "--choice cannot be used with --load"),
+        (f"trips.csv {LONG} --wtp fare", "given as the cost: 'fare'"),
+        (f"trips.csv {LONG} --change cost", "'cost' is not a name, '=' and a value"),
+        (f"trips.csv {LONG} --remove tram", "Unknown alternative 'tram'"),
+        (f"trips.csv {LONG} --scale gumbel", "Only a logit"),
+        ("trips.csv --load fit.json --model m.toml", "--model cannot be used with --load"),
         ("trips.csv --load trips.csv", "is not a saved fit"),
     ],
 )

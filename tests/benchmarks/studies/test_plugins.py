@@ -27,7 +27,7 @@ def test_the_example_in_the_docs_is_short_keeps_the_contract_and_agrees_with_msm
     assert len(EXAMPLE.splitlines()) < 40
     (path := tmp_path / "my.py").write_text(EXAMPLE)
     assert check.main([str(path), "--threads", "1"]) == 0
-    assert list(verdicts(capsys.readouterr().out).values()) == ["pass"] * 7
+    assert list(verdicts(capsys.readouterr().out).values()) == ["pass"] * 7 + ["skip"]
     assert run("--estimators", f"{path}:points=128", "msm", "--d", 3, "--n", 2000) == 0
     mine, ours = fits()["my:points=128", 0], fits()["msm", 0]
     assert mine.metrics["log_score_in"] == pytest.approx(ours.metrics["log_score_in"], abs=5e-4)

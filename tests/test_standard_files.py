@@ -1,0 +1,78 @@
+"""The field's standard files, as published, against a conditional logit that shares no code with ours.
+
+They are other people's, and are not kept here. Set MNPBENCH_STANDARD_FILES to a folder that holds them.
+"""
+
+import os
+import warnings
+from pathlib import Path
+
+import pytest
+
+from benchmarks.studies.model_file import with_model
+from datagen import DataWarning, read_choices
+from estimators import create
+
+MODELS = Path(__file__).parents[1] / "docs" / "models"
+FOLDER = os.environ.get("MNPBENCH_STANDARD_FILES")
+# The file, the log-likelihood, and a coefficient.
+FILES = {
+    "swissmetro": ("swissmetro.dat.gz", -5331.252, "time", -1.27786),
+    "electricity": ("electricity_long.csv.gz", -4958.649, "pf", -0.62523),
+    "train": ("train_data.csv.gz", -1724.150, "time", -0.02868),
+    "apollo": ("apollo_modeChoiceData.csv.gz", -6898.861, "cost", -0.05095),
+    "risky-transport": ("RiskyTransport.rda", -1670.117, "risk", -0.07641),
+    "japanese-fdi": ("JapaneseFDI.rda", -1728.565, "log(wage)", 0.46581),
+    "game": ("Game2.rda", -123.269, "own", 1.6649),
+    "margarine": ("margarine.rda", -7464.932, "price", -6.65658),
+}
+needs_files = pytest.mark.skipif(not FOLDER, reason="MNPBENCH_STANDARD_FILES is not set")
+
+
+def read(name, **changes):
+    return read_choices(Path(FOLDER, FILES[name][0]), **with_model(MODELS / f"{name}.toml", changes))
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_each_model_file_is_valid_and_short(name):
+    assert with_model(MODELS / f"{name}.toml", {})
+    assert len((MODELS / f"{name}.toml").read_text().splitlines()) <= 20
+
+
+@needs_files
+@pytest.mark.parametrize("name", FILES)
+def test_each_file_is_read_with_no_warning_and_gives_the_reference_logit(name):
+    with warnings.catch_warnings(action="error", category=DataWarning):
+        data = read(name)
+    _, log_likelihood, coefficient, value = FILES[name]
+    fit = create("logit").fit(data)
+    assert fit.goodness_of_fit(data)["log_likelihood"] == pytest.approx(log_likelihood, abs=1e-3)
+    assert fit.summary(scale="gumbel").loc[coefficient, "estimate"] == pytest.approx(value, abs=1e-5)
+
+
+@needs_files
+@pytest.mark.filterwarnings("ignore:.*looks like the id")
+@pytest.mark.parametrize(
+    ("name", "changes", "errors"),
+    [
+        ("swissmetro", {}, {"time": 0.2377, "cost": 0.1612}),
+        ("swissmetro", {"household": None}, {"time": 0.0569, "cost": 0.0518}),
+        ("electricity", {}, {"pf": 0.0334}),
+        ("electricity", {"household": None}, {"pf": 0.0232}),
+        ("risky-transport", {"household": None}, {"risk": 0.00874}),
+    ],
+)
+def test_the_errors_are_the_references(name, changes, errors):
+    ours = create("logit").fit(read(name, **changes)).summary(scale="gumbel")["std_error"]
+    assert ours[list(errors)].to_dict() == pytest.approx(errors, abs=5e-5)
+
+
+@needs_files
+@pytest.mark.parametrize("name", [name for name in FILES if name != "japanese-fdi"])
+def test_msm_converges_to_the_probit_maximum_and_says_where_the_covariance_is_unknown(name):
+    fit = create("msm").fit(data := read(name))
+    assert fit.converged
+    if maximum := {"swissmetro": -5271, "train": -1727.695}.get(name):
+        assert fit.goodness_of_fit(data)["log_likelihood"] == pytest.approx(maximum, abs=1)
+    unknown = any("poorly identified" in warning for warning in fit.warnings)
+    assert unknown == (name in ("game", "margarine", "risky-transport"))

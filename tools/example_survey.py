@@ -1,0 +1,37 @@
+"""Write a made-up travel survey in the shape of Swissmetro, for docs/fitting.md.
+
+Run as `python tools/example_survey.py survey.dat`.
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+
+PEOPLE, TRIPS = 600, 9
+MINUTES = {"TRAIN": 150, "SM": 80, "CAR": 130}
+
+
+def survey(rng: np.random.Generator) -> pd.DataFrame:
+    person = np.arange(PEOPLE * TRIPS) // TRIPS
+    table = pd.DataFrame({"ID": person + 1, "PURPOSE": rng.choice([1, 2, 3], PEOPLE)[person]})
+    table["INCOME"] = rng.integers(30, 150, PEOPLE)[person]
+    table["GA"] = rng.binomial(1, 0.15, PEOPLE)[person]  # a season ticket, with which trains are free
+    likings = rng.normal([0, 0.3, 0.4], 0.5, (PEOPLE, 3))[person]
+    utilities = likings + rng.multivariate_normal(
+        np.zeros(3), [[0.4, 0.2, 0], [0.2, 0.4, 0], [0, 0, 0.4]], len(table)
+    )
+    for j, (mode, minutes) in enumerate(MINUTES.items()):
+        offered = rng.random(PEOPLE)[person] < (0.8 if mode == "CAR" else 1)
+        time, cost = ((rng.uniform(0.5, 1.5, len(table)) * usual).round() for usual in (minutes, 90))
+        table[[f"{mode}_AV", f"{mode}_TT", f"{mode}_CO"]] = np.transpose(
+            [offered, time * offered, cost * offered]
+        ).astype(int)
+        paid = cost * (1 if mode == "CAR" else 1 - table["GA"])
+        utilities[:, j] = np.where(offered, utilities[:, j] - 0.009 * time - 0.008 * paid, -np.inf)
+    table["CHOICE"] = (utilities.argmax(axis=1) + 1) * (rng.random(len(table)) > 0.002)
+    return table
+
+
+if __name__ == "__main__":
+    survey(np.random.default_rng(0)).to_csv(sys.argv[1], sep="\t", index=False)
