@@ -51,7 +51,7 @@ browser:
 # One pass of the smallest suites in .venv. It shows that they run, and saves nothing.
 asv-quick: $(READY)
 	test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
-	$(BIN)/asv run --python=same --quick --show-stderr --bench 'kernels|fits.Small'
+	$(BIN)/asv run --python=same --quick --show-stderr --bench 'kernels|fits.Small|real_files'
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
