@@ -22,6 +22,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="NAME[:OPTION=VALUE,...]",
         help="default: msm; or a file; `sweep --list` has the names",
     )
+    add(
+        "--random",
+        nargs="+",
+        metavar="NAME",
+        help="coefficients that vary among --household: all, or intercept, price, ...",
+    )
+    add("--tastes", choices=["full", "diagonal"], help="their covariance (default: full)")
     add_fit_flags(add, "no limit")
     add("--save", type=Path, metavar="FIT", help="save the fit as JSON")
     add(
@@ -57,6 +64,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="CSV",
         help="write each case's probabilities, after any --change or --remove",
     )
+    add("--history", metavar="FILE", help="households' earlier choices, for --predict and --household-coefs")
+    add(
+        "--household-coefs",
+        type=Path,
+        metavar="CSV",
+        help="write each household's coefficients, given FILE or --history",
+    )
     add("--json", action="store_true", help="print JSON for scripts")
     return parser.run(_run, argv)
 
@@ -64,8 +78,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(args: argparse.Namespace) -> int:
     # The library is imported late, so that --help is quick.
     from benchmarks.reports.fit_description import describe, print_report
-    from benchmarks.reports.table_formats import write_csv
-    from benchmarks.studies.own_fit import asked_scenario, fit_source, load_saved, require_writable
+    from benchmarks.reports.fit_files import write_files
+    from benchmarks.studies.own_fit import fit_source, load_saved, require_writable
     from estimators import FitWarning
     from estimators.fits.json_files import to_json
     from estimators.kernels.threads import checked_threads, use_threads
@@ -74,19 +88,16 @@ def _run(args: argparse.Namespace) -> int:
     require_writable(args)
     if not args.elasticities:
         refuse(args, ["logged"], "without --elasticities")
+    if not (args.predict or args.household_coefs):
+        refuse(args, ["history"], "without --predict or --household-coefs")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore", FitWarning)  # the fit keeps them
         data, fit = load_saved(args) if args.load else fit_source(args)
     if args.save:
         fit.save(args.save)
-    status, (change, without) = (
-        console(stderr=True).status("Simulating the probabilities"),
-        asked_scenario(args),
-    )
+    status = console(stderr=True).status("Simulating the probabilities")
     with use_threads(args.threads), status, warnings.catch_warnings(record=True) as later:
-        if args.predict:
-            table = fit.predict(data, without=without, change=change)
-            write_csv(table.reset_index(drop=data.cases is None, allow_duplicates=True), args.predict)
+        write_files(data, fit, args)
         report = describe(data, fit, args)
     raised = (str(warning.message) for warning in (*caught, *later))
     report["warnings"] = list(dict.fromkeys([*raised, *report["warnings"]]))

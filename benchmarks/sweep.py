@@ -21,7 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         "--preset",
         choices=sorted(path.stem for path in PRESETS.glob("*.toml")),
         help="quick: d = 3 and 10 and the yogurt panel, in minutes; intervals: their coverage with "
-        "households and with weights; paper: the published study, in hours",
+        "households and with weights; panels: households that differ, in an hour; "
+        "paper: the published study, in hours",
     )
     add("--study", type=Path, metavar="TOML", help="a study of your own, whose keys are these flags")
     add("--only", nargs="+", metavar="SECTION", help="these sections of the preset or study")
@@ -38,11 +39,30 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--n", nargs="+", type=count, help="numbers of choices, such as 5000 1e5 (default: 5000)")
     add("--family", nargs="+", help="true covariance: factor (default), independent, nested, ar1 or dense")
     add("--sampling", nargs="+", help="random (default), households or choice-based")
+    add(
+        "--households",
+        nargs="+",
+        type=count,
+        help="numbers of households that differ in taste, in place of --n",
+    )
+    add("--choices", nargs="+", type=count, help="numbers of choices by each of --households (default: 10)")
+    add(
+        "--truths",
+        type=count,
+        metavar="K",
+        help="replications that each draw a new truth, in place of --seeds",
+    )
     add("--seeds", type=count, metavar="K", help="replications, with seeds 0 to K - 1 (default: 1)")
     add("--data", metavar="FILE", help=f"cross-validate on {SOURCES}")
     add("--folds", type=count, help="of the cross-validation on --data (default: 10)")
     add(
         "--by-household", action="store_const", const=True, help="hold out whole households, not single cases"
+    )
+    add(
+        "--last-choices",
+        action="store_const",
+        const=True,
+        help="hold out the last fifth of each household's cases, or 1 / --folds",
     )
     add("--price", metavar="NAME", help="for the response curves (default: price, logprice, cost or gcost)")
     add = parser.add_argument_group("running").add_argument

@@ -33,6 +33,7 @@ class ChoiceData:
     alternatives: tuple[str, ...]
     coef_names: tuple[str, ...]
     households: np.ndarray | None = None  # (n,) codes: rows with the same code come from one household
+    household_ids: pd.Index | None = None  # the id of each code; by default the code itself
     weights: np.ndarray | None = None  # (n,) sampling weights, on any scale
     cases: pd.Index | None = None  # the rows' ids, if the table had a case column
     specification: Specification | None = None  # if the data were read from a table
@@ -80,6 +81,12 @@ class ChoiceData:
         """Without the rows of weight 0."""
         return self if self.weights is None or self.weights.all() else self.take(self.relative_weights > 0)
 
+    def household_index(self) -> tuple[np.ndarray, pd.Index]:
+        """For each row its household's place among those present, and their ids."""
+        assert self.households is not None
+        codes, places = np.unique(self.households, return_inverse=True)
+        return places, pd.Index(codes) if self.household_ids is None else self.household_ids[codes]
+
     def __repr__(self) -> str:
         return f"ChoiceData(n={self.n}, d={self.d}, p={self.p})"
 
@@ -105,6 +112,7 @@ class ChoiceData:
             raise ValueError(f"X must have shape (n, d, p) with n >= 1, d >= 2 and p >= 1, not {X.shape}.")
         n, d, p = X.shape
         choices, offered = _checked_choices(y, n, d), _checked_availability(available, n, d)
+        codes, ids = (None, None) if households is None else _checked_households(households, n)
         columns: list[np.ndarray] = []
         slots = []
         for alternative, coef in np.ndindex(d, p):
@@ -128,7 +136,8 @@ class ChoiceData:
             available=offered,
             alternatives=_labels("alternatives", alternatives, [str(j) for j in range(d)]),
             coef_names=_labels("coef_names", coef_names, [f"x{k}" for k in range(p)]),
-            households=None if households is None else _checked_households(households, n),
+            households=codes,
+            household_ids=ids,
             weights=None if weights is None else _checked_weights(weights, n),
         )
 
@@ -154,13 +163,21 @@ class ChoiceData:
         return np.broadcast_to(1.0, self.n) if slot.column is None else self.columns[slot.column]
 
     def mean_utilities(self, coef: np.ndarray) -> np.ndarray:
-        """X @ coef, of shape (n, d), not differenced."""
-        if np.shape(coef) != (self.p,):
+        """X @ coef, of shape (n, d), not differenced. `coef` may have a column for each row."""
+        if np.shape(coef) not in ((self.p,), (self.p, self.n)):
             raise ValueError(f"coef must have shape ({self.p},) for these data, not {np.shape(coef)}.")
         means = np.zeros((self.d, self.n))
         for slot in self.slots:
             means[slot.alternative] += coef[slot.coef] * self.values(slot)
         return means.T
+
+    def covariates(self, coefs: Sequence[int]) -> np.ndarray:
+        """X[:, :, coefs], dense. Take a few rows at a time."""
+        dense, places = np.zeros((self.n, self.d, len(coefs))), {k: at for at, k in enumerate(coefs)}
+        for slot in self.slots:
+            if slot.coef in places:
+                dense[:, slot.alternative, places[slot.coef]] = self.values(slot)
+        return dense
 
 
 def all_available(n: int, d: int) -> np.ndarray:
@@ -188,13 +205,13 @@ def _checked_availability(available: Any, n: int, d: int) -> np.ndarray:
     return mask.astype(bool)
 
 
-def _checked_households(ids: Any, n: int) -> np.ndarray:
+def _checked_households(ids: Any, n: int) -> tuple[np.ndarray, pd.Index]:
     if np.shape(ids) != (n,):
         raise ValueError(f"households must have shape ({n},), an id for each row of X, not {np.shape(ids)}.")
-    codes = pd.factorize(pd.Series(ids))[0]
+    codes, distinct = pd.factorize(pd.Series(ids))
     for row in np.flatnonzero(codes < 0)[:1]:
         raise ValueError(f"households[{row}] is missing. Give every row an id.")
-    return codes
+    return codes, distinct
 
 
 def _checked_weights(weights: Any, n: int) -> np.ndarray:

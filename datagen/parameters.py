@@ -1,11 +1,12 @@
 """The model's parameters and their normalisation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from datagen.checks import float_array
+from datagen.checks import float_array, whole_number
 
 LOGIT_VARIANCE = np.pi**2 / 3  # of the difference of two standard Gumbel errors
 
@@ -18,11 +19,19 @@ class Parameters:
     the same probabilities; `normalised` picks the one with trace(cov) = J.
 
     With `logit`, the errors are independent Gumbel instead, and `cov` only sets their scale.
+
+    The coefficients at the indices `random` are normal across households, about `coef`, with the covariance
+    `taste_cov` (r, r). The loyalty logit adds `loyalty` times log(`shares` + the household's past choices).
     """
 
     coef: np.ndarray
     cov: np.ndarray
-    logit: bool = field(default=False, kw_only=True)
+    _: KW_ONLY
+    logit: bool = False
+    random: tuple[int, ...] = ()
+    taste_cov: np.ndarray = None  # type: ignore[assignment]  # None is taken as (0, 0)
+    loyalty: float = 0.0
+    shares: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         coef, cov = float_array("coef", self.coef).copy(), float_array("cov", self.cov)
@@ -39,29 +48,103 @@ class Parameters:
             np.linalg.cholesky(cov)
         except np.linalg.LinAlgError:
             raise ValueError("cov is not positive definite. Every eigenvalue must be above zero.") from None
-        for name, values in (("coef", coef), ("cov", cov)):
+        random = tuple(whole_number("An index in random", k, 0) for k in self.random)
+        arrays = {"coef": coef, "cov": cov, "taste_cov": _checked_tastes(random, self.taste_cov, len(coef))}
+        if self.shares is not None or self.loyalty:
+            arrays["shares"] = self._checked_shares(len(cov) + 1)
+        object.__setattr__(self, "random", random)
+        for name, values in arrays.items():
             values.flags.writeable = False
             object.__setattr__(self, name, values)
 
+    def _checked_shares(self, d: int) -> np.ndarray:
+        shares = float_array("shares", self.shares).copy()
+        usable = shares.shape == (d,) and (shares > 0).all() and np.isfinite([*shares, self.loyalty]).all()
+        if not (usable and self.logit) or len(self.random):
+            raise ValueError(f"loyalty is for a logit with fixed coefficients, and needs {d} shares above 0.")
+        return shares
+
+    @property
+    def learns(self) -> bool:
+        """Whether a household's earlier choices bear on its next."""
+        return bool(self.random) or self.shares is not None
+
     def normalised(self) -> "Parameters":
         """The same model, scaled so that trace(cov) = J."""
-        factor = len(self.cov) / np.trace(self.cov)
-        return Parameters(self.coef * np.sqrt(factor), self.cov * factor, logit=self.logit)
+        return self.scaled(len(self.cov) / np.trace(self.cov))
+
+    def scaled(self, factor: float) -> "Parameters":
+        """The same model, with every variance multiplied by `factor`."""
+        return replace(
+            self,
+            coef=self.coef * np.sqrt(factor),
+            cov=self.cov * factor,
+            taste_cov=self.taste_cov * factor,
+            loyalty=float(self.loyalty * np.sqrt(factor)),
+        )
+
+    def with_random(self, random: Sequence[int]) -> "Parameters":
+        """With tastes for just these coefficients, which are 0 where it has none, and with no loyalty."""
+        whole = np.zeros((len(self.coef), len(self.coef)))
+        whole[np.ix_(self.random, self.random)] = self.taste_cov
+        tastes = whole[np.ix_(random, random)]
+        return Parameters(self.coef, self.cov, logit=self.logit, random=tuple(random), taste_cov=tastes)
 
     def to_vector(self) -> np.ndarray:
-        """The coefficients, then the lower triangle of `cov` by rows."""
-        return np.concatenate([self.coef, self.cov[np.tril_indices(len(self.cov))]])
+        """The coefficients; the lower triangle of `cov` by rows; and any of `taste_cov`, or `loyalty`."""
+        loyalty = [] if self.shares is None else [self.loyalty]
+        return np.concatenate([self.coef, triangle(self.cov), triangle(self.taste_cov), loyalty])
+
+    def with_vector(self, vector: np.ndarray) -> "Parameters":
+        """The inverse of `to_vector`, for a model of this one's shape."""
+        sizes = len(self.coef), len(triangle(self.cov)), len(triangle(self.taste_cov))
+        coef, cov, tastes, loyalty = np.split(vector, np.cumsum(sizes))
+        return replace(
+            self, coef=coef, cov=symmetric(cov), taste_cov=symmetric(tastes), loyalty=float(loyalty.sum())
+        )
 
     @classmethod
     def from_vector(cls, vector: Sequence[float] | np.ndarray, d: int) -> "Parameters":
-        """The inverse of `to_vector`, for `d` alternatives."""
-        rows, columns = np.tril_indices(d - 1)
-        p = len(vector) - len(rows)
-        if p < 0:
-            raise ValueError(f"{d} alternatives need at least {len(rows)} values, not {len(vector)}.")
-        cov = np.empty((d - 1, d - 1))
-        cov[rows, columns] = cov[columns, rows] = vector[p:]
-        return cls(np.asarray(vector[:p]), cov)
+        """The inverse of `to_vector`, for `d` alternatives and fixed coefficients."""
+        pairs = d * (d - 1) // 2
+        if (p := len(vector) - pairs) < 0:
+            raise ValueError(f"{d} alternatives need at least {pairs} values, not {len(vector)}.")
+        return cls(np.asarray(vector[:p]), symmetric(np.asarray(vector[p:])))
+
+
+def _checked_tastes(random: tuple[int, ...], given: Any, p: int) -> np.ndarray:
+    if list(random) != sorted(set(random)) or max(random, default=-1) >= p:
+        raise ValueError(f"random must hold indices below {p}, in rising order, not {random}.")
+    matrix, r = float_array("taste_cov", () if given is None else given), len(random)
+    if not (r or matrix.size):
+        return np.zeros((0, 0))
+    if matrix.shape != (r, r) or not np.isfinite(matrix).all():
+        raise ValueError(f"taste_cov must be finite and of shape ({r}, {r}), a row for each entry of random.")
+    size = np.sqrt(np.abs(np.diag(matrix)))
+    scaled = matrix / np.outer(size := np.where(size > 0, size, 1), size)
+    if np.abs(scaled - scaled.T).max() > 1e-5 or np.linalg.eigvalsh(scaled)[0] < -1e-9:
+        raise ValueError("taste_cov is no covariance. It must be symmetric, with no negative eigenvalue.")
+    return (matrix + matrix.T) / 2
+
+
+def triangle(matrix: np.ndarray) -> np.ndarray:
+    """The lower triangle, by rows."""
+    return matrix[np.tri(len(matrix), dtype=bool)]
+
+
+def symmetric(values: np.ndarray) -> np.ndarray:
+    """The inverse of `triangle`."""
+    lower = np.tri(int(np.sqrt(2 * len(values))), dtype=bool)
+    matrix = np.empty(lower.shape)
+    matrix[lower] = matrix.T[lower] = values
+    return matrix
+
+
+def covariance_root(matrix: np.ndarray) -> np.ndarray:
+    """L with LL' = `matrix`, which may be singular. It moves smoothly with it, whatever the units."""
+    size = np.sqrt(np.diag(matrix))
+    values, vectors = np.linalg.eigh(matrix / np.outer(safe := np.where(size > 0, size, 1), safe))
+    return size[:, None] * (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
 
 
 def independent_cov(d: int) -> np.ndarray:
@@ -75,7 +158,7 @@ def difference_matrix(d: int) -> np.ndarray:
 
 
 def parameter_names(coef_names: Sequence[str], alternatives: Sequence[str]) -> list[str]:
-    """A name for each entry of `Parameters.to_vector`."""
+    """A name for each coefficient, and each entry of the lower triangle of `cov`."""
     others = list(alternatives[1:])
     pairs = zip(*np.tril_indices(len(others)), strict=True)
     return [*coef_names, *(f"cov.{others[row]}.{others[column]}" for row, column in pairs)]

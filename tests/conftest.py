@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 
 import numba
 import numpy as np
@@ -8,7 +9,7 @@ from hypothesis import settings
 
 from datagen import ChoiceData, Parameters
 from datagen.checks import NotInstalledError
-from datagen.simulated.simulation import redraw_choices
+from datagen.simulated.simulation import redraw_choices, taste_offsets
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -52,6 +53,20 @@ def market():
         cov = 0.4 ** np.abs(np.arange(d - 1)[:, None] - np.arange(d - 1))
         truth = Parameters(np.append(np.linspace(0.4, -0.4, d - 1), [-0.7, 0.5]), cov)
         return redraw_choices(ChoiceData.from_arrays(X, offered.argmax(axis=1), offered), truth, rng), truth
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def panel(market):
+    """As `market`, for households of the given lengths, in no order. One intercept and the price vary."""
+
+    def make(lengths, d=4, seed=0, missing=0.0, taste_cov=((0.8, -0.2), (-0.2, 0.3))):
+        rng = np.random.default_rng([1, seed])
+        data, truth = market(sum(lengths), d, seed, missing)
+        data = replace(data, households=rng.permutation(np.repeat(np.arange(len(lengths)), lengths)))
+        truth = replace(truth, random=(0, d - 1), taste_cov=np.array(taste_cov))
+        return redraw_choices(data, truth, rng, taste_offsets(data, truth, len(lengths), rng)), truth
 
     return make
 

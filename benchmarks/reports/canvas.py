@@ -19,6 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image
 
+from benchmarks.reports.summary import root_mean_square
 from estimators.fits.json_files import replacing
 
 AXES = {
@@ -40,11 +41,16 @@ _COLOURS = {
     "pybhatlib": "#CC79A7",
     "r-bayesm": "#882255",
     "r-mnp": "#332288",
+    "loyalty-logit": "#117733",
+    "msm:random=all": "#EE3377",
+    "gibbs:random=all": "#997700",
+    "r-bayesm-mixed": "#004488",
+    "xlogit": "#33BBEE",
     "floor": "#000000",
     "independent": "#999999",
     "truth": "#000000",
 }
-_SPARE_COLOURS = ("#999933", "#44AA99", "#AA4499", "#117733", "#6699CC")
+_SPARE_COLOURS = ("#999933", "#44AA99", "#AA4499", "#555555", "#6699CC")
 _EAST_ASIAN_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "PingFang SC", "Microsoft YaHei", "Malgun Gothic")
 _MARKERS = "os^Dv<>P"
 _CAPPED: dict[str, Any] = {"marker": "|", "markersize": 14, "color": "black", "linestyle": "", "zorder": 1.8}
@@ -73,10 +79,8 @@ class Styles:
     def references(self, panel: Axes, trials: pd.DataFrame, axis: str) -> None:
         """The RMSE of the floor and of the independent guess, as lines across the panel."""
         draw = panel.axhline if axis == "y" else panel.axvline
-        for row in (
-            trials[trials["label"].isin(["floor", "independent"])].drop_duplicates("label").itertuples()
-        ):
-            draw(row.rmse, color=self.colour(row.label), linestyle=":")
+        for label, errors in trials[trials["label"].isin(["floor", "independent"])].groupby("label")["rmse"]:
+            draw(root_mean_square(errors), color=self.colour(label), linestyle=":")
 
     def legend(
         self,

@@ -20,6 +20,7 @@ _RECOVERY = [
     ("floor_ratio", "over\nfloor", ".2f"),
     ("rmse_coef", "RMSE\ncoef", ".3f"),
     ("rmse_cov", "RMSE\ncov", ".3f"),
+    ("rmse_taste", "RMSE\ntaste", ".3f"),
     ("coverage", "95%\ncover", ".3f"),
     ("interval_width", "95%\nwidth", ".3f"),
 ]

@@ -11,6 +11,7 @@ from benchmarks.reports.canvas import AXES, Styles, log_axis, panel_title, panel
 from benchmarks.reports.comparison_figures import frontier, spread
 from benchmarks.reports.frames import PROBLEM, without_repeats
 from benchmarks.reports.notes import timing_caveat
+from benchmarks.reports.panel_figures import panel_scores, taste_spread, tastes
 from benchmarks.reports.summary import root_mean_square
 from benchmarks.trials.records import UNFITTED, Record
 
@@ -27,6 +28,10 @@ def draw_figures(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[tup
     timed = (fits["seconds"].notna() & (fits["rmse"].notna() | fits["fold"].notna())).any()
     if timed:
         yield "frontier", frontier(frame, styles)
+    if len(rows := frame[frame["held_out"].notna()]):
+        yield "panel_scores", panel_scores(rows, styles)
+    if records and len(rows := fits.loc[[index for index in fits.index if len(tastes(records[index]))]]):
+        yield "taste_spread", taste_spread(rows, records, styles)
     if len(rows := simulated[simulated.groupby(PROBLEM)["seed"].transform("nunique") > 1]):
         yield "spread", spread(rows, styles)
     for name, column in (("time_against_n", "seconds"), ("rmse_against_n", "rmse")):
@@ -132,7 +137,7 @@ def true_against_estimated(frame: pd.DataFrame, records: Sequence[Record], style
 
 def _parts(vector: Sequence[float], d: int) -> tuple[np.ndarray, ...]:
     rows, columns = np.tril_indices(d - 1)
-    coef, cov = np.split(np.array(vector, float), [len(vector) - len(rows)])
+    coef, cov, _ = np.split(np.array(vector, float), [d + 2, d + 2 + len(rows)])
     variances, off = cov[rows == columns], rows != columns
     return coef, variances, cov[off], (cov / np.sqrt(variances[rows] * variances[columns]))[off]
 

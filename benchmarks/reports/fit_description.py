@@ -125,7 +125,11 @@ def print_report(report: dict[str, Any], console: Console) -> None:
         if name in report:
             say()
             say(title)
-            console.print(_table(report[name]))
+            rows = pd.DataFrame(report[name])
+            console.print(_table(rows.loc[:, :"upper"].to_dict("records")))
+            if "median" in rows:
+                say("Its percentiles over the households; the figures above are ratios of mean tastes")
+                console.print(_table(rows.drop(columns=list(_FIGURES)).to_dict("records")))
     for warning in report["warnings"]:
         say(f"Warning: {warning}")
 

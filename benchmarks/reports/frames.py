@@ -41,6 +41,7 @@ def _row(record: Record) -> dict[str, object]:
         "estimator": record.estimator,
         **asdict(record.problem),
         "data": printable(record.problem.data),
+        "held_out": record.problem.held_out,
         "status": record.status,
         "converged": record.converged,
         "seconds": record.seconds,
@@ -63,7 +64,11 @@ def _row(record: Record) -> dict[str, object]:
 
 def _options_digest(record: Record) -> str:
     """An option at its default must not part a record from those of a release that lacked it."""
-    options = {key: value for key, value in record.options.items() if value not in (None, "auto")}
+    options = {
+        key: value
+        for key, value in record.options.items()
+        if value not in (None, "auto") and (key, value) != ("tastes", "full")
+    }
     options["seed"] = options.get("seed", record.problem.seed) - record.problem.seed
     return text_digest(json.dumps(options, sort_keys=True).encode())[:6]
 
@@ -73,7 +78,7 @@ def arranged(frame: pd.DataFrame) -> pd.DataFrame:
     keys = frame.assign(real=frame["fold"].notna(), reference=frame["status"] == "reference")
     frame = frame.loc[keys.sort_values(["real", *PROBLEM, "reference", "label", "seed", "fold"]).index]
     numbers = frame[frame["status"] == "ok"].groupby(HARDWARE, sort=False, dropna=False).ngroup()
-    missing = {name: float("nan") for name in ("rmse", "log_score_out") if name not in frame}
+    missing = {name: float("nan") for name in ("rmse", "log_score_out", "held_out") if name not in frame}
     return frame.assign(setup=numbers.map(_setup_name).astype(object), **missing)
 
 

@@ -14,6 +14,8 @@ from benchmarks.trials.records import Record
 
 _CAPTIONS = {
     "frontier": "Accuracy against time, averaged over the replications. The grey band is the frontier.",
+    "panel_scores": "Held-out log score against time, averaged over the replications.",
+    "taste_spread": "How up to ten coefficients spread across households. A logit's are on our scale.",
     "spread": "Each seed's RMSE, beside the floor.",
     "held_out_scores": "Held-out scores, with a point for each fold.",
     "rmse_against_n": "RMSE against the number of choices. A band spans the seeds.",

@@ -6,9 +6,9 @@ import pandas as pd
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.trials.records import UNFITTED
 
-_ERRORS = ["rmse", "rmse_coef", "rmse_cov"]
+_ERRORS = ["rmse", "rmse_coef", "rmse_cov", "rmse_taste"]
 _SCORES = [f"{name}_{sample}" for name in ("log_score", "hit_rate", "brier") for sample in ("in", "out")]
-_MEANS = ["seconds", "coverage", "interval_width", *_SCORES]
+_MEANS = ["seconds", "coverage", "interval_width", *_SCORES, "coverage_taste"]
 
 
 def root_mean_square(values: pd.Series) -> float:

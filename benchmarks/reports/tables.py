@@ -12,7 +12,7 @@ from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import Column, Table
 from benchmarks.trials.problems import problem_title
 from benchmarks.trials.records import UNFITTED, Record
-from datagen.simulated.families import FAMILIES
+from datagen.simulated.sampling import SAMPLINGS
 
 LABEL, SECONDS, RMSE = (
     Column("label", "estimator"),
@@ -33,13 +33,14 @@ SCORES = [
     )
     for sample in ("in", "out")
 ]
+_SAMPLED = "|".join(f", {name}" for name in SAMPLINGS)
 _OVER_FLOOR = Column("floor_ratio", "over floor", ".2f")
 
 
 def report_tables(frame: pd.DataFrame, records: Sequence[Record]) -> dict[str, Table]:
     """Those that have any rows, by name. The ones with times in them say where times do not compare."""
     summary, caveat = _summary(frame), "".join(f" {note}" for note in timing_notes(frame))
-    timed = [_advice(frame), _accuracy(summary), _paired(frame)]
+    timed = [_advice(frame), _accuracy(summary), _paired(frame), _panels(frame, summary)]
     tables = [
         *(replace(table, note=table.note + caveat) for table in timed),
         _intervals(frame, summary),
@@ -111,13 +112,37 @@ def _intervals(frame: pd.DataFrame, summary: pd.DataFrame) -> Table:
         "Households make ten choices each, and keep their likings. A choice-based sample has weights."
     )
     keys = [*PROBLEM, "label"]
-    fits = frame[frame["fold"].isna() & ~frame["data"].isin(list(FAMILIES))].reindex(
+    fits = frame[frame["fold"].isna() & frame["data"].str.contains(_SAMPLED)].reindex(
         columns=[*keys, "uncertainty"]
     )
     rows = summary.merge(fits.dropna().drop_duplicates(keys))
     columns = [LABEL, Column("uncertainty", "intervals"), TRIALS, Column("coverage", "95% cover", ".3f")]
     columns += [Column("coverage_se", "its SE", ".3f"), Column("interval_width", "mean width", ".3f"), RMSE]
     return by_problem("intervals", "Intervals under other samplings", note, rows, columns)
+
+
+def _panels(frame: pd.DataFrame, summary: pd.DataFrame) -> Table:
+    note = (
+        "A household in the training data is predicted from its choices there, if the model can use them; "
+        "one that was held out whole is predicted as new. The tastes' scores are for their covariance."
+    )
+    rows = summary.merge(frame[[*PROBLEM, "held_out"]].dropna().drop_duplicates().astype({"held_out": str}))
+    rows = rows[rows["label"] != "independent"]
+    best = rows["log_score_out"].where(rows["seconds"].notna()).groupby([rows[key] for key in PROBLEM])
+    rows = rows.assign(behind=(best.transform("max") - rows["log_score_out"]).where(rows["seconds"].notna()))
+    columns = [
+        LABEL,
+        Column("held_out", "held out"),
+        TRIALS,
+        SECONDS,
+        SCORES[1],
+        Column("behind", "behind the best", ".4f"),
+    ]
+    columns += [
+        Column("rmse_taste", "RMSE tastes", ".3f"),
+        Column("coverage_taste", "95% cover tastes", ".3f"),
+    ]
+    return by_problem("panels", "Households that differ", note, rows, columns)
 
 
 def _prediction(summary: pd.DataFrame) -> Table:

@@ -8,7 +8,19 @@ from pathlib import Path
 from benchmarks.terminal.parser import Parser, count
 from benchmarks.terminal.printing import console
 
-_TABLES = ("ratios", "busy", "lmn", "rows", "alternatives", "limits", "targets", "start", "reading")
+_TABLES = (
+    "ratios",
+    "busy",
+    "lmn",
+    "rows",
+    "alternatives",
+    "limits",
+    "targets",
+    "start",
+    "reading",
+    "panels",
+    "households",
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         nargs="+",
         choices=_TABLES,
         default=_TABLES,
-        help="default: all; ratios needs `make peers`",
+        help="default: all; ratios and panels need `make peers`",
     )
     add("--repeats", type=count, default=3, metavar="K", help="with seeds 0 to K - 1 (default: 3)")
     add(
@@ -34,11 +46,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _measure(args: argparse.Namespace) -> int:
-    from benchmarks.speed import busy, growth, long_file, machine, ratios  # late, so that --help is quick
+    # The library is imported late, so that --help is quick.
+    from benchmarks.speed import busy, growth, long_file, machine, panels, ratios
     from benchmarks.speed.samples import measure, require_marks
 
     tables = {
-        table.name: table for module in (ratios, busy, growth, machine, long_file) for table in module.TABLES
+        table.name: table
+        for module in (ratios, busy, growth, machine, long_file, panels)
+        for table in module.TABLES
     }
     if args.page:
         require_marks(args.page, args.tables)

@@ -25,7 +25,7 @@ _ESS_ITERATIONS = 20_000  # the same for every sampler, so that all share the bi
 _GIBBS_PATIENCE = 32  # times msm's time
 
 
-def _on_threads(work: Callable[[], Any]) -> list[Any]:
+def on_threads(work: Callable[[], Any]) -> list[Any]:
     results = []
     for count in (1, None):
         with use_threads(count):
@@ -37,7 +37,7 @@ def _fit(name: str, data: ChoiceData, seed: int, **options: Any) -> Fit:
     return create(name, seed=seed, **options).fit(data)
 
 
-def _ratio(row: str, theirs: float, ours: list[float], bound: bool = False) -> Sample:
+def ratio(row: str, theirs: float, ours: list[float], bound: bool = False) -> Sample:
     one, every = ours
     costs = {"Theirs": theirs, "Ours, 1 thread": one, "Ours, all": every}
     return Sample(row, costs | {"Ratio, 1 thread": theirs / one, "Ratio, all": theirs / every}, bound)
@@ -53,9 +53,9 @@ def _gibbs_iteration(seed: int) -> Iterator[Sample]:
     for d, theirs in ((10, 40), (20, 8)):
         data = simulate(d, 20_000, seed)[0]
         peer = min(_fit(name, data, seed, iterations=theirs).seconds for name in _R_SAMPLERS)
-        ours = _on_threads(partial(gibbs_seconds, data, 20))
+        ours = on_threads(partial(gibbs_seconds, data, 20))
         row = f"`gibbs` against the faster R sampler, d = {d}: ms an iteration"
-        yield _ratio(row, 1000 * peer / theirs, [1000 * each for each in ours])
+        yield ratio(row, 1000 * peer / theirs, [1000 * each for each in ours])
 
 
 def _gibbs_ess(seed: int) -> Iterator[Sample]:
@@ -66,31 +66,31 @@ def _gibbs_ess(seed: int) -> Iterator[Sample]:
         return fit.seconds / fit.diagnostics["ess"]
 
     row = "`gibbs` against the better R sampler, detergent: s for one ESS"
-    yield _ratio(row, min(map(cost, _R_SAMPLERS)), _on_threads(partial(cost, "gibbs")))
+    yield ratio(row, min(map(cost, _R_SAMPLERS)), on_threads(partial(cost, "gibbs")))
 
 
 def _msm_fit(seed: int) -> Iterator[Sample]:
     data, truth = simulate(5, 5000, seed)
-    peer, fits = _fit("pybhatlib", data, seed, method="me"), _on_threads(partial(_fit, "msm", data, seed))
-    yield _ratio("`msm` against pybhatlib: s a fit", peer.seconds, [fit.seconds for fit in fits])
+    peer, fits = _fit("pybhatlib", data, seed, method="me"), on_threads(partial(_fit, "msm", data, seed))
+    yield ratio("`msm` against pybhatlib: s a fit", peer.seconds, [fit.seconds for fit in fits])
     theirs, *ours = (parameter_errors(fit.parameters, truth)["rmse"] for fit in (peer, *fits))
-    yield _ratio("the same fits: RMSE", theirs, ours)
+    yield ratio("the same fits: RMSE", theirs, ours)
 
 
 def _million_rows(seed: int) -> Iterator[Sample]:
     data, truth = simulate(10, 1_000_000, seed)
-    fits = _on_threads(partial(_fit, "msm", data, seed))
+    fits = on_threads(partial(_fit, "msm", data, seed))
     ours = [seconds_to_near_floor(fit, truth, data.n) for fit in fits]
     if np.isfinite(ours).all():
         chain = _fit("gibbs", data, seed, chains=1, iterations=10**9, max_seconds=_GIBBS_PATIENCE * ours[1])
         theirs = seconds_to_near_floor(chain, truth, data.n)
         row = "`msm` against `gibbs` on all threads: s to 1.5 times the floor"
-        yield _ratio(row, min(theirs, chain.seconds), ours, bound=bool(theirs > chain.seconds))
+        yield ratio(row, min(theirs, chain.seconds), ours, bound=bool(theirs > chain.seconds))
     else:
         yield Sample("`msm` ended above 1.5 times the floor: seed", {"Ours, all": seed})
     # Short turns, so that both thread counts meet the same spells of the machine.
     turns = np.mean(
-        [_on_threads(lambda: (gibbs_seconds(data, 15), arithmetic_seconds())) for _ in range(5)], axis=0
+        [on_threads(lambda: (gibbs_seconds(data, 15), arithmetic_seconds())) for _ in range(5)], axis=0
     )
     for name, unit, (one, every) in (
         ("`gibbs`", "ms an iteration", 1000 * turns[:, 0]),
@@ -110,8 +110,8 @@ def _cvi_step(seed: int) -> Iterator[Sample]:
     optimiser = torch.optim.Adam([*theirs.encoder.parameters(), *theirs.model.parameters()])
     plain = partial(plain_step, theirs, optimiser)
     own = torch_threads()(partial(seconds, ours.step, 60))
-    times = 1000 * np.array(_on_threads(lambda: [seconds(plain, 60), own()]))
-    yield _ratio(
+    times = 1000 * np.array(on_threads(lambda: [seconds(plain, 60), own()]))
+    yield ratio(
         "`cvi` against plain torch at its best thread count: ms a step", times[:, 0].min(), list(times[:, 1])
     )
 
@@ -136,9 +136,9 @@ def _ghk(seed: int) -> Iterator[Sample]:
     peer, points = time.perf_counter() - start, 64
     while np.linalg.norm(np.exp(log_likelihoods(truth, data, points)) - exact) > theirs:
         points *= 2
-    ours = _on_threads(partial(seconds, partial(log_likelihoods, truth, data, points)))
+    ours = on_threads(partial(seconds, partial(log_likelihoods, truth, data, points)))
     row = "GHK against SciPy, at an equal or smaller error: ms a probability"
-    yield _ratio(row, 1000 * peer / data.n, [1000 * each / data.n for each in ours])
+    yield ratio(row, 1000 * peer / data.n, [1000 * each / data.n for each in ours])
 
 
 def _lmn_step(seed: int) -> Iterator[Sample]:
@@ -150,7 +150,7 @@ def _lmn_step(seed: int) -> Iterator[Sample]:
             with open_pool() as pool, pool.crew(pool.threads) as crew:
                 return step / seconds(partial(sweep, crew), 100)
 
-        yield Sample(f"{d}, {n:,}", dict(zip(("1 thread", "All"), _on_threads(overhead), strict=True)))
+        yield Sample(f"{d}, {n:,}", dict(zip(("1 thread", "All"), on_threads(overhead), strict=True)))
 
 
 TABLES = (

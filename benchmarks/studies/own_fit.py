@@ -14,23 +14,29 @@ from benchmarks.trials.entrants import parse_entrant
 from benchmarks.trials.sources import advice_as_flags, load_source
 from datagen import ChoiceData
 from datagen.checks import NotInstalledError
-from datagen.markets.datasets import DATASETS
+from datagen.markets.datasets import is_dataset
 from estimators import Fit, SkipError
 from estimators.fits.counterfactuals import Change, scenario
 from estimators.fits.effects import require_variables
 from estimators.fits.rescaling import Rescaling
 from estimators.fits.willingness import cost_position
 from estimators.interface.plugins import describe_fault
+from estimators.interface.registry import FOR_PANELS
 from estimators.kernels.threads import use_threads
 
 
 def fit_source(args: argparse.Namespace) -> tuple[ChoiceData, Fit]:
-    entrant, errors = parse_entrant(args.estimator or "msm", args.max_seconds), console(stderr=True)
+    tastes = {key: value for key in ("random", "tastes") if (value := getattr(args, key))}
+    entrant, errors = parse_entrant(args.estimator or "msm", args.max_seconds, **tastes), console(stderr=True)
     with errors.status("Reading the data"):
         data = load_source(args.source, with_model(args.model, reading_options(args)))
     # A slip in these flags is refused now, not after the fit.
-    logit = entrant.spec.is_plugin or entrant.spec.name == "logit"
+    logit = entrant.spec.is_plugin or entrant.spec.name in ("logit", *FOR_PANELS)
     Rescaling(data.alternatives, data.coef_names, data.specification, args.report_base, args.scale, logit)
+    if args.household_coefs and not (logit or entrant.options.get("random")):
+        raise ValueError("--household-coefs needs coefficients that vary. Add --random all.")
+    if args.history and not (is_dataset(args.history) or Path(args.history).is_file()):
+        raise ValueError(f"--history {args.history} is no file. Check the path.")
     scenario(data, *asked_scenario(args))
     if args.wtp:
         cost_position(args.wtp, data.coef_names)
@@ -55,12 +61,22 @@ def load_saved(args: argparse.Namespace) -> tuple[ChoiceData, Fit]:
         "model",
         "estimator",
         "max_seconds",
+        "random",
+        "tastes",
     ]
     refuse(args, fixed, "with --load, since the saved fit sets the model")
     fit, options = Fit.load(args.load), reading_options(args)
-    named = args.source in DATASETS or Path(args.source).is_dir()
+    named = is_dataset(args.source) or Path(args.source).is_dir()
     with advice_as_flags():
         return load_source(args.source, options) if named else fit.read(args.source, **options), fit
+
+
+def load_history(fit: Fit, source: str, args: argparse.Namespace) -> ChoiceData:
+    """A file is read with the fit's own filter, and the flags for FILE's format."""
+    if is_dataset(source):
+        return load_source(source, {})
+    with advice_as_flags():
+        return fit.read(source, choices=True, **{flag: getattr(args, flag) for flag in FILE_FLAGS})
 
 
 def asked_scenario(args: argparse.Namespace) -> tuple[Change, list[str]]:
@@ -68,8 +84,8 @@ def asked_scenario(args: argparse.Namespace) -> tuple[Change, list[str]]:
 
 
 def require_writable(args: argparse.Namespace) -> None:
-    taken = {Path(path).resolve() for path in (args.source, args.load, args.model) if path}
-    for path in filter(None, (args.save, args.predict)):
+    taken = {Path(path).resolve() for path in (args.source, args.load, args.model, args.history) if path}
+    for path in filter(None, (args.save, args.predict, args.household_coefs)):
         if path.resolve() in taken or (path.exists() and not path.is_file()):
             raise ValueError(f"{path} is an input, another output, or not a plain file. Give another name.")
         taken.add(path.resolve())

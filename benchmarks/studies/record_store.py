@@ -7,11 +7,11 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 from benchmarks.trials.entrants import Entrant
-from benchmarks.trials.grading import reference_labels
 from benchmarks.trials.plan import Trial
 from benchmarks.trials.problems import Problem
 from benchmarks.trials.records import (
     FAILURES,
+    REFERENCES,
     STOPPED,
     DamagedRecordError,
     Record,
@@ -68,7 +68,8 @@ class Store:
         """None if the trial is finished. Format 1 has no digests, so its code and data pass as unchanged."""
         problem = trial.source.problem
         if trial.entrant is None:
-            missing = any(not self._slots[label, None, problem] for label in reference_labels(problem))
+            labels = REFERENCES if trial.source.has_floor else REFERENCES[:2]
+            missing = any(not self._slots[label, None, problem] for label in labels)
             return "new" if missing else "--rerun" if rerun == "all" else None
         if (record := self.find(trial)) is None:
             return "new"

@@ -1,7 +1,7 @@
 """A study: sections, in each of which every estimator meets every problem, and the trials that they make."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
@@ -12,7 +12,8 @@ from benchmarks.trials.plan import Limits, Trial
 from benchmarks.trials.problems import Fold, Simulated, cross_validation
 from benchmarks.trials.records import REFERENCES
 from datagen.checks import NotInstalledError
-from datagen.markets.datasets import DATASETS
+from datagen.markets.datasets import is_dataset
+from datagen.simulated.sampling import CHOICES_A_HOUSEHOLD
 from estimators import available
 
 
@@ -34,11 +35,15 @@ class Section:
     n: Sequence[int] = (5000,)
     family: Sequence[str] = ("factor",)
     sampling: Sequence[str] = ("random",)
+    households: Sequence[int] = ()
+    choices: Sequence[int] = (CHOICES_A_HOUSEHOLD,)  # of each household; with those, in place of n
     seeds: int = 1
+    truths: int | None = None  # in place of seeds
     data: Sequence[str] = ()
-    folds: int = 10
+    folds: int | None = None  # by default 10, or 5 with last_choices
     first_folds: int | None = None  # how many of them are run
     by_household: bool = False
+    last_choices: bool = False
     price: str | None = None
     reading: dict[str, Any] = field(default_factory=dict)
     max_seconds: float | None = None
@@ -49,6 +54,17 @@ class Section:
     @property
     def limits(self) -> Limits:
         return Limits(self.threads, self.timeout, self.max_memory)
+
+
+def require_coherent(given: Collection[str], spell: str = "{}") -> None:
+    """`given` are the keys that were set. `spell` turns one into what the user wrote."""
+    for one, other in (("households", "n"), ("truths", "seeds")):
+        if one in given and other in given:
+            raise ValueError(f"{spell.format(other)} cannot be used with {spell.format(one)}. Leave it out.")
+    if "choices" in given and "households" not in given:
+        raise ValueError(
+            f"{spell.format('choices')} are a household's. Give {spell.format('households')} too."
+        )
 
 
 def plan_trials(
@@ -73,7 +89,8 @@ def plan_trials(
 
 def _labelled(section: Section) -> dict[str, Spec]:
     """A file goes by its stem, unless something else has that name."""
-    listed = list(dict.fromkeys(section.estimators or map(Listed, default_names())))
+    panels = bool(section.households or section.last_choices)
+    listed = list(dict.fromkeys(section.estimators or map(Listed, default_names(panels))))
     specs = [parse_spec(entry.text, section.max_seconds, entry.folder) for entry in listed]
     paths = {spec.file.path for spec in specs if spec.file}
     taken = [*available(), *REFERENCES, *(path.stem for path in paths)]
@@ -91,20 +108,28 @@ def _labelled(section: Section) -> dict[str, Spec]:
 def _sources(section: Section, warn: Callable[[str], None]) -> list[Simulated | Fold]:
     """A named section goes on without a data set that is not installed."""
     if not section.data:
-        grid = product(section.family, section.sampling, section.d, section.n, range(section.seeds))
-        return [Simulated(d, n, seed, family, sampling) for family, sampling, d, n, seed in grid]
+        panels = [(count * each, count) for count, each in product(section.households, section.choices)]
+        sizes: Sequence[tuple[int, int | None]] = [*panels] or [(n, None) for n in section.n]
+        seeds = range(section.truths or section.seeds)
+        return [
+            Simulated(d, n, seed, family, sampling, households, bool(section.truths))
+            for family, sampling, d, (n, households), seed in product(
+                section.family, section.sampling, section.d, sizes, seeds
+            )
+        ]
     sources: list[Simulated | Fold] = []
-    plan = section.folds, section.seeds, section.reading, section.by_household, section.price
+    count = section.folds or (5 if section.last_choices else 10)
+    plan = count, section.seeds, section.reading, section.by_household, section.price, section.last_choices
     for data in section.data:
         try:
             with warnings.catch_warnings(record=True) as caught:
                 folds = cross_validation(data, *plan)
         except NotInstalledError as error:
-            if not (section.name and data in DATASETS):
+            if not (section.name and is_dataset(data)):
                 raise
             warn(f"Leaving out {data}. {error}")
             continue
         for warning in caught:
             warn(f"Warning: {warning.message}")
-        sources += [fold for fold in folds if fold.fold < (section.first_folds or section.folds)]
+        sources += [fold for fold in folds if fold.fold < (section.first_folds or count)]
     return sources

@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.studies.model_file import MODEL_CHECKS, require_no_strays, with_model
-from benchmarks.studies.sections import Listed, Section
+from benchmarks.studies.sections import Listed, Section, require_coherent
 from benchmarks.studies.toml_values import Check, amount, checked, count, flag, read_toml, several, text
 from benchmarks.terminal.data_flags import DATA_FLAGS
-from datagen.markets.datasets import DATASETS
+from datagen.markets.datasets import is_dataset
 
-SIMULATION_KEYS = ("d", "n", "family", "sampling")
-DATA_KEYS = ("folds", "first_folds", "by_household", "price", "model", *DATA_FLAGS)
+SIMULATION_KEYS = ("d", "n", "family", "sampling", "households", "choices", "truths")
+DATA_KEYS = ("folds", "first_folds", "by_household", "last_choices", "price", "model", *DATA_FLAGS)
 
 
 def read_study(path: Path) -> list[Section]:
@@ -37,6 +37,7 @@ def _section(name: str, defaults: dict[str, Any], own: dict[str, Any], folder: P
                 f"{key} cannot be used with{'' if 'data' in values else 'out'} data. Leave it out."
             )
         del values[key]
+    require_coherent(values)
     reading = with_model(
         values.pop("model", None), {key: values.pop(key) for key in DATA_FLAGS if key in values}
     )
@@ -45,7 +46,7 @@ def _section(name: str, defaults: dict[str, Any], own: dict[str, Any], folder: P
 
 def _checks(folder: Path) -> dict[str, Check]:
     def source(key: str, value: Any) -> str:
-        return value if text(key, value) in DATASETS else str(folder / Path(value).expanduser())
+        return value if is_dataset(text(key, value)) else str(folder / Path(value).expanduser())
 
     def estimator(key: str, value: Any) -> Listed:
         if not isinstance(value, dict):
@@ -56,15 +57,14 @@ def _checks(folder: Path) -> dict[str, Check]:
 
     return {
         "estimators": several(estimator),
-        "d": several(count),
-        "n": several(count),
+        **dict.fromkeys(("d", "n", "households", "choices"), several(count)),
         "family": several(text),
         "sampling": several(text),
         "model": lambda key, value: folder / Path(text(key, value)).expanduser(),
         "data": several(source),
-        **dict.fromkeys(("seeds", "folds", "first_folds", "threads"), count),
+        **dict.fromkeys(("seeds", "truths", "folds", "first_folds", "threads"), count),
         **dict.fromkeys(("max_seconds", "timeout", "max_memory"), amount),
-        "by_household": flag,
+        **dict.fromkeys(("by_household", "last_choices"), flag),
         "price": text,
         **MODEL_CHECKS,
     }

@@ -6,7 +6,7 @@ from typing import Any
 
 from benchmarks.studies import PRESETS
 from benchmarks.studies.model_file import with_model
-from benchmarks.studies.sections import Listed, Section
+from benchmarks.studies.sections import Listed, Section, require_coherent
 from benchmarks.studies.study_file import SIMULATION_KEYS, read_study
 from benchmarks.terminal.data_flags import DATA_FLAGS, reading_options
 from benchmarks.terminal.parser import refuse
@@ -19,7 +19,7 @@ def sections_from_flags(args: argparse.Namespace) -> list[Section]:
     def given(*flags: str) -> dict[str, Any]:
         return {flag: getattr(args, flag) for flag in flags if getattr(args, flag) is not None}
 
-    folding = ["folds", "by_household", "price"]
+    folding = ["folds", "by_household", "last_choices", "price"]
     if args.preset or args.study:
         flag = "--preset" if args.preset else "--study"
         problems = [
@@ -45,6 +45,7 @@ def sections_from_flags(args: argparse.Namespace) -> list[Section]:
             refuse(args, SIMULATION_KEYS, "with --data, since it describes simulated data")
         else:
             refuse(args, ["model", *DATA_FLAGS, *folding], "without --data")
+        require_coherent(given(*SIMULATION_KEYS, "seeds"), "--{}")
         first = Section(
             data=[args.data] if args.data else (), reading=with_model(args.model, reading_options(args))
         )

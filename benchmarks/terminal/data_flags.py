@@ -7,7 +7,8 @@ from typing import Any
 
 SOURCES = (
     "a text, Excel, Parquet, R or Stata file, which may be zipped; the folder of Carbo-Loading; or yogurt, "
-    "catsup, cracker, mode, fishing, travelmode, detergent or pasta-simulated"
+    "catsup, cracker, margarine, mode, fishing, travelmode, detergent, pasta-simulated or "
+    "complete-journey[:category=NAME,products=K]"
 )
 # Each is an argument of `read_choices`: its placeholder, its nargs, and its help.
 _FLAGS: dict[str, tuple[str, str | None, str]] = {
@@ -39,7 +40,7 @@ _FLAGS: dict[str, tuple[str, str | None, str]] = {
     "outside": ("LABEL", None, "the option of choosing nothing, which needs no rows or columns"),
     "base": ("LABEL", None, "the base alternative (default: the first)"),
     "without": ("LABEL", "+", "alternatives to leave out, with the cases that chose them"),
-    "household": ("COLUMN", None, "groups the cases, for clustered errors, the bootstrap and folds"),
+    "household": ("COLUMN", None, "groups the cases, for clustered errors, tastes, resampling and folds"),
     "weights": ("COLUMN", None, "sampling weights, one for each case"),
     "sheet": ("NAME", None, "of a workbook; or the table of an R file or a zip"),
     "encoding": ("NAME", None, "of a text file that is not Unicode, such as cp1250"),

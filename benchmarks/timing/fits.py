@@ -4,12 +4,10 @@ import os
 from pathlib import Path
 from typing import Any, ClassVar
 
-from benchmarks.trials.entrants import parse_entrant
+from benchmarks.trials.entrants import default_names, parse_entrant
 from benchmarks.trials.grading import run_trial
 from benchmarks.trials.problems import Simulated
 from benchmarks.trials.records import Record, load_records, save_record
-from estimators import available
-from estimators.interface.registry import PEERS
 
 # A run to convergence takes more or fewer steps whenever the random stream changes, which would drown a
 # regression. The fixed runs do the same work at every commit. The rest run with their defaults.
@@ -22,7 +20,7 @@ _FIXED_WORK = {
 }
 # All but the peers, with installed plug-ins, and the files that MNPBENCH_ESTIMATORS lists as PATH does.
 _FILES = filter(None, os.environ.get("MNPBENCH_ESTIMATORS", "").split(os.pathsep))
-_NAMES = [*(name for name in available() if name not in PEERS), *_FILES]
+_NAMES = [*default_names(), *_FILES]
 
 
 def _tracks(field: str, unit: str, sign: int = 1) -> Any:

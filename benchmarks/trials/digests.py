@@ -14,11 +14,11 @@ _LENGTH = 16
 _SAME_ESTIMATES = {
     "460518c054902e21": "7ef2b9576e6970b8",  # cvi
     "b078a88fde8bd589": "f5150e013d89961a",  # cvi-debiased
-    "503be59d582236e5": "8ae62a8fdbd5b6e2",  # gibbs
+    "496d34ca9ed07bab": "8ae62a8fdbd5b6e2",  # gibbs
     "67f35c0c05b24a6c": "1be73074950efb26",  # lmn
-    "c509aa3bf3fa538d": "a829d8bec5ee6202",  # msm
-    "3b64bb0255d12e64": "04d1808acdb4b2fa",  # logit
-    "ff072efcb985bcd2": "e342279f1eead9a4",  # pybhatlib, r-bayesm, r-mnp
+    "83cf532d00124808": "a829d8bec5ee6202",  # msm
+    "6a1288d87596ac14": "04d1808acdb4b2fa",  # logit
+    "a30ec45722fc4e22": "e342279f1eead9a4",  # pybhatlib, r-bayesm, r-mnp
 }
 
 

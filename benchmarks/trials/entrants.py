@@ -15,7 +15,7 @@ from datagen.checks import require_distinct
 from estimators import Estimator, available
 from estimators.fits.json_files import to_json
 from estimators.interface.plugins import FILE_NAME, PluginFile, describe_fault
-from estimators.interface.registry import BUILT_IN, PEERS, estimator_class, with_options
+from estimators.interface.registry import BUILT_IN, FOR_PANELS, PEERS, estimator_class, with_options
 
 _WORDS = {"none": None, "true": True, "false": False}
 _load_once = cache(PluginFile.load)
@@ -71,13 +71,17 @@ class Entrant:
         return self.options | {"seed": self.options["seed"] + seed}
 
 
-def default_names() -> list[str]:
+def default_names(panels: bool = False) -> list[str]:
     """What a sweep runs unless it is told otherwise."""
-    return [name for name in available() if name not in PEERS]
+    if panels:
+        return ["logit", "loyalty-logit", "msm", "msm:random=all", "gibbs:random=all"]
+    return [name for name in available() if name not in PEERS | FOR_PANELS]
 
 
-def parse_entrant(text: str, max_seconds: float | None = None) -> Entrant:
-    return enter(text, parse_spec(text, max_seconds))
+def parse_entrant(text: str, max_seconds: float | None = None, **options: Any) -> Entrant:
+    spec = parse_spec(text, max_seconds)
+    require_distinct(f"{spec.name} option", [*spec.given, *options])
+    return enter(text, dataclasses.replace(spec, given=spec.given | options))
 
 
 def parse_spec(text: str, max_seconds: float | None = None, folder: Path = Path()) -> Spec:

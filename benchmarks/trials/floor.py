@@ -5,23 +5,54 @@ from functools import cache
 import numpy as np
 
 from datagen import simulate
-from estimators.model.fisher import fisher_information
+from estimators.model.entries import Entries
+from estimators.model.fisher import fisher_information, household_information
 from estimators.model.geometry import Chart
+from estimators.model.tastes import TasteBasis
 
-MOST_ALTERNATIVES = 50  # the information matrix costs d⁶
+_MOST_ALTERNATIVES = 50  # the information matrix costs d⁶
 _SEED = 2**41  # of data that are no one's training or test set
 _LEAST_ROWS, _ROWS_A_PARAMETER = 60_000, 200
+_HOUSEHOLDS_A_PARAMETER, _MOST_UTILITIES = 80, 2_500_000
 
 
-def floor_errors(d: int, n: int, family: str) -> np.ndarray:
+def floor_errors(d: int, n: int, family: str, truth: int = 0, households: int | None = None) -> np.ndarray:
     """The least standard error of each entry of `Parameters.to_vector`, for data from `simulate`."""
-    return _errors_of_one_choice(d, family) / np.sqrt(n)
+    if households is None:
+        return _errors_of_one_choice(d, family, truth) / np.sqrt(n)
+    return _errors_of_one_household(d, family, truth, n // households) / np.sqrt(households)
+
+
+def has_floor(d: int, n: int, households: int | None) -> bool:
+    """Past these sizes it would take more than some minutes."""
+    if households is None:
+        return d <= _MOST_ALTERNATIVES
+    return _households(d) * (n // households) * d <= _MOST_UTILITIES
 
 
 @cache
-def _errors_of_one_choice(d: int, family: str) -> np.ndarray:
+def _errors_of_one_choice(d: int, family: str, number: int) -> np.ndarray:
     rows = max(_LEAST_ROWS, _ROWS_A_PARAMETER * d * (d + 1) // 2)
-    data, truth = simulate(d, rows, _SEED, family=family)
-    chart = Chart(truth, np.eye(data.p))
-    covariance = chart.inverse(fisher_information(truth, data, np.random.default_rng(0)))
-    return np.linalg.norm(chart.error_root(covariance), axis=0)
+    data, truth = simulate(d, rows, _SEED, family=family, truth=number)
+    return _errors(Chart(truth, np.eye(data.p)), fisher_information(truth, data, np.random.default_rng(0)))
+
+
+@cache
+def _errors_of_one_household(d: int, family: str, number: int, choices: int) -> np.ndarray:
+    count = _households(d)
+    data, truth = simulate(d, count * choices, _SEED, family=family, households=count, truth=number)
+    units = np.eye(data.p)
+    chart = Chart(truth, units, TasteBasis(truth.random, units, units, Entries(data.p)))
+    return _errors(chart, household_information(truth, data, np.random.default_rng(0)))
+
+
+def _households(d: int) -> int:
+    return _HOUSEHOLDS_A_PARAMETER * (d + 2) ** 2
+
+
+def _errors(chart: Chart, information: np.ndarray) -> np.ndarray:
+    """NaN if the information, as simulated, leaves some direction free."""
+    try:
+        return np.linalg.norm(chart.error_root(chart.inverse(information)), axis=0)
+    except np.linalg.LinAlgError:
+        return np.full(len(information), np.nan)

@@ -1,6 +1,7 @@
 """One trial: fit an estimator to a case's training data, then grade it. Sweeps and asv both run this."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,6 @@ import numpy as np
 
 from benchmarks.trials.attempt import Outcome, attempt
 from benchmarks.trials.entrants import Entrant, Spec
-from benchmarks.trials.floor import MOST_ALTERNATIVES, floor_errors
 from benchmarks.trials.metrics import (
     estimates_on_the_way,
     interval_scores,
@@ -17,13 +17,13 @@ from benchmarks.trials.metrics import (
     root_mean_squares,
     scored_rows,
 )
-from benchmarks.trials.problems import Case, Problem
+from benchmarks.trials.problems import Case
 from benchmarks.trials.provenance import current_provenance
-from benchmarks.trials.records import REFERENCES, WARNING, Record
+from benchmarks.trials.records import WARNING, Record
 from datagen import ChoiceData, Parameters
 from datagen.parameters import independent_cov
-from datagen.simulated.families import FAMILIES
 from estimators import Fit
+from estimators.fits.summary import in_summary
 from estimators.model.probabilities import log_likelihoods
 
 _CHECKPOINT_POINTS = 64
@@ -61,8 +61,10 @@ def run_trial(
         return record(status="failed", message=message, seconds=fit.seconds)
     table = fit.summary().reset_index()
     if case.truth is not None:
-        table["truth"] = case.truth.to_vector()
-        metrics |= interval_scores(fit.uncertainty, case.truth) if fit.uncertainty else {}
+        table["truth"] = in_summary(case.truth, fit.parameters)
+        metrics |= (
+            interval_scores(fit.uncertainty, case.truth, fit.parameters.random) if fit.uncertainty else {}
+        )
     return record(
         status="ok",
         message=" ".join([fit.message, *(f"{WARNING} {text}" for text in fit.warnings)]),
@@ -78,21 +80,14 @@ def run_trial(
     )
 
 
-def reference_labels(problem: Problem) -> tuple[str, ...]:
-    """Those of the records that `reference_records` makes. The floor is for random samples alone."""
-    if problem.fold is not None:
-        return ()
-    return REFERENCES if problem.d <= MOST_ALTERNATIVES and problem.data in FAMILIES else REFERENCES[:2]
-
-
 def reference_records(case: Case) -> list[Record]:
     """The truth, the information floor, and the independent guess, which has the true coefficients."""
     if case.truth is None:
         return []
-    guesses = {"truth": case.truth, "independent": Parameters(case.truth.coef, independent_cov(case.train.d))}
-    grades, problem = {name: _grade(parameters, case) for name, parameters in guesses.items()}, case.problem
-    if "floor" in reference_labels(problem):
-        grades["floor"] = root_mean_squares(floor_errors(problem.d, problem.n, problem.data), case.train.p)
+    guesses = {"truth": case.truth, "independent": replace(case.truth, cov=independent_cov(case.train.d))}
+    grades = {name: _grade(parameters, case) for name, parameters in guesses.items()}
+    if case.floor:
+        grades["floor"] = root_mean_squares(case.floor(), case.truth)
     return [
         Record(
             label=name,
@@ -107,9 +102,10 @@ def reference_records(case: Case) -> list[Record]:
 
 
 def _grade(parameters: Parameters, case: Case) -> dict[str, float]:
+    """The training data are the households' history, but not for their own scores."""
     metrics = {} if case.truth is None else parameter_errors(parameters, case.truth)
-    for sample, data in (("in", case.train), ("out", case.test)):
-        scores = predictive_scores(parameters, scored_rows(data))
+    for sample, data, history in (("in", case.train, None), ("out", case.test, case.history)):
+        scores = predictive_scores(parameters, scored_rows(data), history)
         metrics |= {f"{name}_{sample}": value for name, value in scores.items()}
     return metrics
 
@@ -121,7 +117,7 @@ def _grade_checkpoints(fit: Fit, case: Case) -> list[dict[str, float]]:
     def error(parameters: Parameters) -> dict[str, float]:
         if case.truth is not None:
             return {"rmse": parameter_errors(parameters, case.truth)["rmse"]}
-        logs = log_likelihoods(parameters, test, _CHECKPOINT_POINTS)
+        logs = log_likelihoods(parameters, test, _CHECKPOINT_POINTS, case.history)
         return {"log_score_out": float(np.average(logs, weights=test.weights))}
 
     return [{"seconds": seconds} | error(parameters) for seconds, parameters in estimates_on_the_way(fit)]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from datagen import ChoiceData, Parameters
+from datagen.parameters import triangle
 from estimators import Fit, choice_probabilities
 from estimators.fits.uncertainty import Uncertainty
 
@@ -10,8 +11,8 @@ POINTS = 256  # of the one simulator that scores every estimator
 
 
 def parameter_errors(estimate: Parameters, truth: Parameters) -> dict[str, float]:
-    """RMSE over the coefficients and the covariance's lower triangle, and over each part."""
-    return root_mean_squares(estimate.to_vector() - truth.to_vector(), len(truth.coef))
+    """RMSE over the truth's `to_vector`, and over each part. A taste that is not estimated counts as 0."""
+    return root_mean_squares(estimate.with_random(truth.random).to_vector() - truth.to_vector(), truth)
 
 
 def estimates_on_the_way(fit: Fit) -> list[tuple[float, Parameters]]:
@@ -19,28 +20,40 @@ def estimates_on_the_way(fit: Fit) -> list[tuple[float, Parameters]]:
     return [*((point.seconds, point.parameters) for point in fit.checkpoints), (fit.seconds, fit.parameters)]
 
 
-def root_mean_squares(errors: np.ndarray, p: int) -> dict[str, float]:
-    parts = {"rmse": errors, "rmse_coef": errors[:p], "rmse_cov": errors[p:]}
-    return {name: float(np.sqrt(np.mean(part**2))) for name, part in parts.items()}
+def root_mean_squares(errors: np.ndarray, truth: Parameters) -> dict[str, float]:
+    coef, cov, tastes = np.split(errors, np.cumsum([len(truth.coef), len(triangle(truth.cov))]))
+    parts = {"rmse": errors, "rmse_coef": coef, "rmse_cov": cov, "rmse_taste": tastes}
+    return {name: float(np.sqrt(np.mean(part**2))) for name, part in parts.items() if len(part)}
 
 
-def interval_scores(uncertainty: Uncertainty, truth: Parameters) -> dict[str, float]:
+def interval_scores(
+    uncertainty: Uncertainty, truth: Parameters, random: tuple[int, ...] = ()
+) -> dict[str, float]:
     """The share of the 95% intervals that hold the truth, and their mean width.
 
-    With two alternatives the trace rule fixes the only variance, which is left out.
+    With two alternatives the trace rule fixes the only variance, which is left out. Tastes count if
+    the estimate's `random` coefficients are the truth's.
     """
-    free = slice(-1 if len(truth.cov) == 1 else None)
+    pooled, mixed = (
+        len(truth.coef) + len(triangle(truth.cov)),
+        bool(truth.random) and random == truth.random,
+    )
+    free = np.arange(len(truth.to_vector()) if mixed else pooled)
+    free = np.delete(free, pooled - 1) if len(truth.cov) == 1 else free
     lower, upper, values = uncertainty.lower[free], uncertainty.upper[free], truth.to_vector()[free]
     covered = (lower <= values) & (values <= upper)
-    return {"coverage": float(covered.mean()), "interval_width": float(np.mean(upper - lower))}
+    scores = {"coverage": float(covered.mean()), "interval_width": float(np.mean(upper - lower))}
+    return scores | ({"coverage_taste": float(covered[free >= pooled].mean())} if mixed else {})
 
 
-def predictive_scores(parameters: Parameters, data: ChoiceData) -> dict[str, float]:
+def predictive_scores(
+    parameters: Parameters, data: ChoiceData, history: ChoiceData | None = None
+) -> dict[str, float]:
     """The mean log probability of the choices, the hit rate, and the Brier score (a squared distance).
 
     Each is weighted if the data are.
     """
-    logs = choice_probabilities(parameters, data, log=True, points=POINTS)
+    logs = choice_probabilities(parameters, data, history=history, log=True, points=POINTS)
     chosen = data.choices[:, None] == np.arange(data.d)
     each = {
         "log_score": logs[chosen],

@@ -1,23 +1,31 @@
 """What estimators are compared on: simulated data, or a fold of a real data set."""
 
 import hashlib
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.trials.digests import data_digest
+from benchmarks.trials.floor import floor_errors, has_floor
 from benchmarks.trials.metrics import most_scored_rows
 from benchmarks.trials.price_curves import PriceGrid, price_grid
 from benchmarks.trials.sources import load_source
 from datagen import ChoiceData, Parameters, simulate
 from datagen.checks import require_known, whole_number
-from datagen.markets.datasets import DATASETS
+from datagen.markets.datasets import is_dataset
 from datagen.simulated.families import FAMILIES
 from datagen.simulated.sampling import SAMPLINGS
+from datagen.simulated.simulation import draw_sample
 
 _NO_MODEL = {"choice", "case", "alternative", "without", "household", "encoding", "decimal"}
+_WHOLE, _LAST = " by household", ", last choices"
+_HELD_OUT = {_WHOLE: "whole households", _LAST: "each household's last choices"}
 _TEST_SEEDS = 2**40  # added to a replication's seed, it gives a test set that is no one's training set
 
 
@@ -25,12 +33,21 @@ _TEST_SEEDS = 2**40  # added to a replication's seed, it gives a test set that i
 class Problem:
     """A problem's description, as it is stored in a record."""
 
-    data: str  # a covariance family, with any sampling that is not random; or the name of a real data set
+    data: str  # a covariance family or a real data set's name, and how it is sampled or held out
     d: int
     n: int  # for a real data set, all its rows
     seed: int
     fold: int | None = None  # the one held out; None for simulated data
     folds: int | None = None
+
+    @property
+    def held_out(self) -> str | None:
+        """For a report, if households are held out or have a history."""
+        if self.fold is None:
+            return (
+                "more choices by the same households" if re.search(r", \d+ households", self.data) else None
+            )
+        return next((words for end, words in _HELD_OUT.items() if self.data.endswith(end)), None)
 
 
 def problem_title(data: str, d: int, n: int) -> str:
@@ -46,6 +63,12 @@ class Case:
     test: ChoiceData
     truth: Parameters | None
     prices: PriceGrid | None = None
+    floor: Callable[[], np.ndarray] | None = None
+
+    @property
+    def history(self) -> ChoiceData | None:
+        """What a prediction of `test` may know of its households."""
+        return None if self.test.households is None else self.train
 
 
 @dataclass(frozen=True)
@@ -55,6 +78,8 @@ class Simulated:
     seed: int = 0
     family: str = "factor"
     sampling: str = "random"
+    households: int | None = None  # who share the n choices, and differ in every coefficient
+    new_truth: bool = False  # for each seed
     digest: ClassVar[None] = None  # its description says all there is to say
 
     def __post_init__(self) -> None:
@@ -62,21 +87,46 @@ class Simulated:
         object.__setattr__(self, "n", whole_number("n", self.n, 1))
         require_known("covariance family", self.family, FAMILIES)
         require_known("sampling", self.sampling, SAMPLINGS)
+        if self.households and self.sampling != "random":
+            raise ValueError("Households that differ are sampled at random. Leave out `sampling`.")
+
+    @property
+    def has_floor(self) -> bool:
+        return self.sampling == "random" and has_floor(self.d, self.n, self.households)
 
     @property
     def problem(self) -> Problem:
-        name = self.family if self.sampling == "random" else f"{self.family}, {self.sampling}"
-        return Problem(name, self.d, self.n, self.seed)
+        words = (
+            self.family,
+            self.sampling != "random" and self.sampling,
+            self.households and f"{self.households} households",
+            self.new_truth and "new truths",
+        )
+        return Problem(", ".join(map(str, filter(None, words))), self.d, self.n, self.seed)
 
     def load(self) -> Case:
-        train, truth = SAMPLINGS[self.sampling](self.d, self.n, self.seed, self.family)
-        test, _ = simulate(self.d, most_scored_rows(self.d), self.seed + _TEST_SEEDS, family=self.family)
-        return Case(self.problem, train, test, truth)
+        d, n, seed, number, households = (
+            self.d,
+            self.n,
+            self.seed,
+            self.new_truth * (self.seed + 1),
+            self.households,
+        )
+        if households:
+            train, truth = simulate(d, n, seed, family=self.family, households=households, truth=number)
+        else:
+            train, truth = SAMPLINGS[self.sampling](d, n, seed, self.family, number)
+        test = draw_sample(truth, most_scored_rows(d), seed + _TEST_SEEDS, households, seed)
+        floor = partial(floor_errors, d, n, self.family, number, households)
+        return Case(self.problem, train, test, truth, floor=floor if self.has_floor else None)
 
 
 @dataclass(frozen=True)
 class Fold:
-    """One of `folds` random parts of the rows, or of the households, is held out; `seed` picks the parts."""
+    """One of `folds` random parts of the rows, or of the households, is held out; `seed` picks the parts.
+
+    With `last_choices`, it is that share of each household's rows instead, from the end and rounded down.
+    """
 
     name: str
     data: ChoiceData
@@ -86,17 +136,25 @@ class Fold:
     by_household: bool = False
     prices: PriceGrid | None = None
     digest: str | None = None  # of the data's content, which may change under one name
+    last_choices: bool = False
+    has_floor: ClassVar[bool] = False
 
     @property
     def problem(self) -> Problem:
         return Problem(self.name, self.data.d, self.data.n, self.seed, self.fold, self.folds)
 
     def load(self) -> Case:
-        units = _units(self.data, self.by_household)
-        held_out = (np.random.default_rng(self.seed).permutation(units.max() + 1) % self.folds == self.fold)[
+        held_out = self._held_out()
+        return Case(self.problem, self.data.take(~held_out), self.data.take(held_out), None, self.prices)
+
+    def _held_out(self) -> np.ndarray:
+        units = _units(self.data, self.by_household or self.last_choices)
+        if self.last_choices:
+            later = pd.Series(units).groupby(units).cumcount(ascending=False).to_numpy()
+            return later < (np.bincount(units) // self.folds)[units]
+        return (np.random.default_rng(self.seed).permutation(units.max() + 1) % self.folds == self.fold)[
             units
         ]
-        return Case(self.problem, self.data.take(~held_out), self.data.take(held_out), None, self.prices)
 
 
 def cross_validation(
@@ -106,22 +164,27 @@ def cross_validation(
     options: dict[str, Any] | None = None,
     by_household: bool = False,
     price: str | None = None,
+    last_choices: bool = False,
 ) -> list[Fold]:
     """Every fold of a named data set, or of a file that is read with the given `options`."""
     data = load_source(source, options or {}).counted()
-    name = source if source in DATASETS else Path(source).resolve().name
+    name = source if is_dataset(source) else Path(source).resolve().name
     # Trials are told apart by this name, so two models of one file must not share it.
     if set(options or {}) - _NO_MODEL:
         name += f" #{hashlib.sha256(repr(sorted((options or {}).items())).encode()).hexdigest()[:4]}"
+    if last_choices and by_household:
+        raise ValueError("Hold out whole households or their last choices, not both in one run.")
+    if last_choices and np.bincount(_units(data, True)).max() < folds:
+        raise ValueError(f"No household of {name} has {folds} choices, so none is held out. Use fewer folds.")
     if whole_number("folds", folds, 2) > (count := _units(data, by_household).max() + 1):
         unit = "households" if by_household else "rows"
         raise ValueError(f"{name} has {count} {unit}, too few for {folds} folds. Use fewer folds.")
-    name, prices = name + " by household" * by_household, price_grid(data, price)
+    name, prices = name + _WHOLE * by_household + _LAST * last_choices, price_grid(data, price)
     digest = data_digest(data, prices and prices.variable)
     return [
-        Fold(name, data, fold, folds, seed, by_household, prices, digest)
+        Fold(name, data, fold, folds, seed, by_household, prices, digest, last_choices)
         for seed in range(seeds)
-        for fold in range(folds)
+        for fold in range(1 if last_choices else folds)
     ]
 
 
@@ -131,4 +194,4 @@ def _units(data: ChoiceData, by_household: bool) -> np.ndarray:
         return np.arange(data.n)
     if data.households is None:
         raise ValueError("These data have no households to hold out. Name their column with --household.")
-    return np.unique(data.households, return_inverse=True)[1]
+    return data.household_index()[0]

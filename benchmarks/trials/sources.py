@@ -8,7 +8,7 @@ from typing import Any
 from benchmarks.terminal.data_flags import as_flags
 from datagen import ChoiceData, read_carbo_loading, read_choices
 from datagen.checks import LayoutError, listing
-from datagen.markets.datasets import DATASETS, read_dataset
+from datagen.markets.datasets import DATASETS, is_dataset, read_dataset
 
 
 def load_source(source: str, options: dict[str, Any]) -> ChoiceData:
@@ -28,7 +28,7 @@ def advice_as_flags() -> Iterator[None]:
 
 
 def _load(source: str, options: dict[str, Any]) -> ChoiceData:
-    if source in DATASETS:
+    if is_dataset(source):
         return read_dataset(source, options)
     if not Path(source).exists():
         raise ValueError(

@@ -1,5 +1,6 @@
 """Choice data by name. docs/data.md gives their sources and models."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -8,10 +9,12 @@ import pandas as pd
 
 from datagen.checks import NotInstalledError, require_known
 from datagen.choice_data import ChoiceData
+from datagen.markets.journey import journey_frame
 from datagen.markets.pasta import simulated_pasta
-from datagen.markets.r_packages import detergent_frame
+from datagen.markets.r_packages import detergent_frame, margarine_frame
 from datagen.tables.reading import read_choices
 
+_JOURNEY, _SIMULATED = "complete-journey", "pasta-simulated"
 _FISHING_COLUMNS = {
     f"{attribute[0]}{mode}": f"{attribute}.{mode}"
     for attribute in ("price", "catch")
@@ -35,7 +38,7 @@ def _fishing_frame() -> pd.DataFrame:
 
 
 # Each table, and the arguments of `read_choices` that give its model.
-_TABLES: dict[str, tuple[Callable[[], pd.DataFrame], dict[str, Any]]] = {
+_TABLES: dict[str, tuple[Callable[..., pd.DataFrame], dict[str, Any]]] = {
     "yogurt": (partial(_r_frame, "Ecdat", "Yogurt"), {"household": "id"}),
     "catsup": (partial(_r_frame, "Ecdat", "Catsup"), {"household": "id"}),
     "cracker": (partial(_r_frame, "Ecdat", "Cracker"), {"household": "id"}),
@@ -46,22 +49,47 @@ _TABLES: dict[str, tuple[Callable[[], pd.DataFrame], dict[str, Any]]] = {
         {"case": "individual", "alternative": "mode", "generic": ["gcost", "wait"], "individual": ["income"]},
     ),
     "detergent": (detergent_frame, {}),
+    "margarine": (margarine_frame, {"household": "id"}),
+    _JOURNEY: (journey_frame, {"household": "id"}),
 }
-_SIMULATED = "pasta-simulated"
 DATASETS = (*_TABLES, _SIMULATED)
 
 
-def load_dataset(name: str, *, without: Sequence[str] = ()) -> ChoiceData:
-    """One of yogurt, catsup, cracker, mode, fishing, travelmode, detergent and pasta-simulated.
+def load_dataset(
+    name: str, *, without: Sequence[str] = (), category: str | None = None, products: int | None = None
+) -> ChoiceData:
+    """A data set by name, such as yogurt, cracker, margarine, mode or complete-journey; see docs/data.md.
 
-    `without` names alternatives to leave out, along with the rows that chose them.
+    `without` names alternatives to leave out, along with the rows that chose them. complete-journey has the
+    most bought `products` of a `category`: by default, 10 soft drinks.
     """
-    return read_dataset(name, {"without": without} if len(without) else {})
+    market = {
+        key: value for key, value in (("category", category), ("products", products)) if value is not None
+    }
+    return _read(name, market, {"without": without} if len(without) else {})
 
 
-def read_dataset(name: str, changes: dict[str, Any]) -> ChoiceData:
-    """With `changes` to the arguments that `read_choices` gets for it."""
+def is_dataset(source: str) -> bool:
+    return source in DATASETS or source.startswith(f"{_JOURNEY}:")
+
+
+def read_dataset(source: str, changes: dict[str, Any]) -> ChoiceData:
+    """With `changes` to the arguments that `read_choices` gets for it.
+
+    `source` may be like "complete-journey:category=soup,products=20".
+    """
+    name, _, rest = source.partition(":")
+    market: dict[str, Any] = {}
+    for key, _, value in (setting.partition("=") for setting in re.split(r",\s*(?=\w+=)", rest) if rest):
+        require_known(f"argument of {name}:", key, ("category", "products"))
+        market[key] = int(value) if key == "products" and value.isdecimal() else value
+    return _read(name, market, changes)
+
+
+def _read(name: str, market: dict[str, Any], changes: dict[str, Any]) -> ChoiceData:
     require_known("data set", name, DATASETS)
+    if market and name != _JOURNEY:
+        raise ValueError(f"Only {_JOURNEY} takes `{next(iter(market))}`. Leave it out.")
     if name == _SIMULATED:
         if changes:
             raise ValueError(f"{name} has a fixed model. Leave out `{next(iter(changes))}`.")
@@ -69,4 +97,4 @@ def read_dataset(name: str, changes: dict[str, Any]) -> ChoiceData:
     frame, arguments = _TABLES[name]
     left_out = [changes["without"]] if isinstance(changes.get("without"), str) else changes.get("without", ())
     arguments = {role: value for role, value in arguments.items() if role != "base" or value not in left_out}
-    return read_choices(frame(), **(arguments | changes))
+    return read_choices(frame(**market), **(arguments | changes))

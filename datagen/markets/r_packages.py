@@ -28,9 +28,21 @@ def _has_package(rscript: str, package: str) -> bool:
 
 def detergent_frame() -> pd.DataFrame:
     """MNP's detergent panel (Chintagunta and Prasad 1998), with log prices and the brands sorted."""
-    require_r_package("MNP")
-    export = "data(detergent, package = 'MNP'); write.csv(detergent, row.names = FALSE)"
-    frame = pd.read_csv(io.StringIO(subprocess.check_output(["Rscript", "-e", export], text=True)))
+    frame = _exported("MNP", "detergent", "detergent")
     choices = frame.pop("choice")
     logs = {f"logprice.{name.removesuffix('Price')}": np.log(frame[name]) for name in sorted(frame)}
     return pd.DataFrame({"choice": choices, **logs})
+
+
+def margarine_frame() -> pd.DataFrame:
+    """bayesm's margarine panel (Allenby and Rossi 1991), with log prices."""
+    frame = _exported("bayesm", "margarine", "margarine$choicePrice")
+    brands = np.array([name.removeprefix("P") for name in frame.columns[2:]])
+    logs = {f"logprice.{brand}": np.log(frame[f"P{brand}"]) for brand in brands}
+    return pd.DataFrame({"id": frame["hhid"], "choice": brands[frame["choice"] - 1], **logs})
+
+
+def _exported(package: str, name: str, table: str) -> pd.DataFrame:
+    require_r_package(package)
+    export = f"data({name}, package = '{package}'); write.csv({table}, row.names = FALSE)"
+    return pd.read_csv(io.StringIO(subprocess.check_output(["Rscript", "-e", export], text=True)))

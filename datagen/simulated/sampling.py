@@ -15,13 +15,13 @@ _RARE = 0.25  # the chance that a chooser of an even-numbered alternative is sam
 _STREAM = 104
 
 
-def _random(d: int, n: int, seed: int, family: str) -> tuple[ChoiceData, Parameters]:
-    return simulate(d, n, seed, family=family)
+def _random(d: int, n: int, seed: int, family: str, number: int) -> tuple[ChoiceData, Parameters]:
+    return simulate(d, n, seed, family=family, truth=number)
 
 
-def _households(d: int, n: int, seed: int, family: str) -> tuple[ChoiceData, Parameters]:
+def _households(d: int, n: int, seed: int, family: str, number: int) -> tuple[ChoiceData, Parameters]:
     """Households differ in their liking for each alternative, and in the covariates that they meet."""
-    data, truth = simulate(d, n, seed, family=family)
+    data, truth = simulate(d, n, seed, family=family, truth=number)
     rng, owner = np.random.default_rng([_STREAM, d, seed]), np.arange(n) // CHOICES_A_HOUSEHOLD
     usual = data.columns[:, owner * CHOICES_A_HOUSEHOLD]
     data = replace(
@@ -32,15 +32,15 @@ def _households(d: int, n: int, seed: int, family: str) -> tuple[ChoiceData, Par
     return redraw_choices(data, fleeting, rng, likings[owner]), truth
 
 
-def _choice_based(d: int, n: int, seed: int, family: str) -> tuple[ChoiceData, Parameters]:
+def _choice_based(d: int, n: int, seed: int, family: str, number: int) -> tuple[ChoiceData, Parameters]:
     """The weights undo the sampling, as in Manski and Lerman (1977)."""
-    data, truth = simulate(d, round(n / _RARE) + 1000, seed, family=family)
+    data, truth = simulate(d, round(n / _RARE) + 1000, seed, family=family, truth=number)
     chance = np.where(data.choices % 2, 1.0, _RARE)
     kept = np.argsort(np.random.default_rng([_STREAM, d, seed]).random(data.n) / chance)[:n]
     return replace(data, weights=1 / chance).take(np.sort(kept)), truth
 
 
-SAMPLINGS: dict[str, Callable[[int, int, int, str], tuple[ChoiceData, Parameters]]] = {
+SAMPLINGS: dict[str, Callable[[int, int, int, str, int], tuple[ChoiceData, Parameters]]] = {
     "random": _random,
     "households": _households,
     "choice-based": _choice_based,

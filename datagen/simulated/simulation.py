@@ -6,23 +6,34 @@ import numpy as np
 
 from datagen.checks import require_known, whole_number
 from datagen.choice_data import ChoiceData, Slot, all_available
-from datagen.parameters import Parameters, difference_matrix
-from datagen.simulated.families import FAMILIES
+from datagen.parameters import Parameters, covariance_root, difference_matrix
+from datagen.simulated.families import FAMILIES, dense
 
 # Tags keep these streams apart from each other, and from an estimator that is given the same seed.
-_COEF_STREAM, _COV_STREAM, _DATA_STREAM = 101, 102, 103
+_COEF_STREAM, _COV_STREAM, _DATA_STREAM, _TASTE_STREAM, _HOUSEHOLD_STREAM = 101, 102, 103, 105, 106
 _ROWS_AT_ONCE = 65_536
 _PAPER = Parameters(np.array([0.6, 0.55, 0.9, -0.25, 0.2]), np.array([[0.89, 0.31], [0.31, 1.11]]))
 
 
-def simulate(d: int, n: int, seed: int = 0, *, family: str = "factor") -> tuple[ChoiceData, Parameters]:
+def simulate(
+    d: int, n: int, seed: int = 0, *, family: str = "factor", households: int | None = None, truth: int = 0
+) -> tuple[ChoiceData, Parameters]:
     """`n` choices among `d` alternatives, and the parameters that generated them.
 
     There are d + 2 coefficients, all on U(0, 1) covariates: one for each alternative, a second for the last
-    alternative, and a generic one. The truth depends on `d` and `family`, not on `n` or `seed`.
+    alternative, and a generic one. With `households`, they share the choices evenly, and every coefficient
+    is random. The parameters depend on `d`, `family` and the number `truth`, not on `n` or `seed`.
     """
     d, n, seed = whole_number("d", d, 2), whole_number("n", n, 1), whole_number("seed", seed, 0)
-    truth = true_parameters(d, family)
+    true = true_parameters(d, family, whole_number("truth", truth, 0), households is not None)
+    if households is not None and (households := whole_number("households", households, 1)) > n:
+        raise ValueError(f"{households:,} households cannot share {n:,} choices. Raise n, or use fewer.")
+    return draw_sample(true, n, seed, households, seed), true
+
+
+def draw_sample(truth: Parameters, n: int, seed: int, households: int | None, taste_seed: int) -> ChoiceData:
+    """The same `taste_seed` with another `seed` gives more choices by the same households."""
+    d = len(truth.cov) + 1
     rng = np.random.default_rng([_DATA_STREAM, d, seed])
     pairs = [*((j, j) for j in range(d)), (d - 1, d), *((j, d + 1) for j in range(d))]
     undecided = ChoiceData(
@@ -33,17 +44,42 @@ def simulate(d: int, n: int, seed: int = 0, *, family: str = "factor") -> tuple[
         alternatives=tuple(str(j) for j in range(d)),
         coef_names=(*(f"own.{j}" for j in range(d)), f"extra.{d - 1}", "generic"),
     )
-    return redraw_choices(undecided, truth, rng), truth
+    if households is None:
+        return redraw_choices(undecided, truth, rng)
+    panel = replace(undecided, households=np.arange(n) * households // n)
+    tastes = np.random.default_rng([_HOUSEHOLD_STREAM, d, taste_seed])
+    return redraw_choices(panel, truth, rng, taste_offsets(panel, truth, households, tastes))
 
 
-def true_parameters(d: int, family: str) -> Parameters:
+def true_parameters(d: int, family: str, number: int = 0, tastes: bool = False) -> Parameters:
+    """Tastes have SDs of U(0.5, 1.5), and the correlations of a Wishart draw."""
     require_known("covariance family", family, FAMILIES)
-    if d == 3 and family == "factor":
-        return _PAPER
-    own = np.random.default_rng([_COEF_STREAM, d]).uniform(0.3, 1, d)
-    full = FAMILIES[family](d, np.random.default_rng([_COV_STREAM, d, list(FAMILIES).index(family)]))
+
+    def stream(*tags: int) -> np.random.Generator:
+        return np.random.default_rng([*tags, *([number] if number else [])])
+
+    coef = np.append(stream(_COEF_STREAM, d).uniform(0.3, 1, d), [-0.25, 0.2])
+    full = FAMILIES[family](d, stream(_COV_STREAM, d, list(FAMILIES).index(family)))
     cov = difference_matrix(d) @ full @ difference_matrix(d).T
-    return Parameters(_PAPER.coef if d == 3 else np.append(own, [-0.25, 0.2]), cov * (d - 1) / np.trace(cov))
+    truth = Parameters(coef, cov * (d - 1) / np.trace(cov))
+    if d == 3 and not number:
+        truth = _PAPER if family == "factor" else replace(truth, coef=_PAPER.coef)
+    if not tastes:
+        return truth
+    shape = dense(d + 2, rng := stream(_TASTE_STREAM, d))
+    size = rng.uniform(0.5, 1.5, d + 2) / np.sqrt(np.diag(shape))
+    return replace(truth, random=tuple(range(d + 2)), taste_cov=shape * np.outer(size, size))
+
+
+def taste_offsets(
+    data: ChoiceData, parameters: Parameters, households: int, rng: np.random.Generator
+) -> np.ndarray:
+    """What fresh tastes for so many `households` add to the differenced utilities, (n, d - 1)."""
+    tastes = np.zeros((data.p, households))
+    noise = rng.standard_normal((households, len(parameters.random)))
+    tastes[list(parameters.random)] = covariance_root(parameters.taste_cov) @ noise.T
+    utilities = data.mean_utilities(tastes[:, data.households])
+    return utilities[:, 1:] - utilities[:, :1]
 
 
 def redraw_choices(

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NoReturn
 
 import numpy as np
+import pandas as pd
 
 from datagen.choice_data import ChoiceData, Slot, all_available
 from datagen.specification import Coefficient, Specification
@@ -17,7 +18,7 @@ def assemble(
     layout: Layout,
     specification: Specification,
     variables: Mapping[str, Variable],
-    households: np.ndarray | None = None,
+    households: tuple[np.ndarray, pd.Index] | None = None,
     weights: np.ndarray | None = None,
 ) -> ChoiceData:
     """Data that are only to be predicted get their first available alternative as a stand-in choice."""
@@ -54,7 +55,8 @@ def assemble(
         available=all_available(n, d) if layout.offered.all() else np.ascontiguousarray(layout.offered.T),
         alternatives=tuple(layout.alternatives),
         coef_names=tuple(coefficient.name for coefficient in specification.coefficients),
-        households=households,
+        households=households[0] if households else None,
+        household_ids=households[1] if households else None,
         weights=weights,
         inputs={name: own for name, own in values.items() if name in kept},
         cases=layout.cases,

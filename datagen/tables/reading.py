@@ -122,26 +122,32 @@ def read_like(
     specification: Specification,
     alternatives: Sequence[str],
     where: str | None,
+    observed: bool = False,
     **options: str | None,
 ) -> ChoiceData:
-    """New data for a fitted model. They need no choices or weights, and may lack some of its alternatives."""
+    """New data for a fitted model. They may lack weights, households and some of its alternatives.
+
+    Their choices are read only if they are to be `observed`.
+    """
     roles, choice = specification.roles, _choice_columns(specification.roles.choice)
     if where is not None:
         roles = replace(roles, where=text("where", where) if where else None)
     whole = open_table(source, [*roles.case, *specification.variables, *choice], **options)
-    table, kept = _filtered(whole, roles, choice if where is None else None)
+    table, kept = _filtered(whole, roles, choice if where is None and not observed else None)
     if roles.alternative is None:
-        layout = wide_layout_to_predict(table, specification, alternatives)
+        layout = wide_layout_to_predict(table, specification, alternatives, observed)
     else:
-        layout = long_layout(table, roles, alternatives, to_predict=True)
+        layout = long_layout(table, roles, alternatives, to_predict=not observed)
     layout = _labelled(layout, kept).with_availability()
     layout.require_offered()
-    weights = None
+    weights = households = None
+    if roles.household and table.find(roles.household):
+        households = read_households(layout, roles.household)
     if roles.weights and layout.sources.columns([roles.weights], alternatives):
         weights = read_weights(layout, roles.weights)
     variables = read_variables_like(layout, specification)
     notes = _notes(whole, layout, specification)
-    return assemble(layout, replace(specification, notes=notes), variables, None, weights)
+    return assemble(layout, replace(specification, notes=notes), variables, households, weights)
 
 
 def _choice_columns(choice: str) -> list[str]:

@@ -138,10 +138,10 @@ def read_weights(layout: Layout, name: str) -> np.ndarray:
     return values
 
 
-def read_households(layout: Layout, name: str) -> np.ndarray:
-    """Codes, in order of first appearance."""
+def read_households(layout: Layout, name: str) -> tuple[np.ndarray, pd.Index]:
+    """Codes, in order of first appearance, and the id of each."""
     table = layout.table
-    codes, own = table.ids(column := table.column(name))[0], layout.rows.max(axis=0)
+    (codes, ids), own = table.ids(column := table.column(name)), layout.rows.max(axis=0)
     for j, case in (
         np.argwhere((codes[layout.rows] != codes[own]) & (layout.rows >= 0))[:1] if layout.long else []
     ):
@@ -149,7 +149,8 @@ def read_households(layout: Layout, name: str) -> np.ndarray:
             f"{table.place(layout.rows[j, case])}: {column!r} differs from {table.line(own[case])} of the "
             "same case. Give each case one household."
         )
-    return pd.factorize(codes[own])[0]
+    places, present = pd.factorize(codes[own])
+    return places, ids[present]
 
 
 def refuse_person_level(source: str, name: str) -> NoReturn:

@@ -35,9 +35,7 @@ def wide_layout(table: Table, roles: Roles, declared: Sequence[str], individual:
         labels = list(dict.fromkeys([*labels, outside]))
     if len(labels) > MOST_ALTERNATIVES:
         raise ValueError(f"{table.source} has columns for over {MOST_ALTERNATIVES} alternatives. Use fewer.")
-    layout = _layout(
-        table, roles, labels, recode(table, table.find(roles.choice) or roles.choice, chosen, labels, roles)
-    )
+    layout = _layout(table, roles, labels, _choices(table, roles, chosen, labels))
     inside = [label for label in labels if label != roles.outside]
 
     def attributes() -> list[str]:
@@ -54,9 +52,14 @@ def wide_layout(table: Table, roles: Roles, declared: Sequence[str], individual:
     return replace(layout, attributes=attributes, advice=advice)
 
 
-def wide_layout_to_predict(table: Table, specification: Specification, alternatives: Sequence[str]) -> Layout:
+def wide_layout_to_predict(
+    table: Table, specification: Specification, alternatives: Sequence[str], observed: bool
+) -> Layout:
     """An alternative that has none of its own columns is not on offer."""
-    layout, terms = _layout(table, specification.roles, list(alternatives), None), Terms(specification)
+    roles, labels, terms = specification.roles, list(alternatives), Terms(specification)
+    layout = _layout(
+        table, roles, labels, _choices(table, roles, _chosen(table, roles), labels) if observed else None
+    )
     wanted: dict[str, list[str]] = {}
     for label in (label for label in alternatives if label != specification.roles.outside):
         own = [c for c in specification.coefficients if c.alternative in (None, label)]
@@ -151,6 +154,10 @@ def _shown_alternatives(
             else {"outside": word},
         )
     return labels
+
+
+def _choices(table: Table, roles: Roles, chosen: Labels, labels: list[str]) -> np.ndarray:
+    return recode(table, table.find(roles.choice) or roles.choice, chosen, labels, roles)
 
 
 def _layout(table: Table, roles: Roles, alternatives: list[str], choices: np.ndarray | None) -> Layout:

@@ -8,10 +8,13 @@ from scipy import linalg
 from datagen import ChoiceData, Parameters
 from datagen.checks import listing
 from datagen.parameters import independent_cov
+from estimators.fits.taste_warnings import taste_warnings
 from estimators.fits.uncertainty import Uncertainty
 from estimators.kernels.blocks import Design
 from estimators.model.clusters import Clusters
+from estimators.model.entries import Entries
 from estimators.model.geometry import MOST_PARAMETERS, Chart
+from estimators.model.household_scorer import HouseholdScorer
 from estimators.model.sandwich import inverse_jacobian, is_linear, moments_variance
 from estimators.model.scorer import Scorer, ordered_scorer
 
@@ -47,13 +50,17 @@ def assess(
     covariance, centre = chart.inverse(information + penalty), chart.parameters.to_vector()
     warnings = (
         _singularity(chart.parameters.cov, chart.cov_after(-covariance @ pull)),
-        _weak_covariance(covariance[chart.p :, chart.p :], penalty[chart.p :, chart.p :]),
+        _weak_covariance(covariance[chart.on_cov, chart.on_cov], penalty[chart.on_cov, chart.on_cov]),
         _weak_coefficients(chart, covariance[: chart.p, : chart.p] * penalty[0, 0], data.coef_names),
+        *_weak_tastes(data, chart, information),
     )
     if clusters is None:
         root = chart.error_root(covariance * (1 + simulation_share))
         return Assessment(Uncertainty.from_root("asymptotic", centre, root), tuple(filter(None, warnings)))
-    scorer = ordered_scorer(data, clusters.order, rng)
+    if random := chart.tastes.random:
+        scorer: Scorer = HouseholdScorer(data, random, len(chart.tastes.entries) == len(random), rng)
+    else:
+        scorer = ordered_scorer(data, clusters.order, rng)
     spread = moments_variance(scorer, chart.parameters, clusters, simulation_share)
     bread = inverse_jacobian(scorer, chart, covariance) if at_root else covariance
     variance = bread @ spread @ bread + covariance @ penalty @ covariance
@@ -80,6 +87,19 @@ def assess_estimate(
     return assess(
         data, Chart(parameters, scorer.basis), information, clusters, rng, simulation_share, at_root
     )
+
+
+def _weak_tastes(data: ChoiceData, chart: Chart, information: np.ndarray) -> tuple[str, ...]:
+    """It judges the variances where one step would take them, if nothing held them above zero."""
+    if not (random := chart.tastes.random):
+        return ()
+    (pull, curvature), whole = chart.penalty(barrier=False), Entries(len(random))
+    pull[: chart.on_tastes.start] = 0
+    slopes = chart.tastes.entries.congruence(chart.tastes.matrix)[whole.copies == 1]
+    covariance = slopes @ chart.inverse(information + curvature)[chart.on_tastes]
+    released = np.diag(chart.parameters.taste_cov) - covariance @ pull
+    errors = released / np.sqrt((covariance[:, chart.on_tastes] * slopes).sum(axis=1))
+    return taste_warnings(data, random, len(chart.tastes.entries), errors)
 
 
 def _singularity(cov: np.ndarray, released: np.ndarray) -> str:

@@ -9,13 +9,10 @@ import pandas as pd
 from datagen import ChoiceData, Parameters
 from estimators.fits.uncertainty import Uncertainty, estimates_table
 from estimators.kernels.derivatives import probability_slopes
-from estimators.model.probabilities import (
-    logit_log_probabilities,
-    logit_scale,
-    over_rows,
-    sobol_points,
-    sobol_shifts,
-)
+from estimators.model.logit import logit_log_probabilities, logit_scale
+from estimators.model.points import sobol_points, sobol_shifts
+from estimators.model.probabilities import over_rows
+from estimators.model.tastes import population
 
 # Rows and points for the estimate, and for each of the calls that give its uncertainty.
 _ROWS, _POINTS, _SPREAD_ROWS, _SPREAD_POINTS = 20_000, 256, 1000, 64
@@ -29,13 +26,12 @@ Average = Callable[[np.ndarray, int], Callable[[Parameters], np.ndarray]]
 def averages_table(
     index: pd.Index, average: Average, parameters: Parameters, uncertainty: Uncertainty | None, n: int
 ) -> pd.DataFrame:
-    d = len(parameters.cov) + 1
-    estimate = average(_some_rows(n, d, _ROWS), _POINTS)(parameters)
+    estimate = average(_some_rows(n, parameters, _ROWS), _POINTS)(parameters)
     if uncertainty is not None:
-        rough = average(_some_rows(n, d, _SPREAD_ROWS), _SPREAD_POINTS)
+        rough = average(_some_rows(n, parameters, _SPREAD_ROWS), _SPREAD_POINTS)
 
         def at(vector: np.ndarray) -> np.ndarray:
-            return rough(replace(Parameters.from_vector(vector, d), logit=parameters.logit))
+            return rough(parameters.with_vector(vector))
 
         uncertainty = uncertainty.propagate(at, parameters.to_vector(), _MOST_CALLS)
         shift = estimate - rough(parameters)
@@ -53,9 +49,15 @@ class Simulator:
             sobol_shifts(data, np.random.default_rng(0)),
         )
 
+    def coef(self, parameters: Parameters) -> np.ndarray:
+        """With random coefficients, a draw for each row, (p, n)."""
+        return population(parameters, len(self._weights)) if parameters.random else parameters.coef
+
     def slopes(self, parameters: Parameters, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The probabilities (n, d), and their derivatives in the mean utilities (n, d, d)."""
         n, d = means.shape
+        if parameters.shares is not None:
+            means = means + parameters.loyalty * np.log(parameters.shares)
         if parameters.logit:
             scale = logit_scale(parameters)
             exact = np.exp(logit_log_probabilities(scale * means, self._available))
@@ -79,6 +81,8 @@ class Simulator:
         return self._weights @ values
 
 
-def _some_rows(n: int, d: int, most: int) -> np.ndarray:
-    most = most * _WORK // max(_WORK, d**2)
-    return np.arange(n) if n <= most else np.random.default_rng(0).choice(n, most, replace=False)
+def _some_rows(n: int, parameters: Parameters, most: int) -> np.ndarray:
+    """With random coefficients a row comes several times, to meet several tastes."""
+    most = most * _WORK // max(_WORK, (len(parameters.cov) + 1) ** 2)
+    rows = np.arange(n) if n <= most else np.random.default_rng(0).choice(n, most, replace=False)
+    return np.repeat(rows, 1 << (2 * most // len(rows)).bit_length() - 1) if parameters.random else rows

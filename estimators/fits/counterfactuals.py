@@ -44,7 +44,9 @@ def shares_table(
         parts = [(Simulator(part := market.take(rows), points), part) for market in markets]
 
         def at(own: Parameters) -> np.ndarray:
-            shares = [simulator.shares(own, part.mean_utilities(own.coef)) for simulator, part in parts]
+            shares = [
+                simulator.shares(own, part.mean_utilities(simulator.coef(own))) for simulator, part in parts
+            ]
             return np.concatenate([*shares, *np.diff(shares, axis=0)])
 
         return at

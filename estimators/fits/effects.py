@@ -129,14 +129,15 @@ class _Effects:
 
     def at(self, parameters: Parameters) -> Iterator[np.ndarray]:
         """For each change and mover, the effect on the d alternatives."""
-        simulator, means = self._simulator, self._data.mean_utilities(parameters.coef)
+        simulator, coef = self._simulator, self._simulator.coef(parameters)
+        means = self._data.mean_utilities(coef)
         probabilities, slopes = simulator.slopes(parameters, means)
         shares = np.where(probabilities.any(axis=0), simulator.mean(probabilities), np.nan)
 
         def utilities(covariates: _Covariates) -> np.ndarray:
             whole = np.zeros(means.shape)
             for slot, values in covariates:
-                whole[:, slot.alternative] += parameters.coef[slot.coef] * values
+                whole[:, slot.alternative] += coef[slot.coef] * values
             return whole
 
         for name, level, movers in self._changes:

@@ -12,7 +12,6 @@ import pandas as pd
 from datagen import ChoiceData, Parameters
 from datagen.checks import listing
 from datagen.files.formats import Source
-from datagen.parameters import parameter_names
 from datagen.specification import Specification
 from datagen.tables.reading import read_like
 from datagen.terms import model_terms
@@ -20,9 +19,11 @@ from estimators.fits.checkpoint import Checkpoint
 from estimators.fits.counterfactuals import Change, scenario, shares_table
 from estimators.fits.effects import effects_table, overlap_warnings
 from estimators.fits.goodness import goodness
+from estimators.fits.histories import history_warnings, household_table
 from estimators.fits.rescaling import Rescaling
 from estimators.fits.storage import load_fields, save_fields
-from estimators.fits.uncertainty import Uncertainty, estimates_table
+from estimators.fits.summary import summary_table
+from estimators.fits.uncertainty import Uncertainty
 from estimators.fits.willingness import cost_position, willingness_table, willingness_warnings
 from estimators.model.probabilities import choice_probabilities
 
@@ -61,18 +62,13 @@ class Fit:
         posterior, variational posterior, asymptotic, sandwich, clustered by household or bootstrap. Without
         any, the last three columns are NaN. `base` differences against another alternative. `scale="first"`
         sets the first variance to 1, and "gumbel" gives a logit's usual coefficients, and no cov.
+
+        Random coefficients have their means among the coefficients, and then rows sd.NAME and corr.NAME.NAME.
         """
         rescaling = Rescaling(
             self.alternatives, self.coef_names, self.specification, base, scale, self.parameters.logit
         )
-        estimate, uncertainty = self.parameters.to_vector(), self.uncertainty
-        if rescaling.changes_anything:
-            uncertainty = uncertainty and uncertainty.propagate(rescaling.apply, estimate)
-            estimate = rescaling.apply(estimate)
-        names = parameter_names(rescaling.coef_names, rescaling.alternatives)
-        table = estimates_table(pd.Index(names, name="parameter"), estimate, uncertainty)
-        table.attrs["normalisation"] = rescaling.description
-        return table[: len(self.coef_names)] if scale == "gumbel" else table
+        return summary_table(self.parameters, self.uncertainty, rescaling)
 
     def goodness_of_fit(self, data: ChoiceData) -> pd.Series:
         """On the data that were fitted: the log-likelihood, AIC, BIC and McFadden's R².
@@ -84,9 +80,16 @@ class Fit:
         return goodness(self.parameters, self._matching(data))
 
     def willingness_to_pay(self, cost: str) -> pd.DataFrame:
-        """Minus each other coefficient over the coefficient `cost`, with the columns of `summary`."""
+        """Minus each other coefficient over the coefficient `cost`, with the columns of `summary`.
+
+        With random coefficients these are ratios of the means, and percentiles over the households follow.
+        """
         position = cost_position(cost, self.coef_names)
-        _warn(willingness_warnings(self.uncertainty, self.specification, self.coef_names, position))
+        _warn(
+            willingness_warnings(
+                self.parameters, self.uncertainty, self.specification, self.coef_names, position
+            )
+        )
         return willingness_table(self.parameters, self.uncertainty, self.coef_names, position)
 
     def read(
@@ -94,38 +97,47 @@ class Fit:
         source: Source,
         *,
         where: str | None = None,
+        choices: bool = False,
         sheet: str | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
     ) -> ChoiceData:
         """New data, laid out like those that were fitted. They need no choices, and may lack alternatives.
 
-        `where` takes the place of the fit's own filter, and "" keeps every row.
+        `where` takes the place of the fit's own filter, and "" keeps every row. With `choices` they
+        are read too, as a history needs.
         """
         if self.specification is None:
             raise ValueError(
                 "This fit's data did not come from a table. Make new ones with ChoiceData.from_arrays."
             )
-        return read_like(
-            source,
-            self.specification,
-            self.alternatives,
-            where,
-            sheet=sheet,
-            encoding=encoding,
-            decimal=decimal,
-        )
+        options = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
+        return read_like(source, self.specification, self.alternatives, where, choices, **options)
 
-    def predict_proba(self, data: ChoiceData) -> np.ndarray:
-        """Choice probabilities, of shape (n, d), for data with the same alternatives and coefficients."""
-        return choice_probabilities(self.parameters, self._matching(data))
+    def predict_proba(self, data: ChoiceData, *, history: ChoiceData | Source | None = None) -> np.ndarray:
+        """Choice probabilities, of shape (n, d), for data with the same alternatives and coefficients.
+
+        Where households differ, one whose id is in `history` is predicted given its choices there, and any
+        other as a new household.
+        """
+        data = self._matching(data)
+        return choice_probabilities(self.parameters, data, history=self._history(history, data))
 
     def predict(
-        self, data: ChoiceData | Source, *, without: Sequence[str] = (), change: Change | None = None
+        self,
+        data: ChoiceData | Source,
+        *,
+        without: Sequence[str] = (),
+        change: Change | None = None,
+        history: ChoiceData | Source | None = None,
     ) -> pd.DataFrame:
-        """Labelled probabilities, with a row for each case. `without` and `change` are as in `shares`."""
+        """`predict_proba`, labelled, with a row for each case. `without` and `change` are as in `shares`."""
         data = self._scenario(self._matching(data), change, without)
-        return pd.DataFrame(choice_probabilities(self.parameters, data), data.cases, list(data.alternatives))
+        return pd.DataFrame(self.predict_proba(data, history=history), data.cases, list(data.alternatives))
+
+    def household_coefs(self, history: ChoiceData | Source) -> pd.DataFrame:
+        """Each household's expected coefficients, given its choices in `history`."""
+        return household_table(self.parameters, self._observed(history))
 
     def shares(
         self, data: ChoiceData | Source, *, without: Sequence[str] = (), change: Change | None = None
@@ -163,6 +175,18 @@ class Fit:
     def load(path: str | os.PathLike[str]) -> "Fit":
         """A fit that this or any earlier release saved."""
         return load_fields(path, Fit)
+
+    def _observed(self, source: ChoiceData | Source) -> ChoiceData:
+        data = self._matching(source if isinstance(source, ChoiceData) else self.read(source, choices=True))
+        if not data.observed:
+            raise ValueError("A history needs choices. Give its file, or read it with choices=True.")
+        return data
+
+    def _history(self, source: ChoiceData | Source | None, data: ChoiceData) -> ChoiceData | None:
+        if source is None:
+            return None
+        _warn(history_warnings(self.parameters, data, history := self._observed(source)))
+        return history
 
     def _effects(self, data: ChoiceData, logged: list[str] | None) -> pd.DataFrame:
         _warn(overlap_warnings(data))

@@ -4,9 +4,13 @@ import numpy as np
 import pandas as pd
 
 from datagen import ChoiceData, Parameters
-from estimators.model.probabilities import log_likelihoods
+from estimators.model.logit import other_choices
+from estimators.model.marginal import household_log_likelihoods
+from estimators.model.probabilities import log_chances, log_likelihoods
+from estimators.model.tastes import free_tastes
 
 _MANY_ROWS = 50_000
+_WORK, _PAIRS = 3_000_000, (4, 256)  # utilities simulated, and the pairs of tastes for a household
 _MOST_ROUNDS, _TOLERANCE = 5000, 1e-7
 
 
@@ -14,8 +18,9 @@ def goodness(parameters: Parameters, data: ChoiceData) -> pd.Series:
     """With weights, every log-likelihood has them at a mean of 1."""
     data = data.counted()
     weights = data.relative_weights
-    value = weights @ log_likelihoods(parameters, data, 128 if data.n > _MANY_ROWS else 4096)
+    value = _log_likelihood(parameters, data)
     count = data.p + (0 if parameters.logit else data.d * (data.d - 1) // 2 - 1)
+    count += len(free_tastes(parameters)) + (parameters.shares is not None)
     with np.errstate(all="ignore"):
         figures = {
             "log_likelihood": value,
@@ -26,6 +31,25 @@ def goodness(parameters: Parameters, data: ChoiceData) -> pd.Series:
             "mcfadden_r2_equal_shares": 1 + value / (weights @ np.log(data.available.sum(axis=1))),
         }
     return pd.Series(figures, dtype=float)
+
+
+def _log_likelihood(parameters: Parameters, data: ChoiceData) -> float:
+    weights = data.relative_weights
+    if parameters.learns and data.households is None:
+        raise ValueError("This model's likelihood is of whole households. Give data that name them.")
+    if parameters.random:
+        places, pairs = data.household_index()[0], int(np.clip(_WORK // (data.n * data.d), *_PAIRS))
+        return (
+            np.bincount(places, weights)
+            / np.bincount(places)
+            @ household_log_likelihoods(parameters, data, pairs)
+        )
+    if parameters.shares is not None:
+        means = data.mean_utilities(parameters.coef) + parameters.loyalty * np.log(
+            parameters.shares + other_choices(data)
+        )
+        return weights @ log_chances(parameters, means, data.available, data.choices[:, None], 1)[:, 0]
+    return weights @ log_likelihoods(parameters, data, 128 if data.n > _MANY_ROWS else 4096)
 
 
 def _constants_only(data: ChoiceData) -> float:

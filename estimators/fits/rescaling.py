@@ -36,9 +36,10 @@ class Rescaling:
         require_known("base alternative", base, alternatives)
         self.alternatives = sorted(alternatives, key=lambda label: label != base)
         self.changes_anything, self._scale = base != alternatives[0] or scale != "trace", scale
+        self.is_gumbel = scale == "gumbel"
         self.description = f"differenced against {base}; {_SCALES[scale]}"
         self.description += " (scale 'gumbel' gives a logit's usual figures)" * (logit and scale != "gumbel")
-        order = [alternatives.index(label) for label in self.alternatives]
+        self._order = order = [alternatives.index(label) for label in self.alternatives]
         self._on_cov = (difference_matrix(len(order)) @ np.eye(len(order))[order])[:, 1:]
         self.coef_names, self._on_coef = list(coef_names), np.eye(len(coef_names))
         coefficients = specification.coefficients if specification else ()
@@ -55,10 +56,19 @@ class Rescaling:
                 self.coef_names.insert(first, self.coef_names.pop(k))
                 self._on_coef[first : k + 1] = np.roll(self._on_coef[first : k + 1], 1, axis=0)
 
-    def apply(self, vector: np.ndarray) -> np.ndarray:
-        """To a vector in the order of `Parameters.to_vector`."""
-        old = Parameters.from_vector(vector, len(self.alternatives))
+    def apply(self, old: Parameters) -> Parameters:
+        """A coefficient is random if one that it is made from is."""
+        on_tastes = self._on_coef[:, list(old.random)]
+        on_tastes = on_tastes[random := np.flatnonzero(on_tastes.any(axis=1))]
         cov = self._on_cov @ old.cov @ self._on_cov.T
         unit = cov[0, 0] if self._scale == "first" else np.diag(cov).mean()
         unit /= LOGIT_VARIANCE if self._scale == "gumbel" else 1
-        return Parameters(self._on_coef @ old.coef / np.sqrt(unit), cov / unit).to_vector()
+        moved = replace(
+            old,
+            coef=self._on_coef @ old.coef,
+            cov=cov,
+            random=tuple(random),
+            taste_cov=on_tastes @ old.taste_cov @ on_tastes.T,
+            shares=None if old.shares is None else old.shares[self._order],
+        )
+        return replace(moved.scaled(1 / unit), cov=cov / unit)  # a division leaves a variance at exactly 1

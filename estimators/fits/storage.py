@@ -16,7 +16,7 @@ from estimators.fits.checkpoint import Checkpoint
 from estimators.fits.json_files import describe_damage, require_kinds, write_json
 from estimators.fits.uncertainty import Uncertainty
 
-FORMAT_VERSION = 3  # earlier formats lack some keys, which take their defaults
+FORMAT_VERSION = 4  # earlier formats lack some keys, which take their defaults
 _CONTENT = "mnpbench fit"
 _Fit = TypeVar("_Fit")
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from datagen import Parameters
 from datagen.checks import listing, require_known
@@ -9,6 +10,10 @@ from datagen.files.labels import Names
 from datagen.specification import Specification
 from datagen.terms import Terms
 from estimators.fits.uncertainty import Uncertainty, estimates_table
+from estimators.model.tastes import population
+
+_PERCENTILES = {"p10": 10, "p25": 25, "median": 50, "p75": 75, "p90": 90}
+_HOUSEHOLDS, _FEW = 2**16, 0.025
 
 
 def cost_position(cost: str, coef_names: tuple[str, ...]) -> int:
@@ -32,10 +37,16 @@ def willingness_table(
             return -vector[others] / vector[cost]
 
     index = pd.Index([coef_names[k] for k in others], name="coefficient")
-    return estimates_table(index, ratios(centre), uncertainty and uncertainty.propagate(ratios, centre))
+    table = estimates_table(index, ratios(centre), uncertainty and uncertainty.propagate(ratios, centre))
+    if parameters.random:
+        coef = population(parameters, _HOUSEHOLDS)
+        for name, percent in _PERCENTILES.items():
+            table[name] = np.percentile(ratios(coef), percent, axis=1)
+    return table
 
 
 def willingness_warnings(
+    parameters: Parameters,
     uncertainty: Uncertainty | None,
     specification: Specification | None,
     coef_names: tuple[str, ...],
@@ -47,6 +58,15 @@ def willingness_warnings(
             f"The interval of {coef_names[cost]!r} holds zero, so willingness to pay has no finite bounds, "
             "and its intervals mislead. Report the coefficients instead."
         )
+    if cost in parameters.random and (
+        variance := np.diag(parameters.taste_cov)[parameters.random.index(cost)]
+    ):
+        contrary = ndtr(-abs(parameters.coef[cost]) / variance**0.5)
+        warnings += bool(contrary > _FEW) * [
+            f"{contrary:.0%} of households have the other sign on {coef_names[cost]!r}, so willingness to "
+            "pay has no mean, and its outer percentiles mean little. Report the median, or leave the cost "
+            "out of `random`."
+        ]
     if specification is not None:
         terms, own = Terms(specification), specification.coefficients[cost]
         tied = [

@@ -23,7 +23,7 @@ def resample(data: ChoiceData, rng: np.random.Generator) -> ChoiceData:
     drawn = rng.integers(len(sizes), size=len(sizes))
     owner = np.repeat(np.arange(len(drawn)), sizes[drawn])
     within = np.arange(len(owner)) - (np.cumsum(sizes[drawn]) - sizes[drawn])[owner]
-    return replace(data.take(order[starts[drawn][owner] + within]), households=owner)
+    return replace(data.take(order[starts[drawn][owner] + within]), households=owner, household_ids=None)
 
 
 def require_resamplable(data: ChoiceData) -> None:

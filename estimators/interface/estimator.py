@@ -66,7 +66,7 @@ class Estimator(ABC):
         fit = self._fit_once(data, progress_of(0))
         if self.bootstrap:
             fit = with_bootstrap(fit, data, refit, self.bootstrap, self.seed)
-        elif fit.uncertainty is not None:
+        elif fit.uncertainty is not None and not fit.parameters.learns:
             fit = replace(fit, warnings=(*fit.warnings, *independence_warnings(self.handles, data)))
         for message in fit.warnings:
             warnings.warn(message, FitWarning, stacklevel=2)

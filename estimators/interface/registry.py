@@ -5,6 +5,7 @@ import pkgutil
 from typing import Any
 
 from datagen.checks import require_known
+from estimators.interface.contract import SkipError
 from estimators.interface.estimator import Estimator
 from estimators.interface.plugins import PluginFile, entry_points, load_entry_point
 
@@ -20,8 +21,13 @@ PEERS = {
     "r-bayesm": "estimators.methods.peers.r_samplers:Bayesm",
     "r-mnp": "estimators.methods.peers.r_samplers:MNP",
 }
+PANEL_PEERS = {
+    "r-bayesm-mixed": "estimators.methods.peers.r_samplers:HierarchicalLogit",
+    "xlogit": "estimators.methods.peers.mixed_logit:Xlogit",
+}
 BASELINES = {"logit": "estimators.methods.logit.estimator:Logit"}
-BUILT_IN = OURS | BASELINES | PEERS
+FOR_PANELS = {"loyalty-logit": "estimators.methods.logit.loyalty:LoyaltyLogit"} | PANEL_PEERS
+BUILT_IN = OURS | BASELINES | PEERS | FOR_PANELS
 
 
 def available() -> list[str]:
@@ -47,6 +53,8 @@ def estimator_class(name: str) -> type[Estimator]:
 
 def with_options(name: str, kind: type[Estimator], options: dict[str, Any]) -> Estimator:
     fields = [field for field in dataclasses.fields(kind) if field.init]
+    if options.get("random") and "random" not in (field.name for field in fields):
+        raise SkipError(f"{name} takes no random coefficients. For households that differ, use msm or gibbs.")
     for key in options:
         require_known(f"{name} option", key, (field.name for field in fields))
     for field in fields:

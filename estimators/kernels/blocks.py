@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.kernels.jit import helper
+from estimators.kernels.jit import helper, kernel
 from estimators.kernels.lanes import broadcast, load, store
 
 
@@ -22,6 +22,36 @@ class Design(NamedTuple):
     scale: np.ndarray  # (columns,)
     gram: np.ndarray  # (columns, columns): Z'Z for the scaled columns Z
     information: np.ndarray  # (p, p): the mean of ΔX' Σ⁻¹ ΔX, for independent utilities
+
+
+class Panel(NamedTuple):
+    """Households, each a run of a design's rows, and the terms of the coefficients that vary among them.
+
+    A household's tastes u are its coefficients less their means, in units of the covariates' spread. A term
+    (j, k, c) adds its unit times column c times u[k] to utility j.
+    """
+
+    starts: np.ndarray  # (households,)
+    lengths: np.ndarray  # (households,)
+    terms: np.ndarray  # (terms, 3)
+    units: np.ndarray  # (terms,) float32
+
+
+@helper
+def add_tastes(columns: np.ndarray, panel: Panel, tastes: np.ndarray, means: np.ndarray) -> None:
+    terms = panel.terms
+    for t in range(len(terms)):
+        term = panel.units[t] * load(columns, terms[t, 2]) * load(tastes, terms[t, 1])
+        store(means, terms[t, 0], load(means, terms[t, 0]) + term)
+
+
+@kernel
+def term_weights(design: Design, coef: np.ndarray) -> np.ndarray:
+    """For `set_means`."""
+    weights = np.empty(len(design.terms), np.float32)
+    for t in range(len(weights)):
+        weights[t] = coef[design.terms[t, 1]] * design.scale[design.terms[t, 2]]
+    return weights
 
 
 @helper

@@ -100,7 +100,8 @@ def orthant_moments(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """B (n, J, d), E[x | choice] (n, J) and E[xx' - I | choice] (n, J, J), where x = B (u - mean) ~ N(0, I).
 
-    The arguments are as for `ghk_log_probabilities`. Each row rotates the points by its own `shifts` (n, J),
+    The arguments are as for `ghk_log_probabilities`, with one `cov`.
+    Each row rotates the points by its own `shifts` (n, J),
     multiples of 2⁻²³, so that the rows' simulation errors are independent.
     """
     n, d = means.shape

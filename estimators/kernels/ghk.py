@@ -85,7 +85,8 @@ def ghk_log_probabilities(
 ) -> np.ndarray:
     """log P(alternative targets[i, t] is chosen in row i), with the shape of `targets`.
 
-    `means` (n, d) and `cov` (d, d) describe the utilities; `points` (batches, d - 1, LANES) lie in (0, 1).
+    `means` (n, d) and `cov` (n or 1, d, d) describe the utilities; `points` (batches, d - 1, LANES) lie in
+    (0, 1).
     """
     n, d = means.shape
     result = np.empty(targets.shape)
@@ -94,6 +95,6 @@ def ghk_log_probabilities(
     for i in range(n):
         for t in range(targets.shape[1]):
             result[i, t] = _log_probability(
-                means[i], cov, available[i], targets[i, t], points, rivals, scratch, draws
+                means[i], cov[i % len(cov)], available[i], targets[i, t], points, rivals, scratch, draws
             )
     return result

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.kernels.alignment import aligned_empty, aligned_zeros
-from estimators.kernels.blocks import Design, set_means
+from estimators.kernels.blocks import Design, set_means, term_weights
 from estimators.kernels.crew import seats, share
 from estimators.kernels.jit import helper, kernel
 from estimators.kernels.lanes import FOLDED, LANES, add_products, broadcast, load, prefetch, store, where
@@ -20,12 +20,17 @@ _NO_BOUND = -30.0  # in SDs: as good as no truncation, and safe to square
 class Latent(NamedTuple):
     utilities: np.ndarray  # (blocks, J, LANES) float32
     streams: np.ndarray  # (blocks, 4, LANES) uint32
+    offsets: np.ndarray  # what tastes add to the utilities' means: shaped like those, or with no blocks
 
 
-def start_latent(design: Design, rng: np.random.Generator) -> Latent:
+def start_latent(design: Design, rng: np.random.Generator, tastes: bool = False) -> Latent:
     """All utilities at zero: a tie, which agrees with every choice."""
     blocks, d, _ = design.roles.shape
-    return Latent(aligned_zeros((blocks, d - 1, LANES)), seed_streams(blocks, rng))
+    return Latent(
+        aligned_zeros((blocks, d - 1, LANES)),
+        seed_streams(blocks, rng),
+        aligned_zeros((blocks * tastes, d - 1, LANES)),
+    )
 
 
 @helper
@@ -113,6 +118,8 @@ def _sweep_task(
     for block in blocks[task * len(blocks) // tasks : (task + 1) * len(blocks) // tasks]:
         columns, utilities = design.columns[block], latent.utilities[block]
         set_means(columns, design.terms, weights, means)
+        for j in range(size if len(latent.offsets) else 0):
+            store(means, j, load(means, j) + load(latent.offsets[block], j))
         for j in range(size):
             store(residuals, j, load(utilities, j) - load(means, j))
         for _ in range(sweeps):
@@ -154,9 +161,7 @@ def latent_sweep(
     so the result does not depend on the number of threads.
     """
     size, columns = len(precision), len(design.scale)
-    weights = np.empty(len(design.terms), np.float32)
-    for t in range(len(weights)):
-        weights[t] = coef[design.terms[t, 1]] * design.scale[design.terms[t, 2]]
+    weights = term_weights(design, coef)
     pull, sd = np.empty((size, size), np.float32), np.empty(size, np.float32)
     for j in range(size):
         sd[j] = 1.0 / math.sqrt(precision[j, j])

@@ -7,13 +7,14 @@ from estimators.kernels.ep import WORK_ROWS, ep_score
 from estimators.kernels.jit import helper, kernel
 from estimators.kernels.lanes import LANES, absolute, broadcast, load, store, total, where
 from estimators.kernels.normal import quantile
+from estimators.kernels.packed import clear
 from estimators.kernels.random_bits import next_words, uniform_pair
 
 _NEVER = -1e30
 
 
 @helper
-def _simulate_roles(
+def simulate_roles(
     root: np.ndarray,
     means: np.ndarray,
     offered: np.ndarray,
@@ -35,12 +36,10 @@ def _simulate_roles(
 
 
 @helper
-def _add_coef_score(
+def add_coef_score(
     columns: np.ndarray, terms: np.ndarray, units: np.ndarray, mean_score: np.ndarray, out: np.ndarray
 ) -> None:
-    """ΔX' times the score of the mean."""
-    for k in range(len(out)):
-        store(out, k, broadcast(0.0))
+    """out += ΔX' times the score of the mean."""
     for t in range(len(terms)):
         term = units[t] * load(columns, terms[t, 2]) * load(mean_score, terms[t, 0])
         store(out, terms[t, 1], load(out, terms[t, 1]) + term)
@@ -72,12 +71,11 @@ def sum_scores(
     multiplier for each of the design's terms: of the mean, and of the coefficient's score. The y* come
     from the model with `drawn_weights` and the Cholesky factor `root`.
     """
-    size, p, count = len(cov), len(design.information), len(sums)
+    size, p, count = len(root), len(design.information), len(sums)
     means, roles, rest = scratch[:size], scratch[size : 2 * size + 1], scratch[2 * size + 1 :]
     drawn_means, work, rest = rest[:size], rest[size : (WORK_ROWS + 1) * size], rest[(WORK_ROWS + 1) * size :]
     running, coef_score, score = rest[:count], rest[count : count + p], rest[count + p :]
-    for k in range(count):
-        store(running, k, broadcast(0.0))
+    clear(running)
     for block in range(first, last):
         columns, offered = design.columns[block], design.roles[block]
         set_means(columns, design.terms, weights, means)
@@ -87,9 +85,10 @@ def sum_scores(
                 for j in range(size + 1):
                     store(roles, j, load(offered, j))
             else:
-                _simulate_roles(root, drawn_means, offered, streams[block], work, roles)
+                simulate_roles(root, drawn_means, offered, streams[block], work, roles)
             ep_score(cov, means, roles, work, score)
-            _add_coef_score(columns, design.terms, units, score, coef_score)
+            clear(coef_score)
+            add_coef_score(columns, design.terms, units, score, coef_score)
             sign = (1.0 if draw < 0 else -1.0 / draws) * load(row_weights, block % len(row_weights))
             slot = (block - first) * (kept_to - kept_from) + draw - kept_from
             for k in range(count):

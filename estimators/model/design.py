@@ -1,6 +1,6 @@
 """The differenced design ΔX, in the compact float32 form that the estimators compute with."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -16,8 +16,8 @@ COEF_PRIOR_VARIANCE = 100.0
 _BLOCKS_AT_ONCE = 256
 
 
-def build_design(data: ChoiceData, order: np.ndarray | None = None) -> Design:
-    """The design of `data`, with its rows in `order` if that is given."""
+def build_design(data: ChoiceData, order: np.ndarray | None = None, identified: bool = True) -> Design:
+    """The design of `data`, with its rows in `order` if that is given. One to fit must be `identified`."""
     rows = slice(None) if order is None else order
     blocks, terms, scale = -(-data.n // LANES), [], []
     fill = not data.available.all()
@@ -42,14 +42,16 @@ def build_design(data: ChoiceData, order: np.ndarray | None = None) -> Design:
     pairs = gram[np.ix_(column, column)] * np.linalg.inv(independent_cov(data.d))[np.ix_(row, row)]
     owner = (coef[:, None] == np.arange(data.p)) * scales[column, None]
     information = owner.T @ pairs @ owner / data.n
-    require_identified(information, data.coef_names)
+    if identified:
+        require_identified(information, data.coef_names)
     return Design(data.n, columns, roles, table, scales, gram, information)
 
 
-def whitening(design: Design) -> np.ndarray:
+def whitening(design: Design, coefs: Sequence[int] | None = None) -> np.ndarray:
     """W, such that coef = W θ makes every direction of θ equally well determined, whatever the units."""
-    size = np.sqrt(np.diag(design.information))
-    values, vectors = np.linalg.eigh(design.information / np.outer(size, size))
+    information = design.information if coefs is None else design.information[np.ix_(coefs, coefs)]
+    size = np.sqrt(np.diag(information))
+    values, vectors = np.linalg.eigh(information / np.outer(size, size))
     return (vectors / np.sqrt(values)) @ vectors.T / size[:, None]
 
 

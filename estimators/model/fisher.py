@@ -1,10 +1,14 @@
-"""The Fisher information of a choice, from GHK. It shares no approximation with any estimator."""
+"""The Fisher information of a choice or of a household, from GHK. It shares no bias with any estimator."""
 
 import numpy as np
 
 from datagen import ChoiceData, Parameters
 from estimators.kernels.derivatives import orthant_moments
-from estimators.model.probabilities import over_rows, sobol_points, sobol_shifts
+from estimators.model.beliefs import Beliefs, beliefs
+from estimators.model.entries import Entries
+from estimators.model.marginal import importance_samples, proposal_square
+from estimators.model.points import sobol_points, sobol_shifts
+from estimators.model.probabilities import over_rows
 
 _ENTRIES_AT_ONCE = 2_000_000
 
@@ -24,9 +28,56 @@ def fisher_information(
     return (products + products.T) / (2 * data.n)
 
 
-def scores(parameters: Parameters, data: ChoiceData, rng: np.random.Generator, points: int) -> np.ndarray:
+def household_information(
+    parameters: Parameters, data: ChoiceData, rng: np.random.Generator, pairs: int = 12
+) -> np.ndarray:
+    """As `fisher_information`, for a whole household."""
+    known = beliefs(parameters, data)
+    products = household_scores(parameters, data, known, rng, pairs).T @ household_scores(
+        parameters, data, known, rng, pairs
+    )
+    return (products + products.T) / (2 * len(known.mean))
+
+
+def household_scores(
+    parameters: Parameters, data: ChoiceData, known: Beliefs, rng: np.random.Generator, pairs: int
+) -> np.ndarray:
+    """The mean, given a household's choices, of the score that it would have if its tastes were seen.
+
+    The draws' unweighted xx' has a known mean, so its error is taken out of the weighted one.
+    """
+    places, entries = data.household_index()[0], Entries(len(parameters.random))
+    inverse, peak, weight, sums = np.linalg.inv(known.taste_root), -np.inf, np.zeros(()), np.zeros(())
+
+    def on_tastes(square: np.ndarray) -> np.ndarray:
+        return entries.of((inverse.T @ square @ inverse).T) * entries.copies[:, None] / 2
+
+    stray = on_tastes(proposal_square(known) - np.eye(len(inverse)))
+    for sample in importance_samples(parameters, data, known, pairs, rng):
+        by_row, square = scores(parameters, data, rng, 64, sample.coef), on_tastes(_outer(sample.standard))
+        own = np.vstack([*(np.bincount(places, row) for row in by_row.T), square])
+        top = np.maximum(peak, sample.log_weight)
+        old, new, peak = np.exp(peak - top), np.exp(sample.log_weight - top), top
+        weight, sums, stray = weight * old + new, sums * old + own * new, stray - square / (2 * pairs)
+    return (sums / weight + np.pad(stray, ((len(sums) - len(stray), 0), (0, 0)))).T
+
+
+def _outer(rows: np.ndarray) -> np.ndarray:
+    return rows[:, :, None] * rows[:, None]
+
+
+def scores(
+    parameters: Parameters,
+    data: ChoiceData,
+    rng: np.random.Generator,
+    points: int,
+    coef: np.ndarray | None = None,
+) -> np.ndarray:
     """Each row's gradient of log P(choice): the mean, given the choice, of that of log p(utilities)."""
-    means, cov = data.mean_utilities(parameters.coef).copy(), np.pad(parameters.cov, (1, 0))
+    means, cov = (
+        data.mean_utilities(parameters.coef if coef is None else coef).copy(),
+        np.pad(parameters.cov, (1, 0)),
+    )
     available, choices = data.available.copy(), data.choices.copy()
     uniforms, shifts = sobol_points(data.d - 1, points), sobol_shifts(data, rng)
 

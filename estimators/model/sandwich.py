@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from datagen import Parameters
-from estimators.kernels.lanes import LANES
 from estimators.kernels.pool import open_pool
 from estimators.model.clusters import Clusters
 from estimators.model.geometry import Chart
@@ -22,33 +21,35 @@ _MOST_BEND, _MOST_CHECKED_ROWS = 1.5, 100_000
 def moments_variance(
     scorer: Scorer, parameters: Parameters, clusters: Clusters, simulation_share: float
 ) -> np.ndarray:
-    """As the clusters show it. The scorer's rows must be in the clusters' order.
+    """As the clusters show it. The scorer's units must be the clusters, or rows in their order.
 
     Half the difference between two halves of a row's draws has the noise that their mean has. So that noise
     is taken out, and the estimate's own `simulation_share` is put in its place.
     """
-    n, blocks, count = scorer.design.n, len(scorer.design.roles), scorer.count
-    half, model = int(np.clip(_SCORES_A_VARIANCE // n, *_DRAWS_RANGE)) // 2, scorer.model(parameters)
-    share, noise = max(1, _SLOTS_A_TASK // (2 * half)), np.zeros((count, count))
+    count, width = scorer.count, scorer.width
+    half = int(np.clip(_SCORES_A_VARIANCE // (scorer.cost * scorer.design.n), *_DRAWS_RANGE)) // 2
+    model, noise = scorer.model(parameters), np.zeros((count, count))
 
-    def run(first: int) -> tuple[np.ndarray, np.ndarray]:
-        own = slice(first, min(first + share, blocks))
+    def run(own: slice) -> tuple[np.ndarray, np.ndarray]:
         scores = scorer.scores(model, own, 2 * half, range(-1, 2 * half))[1].reshape(
-            count, -1, 2 * half + 1, LANES
+            count, -1, 2 * half + 1, width
         )
-        scores *= scorer.row_weights[own, None] if scorer.weighted else 1
+        scores *= scorer.weights[own, None] if scorer.weighted else 1
         parts = np.split(scores, [1, 1 + half], axis=2)
-        seen, one, other = (part.mean(axis=2).reshape(count, -1)[:, : n - first * LANES] for part in parts)
+        seen, one, other = (
+            part.mean(axis=2).reshape(count, -1)[:, : scorer.units - own.start * width] for part in parts
+        )
         stray = (one - other) / 2
         return seen - (one + other) / 2, stray @ stray.T
 
     def residuals() -> Iterator[np.ndarray]:
         with open_pool() as pool:
-            for own, products in pool.map(run, range(0, blocks, share)):
+            for own, products in pool.map(run, scorer.tasks(scorer.blocks, 2 * half, 2 * half)):
                 np.add(noise, products, out=noise)
                 yield own
 
-    return clusters.products(residuals()) + (2 * half * simulation_share - 1) * noise
+    whole = sum(own @ own.T for own in residuals()) if parameters.random else clusters.products(residuals())
+    return whole + (2 * half * simulation_share - 1) * noise
 
 
 def inverse_jacobian(scorer: Scorer, chart: Chart, covariance: np.ndarray) -> np.ndarray:
@@ -61,8 +62,8 @@ def inverse_jacobian(scorer: Scorer, chart: Chart, covariance: np.ndarray) -> np
     if scorer.count > _MOST_PARAMETERS:
         return covariance
     axes, at, (pull, penalty) = _axes(covariance), chart.parameters, chart.penalty()
-    moves = [_moved(chart, step) for step in _STEP * axes.T]
-    pulls = np.array([Chart(moved, chart.basis).penalty().gradient - pull for moved in moves]).T
+    moves = [chart.after(step) for step in _STEP * axes.T]
+    pulls = np.array([chart.at(moved).penalty().gradient - pull for moved in moves]).T
     one, other = (_symmetric(axes.T @ _changes(scorer, at, moves, turn)) for turn in (0, 1))
     agreement = np.clip(4 * np.vdot(one, other) / max(np.square(one + other).sum(), 1e-30), 0, 1)
     excess = agreement * (one + other) / 2 + _symmetric(axes.T @ (pulls + _STEP * penalty @ axes))
@@ -77,9 +78,10 @@ def is_linear(
 ) -> bool:
     """Whether the Jacobian holds two errors away, along the two axes where the sandwich is widest.
 
-    `variance` is the sandwich, and `bread` the inverse Jacobian. Large problems are not checked.
+    `variance` is the sandwich, and `bread` the inverse Jacobian. Large problems are not checked, nor are
+    tastes, whose intervals often reach past a singular covariance and still cover.
     """
-    if scorer.count > _MOST_PARAMETERS or scorer.design.n > _MOST_CHECKED_ROWS:
+    if scorer.count > _MOST_PARAMETERS or scorer.design.n > _MOST_CHECKED_ROWS or chart.tastes.random:
         return True
     axes, streams = _axes(covariance), scorer.streams.copy()
     across, draws = (
@@ -88,9 +90,9 @@ def is_linear(
     )
 
     def newton_step(start: np.ndarray) -> np.ndarray:
-        scorer.streams[:], moved = streams, _moved(chart, axes @ start)
+        scorer.streams[:], moved = streams, chart.after(axes @ start)
         gradient = scorer.moments(moved, len(streams), draws, False).gradient
-        return across @ bread @ (gradient + Chart(moved, chart.basis).penalty().gradient)
+        return across @ bread @ (gradient + chart.at(moved).penalty().gradient)
 
     sizes, widest = np.linalg.eigh(across @ variance @ across.T)
     steps, centre = 2 * (widest * np.sqrt(np.abs(sizes))).T[-2:], newton_step(np.zeros(len(sizes)))
@@ -107,16 +109,11 @@ def _axes(covariance: np.ndarray) -> np.ndarray:
     return (vectors * np.sqrt(np.maximum(values, 0)))[:, 1:]
 
 
-def _moved(chart: Chart, step: np.ndarray) -> Parameters:
-    """Not rescaled, since that would rescale the moments too."""
-    return Parameters(chart.parameters.coef + chart.basis @ step[: chart.p], chart.cov_after(step))
-
-
 def _changes(scorer: Scorer, at: Parameters, moves: list[Parameters], turn: int) -> np.ndarray:
     """Of the moments, (K, moves), with the y* drawn `at`. Of large data, each `turn` reads another part."""
-    blocks, a_row = len(scorer.design.roles), _SCORES_A_JACOBIAN / (scorer.design.n * scorer.count)
-    draws = int(np.clip(a_row - 1, 2, _MOST_DRAWS))
-    share, stride = max(1, _SLOTS_A_TASK // draws // 4), int(np.ceil((draws + 1) / a_row))
+    blocks, a_row = scorer.blocks, _SCORES_A_JACOBIAN / (scorer.design.n * scorer.count)
+    draws = scorer.filled(int(np.clip(a_row / scorer.cost - 1, 2, _MOST_DRAWS)))
+    share, stride = 1 if at.random else max(1, _SLOTS_A_TASK // draws // 4), int(np.ceil((draws + 1) / a_row))
     firsts = range(0, blocks, share)[turn * stride // 2 :: stride] or range(1)
     models = [scorer.model(moved, at) for moved in (at, *moves)]
 

@@ -1,11 +1,12 @@
 """Passes over the data that sum the EP scores, on several threads."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from datagen import ChoiceData, Parameters
+from datagen.parameters import independent_cov, triangle
 from estimators.kernels.alignment import aligned_zeros
 from estimators.kernels.blocks import Design
 from estimators.kernels.lanes import LANES
@@ -13,15 +14,17 @@ from estimators.kernels.pool import open_pool
 from estimators.kernels.random_bits import seed_streams
 from estimators.kernels.score_sums import scratch_shape, sum_scores
 from estimators.model.design import build_design, whitening
+from estimators.model.geometry import Chart
+from estimators.model.tastes import NO_TASTES
 
 _SLOTS_A_TASK = 64  # blocks of kept scores: enough for an efficient matrix product
 _WORK_A_TASK = 50_000  # block scores times d²: about a millisecond
 _LEAST_SCORES, _SCORES_A_PARAMETER = 20_000, 200  # behind an information matrix
-Model = tuple[np.ndarray, ...]
+Model = tuple[Any, ...]
 
 
 class Moments(NamedTuple):
-    """Weighted sums over rows, for θ = (whitened coefficients, the covariance's lower triangle)."""
+    """Weighted sums over the units, for a `Chart`'s θ."""
 
     gradient: np.ndarray  # (K,): s(y) less the mean of s(y*)
     information: np.ndarray | None = None  # (K, K): the mean of s(y*) s(y*)'
@@ -33,19 +36,61 @@ class OutOfTimeError(Exception):
 
 
 class Scorer:
-    """The tasks of a pass depend on its size alone, so its result is the same on any number of threads."""
+    """The tasks of a pass depend on its size alone, so its result is the same on any number of threads.
 
-    def __init__(self, design: Design, rng: np.random.Generator, weights: np.ndarray | None = None) -> None:
-        """`weights` have a mean of 1, and the order of the design's rows."""
+    It scores independent `units`, in `blocks` of `width`. Here they are the rows.
+    """
+
+    width, tastes = LANES, NO_TASTES
+    cost = 1  # of scoring a row, relative to this class's
+
+    def __init__(
+        self,
+        design: Design,
+        rng: np.random.Generator,
+        weights: np.ndarray | None = None,
+        units: int | None = None,
+    ) -> None:
+        """`weights` have a mean of 1, and the order of the units."""
         self.design, self.basis, self.weighted = design, whitening(design), weights is not None
-        self.row_weights = aligned_zeros((len(design.roles) if self.weighted else 1, LANES))
-        self.row_weights.ravel()[: design.n] = 1 if weights is None else weights
-        self.streams = seed_streams(len(design.roles), rng)
+        self.units = units or design.n
+        self.blocks = -(-self.units // self.width)
+        self.weights = aligned_zeros((self.blocks if self.weighted else 1, self.width))
+        self.weights.ravel()[: self.units] = 1 if weights is None else weights
+        self.streams = seed_streams(self.blocks, rng)
         spread = np.sqrt(np.diag(design.information))
         self._units = (design.scale[design.terms[:, 2]] / spread[design.terms[:, 1]]).astype(np.float32)
         self._whiten = self.basis.T * spread
         self.size = design.roles.shape[1] - 1
-        self.count = len(spread) + self.size * (self.size + 1) // 2
+        self.count = len(spread) + self.size * (self.size + 1) // 2 + len(self.tastes.entries)
+
+    def start(self) -> Parameters:
+        """Zero coefficients, independent utilities, and whitened taste variances of 1."""
+        tastes = self.tastes.natural(np.eye(len(self.tastes.random)))
+        return Parameters(
+            np.zeros(len(self.basis)),
+            independent_cov(self.size + 1),
+            random=self.tastes.random,
+            taste_cov=tastes,
+        )
+
+    def chart(self, parameters: Parameters) -> Chart:
+        return Chart(parameters, self.basis, self.tastes)
+
+    def filled(self, draws: int) -> int:
+        """As many simulations of each unit as cost no more than `draws` do."""
+        return draws
+
+    def draws_near(self, wanted: int, blocks: int) -> int:
+        """The simulations of each unit to make, in a pass that measures the information."""
+        return wanted
+
+    def tasks(self, blocks: int, draws: int, slots: int) -> list[slice]:
+        """The first `blocks` in parts, of which each keeps `slots` scores of a unit."""
+        share = max(
+            1, _SLOTS_A_TASK // slots if slots else _WORK_A_TASK // ((self.size + 1) ** 2 * (draws + 1))
+        )
+        return [slice(first, min(first + share, blocks)) for first in range(0, blocks, share)]
 
     def moments(
         self,
@@ -57,53 +102,56 @@ class Scorer:
     ) -> Moments:
         """Over the first `blocks` blocks, with `draws` simulated choices for each row."""
         kept = range(min(draws, self.draws_to_inform(blocks)) if inform else 0)
-        share = max(1, _WORK_A_TASK // ((self.size + 1) ** 2 * (draws + 1)))
-        share, model = max(1, _SLOTS_A_TASK // len(kept)) if inform else share, self.model(parameters)
+        model = self.model(parameters)
 
-        def run(first: int) -> list[np.ndarray]:
+        def run(own: slice) -> list[np.ndarray]:
             if out_of_time():
                 raise OutOfTimeError
-            sums, scores = self.scores(model, own := slice(first, min(first + share, blocks)), draws, kept)
+            sums, scores = self.scores(model, own, draws, kept)
             if not inform:
                 return [sums]
             if not self.weighted:
                 return [sums, scores @ scores.T]
-            root = np.sqrt(np.repeat(self.row_weights[own], len(kept), axis=0)).ravel()
+            root = np.sqrt(np.repeat(self.weights[own], len(kept), axis=0)).ravel()
             once, twice = scores * root, scores * root**2
             return [sums, once @ once.T, twice @ twice.T]
 
         gradient = np.zeros(self.count)
         matrices = [np.zeros((self.count, self.count)) for _ in range(inform * (1 + self.weighted))]
         with open_pool() as pool:
-            for parts in pool.map(run, range(0, blocks, share)):
+            for parts in pool.map(run, self.tasks(blocks, draws, len(kept))):
                 for whole, part in zip((gradient, *matrices), parts, strict=True):
                     whole += part
         return Moments(self.whitened(gradient), *(matrix / len(kept) for matrix in matrices))
 
     def draws_to_inform(self, blocks: int) -> int:
         """The simulated choices a row that an accurate information matrix needs."""
-        rows = min(self.design.n, blocks * LANES)
-        return -(-max(_LEAST_SCORES, _SCORES_A_PARAMETER * self.count) // rows)
+        units = min(self.units, blocks * self.width)
+        return -(-max(_LEAST_SCORES, _SCORES_A_PARAMETER * self.count) // units)
 
     def model(self, parameters: Parameters, drawn_at: Parameters | None = None) -> Model:
         """The kernel's form. The simulated choices may come from other parameters than are scored."""
         terms, drawn_at = self.design.terms, drawn_at or parameters
         own, drawn = (at.coef[terms[:, 1]] * self.design.scale[terms[:, 2]] for at in (parameters, drawn_at))
-        parts = own, self._units, parameters.cov, drawn, np.linalg.cholesky(drawn_at.cov)
+        parts = own, self._units, triangle(parameters.cov), drawn, np.linalg.cholesky(drawn_at.cov)
         return tuple(part.astype(np.float32) for part in parts)
 
     def scores(self, model: Model, blocks: slice, draws: int, kept: range) -> tuple[np.ndarray, np.ndarray]:
-        """The blocks' sum, not yet whitened; and the `kept` draws' scores, (K, blocks * kept * LANES)."""
+        """The blocks' sum, not yet whitened; and the `kept` draws' scores, (K, blocks * kept * width)."""
         slots, sums, p = (blocks.stop - blocks.start) * len(kept), np.empty(self.count), len(self.basis)
         # An odd stride keeps the K rows from falling on the same cache sets.
-        out = np.empty((self.count, slots | 1, LANES), np.float32)
-        scratch = aligned_zeros(scratch_shape(self.size, self.count))
-        rows = self.design, self.streams, self.row_weights, blocks.start, blocks.stop
-        sum_scores(*rows, *model, draws, kept.start, kept.stop, out, scratch, sums)
-        scores = out.reshape(self.count, -1)[:, : slots * LANES]
+        out = np.empty((self.count, slots | 1, self.width), np.float32)
+        self._sum(model, blocks, (draws, kept.start, kept.stop), out, sums)
+        scores = out.reshape(self.count, -1)[:, : slots * self.width]
         if slots:
             scores[:p] = self._whiten.astype(np.float32) @ scores[:p]
         return sums, scores
+
+    def _sum(
+        self, model: Model, blocks: slice, draws: tuple[int, int, int], out: np.ndarray, sums: np.ndarray
+    ) -> None:
+        rows = self.design, self.streams, self.weights, blocks.start, blocks.stop
+        sum_scores(*rows, *model, *draws, out, aligned_zeros(scratch_shape(self.size, self.count)), sums)
 
     def whitened(self, sums: np.ndarray) -> np.ndarray:
         return np.concatenate([self._whiten @ sums[: len(self.basis)], sums[len(self.basis) :]])

@@ -1,7 +1,7 @@
 """What every built-in estimator has: a count of threads, the pool, and a warm-up."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, ClassVar, Literal
 
@@ -64,6 +64,30 @@ class Asymptotic(Method):
         return Clusters(data)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Mixing(Method):
+    """A method whose coefficients may vary among households."""
+
+    random: str | tuple[str, ...] | None = option(
+        None, "coefficients that vary among households: all, or names, as in price+intercept"
+    )
+    tastes: Literal["full", "diagonal"] = option("full", "their covariance: full, or diagonal")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.random, list | tuple) and all(isinstance(name, str) for name in self.random):
+            object.__setattr__(self, "random", tuple(self.random) or None)
+        elif not isinstance(self.random, str | None):
+            raise ValueError(f"random must be 'all' or coefficients' names, not {self.random!r}.")
+        if self.tastes != "full" and not self.random:
+            raise ValueError("`tastes` is for random coefficients. Give `random` too, or leave it out.")
+
+    def briefly(self) -> Method:
+        return replace(super().briefly(), random="all" if self.random else None)  # type: ignore[call-arg]
+
+
 @cache
 def _warm_up(method: Method) -> None:
-    method.estimate(simulate(d=3, n=100)[0], Monitor())
+    method.estimate(
+        simulate(d=3, n=100, households=20 if getattr(method, "random", None) else None)[0], Monitor()
+    )

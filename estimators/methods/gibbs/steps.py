@@ -1,10 +1,6 @@
 """One chain of the sampler, compiled whole so that small data sets pay nothing for Python.
 
 The chain moves on an unconstrained covariance, and each stored draw is rescaled to trace J.
-
-With `relax` = ρ > 0, a parameter is not drawn afresh from its conditional but overrelaxed (Adler 1981): a
-standard normal x becomes -ρx + √(1 - ρ²)ε. The conditional is left invariant, and since the utilities pin the
-parameters down far more tightly than the choices do, the longer step cuts the autocorrelation.
 """
 
 import math
@@ -15,12 +11,13 @@ import numpy as np
 from estimators.kernels.blocks import Design
 from estimators.kernels.jit import kernel
 from estimators.kernels.latent import Latent, coef_score, latent_sweep
-from estimators.kernels.linalg import (
-    cholesky,
-    invert_lower,
-    multiply_transposed,
-    solve_lower,
-    solve_transposed,
+from estimators.kernels.taste_draws import draw_tastes, move_tastes
+from estimators.methods.gibbs.draws import draw_inverse_wishart, inverted, normal_step
+from estimators.methods.gibbs.hierarchy import (
+    Hierarchy,
+    draw_stretch,
+    draw_taste_covariance,
+    draw_taste_means,
 )
 
 # Overrelaxation overshoots from a poor start, and its Metropolis step could stick far out in a tail.
@@ -53,19 +50,29 @@ def run_chain(
     relax: float,
     rng: np.random.Generator,
     crew: np.ndarray,
+    own: Hierarchy | None,
 ) -> np.ndarray:
     """Run iterations `first` to `first + count`; return a normalised `Parameters.to_vector` for each."""
     size, blocks = len(state.precision), np.arange(len(design.roles))
-    draws = np.empty((count, len(state.coef) + size * (size + 1) // 2))
+    r = 0 if own is None else len(own.random)
+    draws = np.empty((count, len(state.coef) + (size * (size + 1) + r * (r + 1)) // 2))
     for i in range(count):
         rho = 0.0 if first + i < _PLAIN_START or (first + i) % _PLAIN_EVERY == 0 else relax
         scatter, cross = draw_utilities(design, state, blocks, crew)
         change = draw_coefficients(design, prior, state, cross, rho, rng)
         shift_scatter(design, change, scatter, cross)
-        draw_covariance(design.n, prior, state, scatter, rho, rng)
+        draw_inverse_wishart(prior.dof + design.n, prior.scale, scatter, state.precision, rho, rng)
+        if own is not None:
+            sums = draw_tastes(
+                design, state.latent, own.tastes, state.coef, state.precision, own.precision, rho, crew
+            )
+            factor = draw_stretch(own, sums, rho, rng)
+            shift = draw_taste_means(own, sums, state.coef, prior.coef_precision, rho, rng)
+            draw_taste_covariance(own, sums.scatter, rho, rng)
+            move_tastes(design, state.latent, own.tastes, factor, shift, crew)
         if (first + i) % _PLAIN_EVERY == 0:
-            draw_scale(prior, state, rng)
-        record(state, draws[i])
+            draw_scale(prior, state, own, rng)
+        record(state, own, draws[i])
     return draws
 
 
@@ -73,7 +80,7 @@ def run_chain(
 def draw_utilities(
     design: Design, state: State, blocks: np.ndarray, crew: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """z | coef, cov, y. Returns e'e and Z'e for the residuals e = z - ΔX coef."""
+    """z | coef, cov, y. Returns e'e and Z'e for the residuals e = z - ΔX coef, less any tastes' share."""
     return latent_sweep(design, state.latent, blocks, state.coef, state.precision, np.int64(1), crew)
 
 
@@ -93,11 +100,7 @@ def draw_coefficients(
     for k in range(p):
         for other in range(p):
             change[k] -= prior.coef_precision[k, other] * state.coef[other]
-    cholesky(root, p)
-    solve_lower(root, change, p)  # now the way to the conditional mean, in standard deviations
-    for k in range(p):
-        change[k] = (1 + rho) * change[k] + math.sqrt(1 - rho * rho) * rng.standard_normal()
-    solve_transposed(root, change, p)
+    normal_step(root, change, rho, rng)
     for k in range(p):
         state.coef[k] += change[k]
     return change
@@ -118,52 +121,13 @@ def shift_scatter(design: Design, change: np.ndarray, scatter: np.ndarray, cross
 
 
 @kernel
-def draw_covariance(
-    n: int, prior: Prior, state: State, scatter: np.ndarray, rho: float, rng: np.random.Generator
-) -> None:
-    """cov | z, coef, which is inverse Wishart(dof + n, RR'), with RR' = e'e + the prior's scale.
-
-    By Bartlett's decomposition, R' cov⁻¹ R = AA' for a lower triangular A of independent entries: standard
-    normal below the diagonal, and chi-distributed on it.
-    """
-    size = len(scatter)
-    root, bartlett, work = scatter.copy(), scatter.copy(), scatter.copy()
-    for j in range(size):
-        for k in range(size):
-            root[j, k] += prior.scale[j, k]
-    cholesky(root, size)
-    multiply_transposed(root.T, state.precision, work)
-    multiply_transposed(work, root.T, bartlett)
-    cholesky(bartlett, size)
-    for j in range(size):
-        bartlett[j, j] = _move_chi(bartlett[j, j], prior.dof + n - j, rho, rng)
-        for k in range(j):
-            bartlett[j, k] = -rho * bartlett[j, k] + math.sqrt(1 - rho * rho) * rng.standard_normal()
-    for k in range(size):
-        solve_transposed(root, bartlett[:, k], size)
-    multiply_transposed(bartlett, bartlett, state.precision)
-
-
-@kernel
-def _move_chi(x: float, dof: float, rho: float, rng: np.random.Generator) -> float:
-    """Overrelax within the normal approximation N(√(dof - 1), ½), and correct for it by Metropolis."""
-    if rho == 0:
-        return math.sqrt(rng.chisquare(dof))
-    mode = math.sqrt(dof - 1)
-    new = mode - rho * (x - mode) + math.sqrt((1 - rho * rho) / 2) * rng.standard_normal()
-    if new <= 0:
-        return x
-    log_ratio = (dof - 1) * math.log(new / x) - (new * new - x * x) / 2 + (new - mode) ** 2 - (x - mode) ** 2
-    return new if math.log(rng.random()) < log_ratio else x
-
-
-@kernel
-def draw_scale(prior: Prior, state: State, rng: np.random.Generator) -> None:
+def draw_scale(prior: Prior, state: State, own: Hierarchy | None, rng: np.random.Generator) -> None:
     """Move (z, coef, cov) to (cz, c coef, c² cov), which no choice can tell apart (Liu and Sabatti 2000).
 
     The other steps cross the scale slowly, and a chain that has drifted to a large one feels too little of
     the prior and sticks near a singular covariance. Only the prior bears on s = log c², with log density
     s (p - dof J)/2 - (eˢ coef' A coef + e⁻ˢ tr(scale cov⁻¹))/2, which a few Metropolis steps sample.
+    Tastes move along, and their λ adds s r/2 - eˢ Σ λ/reach².
     """
     size, p = len(state.precision), len(state.coef)
     power, growing, shrinking = (p - prior.dof * size) / 2, 0.0, 0.0
@@ -173,6 +137,8 @@ def draw_scale(prior: Prior, state: State, rng: np.random.Generator) -> None:
     for j in range(size):
         for k in range(size):
             shrinking += prior.scale[j, k] * state.precision[j, k] / 2
+    if own is not None:
+        power, growing = power + len(own.widths) / 2, growing + own.widths.sum() / own.reach**2
     s, density = 0.0, -growing - shrinking
     for _ in range(8):
         new = s + 3 * rng.standard_normal() / math.sqrt(prior.dof * size)
@@ -182,6 +148,11 @@ def draw_scale(prior: Prior, state: State, rng: np.random.Generator) -> None:
     _multiply(state.latent.utilities, np.float32(math.exp(s / 2)))
     _multiply(state.coef, math.exp(s / 2))
     _multiply(state.precision, math.exp(-s))
+    if own is not None:
+        _multiply(state.latent.offsets, np.float32(math.exp(s / 2)))
+        _multiply(own.tastes.values, np.float32(math.exp(s / 2)))
+        _multiply(own.precision, math.exp(-s))
+        _multiply(own.widths, math.exp(s))
 
 
 @kernel
@@ -192,13 +163,8 @@ def _multiply(array: np.ndarray, factor: float) -> None:
 
 
 @kernel
-def record(state: State, out: np.ndarray) -> None:
-    size, p = len(state.precision), len(state.coef)
-    root, inverse = state.precision.copy(), state.precision.copy()
-    cholesky(root, size)
-    invert_lower(root, inverse)
-    cov, trace = root, 0.0
-    multiply_transposed(inverse, inverse, cov)
+def record(state: State, own: Hierarchy | None, out: np.ndarray) -> None:
+    size, p, cov, trace = len(state.precision), len(state.coef), inverted(state.precision), 0.0
     for j in range(size):
         trace += cov[j, j]
     for k in range(p):
@@ -206,3 +172,8 @@ def record(state: State, out: np.ndarray) -> None:
     for j in range(size):
         for k in range(j + 1):
             out[p + j * (j + 1) // 2 + k] = cov[j, k] / trace * size
+    if own is not None:
+        tastes, at = inverted(own.precision), p + size * (size + 1) // 2
+        for j in range(len(tastes)):
+            for k in range(j + 1):
+                out[at + j * (j + 1) // 2 + k] = tastes[j, k] / (own.spread[j] * own.spread[k]) / trace * size

@@ -4,10 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from datagen import Parameters
-from datagen.parameters import independent_cov
 from estimators.interface.monitor import Monitor
-from estimators.kernels.lanes import LANES
 from estimators.model.geometry import Chart, noise_limit
 from estimators.model.scorer import Scorer
 
@@ -34,13 +31,13 @@ class Solver:
 
     def __init__(self, scorer: Scorer, monitor: Monitor) -> None:
         self.scorer, self.monitor, self.passes, self.done = scorer, monitor, 0, 0.0
-        self.parameters = Parameters(np.zeros(len(scorer.basis)), independent_cov(scorer.size + 1))
+        self.parameters = scorer.start()
         self.information: np.ndarray | None = None  # from the latest pass that measured it, scaled up to n
         self._noise: np.ndarray | None = None
 
     def fit_coefficients(self, blocks: int, draws: int) -> None:
         """With the covariance held: while the coefficients are zero, the choices say little about it."""
-        p = len(self.scorer.basis)
+        p = len(self.scorer.basis) + len(self.scorer.tastes.entries)
         for _ in range(_MOST_PASSES):
             own = self._measure(blocks, draws, inform=True)
             for matrix in (own.curvature, own.noise):
@@ -70,19 +67,19 @@ class Solver:
         share, start = 0.0, self.done
         for k in range(1, passes + 1):
             gain, self.done = 2 / (k + 1), start + (1 - start) * k / (passes + 1)
-            self._step(self._measure(len(self.scorer.design.roles), draws, inform=False), gain)
+            self._step(self._measure(self.scorer.blocks, draws, inform=False), gain)
             share = (1 - gain) ** 2 * share + gain**2 / draws
         return share
 
     def check(self, draws: int, share: float) -> tuple[float, float]:
         """The distance to the root on fresh draws, and the most that simulation noise can account for."""
-        own = self._measure(len(self.scorer.design.roles), draws, inform=True)
+        own = self._measure(self.scorer.blocks, draws, inform=True)
         distance = own.distance(own.chart.solve(own.curvature, own.gradient))
         return distance, noise_limit(self.scorer.count - 1, 1 / draws + share)
 
     def _measure(self, blocks: int, draws: int, inform: bool) -> _Pass:
-        n = self.scorer.design.n
-        rows = min(n, blocks * LANES)
+        n = self.scorer.units
+        rows = min(n, blocks * self.scorer.width)
         moments = self.scorer.moments(
             self.parameters, blocks, draws, inform, lambda: self.monitor.out_of_time
         )
@@ -92,7 +89,7 @@ class Solver:
             self.information = moments.information * (n / rows)
             self._noise = None if moments.noise is None else moments.noise * (n / rows)
         assert self.information is not None
-        chart = Chart(self.parameters, self.scorer.basis)
+        chart = self.scorer.chart(self.parameters)
         penalty = chart.penalty()
         self.passes += 1
         curvature = self.information * (rows / n) + penalty.curvature

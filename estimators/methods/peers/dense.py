@@ -1,8 +1,11 @@
 """The data as the peers want them: a dense array, differenced against the base."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from datagen import ChoiceData
+from estimators.interface.contract import SkipError
 from estimators.model.design import build_design
 
 _MOST_ENTRIES = 200_000_000  # 1.6 GB, and the peers make several copies
@@ -25,3 +28,13 @@ def dense_differences(name: str, data: ChoiceData) -> tuple[np.ndarray, np.ndarr
     scale = np.sqrt((dense**2).sum(axis=(0, 1)) / np.count_nonzero(dense.any(axis=0), axis=0) / data.n)
     dense /= scale
     return dense, scale
+
+
+def panel_differences(name: str, data: ChoiceData) -> tuple[ChoiceData, np.ndarray, np.ndarray]:
+    """The data by household, numbered from 0; and `dense_differences`, with a row of zeros for the base."""
+    if data.households is None:
+        raise SkipError(f"{name} is for households that differ, and these data name none. Give `household`.")
+    places = data.household_index()[0]
+    data = replace(data, households=places, household_ids=None).take(np.argsort(places, kind="stable"))
+    dense, scale = dense_differences(name, data)
+    return data, np.pad(dense, ((0, 0), (1, 0), (0, 0))), scale

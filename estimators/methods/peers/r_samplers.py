@@ -1,4 +1,4 @@
-"""The Gibbs samplers of the R packages MNP (Imai and van Dyk) and bayesm (Rossi)."""
+"""The samplers of the R packages MNP (Imai and van Dyk) and bayesm (Rossi), and bayesm's mixed logit."""
 
 import math
 import tempfile
@@ -11,6 +11,8 @@ import numpy as np
 from datagen import ChoiceData, Parameters
 from datagen.checks import listing
 from datagen.markets.r_packages import require_r_package
+from datagen.parameters import LOGIT_VARIANCE, independent_cov, triangle
+from estimators.fits.checkpoint import Checkpoint
 from estimators.fits.fit import Fit
 from estimators.fits.uncertainty import Uncertainty
 from estimators.interface.monitor import Monitor
@@ -18,7 +20,7 @@ from estimators.interface.options import option
 from estimators.kernels.pool import Pool
 from estimators.methods.common.chains import Trace
 from estimators.methods.common.method import Method
-from estimators.methods.peers.dense import dense_differences
+from estimators.methods.peers.dense import dense_differences, panel_differences
 from estimators.methods.peers.process import run_peer
 
 _SCRIPT = Path(__file__).with_name("sampler.R")
@@ -40,12 +42,13 @@ class _RSampler(Method):
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         monitor.pause(reset=True)
         self._require_supported(data)
-        trace = Trace.of(self._sample(data, monitor, pool.threads))
+        shape, chains = self._draws(data, monitor, pool.threads)
+        trace = Trace.of(chains)
         draws, diagnostics = np.concatenate(trace.kept), trace.diagnose()
         cut_short = monitor.out_of_time or trace.iterations < self.iterations
         ending = f"Ran out of time ({self.max_seconds:g} s) after" if cut_short else "Ran"
         return Fit(
-            Parameters.from_vector(draws.mean(axis=0), data.d),
+            shape.with_vector(draws.mean(axis=0)),
             converged=diagnostics.passed and not cut_short,
             message=f"{ending} {trace.iterations} iterations a chain; {diagnostics}.",
             uncertainty=Uncertainty.from_draws("posterior", draws) if len(draws) > 1 else None,
@@ -62,31 +65,42 @@ class _RSampler(Method):
             if unsupported:
                 raise ValueError(f"R's {self.package} needs {need}. Use gibbs instead.")
 
-    def _sample(self, data: ChoiceData, monitor: Monitor, threads: int) -> np.ndarray:
-        """(chains, iterations, parameters), at trace J: the finished chains, or else the last pilot."""
+    def _draws(self, data: ChoiceData, monitor: Monitor, threads: int) -> tuple[Parameters, np.ndarray]:
+        """Parameters of the model's shape, and their vectors (chains, iterations, parameters) at trace J."""
         dense, scale = dense_differences(self.package, data)
-        size = data.d - 1
+        size, (rows, columns) = data.d - 1, np.tril_indices(data.d - 1)
+        draws = self._sample(self.package, dense, {"y": data.choices}, len(rows), monitor, threads)
+        factor = size / draws[..., data.p :][..., rows == columns].sum(axis=2, keepdims=True)
+        parts = draws[..., : data.p] / scale * np.sqrt(factor), draws[..., data.p :] * factor
+        return Parameters(scale, np.eye(size)), np.concatenate(parts, 2)
+
+    def _sample(
+        self,
+        model: str,
+        dense: np.ndarray,
+        codes: dict[str, np.ndarray],
+        pairs: int,
+        monitor: Monitor,
+        threads: int,
+    ) -> np.ndarray:
+        """The finished chains, or else the last pilot. A draw has the coefficients, and `pairs` more."""
         files: dict[str, list[np.ndarray]] = {"pilot": [], "chain": []}
-        rows, columns = np.tril_indices(size)
         with tempfile.TemporaryDirectory() as folder:
             dense.tofile(Path(folder, "X"))
-            data.choices.astype(np.int32).tofile(Path(folder, "y"))
-            del dense
+            for name, values in codes.items():
+                values.astype(np.int32).tofile(Path(folder, name))
             plan = self.iterations, self.chains, self.seed % 2**31, self.max_seconds or math.inf
-            command = ["Rscript", _SCRIPT, self.package, folder, data.n, size, data.p, *plan]
+            command = ["Rscript", _SCRIPT, model, folder, *dense.shape, *plan]
             with run_peer(self.package, list(map(str, command)), monitor, threads) as messages:
                 for kind, index in messages:
                     files[kind].append(
-                        np.fromfile(Path(folder, kind + index)).reshape(-1, data.p + len(rows))
+                        np.fromfile(Path(folder, kind + index)).reshape(-1, dense.shape[2] + pairs)
                     )
                     monitor.advance(len(files["chain"]) / self.chains)
         draws = np.array(files["chain"] or files["pilot"][-1:])
         if not np.isfinite(draws).all():
             raise ValueError(f"R's {self.package} diverged, and returned NaN. Try another seed, or gibbs.")
-        factor = size / draws[..., data.p :][..., rows == columns].sum(axis=2, keepdims=True)
-        return np.concatenate(
-            [draws[..., : data.p] / scale * np.sqrt(factor), draws[..., data.p :] * factor], 2
-        )
+        return draws
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,3 +115,24 @@ class Bayesm(_RSampler):
     """R's bayesm::rmnpGibbs: the sampler of McCulloch and Rossi (1994)."""
 
     package, fewest_alternatives = "bayesm", 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class HierarchicalLogit(Bayesm):
+    """R's bayesm::rhierMnlRwMixture: a logit whose coefficients are all normal across households."""
+
+    def _draws(self, data: ChoiceData, monitor: Monitor, threads: int) -> tuple[Parameters, np.ndarray]:
+        data, dense, scale = panel_differences(self.package, data)
+        codes, cov = {"y": data.choices, "households": data.household_index()[0]}, independent_cov(data.d)
+        unit = scale * LOGIT_VARIANCE**0.5
+        units = np.append(unit, triangle(np.outer(unit, unit)))
+        draws = self._sample("hierarchical", dense, codes, len(units) - data.p, monitor, threads) / units
+        draws = np.insert(draws, [data.p] * len(triangle(cov)), triangle(cov), axis=2)
+        shape = Parameters(unit, cov, logit=True, random=tuple(range(data.p)), taste_cov=np.eye(data.p))
+        # A shorter run would have been the start of this one, so that gives the estimates on the way.
+        length = draws.shape[1]
+        for end in np.unique((length * 1.3 ** np.arange(-20, 0)).astype(int)):
+            if end >= 10 and monitor.seconds:
+                estimate = shape.with_vector(draws[:, end // 2 : end].mean(axis=(0, 1)))
+                monitor.checkpoints.append(Checkpoint(float(monitor.seconds * end / length), estimate))
+        return shape, draws

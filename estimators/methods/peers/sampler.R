@@ -1,4 +1,4 @@
-# Runs chains of MNP::mnp or bayesm::rmnpGibbs, with their default priors, for estimators/methods/peers/r_samplers.py.
+# Runs chains of MNP::mnp, bayesm::rmnpGibbs or bayesm::rhierMnlRwMixture, with default priors, for r_samplers.py.
 # Each chain's file has one draw after another: the coefficients, then the covariance's lower triangle by rows.
 arguments <- commandArgs(trailingOnly = TRUE)
 package <- arguments[1]
@@ -43,6 +43,21 @@ if (package == "MNP") {
   run <- function(count) {
     fit <- sampler(choice ~ -1, frame, choiceX = covariates, cXnames = paste0("x", 1:p), n.draws = count)
     fit$param[, c(1:p, p + t(position)[upper.tri(position, diag = TRUE)]), drop = FALSE]
+  }
+} else if (package == "hierarchical") {
+  # Here X has a row for the base too, and the covariance is that of the tastes.
+  rows <- split(seq_len(n), readBin(file.path(folder, "households"), "integer", n))
+  units <- lapply(unname(rows), function(own) list(y = y[own] + 1, X = t(matrix(X[, , own], p))))
+  sampler <- with_clock(bayesm::rhierMnlRwMixture, "rhierMnlRwMixture_rcpp_loop")
+  run <- function(count) {
+    # It stores every household's draws, so a long chain is thinned, and a draw stands for those left out.
+    every <- max(1, count %/% 2000)
+    fit <- sampler(list(p = J, lgtdata = units), list(ncomp = 1), list(R = count, keep = every, nprint = 0))
+    draws <- t(sapply(fit$nmix$compdraw, function(draw) {
+      cov <- crossprod(solve(draw[[1]]$rooti))
+      c(draw[[1]]$mu, cov[upper.tri(cov, diag = TRUE)])
+    }))
+    draws[pmin(ceiling(seq_len(count) / every), nrow(draws)), , drop = FALSE]
   }
 } else {
   # bayesm's base is its last alternative.

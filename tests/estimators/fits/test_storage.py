@@ -42,6 +42,14 @@ def test_a_format_3_fit_opens_whole_and_keeps_its_model():
     assert elasticity == pytest.approx(-0.9437, abs=5e-5)
 
 
+def test_a_format_4_fit_opens_whole_and_keeps_its_tastes():
+    loaded, cases = Fit.load(FIXTURES / "fit-format-4.json"), Path(__file__).parents[2] / "datagen" / "cases"
+    assert loaded.parameters.random == (0, 1)
+    np.testing.assert_allclose(
+        loaded.household_coefs(cases / "households.csv").iloc[0], [1.106, -0.448, -0.157], atol=2e-3
+    )
+
+
 def holds(new, old):
     if isinstance(old, dict):
         return all(holds(new[key], value) for key, value in old.items())

@@ -65,7 +65,7 @@ def test_integer_weights_give_the_estimate_of_the_repeated_rows(name, tolerance,
 @pytest.mark.parametrize("name", ["gibbs", "lmn", "cvi", "cvi-debiased"])
 def test_an_estimator_that_cannot_use_weights_declines(name):
     with pytest.raises(SkipError, match="sampling weights"):
-        create(name).fit(SAMPLINGS["choice-based"](3, 200, 0, "factor")[0])
+        create(name).fit(SAMPLINGS["choice-based"](3, 200, 0, "factor", 0)[0])
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_a_fit_that_bends_within_its_intervals_points_to_the_bootstrap():
 
 @pytest.mark.parametrize("sampling", ["households", "choice-based"])
 def test_each_sampling_keeps_the_truth_and_needs_its_own_errors(sampling):
-    data, truth = SAMPLINGS[sampling](3, 60_000, 0, "factor")
+    data, truth = SAMPLINGS[sampling](3, 60_000, 0, "factor", 0)
     fit = create("msm").fit(data)
     naive = create("msm").fit(replace(data, households=None, weights=None))
     np.testing.assert_array_less(

@@ -40,7 +40,7 @@ def largest_z_score(relax, plant=lambda design, prior: (design, prior)):
         choices = np.where(offered, utilities, -np.inf).argmax(axis=1)
         state.latent.utilities[0, :, :N] = utilities[:, 1:].T
         design.roles[0, :, :N] = np.where(np.arange(D)[:, None] == choices, 1, -1) * offered.T
-        run_chain(*plant(design, PRIOR), state, 100 + 5 * i, 5, relax, rng, alone())
+        run_chain(*plant(design, PRIOR), state, 100 + 5 * i, 5, relax, rng, alone(), None)
         coefs[i], precisions[i] = state.coef, state.precision
 
     direct = statistics(

@@ -100,3 +100,23 @@ with run_peer("it", [sys.executable, "-c", peer], Monitor()) as messages:
         parent.kill()
     assert select.select([peer], [], [], 20)[0]
     os.close(peer)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("xlogit", {"draws": 100}), ("r-bayesm-mixed", {"iterations": 2000})]
+)
+def test_a_mixed_logit_agrees_with_msm_in_the_users_units(name, options, panel):
+    data = panel([3, 12] * 150, d=2, taste_cov=np.diag([0.8, 0.3]))[0]
+    data = replace(data, columns=data.columns * 1000)
+    ours, theirs = create("msm", random="all").fit(data), create(name, **options).fit(data)
+    rows = ["x0", "x1", "x2", "sd.x0", "sd.x1"]
+    gaps = (theirs.summary()["estimate"] - ours.summary()["estimate"])[rows] / ours.summary()["std_error"][
+        rows
+    ]
+    assert gaps.abs().max() < 2
+    assert theirs.checkpoints
+
+
+def test_xlogit_declines_where_its_likelihood_underflows(panel):
+    with pytest.raises(ValueError, match="underflows"):
+        create("xlogit", draws=5).fit(panel([2000, 5])[0])

@@ -1,0 +1,87 @@
+"""The mixed probit against the peers and against gibbs, and its growth with the households."""
+
+import os
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.speed.fresh_process import in_child, peak_bytes
+from benchmarks.speed.ratios import on_threads, ratio
+from benchmarks.speed.samples import Sample, Table
+from benchmarks.trials.metrics import estimates_on_the_way
+from benchmarks.trials.problems import Case, cross_validation
+from datagen import read_choices, simulate
+from estimators import Fit, create
+from estimators.kernels.threads import thread_count
+from estimators.model.probabilities import log_likelihoods
+
+_NEAR = 0.01
+
+
+def _electricity(seed: int) -> Iterator[Sample]:
+    """It is left out unless MNPBENCH_STANDARD_FILES names a folder with the file."""
+    if not (path := Path(os.environ.get("MNPBENCH_STANDARD_FILES", ""), "electricity_long.csv.gz")).is_file():
+        return
+    data = read_choices(path, case="chid", alternative="alt", household="id", intercepts=False)
+    ours = on_threads(partial(create("msm", seed=seed, random="all", tastes="diagonal").fit, data))
+    theirs = create("xlogit", draws=1500).fit(data)
+    yield ratio("`msm` against xlogit, Electricity: s a fit", theirs.seconds, [fit.seconds for fit in ours])
+
+
+def _score(fit: Fit, case: Case, at: int = -1) -> float:
+    return float(log_likelihoods(estimates_on_the_way(fit)[at][1], case.test, 256, case.history).mean())
+
+
+def _seconds_to(goal: float, fit: Fit, case: Case) -> float:
+    """The first checkpoint from which the held-out score stays at the `goal`, or else infinity."""
+    reached = np.inf
+    for at, (seconds, _) in reversed(list(enumerate(estimates_on_the_way(fit)))):
+        if _score(fit, case, at) < goal:
+            break
+        reached = seconds
+    return reached
+
+
+def _margarine(seed: int) -> Iterator[Sample]:
+    case = cross_validation("margarine", 5, last_choices=True)[0].load()
+    exact = create("gibbs", seed=seed, random="all", iterations=20_000).fit(case.train)
+    peer, goal = create("r-bayesm-mixed", seed=seed).fit(case.train), _score(exact, case) - _NEAR
+    fits = on_threads(partial(create("msm", seed=seed, random="all").fit, case.train))
+    ours = [_seconds_to(goal, fit, case) for fit in fits]
+    for name, fit in (("`gibbs`", exact), ("bayesm", peer)):
+        theirs = _seconds_to(goal, fit, case)
+        row = f"`msm` against {name}, margarine: s to within {_NEAR} of `gibbs`'s score"
+        yield ratio(row, min(theirs, fit.seconds), ours, bound=bool(theirs > fit.seconds))
+
+
+def _threads(seed: int) -> Iterator[Sample]:
+    data = simulate(5, 50_000, seed, households=5000)[0]
+    for name, options in (("msm", {}), ("gibbs", {"iterations": 1500})):
+        estimator = create(name, seed=seed, random="all", **options)
+        one, every = np.median(
+            [[fit.seconds for fit in on_threads(partial(estimator.fit, data))] for _ in range(3)], 0
+        )
+        values = {"Ours, 1 thread": one, "Ours, all": every, "Ratio, all": one / every}
+        yield Sample(f"`{name}` on {thread_count()} threads against one: s a fit", values)
+
+
+def time_and_memory(households: int, seed: int) -> list[float]:
+    """For a fresh process: a whole fit's seconds, and the peak of its memory in bytes."""
+    data = simulate(10, 10 * households, seed, households=households)[0]
+    return [create("msm", seed=seed, random="all").fit(data).seconds, peak_bytes()]
+
+
+def _growth(seed: int) -> Iterator[Sample]:
+    for households in (10_000, 100_000):
+        seconds, peak = in_child(time_and_memory, households, seed)
+        yield Sample(
+            f"{households:,}", {"s": seconds, "ms a household": 1000 * seconds / households, "MB": peak / 1e6}
+        )
+
+
+TABLES = (
+    Table("panels", "Measure", [_electricity, _margarine, _threads]),
+    Table("households", "Households", [_growth]),
+)

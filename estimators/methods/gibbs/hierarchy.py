@@ -1,0 +1,116 @@
+"""The steps for random coefficients. Tastes and their covariance Ω are in the units of `Panel`.
+
+The prior is that of Huang and Wand (2013), which lets a variance come near zero: each SD is half-t, by way of
+Ω | λ ~ inverse Wishart(dof + r - 1, 2 dof diag λ) and λ ~ Gamma(1/2, rate 1/reach²).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.kernels.alignment import aligned_zeros
+from estimators.kernels.jit import kernel
+from estimators.kernels.lanes import LANES
+from estimators.kernels.random_bits import seed_streams
+from estimators.kernels.taste_draws import Tastes, TasteSums
+from estimators.methods.gibbs.draws import draw_inverse_wishart, normal_step
+from estimators.model.households import Households
+
+_DOF, _REACH = 2.0, 5.0  # uniform correlations, and SDs up to about five times the noise's
+
+
+class Hierarchy(NamedTuple):
+    """The first three change in place."""
+
+    tastes: Tastes
+    precision: np.ndarray  # Ω⁻¹
+    widths: np.ndarray  # λ
+    random: np.ndarray
+    spread: np.ndarray  # a taste's unit is one over this
+    diagonal: bool
+    dof: float = _DOF
+    reach: float = _REACH
+
+
+def start_hierarchies(
+    households: Households, random: tuple[int, ...], diagonal: bool, rngs: list[np.random.Generator]
+) -> list[Hierarchy]:
+    """One for each chain, with tastes of zero and variances scattered about 1."""
+    design, panel, r = households.design, households.panel, len(random)
+    blocks, (used, slots) = -(-len(panel.starts) // LANES), np.unique(panel.terms[:, 2], return_inverse=True)
+    present, grams = (
+        aligned_zeros((blocks, LANES)),
+        aligned_zeros((blocks, len(used) * (len(used) + 1) // 2, LANES)),
+    )
+    present.ravel()[: len(panel.starts)] = 1
+    for index, (one, other) in enumerate(used[np.transpose(np.tril_indices(len(used)))]):
+        products = (design.columns[:, one] * design.columns[:, other]).ravel()
+        sums = np.add.reduceat(products, panel.starts, dtype=float)
+        grams[:, index] = np.pad(sums, (0, -len(sums) % LANES)).reshape(-1, LANES)
+
+    def start(rng: np.random.Generator) -> Hierarchy:
+        values, pulls = aligned_zeros((blocks, r, LANES)), aligned_zeros((len(design.roles), r, LANES))
+        tastes = Tastes(panel, values, present, seed_streams(blocks, rng), grams, slots, pulls)
+        precision = np.diag(np.exp(rng.normal(0, 0.5, r)))
+        return Hierarchy(tastes, precision, np.ones(r), np.array(random), households.spread, diagonal)
+
+    return [start(rng) for rng in rngs]
+
+
+@kernel
+def draw_stretch(own: Hierarchy, sums: TasteSums, rho: float, rng: np.random.Generator) -> np.ndarray:
+    """Move (u, Ω, λ) to (c∘u, cc'∘Ω, c²∘λ), and return c. Given the utilities, c is normal.
+
+    This is the non-centred step. Where households have few choices their tastes follow Ω closely, and Ω
+    could otherwise only creep.
+    """
+    r, curvature, factor = len(own.widths), sums.curvature.copy(), sums.pull.copy()
+    for j in range(r):
+        curvature[j, j] += 2 * own.widths[j] / own.reach**2
+        factor[j] -= curvature[j].sum()
+    normal_step(curvature, factor, rho, rng)
+    factor += 1
+    for j in range(r):
+        own.widths[j] *= factor[j] ** 2
+        sums.tastes[j] *= factor[j]
+        for k in range(r):
+            own.precision[j, k] /= factor[j] * factor[k]
+            sums.scatter[j, k] *= factor[j] * factor[k]
+    return factor
+
+
+@kernel
+def draw_taste_means(
+    own: Hierarchy, sums: TasteSums, coef: np.ndarray, prior: np.ndarray, rho: float, rng: np.random.Generator
+) -> np.ndarray:
+    """The centred step: the means, with each household's coefficients held. Returns what the tastes lose."""
+    r, count = len(own.random), len(own.tastes.panel.starts)
+    curvature, shift = np.empty((r, r)), np.zeros(r)
+    for j in range(r):
+        for other in range(len(coef)):
+            shift[j] -= prior[own.random[j], other] * coef[other] / own.spread[j]
+        for k in range(r):
+            shift[j] += own.precision[j, k] * sums.tastes[k]
+            on_coef = prior[own.random[j], own.random[k]] / (own.spread[j] * own.spread[k])
+            curvature[j, k] = count * own.precision[j, k] + on_coef
+    normal_step(curvature, shift, rho, rng)
+    for j in range(r):
+        coef[own.random[j]] += shift[j] / own.spread[j]
+        for k in range(r):
+            sums.scatter[j, k] += (count * shift[j] - sums.tastes[j]) * shift[k] - shift[j] * sums.tastes[k]
+    return shift
+
+
+@kernel
+def draw_taste_covariance(own: Hierarchy, scatter: np.ndarray, rho: float, rng: np.random.Generator) -> None:
+    """Ω | u, λ and then λ | Ω. A diagonal Ω is r models of one coefficient each."""
+    r, count = len(own.widths), len(own.tastes.panel.starts)
+    dof, scale = own.dof + (0 if own.diagonal else r - 1), np.zeros((r, r))
+    for j in range(r):
+        scale[j, j] = 2 * own.dof * own.widths[j]
+        if own.diagonal:
+            own.precision[j, j] = rng.chisquare(dof + count) / (scale[j, j] + scatter[j, j])
+    if not own.diagonal:
+        draw_inverse_wishart(dof + count, scale, scatter, own.precision, rho, rng)
+    for j in range(r):
+        own.widths[j] = rng.chisquare(dof + 1) / (2 * (own.dof * own.precision[j, j] + own.reach**-2))

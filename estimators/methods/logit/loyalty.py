@@ -1,0 +1,43 @@
+"""The `loyalty-logit` estimator: a logit with one more attribute, made from a household's other choices."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from datagen import ChoiceData
+from datagen.choice_data import Slot
+from estimators.fits.fit import Fit
+from estimators.fits.uncertainty import Uncertainty
+from estimators.interface.contract import SkipError
+from estimators.interface.monitor import Monitor
+from estimators.kernels.pool import Pool
+from estimators.methods.logit.estimator import Logit
+from estimators.model.logit import other_choices
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoyaltyLogit(Logit):
+    """The logit, with log(the household's other choices of an alternative + its overall share)."""
+
+    def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
+        if data.households is None or np.bincount(data.household_index()[0]).max() == 1:
+            raise SkipError(
+                "Loyalty needs households that choose several times. Give `household`, or use logit."
+            )
+        shares = np.maximum(np.bincount(data.choices, data.relative_weights, data.d), 0.5) / data.n
+        wider = replace(
+            data,
+            columns=np.vstack([data.columns, np.log(shares + other_choices(data)).T]),
+            slots=(*data.slots, *(Slot(j, data.p, len(data.columns) + j) for j in range(data.d))),
+            coef_names=(*data.coef_names, "(loyalty)"),
+        )
+        fit = super().run(wider, Monitor(self.max_seconds), pool)
+        coef, own = fit.parameters.coef, fit.uncertainty
+        parameters = replace(fit.parameters, coef=coef[:-1], loyalty=float(coef[-1]), shares=shares)
+        assert own is not None
+        root = np.column_stack([np.delete(own.spread, data.p, axis=1), own.spread[:, data.p]])
+        uncertainty = Uncertainty.from_root(own.kind, parameters.to_vector(), root, own.degrees)
+        return replace(fit, parameters=parameters, uncertainty=uncertainty)
+
+    def warm_up(self) -> None:
+        Logit().warm_up()

@@ -1,0 +1,74 @@
+"""xlogit's mixed logit: maximum simulated likelihood, with independent normal tastes."""
+
+import importlib.util
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+
+from datagen import ChoiceData, Parameters
+from datagen.checks import NotInstalledError
+from datagen.parameters import LOGIT_VARIANCE, independent_cov
+from estimators.fits.fit import Fit
+from estimators.interface.contract import SkipError
+from estimators.interface.monitor import Monitor
+from estimators.interface.options import option
+from estimators.kernels.pool import Pool
+from estimators.methods.common.method import Method
+from estimators.methods.peers.dense import panel_differences
+from estimators.methods.peers.process import run_peer
+from estimators.model.tastes import random_coefficients
+
+_SCRIPT = Path(__file__).with_name("xlogit_worker.py")
+_MOST_DRAWS = 500_000_000  # 4 GB
+
+
+@dataclass(frozen=True, kw_only=True)
+class Xlogit(Method):
+    """xlogit's mixed logit, with independent normal tastes and Halton draws."""
+
+    random: str | tuple[str, ...] = option("all", "coefficients that vary among households, as for msm")
+    draws: int = option(1000, "for each household", at_least=1)
+
+    handles: ClassVar[tuple[str, ...]] = ("panels",)
+
+    def warm_up(self) -> None:
+        if importlib.util.find_spec("xlogit") is None:
+            raise NotInstalledError("xlogit is not installed. Run: pip install xlogit==0.2.7")
+
+    def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
+        monitor.pause(reset=True)
+        data, dense, scale = panel_differences("xlogit", data)
+        random = random_coefficients(data, self.random or "all")
+        if data.n * len(random) * self.draws > _MOST_DRAWS:
+            raise SkipError(
+                f"xlogit would hold over {_MOST_DRAWS:,} draws. Lower `draws`, or use fewer rows."
+            )
+
+        def parameters(values: np.ndarray) -> Parameters:
+            sd, cov = values[data.p :] / scale[list(random)], LOGIT_VARIANCE * independent_cov(data.d)
+            return Parameters(
+                values[: data.p] / scale, cov, logit=True, random=random, taste_cov=np.diag(sd**2)
+            )
+
+        best, diagnostics = parameters(np.zeros(data.p + len(random))), {}
+        converged, message = False, f"Ran out of time ({self.max_seconds or 0:g} s)."
+        with tempfile.TemporaryDirectory() as folder:
+            arrays = {"y": data.choices, "available": data.available, "households": data.households}
+            np.savez(Path(folder, "data.npz"), X=dense, random=random, **arrays)  # type: ignore[arg-type]
+            command = [sys.executable, "-P", str(_SCRIPT), folder, str(self.draws)]
+            with run_peer("xlogit", command, monitor, pool.threads) as messages:
+                for kind, first, *words in messages:
+                    if kind == "done":
+                        converged, message = first == "True", " ".join(words) + "."
+                    else:
+                        diagnostics["log_likelihood"] = float(first)
+                        monitor.report(best := parameters(np.array(words, float)))
+        if not (diagnostics or monitor.out_of_time):
+            raise SkipError(
+                "xlogit's likelihood underflows, as it does for hundreds of choices by one household."
+            )
+        return Fit(best, converged=converged, message=message, diagnostics=diagnostics)

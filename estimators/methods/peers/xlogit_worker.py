@@ -1,0 +1,64 @@
+"""Fit xlogit's MixedLogit in a process of its own, and print each better estimate for mixed_logit.py.
+
+xlogit has no callback, so its optimiser is wrapped. That reaches into it, which is why its version is pinned.
+"""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from xlogit import MixedLogit, mixed_logit
+
+_ENTRIES_A_BATCH = 2_000_000
+_minimise = mixed_logit._minimize
+
+
+def _say(*words: object) -> None:
+    print("\nmnpbench", *words, flush=True)
+
+
+def _watched(objective: Callable[..., Any], start: np.ndarray, **options: Any) -> None:
+    least = np.inf
+
+    def watched(theta: np.ndarray, *data: Any, **wanted: Any) -> Any:
+        nonlocal least
+        result = objective(theta, *data, **wanted)
+        if not np.isfinite(loss := result[0] if isinstance(result, tuple) else result) and least == np.inf:
+            sys.exit()
+        if loss < least:
+            _say("estimate", -(least := loss), *theta)
+        return result
+
+    _say("resume")
+    result = _minimise(watched, start, **options)
+    _say("pause")
+    _say("done", bool(result["success"]), result["message"], f"after {result['nit']} iterations")
+    sys.exit()
+
+
+def main(folder: str, draws: str) -> None:
+    with np.load(Path(folder, "data.npz")) as stored:
+        X, y, available, households, random = (
+            stored[key] for key in ("X", "y", "available", "households", "random")
+        )
+    (n, d, p), names = X.shape, [f"x{k}" for k in range(X.shape[2])]
+    mixed_logit._minimize = _watched
+    MixedLogit().fit(
+        X.reshape(-1, p),
+        (y[:, None] == np.arange(d)).ravel().astype(int),
+        names,
+        np.tile(np.arange(d), n),
+        np.repeat(np.arange(n), d),
+        {names[k]: "n" for k in random},
+        avail=None if available.all() else available.ravel().astype(int),
+        panels=np.repeat(households, d),
+        n_draws=int(draws),
+        batch_size=max(10, _ENTRIES_A_BATCH // (n * max(d, p))),
+        verbose=0,
+    )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,70 @@
+"""The scorer whose units are whole households, for random coefficients."""
+
+import numpy as np
+
+from datagen import ChoiceData, Parameters
+from datagen.parameters import covariance_root
+from estimators.kernels.blocks import term_weights
+from estimators.kernels.household_sums import WIDTH, Drawn, Scoring, sum_household_scores
+from estimators.kernels.lanes import LANES
+from estimators.model.households import Households
+from estimators.model.scorer import Model, Scorer
+from estimators.model.tastes import TasteBasis
+
+_SWEEPS = 3
+_SCORES_A_PARAMETER = 12  # the fewest behind a Newton step
+_WORK_A_TASK = 8_000_000  # rows scored times (d + r)²: a few milliseconds
+_FILL = LANES // WIDTH
+
+
+class HouseholdScorer(Scorer):
+    width, cost = WIDTH, 4
+
+    def __init__(
+        self, data: ChoiceData, random: tuple[int, ...], diagonal: bool, rng: np.random.Generator
+    ) -> None:
+        self.households = own = Households(data, random, rng, WIDTH)
+        self.tastes = TasteBasis.of(own.design, random, diagonal)
+        super().__init__(own.design, rng, own.weights(data), len(own.ids))
+
+    def filled(self, draws: int) -> int:
+        return draws // _FILL * _FILL + _FILL - 1
+
+    def draws_near(self, wanted: int, blocks: int) -> int:
+        """Few households need more."""
+        least = -(-_SCORES_A_PARAMETER * self.count // min(self.units, blocks * WIDTH))
+        return self.filled(max(wanted, least))
+
+    def tasks(self, blocks: int, draws: int, slots: int) -> list[slice]:
+        longest = self.households.panel.lengths[: blocks * WIDTH : WIDTH]
+        work = longest * (WIDTH * (draws + 1) * (self.size + 1 + len(self.tastes.random)) ** 2)
+        firsts = np.unique((np.cumsum(work) - work) // min(_WORK_A_TASK, work.sum() / 8), return_index=True)[
+            1
+        ]
+        return [slice(int(a), int(b)) for a, b in zip(firsts, [*firsts[1:], blocks], strict=True)]
+
+    def model(self, parameters: Parameters, drawn_at: Parameters | None = None) -> Model:
+        own, entries, drawn_at = self.households, self.tastes.entries, drawn_at or parameters
+        root = np.linalg.cholesky(self.tastes.whitened(parameters.taste_cov))
+        roots = np.linalg.cholesky(drawn_at.cov), own.spread[:, None] * covariance_root(drawn_at.taste_cov)
+        return (
+            own.mixed(parameters, self.tastes.matrix @ root),
+            Drawn(
+                term_weights(self.design, drawn_at.coef.copy()),
+                *(np.ascontiguousarray(part, np.float32) for part in roots),
+            ),
+            Scoring(
+                self._units,
+                np.linalg.inv(root).T.astype(np.float32).ravel(),
+                entries.rows * (entries.rows + 1) // 2 + entries.columns,
+                (entries.copies / 2).astype(np.float32),
+                _SWEEPS,
+            ),
+        )
+
+    def _sum(
+        self, model: Model, blocks: slice, draws: tuple[int, int, int], out: np.ndarray, sums: np.ndarray
+    ) -> None:
+        out[:] = 0  # the last block may lack households
+        units = self.design, self.households.panel, self.streams, self.weights, blocks.start, blocks.stop
+        sum_household_scores(*units, *model, *draws, out, sums)

@@ -1,0 +1,60 @@
+"""A panel's rows, household by household, as the kernels read them."""
+
+import numpy as np
+
+from datagen import ChoiceData, Parameters
+from datagen.parameters import triangle
+from estimators.kernels.blocks import Panel, term_weights
+from estimators.kernels.household_ep import Mixed
+from estimators.model.design import build_design
+
+_MOST_SORTED = 256  # blocks; past that, the first ones must be a fair sample
+
+
+class Households:
+    """The longest come first, so that those which share a block are of about one length.
+
+    With `rng`, many blocks of `width` households are then shuffled.
+    """
+
+    def __init__(
+        self,
+        data: ChoiceData,
+        random: tuple[int, ...],
+        rng: np.random.Generator | None = None,
+        width: int = 1,
+    ) -> None:
+        places, ids = data.household_index()
+        lengths = np.bincount(places)
+        order = np.arange(len(ids)) if rng is None else rng.permutation(len(ids))
+        order = order[np.argsort(-lengths[order], kind="stable")]
+        if rng is not None and (blocks := len(order) // width) > _MOST_SORTED:
+            rng.shuffle(order[: blocks * width].reshape(blocks, width))
+        self.order, self.ids = order, ids[order]  # as places in `household_index`, and as ids
+        self.rows = np.argsort(np.argsort(order)[places], kind="stable")
+        self.design = design = build_design(data, self.rows, identified=rng is not None)
+        spread = np.sqrt(np.diag(design.information))[list(random)]
+        self.spread = np.where(spread > 0, spread, 1.0)  # a taste's unit is one over this
+        terms = design.terms[np.isin(design.terms[:, 1], random)]
+        terms[:, 1] = np.searchsorted(random, terms[:, 1])
+        units = (design.scale[terms[:, 2]] / self.spread[terms[:, 1]]).astype(np.float32)
+        self.panel = Panel(np.cumsum(lengths[order]) - lengths[order], lengths[order], terms, units)
+
+    def weights(self, data: ChoiceData) -> np.ndarray | None:
+        """One for each household, with a mean of 1."""
+        if data.weights is None:
+            return None
+        weights, starts = data.relative_weights[self.rows], self.panel.starts
+        least, most = np.minimum.reduceat(weights, starts), np.maximum.reduceat(weights, starts)
+        for at in np.flatnonzero(most - least > 1e-6 * most)[:1]:
+            raise ValueError(
+                f"The weights differ within household {str(self.ids[at])!r}, but with random coefficients a "
+                "household is weighted whole. Give its rows one weight, or leave out `random`."
+            )
+        return most / most.mean()
+
+    def mixed(self, parameters: Parameters, root: np.ndarray) -> Mixed:
+        """`root` is one of `parameters.taste_cov`."""
+        scaled = self.spread[:, None] * root
+        flat = (part.astype(np.float32).ravel() for part in (triangle(parameters.cov), scaled, scaled.T))
+        return Mixed(term_weights(self.design, parameters.coef.copy()), *flat)
