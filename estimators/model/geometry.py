@@ -110,14 +110,11 @@ class Chart:
         No eigenvalue of the covariance, relative to the present one, may change by more than a half. Damping
         shortens the poorly determined directions, and leaves the others their full step.
         """
-        damping = 1.0
-        while self._is_too_long(step):
-            metric = self._metric(
-                damping * self._unit,
-                damping * self.precision / 2,
-                self._taste_precision * (damping / 2) ** 0.5,
-            )
-            step, damping = self.solve(curvature + metric, gradient), 4 * damping
+        if not self._is_too_long(step):
+            return step
+        metric = self._metric(self._unit, self.precision / 2, self._taste_precision / 2**0.5)
+        while self._is_too_long(step := self.solve(curvature + metric, gradient)):
+            metric *= 4
         return step
 
     def move(self, step: np.ndarray) -> Parameters:

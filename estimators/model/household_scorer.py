@@ -1,5 +1,7 @@
 """The scorer whose units are whole households, for random coefficients."""
 
+from copy import copy
+
 import numpy as np
 
 from datagen import ChoiceData, Parameters
@@ -11,14 +13,13 @@ from estimators.model.households import Households
 from estimators.model.scorer import Model, Scorer
 from estimators.model.tastes import TasteBasis
 
-_SWEEPS = 3
 _SCORES_A_PARAMETER = 12  # the fewest behind a Newton step
 _WORK_A_TASK = 8_000_000  # rows scored times (d + r)²: a few milliseconds
 _FILL = LANES // WIDTH
 
 
 class HouseholdScorer(Scorer):
-    width, cost = WIDTH, 4
+    width, cost, sweeps = WIDTH, 4, 3
 
     def __init__(
         self, data: ChoiceData, random: tuple[int, ...], diagonal: bool, rng: np.random.Generator
@@ -26,6 +27,11 @@ class HouseholdScorer(Scorer):
         self.households = own = Households(data, random, rng, WIDTH)
         self.tastes = TasteBasis.of(own.design, random, diagonal)
         super().__init__(own.design, rng, own.weights(data), len(own.ids))
+
+    def rough(self) -> Scorer:
+        quick = copy(self)
+        quick.sweeps = 1
+        return quick
 
     def filled(self, draws: int) -> int:
         return draws // _FILL * _FILL + _FILL - 1
@@ -36,11 +42,12 @@ class HouseholdScorer(Scorer):
         return self.filled(max(wanted, least))
 
     def tasks(self, blocks: int, draws: int, slots: int) -> list[slice]:
+        """The last ones are ever shorter, so that the threads end together."""
         longest = self.households.panel.lengths[: blocks * WIDTH : WIDTH]
         work = longest * (WIDTH * (draws + 1) * (self.size + 1 + len(self.tastes.random)) ** 2)
-        firsts = np.unique((np.cumsum(work) - work) // min(_WORK_A_TASK, work.sum() / 8), return_index=True)[
-            1
-        ]
+        left = np.cumsum(work[::-1])[::-1] / min(_WORK_A_TASK, work.sum() / 8)  # in whole tasks
+        places = np.ceil(np.where(left > 2, left, 1 + np.log2(np.maximum(left, 1 / 4))))
+        firsts = np.unique(-places, return_index=True)[1]
         return [slice(int(a), int(b)) for a, b in zip(firsts, [*firsts[1:], blocks], strict=True)]
 
     def model(self, parameters: Parameters, drawn_at: Parameters | None = None) -> Model:
@@ -58,7 +65,7 @@ class HouseholdScorer(Scorer):
                 np.linalg.inv(root).T.astype(np.float32).ravel(),
                 entries.rows * (entries.rows + 1) // 2 + entries.columns,
                 (entries.copies / 2).astype(np.float32),
-                _SWEEPS,
+                self.sweeps,
             ),
         )
 

@@ -11,7 +11,7 @@ from estimators.model.geometry import Chart
 from estimators.model.scorer import Scorer
 
 _SCORES_A_VARIANCE, _DRAWS_RANGE = 400_000, (4, 64)
-_SLOTS_A_TASK = 64
+_SLOTS_A_TASK, _LEAST_TASKS = 64, 24
 _SCORES_A_JACOBIAN, _MOST_DRAWS, _MOST_PARAMETERS = 2_000_000, 32, 250  # for each of its two measurements
 _STEP = 0.05  # in standard errors
 _LEAST_CURVATURE = 0.1  # as a share of the model's own
@@ -113,7 +113,9 @@ def _changes(scorer: Scorer, at: Parameters, moves: list[Parameters], turn: int)
     """Of the moments, (K, moves), with the y* drawn `at`. Of large data, each `turn` reads another part."""
     blocks, a_row = scorer.blocks, _SCORES_A_JACOBIAN / (scorer.design.n * scorer.count)
     draws = scorer.filled(int(np.clip(a_row / scorer.cost - 1, 2, _MOST_DRAWS)))
-    share, stride = 1 if at.random else max(1, _SLOTS_A_TASK // draws // 4), int(np.ceil((draws + 1) / a_row))
+    share, stride = max(1, _SLOTS_A_TASK // draws // 4), int(np.ceil((draws + 1) / a_row))
+    if at.random:  # households come by length, so a part must still be of many places
+        share = max(1, min(share, blocks // stride // _LEAST_TASKS))
     firsts = range(0, blocks, share)[turn * stride // 2 :: stride] or range(1)
     models = [scorer.model(moved, at) for moved in (at, *moves)]
 

@@ -77,6 +77,10 @@ class Scorer:
     def chart(self, parameters: Parameters) -> Chart:
         return Chart(parameters, self.basis, self.tastes)
 
+    def rough(self) -> "Scorer":
+        """One with quicker and poorer instruments, if there are any, for steps far from the root."""
+        return self
+
     def filled(self, draws: int) -> int:
         """As many simulations of each unit as cost no more than `draws` do."""
         return draws

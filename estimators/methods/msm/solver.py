@@ -39,7 +39,7 @@ class Solver:
         """With the covariance held: while the coefficients are zero, the choices say little about it."""
         p = len(self.scorer.basis) + len(self.scorer.tastes.entries)
         for _ in range(_MOST_PASSES):
-            own = self._measure(blocks, draws, inform=True)
+            own = self._measure(blocks, draws, inform=True, rough=True)
             for matrix in (own.curvature, own.noise):
                 if matrix is not None:
                     own.chart.hold_cov(matrix, own.gradient)
@@ -77,12 +77,11 @@ class Solver:
         distance = own.distance(own.chart.solve(own.curvature, own.gradient))
         return distance, noise_limit(self.scorer.count - 1, 1 / draws + share)
 
-    def _measure(self, blocks: int, draws: int, inform: bool) -> _Pass:
+    def _measure(self, blocks: int, draws: int, inform: bool, rough: bool = False) -> _Pass:
         n = self.scorer.units
         rows = min(n, blocks * self.scorer.width)
-        moments = self.scorer.moments(
-            self.parameters, blocks, draws, inform, lambda: self.monitor.out_of_time
-        )
+        scorer = self.scorer.rough() if rough else self.scorer
+        moments = scorer.moments(self.parameters, blocks, draws, inform, lambda: self.monitor.out_of_time)
         if not all(values is None or np.isfinite(values).all() for values in moments):
             raise FloatingPointError
         if moments.information is not None:
