@@ -97,3 +97,17 @@ def test_the_study_resumes_with_no_trial_to_redo(capsys):
     flags = ["--preset", "paper", "--only", "small", "r-samplers", "d20", "d20-small-steps", "--dry-run"]
     assert sweep.main([*flags, "--out", str(STUDY)]) == 0
     assert capsys.readouterr().out.startswith("0 of ")
+
+
+def test_the_table_of_real_panels_follows_from_the_records():
+    page = (ROOT / "docs" / "panels.md").read_text(encoding="utf-8")
+    heading, _, *rows = re.search(r"^\| Panel \|.*?\n\n", page, re.M | re.S)[0].strip().splitlines()
+    scores = {
+        (record.problem.data, record.label): record.metrics.get("log_score_out")
+        for record in load_records(ROOT / "results" / "panels" / "records")
+    }
+    assert len(rows) == 6
+    for row in rows:
+        panel, *cells = (cell.strip(" `") for cell in row.split("|")[1:-1])
+        for label, cell in zip(re.findall("`(.*?)`", heading), cells, strict=True):
+            assert f"{scores[f'{panel}, last choices', label]:.3f}" in cell

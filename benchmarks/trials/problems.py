@@ -44,9 +44,7 @@ class Problem:
     def held_out(self) -> str | None:
         """For a report, if households are held out or have a history."""
         if self.fold is None:
-            return (
-                "more choices by the same households" if re.search(r", \d+ households", self.data) else None
-            )
+            return "each household's next choices" if re.search(r", \d+ households", self.data) else None
         return next((words for end, words in _HELD_OUT.items() if self.data.endswith(end)), None)
 
 

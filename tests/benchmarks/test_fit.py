@@ -45,12 +45,13 @@ def test_one_command_agrees_with_the_published_estimates(arguments, published, l
     assert result["log_likelihood"] == pytest.approx(log_likelihood, abs=1)
 
 
-def test_the_guide_runs_from_a_file_to_a_forecast(tmp_path, monkeypatch, capsys):
-    page = (ROOT / "docs" / "fitting.md").read_text("utf-8")
+def follow(name, tmp_path, monkeypatch, capsys):
+    """What a page's commands print, and the estimates that it shows."""
+    page = (ROOT / "docs" / name).read_text("utf-8")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "100")
     printed, shown = "", []
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL):
+    for language, block in re.findall(r"```(\w*)\n(.*?)```", page, re.DOTALL):
         if language == "python":
             exec(block, {})
         elif language == "toml":
@@ -65,6 +66,20 @@ def test_the_guide_runs_from_a_file_to_a_forecast(tmp_path, monkeypatch, capsys)
             else:
                 assert mnpbench.main(words) == 0
             printed += capsys.readouterr().out
+    return printed, shown
+
+
+def test_the_guide_to_panels_runs(tmp_path, monkeypatch, capsys):
+    (tmp_path / "model.toml").write_text((ROOT / "docs" / "models" / "swissmetro.toml").read_text())
+    printed = follow("panels.md", tmp_path, monkeypatch, capsys)[0]
+    assert re.search(r"^sd.intercept.car .*^corr.*median", printed, re.MULTILINE | re.DOTALL)
+    coefs = pd.read_csv("households.csv", index_col=0)
+    assert len(coefs) == 411
+    assert (coefs.std() > 1e-9).to_dict() == {name: name != "cost" for name in coefs}
+
+
+def test_the_guide_runs_from_a_file_to_a_forecast(tmp_path, monkeypatch, capsys):
+    printed, shown = follow("fitting.md", tmp_path, monkeypatch, capsys)
     assert len(shown) >= 8
     for name, estimate, error in shown:
         found = re.findall(rf"^{' +'.join(name.split())} +(-?[\d.e-]+) ", printed, re.MULTILINE)

@@ -112,7 +112,7 @@ def test_a_sweep_of_panels_reports_tastes_and_names_what_was_held_out(run, fits,
     )
     assert run("--study", study, report=True) == 0
     table = pd.read_csv(tmp_path / "out" / "tables" / "panels.csv").set_index(["held_out", "label"])
-    assert table.loc[("more choices by the same households", "msm:random=all"), "coverage_taste"] > 0.6
+    assert table.loc[("each household's next choices", "msm:random=all"), "coverage_taste"] > 0.6
     assert table.loc[("each household's last choices", "msm:random=all"), "log_score_out"] > -0.6
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert "spread across households" in page

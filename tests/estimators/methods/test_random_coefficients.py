@@ -121,9 +121,11 @@ def test_another_estimator_declines(name):
 
 @pytest.mark.long
 def test_gibbs_and_msm_agree_within_a_posterior_sd():
-    data = simulate(3, 15_000, households=1500)[0]
-    exact = create("gibbs", random="all", iterations=10_000).fit(data)
-    assert np.abs(errors_from(create("msm", random="all").fit(data).parameters, exact)).max() < 1
+    data = simulate(5, 50_000, households=5000)[0]
+    exact = create("gibbs", random="all", iterations=20_000).fit(data)
+    gaps = np.abs(errors_from(create("msm", random="all").fit(data).parameters, exact))
+    print(f"In posterior SDs: at most {gaps.max():.2f}")
+    assert gaps.max() < 1
 
 
 @pytest.mark.long
