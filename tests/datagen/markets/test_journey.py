@@ -16,11 +16,12 @@ def test_every_product_has_its_weeks_median_price_whatever_was_paid():
         (2, 8, 1, 3.0, 3),
         (2, 9, 1, 1.0, 3),
         (3, 9, 0, 0.0, 3),
+        (3, 7, 1, 6.0, 4),
     ]
     sales = pd.DataFrame(rows, columns=["household_id", "product_id", "quantity", "sales_value", "week"])
-    frame = purchases(sales.assign(transaction_timestamp=range(7))[::-1], 2, "x")
-    assert list(frame["choice"]) == list("77788")
-    np.testing.assert_allclose(np.exp(frame[["logprice.7", "logprice.8"]]), [[2, 5]] * 4 + [[2, 3]])
+    frame = purchases(sales.assign(transaction_timestamp=range(8))[::-1], 2, "x")
+    assert list(frame["choice"]) == list("777887")
+    np.testing.assert_allclose(np.exp(frame[["logprice.7", "logprice.8"]]), [[2, 5]] * 4 + [[2, 3], [6, 3]])
 
 
 def test_the_top_soft_drinks_have_the_known_numbers_of_purchases():

@@ -112,6 +112,13 @@ def test_a_households_coefficients_follow_its_choices(mixed, data, table):
     np.testing.assert_allclose(coefs.mean(), mixed.parameters.coef, atol=0.03)
 
 
+def test_a_long_history_reveals_the_households_own_coefficients(mixed, data):
+    own = replace(mixed.parameters.with_random(()), coef=mixed.parameters.coef + np.array([0.5, -0.3, 0.4]))
+    one = replace(data, households=np.zeros(data.n, int), household_ids=None)
+    found = mixed.household_coefs(redraw_choices(one, own, np.random.default_rng(0)))
+    np.testing.assert_allclose(found.iloc[0], own.coef, atol=0.12)
+
+
 def test_a_history_that_cannot_help_is_not_taken_in_silence(mixed, data, table):
     with pytest.warns(FitWarning, match="No household is in the history"):
         mixed.predict(table.assign(id=-table["id"]), history=data)
