@@ -118,5 +118,6 @@ def test_a_mixed_logit_agrees_with_msm_in_the_users_units(name, options, panel):
 
 
 def test_xlogit_declines_where_its_likelihood_underflows(panel):
+    create("xlogit").warm_up()
     with pytest.raises(ValueError, match="underflows"):
         create("xlogit", draws=5).fit(panel([2000, 5])[0])
