@@ -76,3 +76,11 @@ def test_msm_converges_to_the_probit_maximum_and_says_where_the_covariance_is_un
         assert fit.goodness_of_fit(data)["log_likelihood"] == pytest.approx(maximum, abs=1)
     unknown = any("poorly identified" in warning for warning in fit.warnings)
     assert unknown == (name in ("game", "margarine", "risky-transport"))
+
+
+@needs_files
+@pytest.mark.parametrize(("name", "maximum"), [("swissmetro", -5271), ("train", -1727.695)])
+def test_msl_reaches_the_probit_maximum(name, maximum):
+    fit = create("msl").fit(data := read(name))
+    assert fit.converged
+    assert fit.goodness_of_fit(data)["log_likelihood"] > maximum - 0.1

@@ -34,9 +34,12 @@ AXES = {
 _COLOURS = {
     "cvi": "#0072B2",
     "cvi-debiased": "#56B4E9",
+    "ep-em": "#BBAA00",
     "gibbs": "#E69F00",
+    "hmc": "#7744CC",
     "lmn": "#009E73",
     "logit": "#661100",
+    "msl": "#225555",
     "msm": "#D55E00",
     "pybhatlib": "#CC79A7",
     "r-bayesm": "#882255",

@@ -15,6 +15,7 @@ from benchmarks.terminal.printing import printable
 from datagen import ChoiceData
 from estimators import Fit
 from estimators.methods.logit.estimator import logit_log_likelihood
+from estimators.methods.msl.independence import independence_test
 
 FORMAT_VERSION = 1
 _FIGURES = {"estimate": "estimate", "std_error": "std error", "lower": "2.5%", "upper": "97.5%"}
@@ -42,6 +43,8 @@ def describe(data: ChoiceData, fit: Fit, args: argparse.Namespace) -> dict[str, 
     if not args.load:
         report |= fit.goodness_of_fit(data).to_dict()
         report["logit_log_likelihood"] = logit_log_likelihood(data.counted())
+        if data.d > 2 and not (fit.parameters.logit or fit.parameters.random):
+            report["independence_test"] = independence_test(data, report["log_likelihood"])._asdict()
     if args.wtp:
         report["willingness_to_pay"] = _rows(fit.willingness_to_pay(args.wtp))
     if args.shares or args.change or args.remove:
@@ -120,6 +123,16 @@ def print_report(report: dict[str, Any], console: Console) -> None:
         say(
             f"McFadden's R²: {report['mcfadden_r2']:.4f} against intercepts alone, "
             f"{report['mcfadden_r2_equal_shares']:.4f} against equal shares"
+        )
+    if test := report.get("independence_test"):
+        verdict = (
+            "with households or weights it has no p-value"
+            if np.isnan(p := test["p_value"])
+            else f"p = {p:.2g}"
+        )
+        say(
+            f"Likelihood ratio against the independent probit ({test['log_likelihood']:,.2f}): "
+            f"{test['statistic']:,.1f} on {test['degrees']} degrees of freedom; {verdict}"
         )
     for name, title in _TITLES.items():
         if name in report:

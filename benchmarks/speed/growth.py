@@ -13,12 +13,12 @@ from benchmarks.speed.workloads import cvi_trainer, seconds, torch_threads
 from datagen import ChoiceData, Parameters, simulate
 from datagen.parameters import independent_cov
 from estimators import create
-from estimators.interface.registry import OURS
 from estimators.kernels.pool import open_pool
 from estimators.methods.gibbs.estimator import round_length
 from estimators.model.design import build_design
 from estimators.model.scorer import Scorer
 
+_NAMES = ("cvi", "cvi-debiased", "gibbs", "lmn", "msm")
 _DRAWS_A_RUN = 4e7  # utility draws behind one timing of gibbs or lmn
 
 
@@ -76,7 +76,7 @@ def time_and_memory(name: str, n: int, seed: int) -> list[float]:
 
 
 def _in_rows(seed: int) -> Iterator[Sample]:
-    for name in OURS:
+    for name in _NAMES:
         small, large = (in_child(time_and_memory, name, n, seed) for n in (100_000, 1_000_000))
         times = {
             "ms, n = 1e5": 1000 * small[0],
@@ -93,7 +93,7 @@ def _in_rows(seed: int) -> Iterator[Sample]:
 
 def _in_alternatives(seed: int) -> Iterator[Sample]:
     problems = {d: simulate(d, 20_000, seed)[0] for d in (3, 10, 20, 50)}
-    for name in OURS:
+    for name in _NAMES:
         times = {f"ms, d = {d}": 1000 * pass_seconds(name, data) for d, data in problems.items()}
         yield Sample(
             f"`{name}`",

@@ -14,7 +14,9 @@ from benchmarks.trials.records import Record, load_records, save_record
 _FIXED_WORK = {
     "cvi": "cvi:steps=200",
     "cvi-debiased": "cvi-debiased:steps=100",
+    "ep-em": "ep-em:iterations=20",
     "gibbs": "gibbs:iterations=200",
+    "hmc": "hmc:iterations=10",
     "lmn": "lmn:steps=200",
     "msm": "msm:passes=2,draws=2",
 }

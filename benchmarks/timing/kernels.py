@@ -11,6 +11,7 @@ from estimators.kernels.crew import alone
 from estimators.kernels.latent import latent_sweep, start_latent
 from estimators.kernels.pool import open_pool
 from estimators.model.design import build_design
+from estimators.model.ghk_scorer import GHKScorer
 
 
 class _Kernel:
@@ -52,6 +53,19 @@ class LatentSweep(_Kernel):
         return float(np.median(times[:, 0] / sweeps / times[:, 1]))
 
     track_share_of_scalar_time.unit = track_share_with_means_and_sums.unit = "ratio"  # type: ignore[attr-defined]
+
+
+class Likelihood(_Kernel):
+    """The simulated likelihood of 20,000 rows on 8 points, with its gradient: the step of msl and of hmc."""
+
+    def setup(self, d: int) -> None:
+        data, self.truth = simulate(d, 20_000)
+        self.scorer = GHKScorer(data, np.random.default_rng(0))
+        self.time_gradient(d)
+
+    def time_gradient(self, d: int) -> None:
+        with open_pool(1):
+            self.scorer.likelihood(self.truth.coef, self.truth.cov, 8)
 
 
 class GHK(_Kernel):

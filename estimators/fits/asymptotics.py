@@ -48,12 +48,7 @@ def assess(
     """
     pull, penalty = chart.penalty()
     covariance, centre = chart.inverse(information + penalty), chart.parameters.to_vector()
-    warnings = (
-        _singularity(chart.parameters.cov, chart.cov_after(-covariance @ pull)),
-        _weak_covariance(covariance[chart.on_cov, chart.on_cov], penalty[chart.on_cov, chart.on_cov]),
-        _weak_coefficients(chart, covariance[: chart.p, : chart.p] * penalty[0, 0], data.coef_names),
-        *_weak_tastes(data, chart, information),
-    )
+    warnings = (*weak_spots(data, chart, covariance, penalty, pull), *_weak_tastes(data, chart, information))
     if clusters is None:
         root = chart.error_root(covariance * (1 + simulation_share))
         return Assessment(Uncertainty.from_root("asymptotic", centre, root), tuple(filter(None, warnings)))
@@ -87,6 +82,18 @@ def assess_estimate(
     return assess(
         data, Chart(parameters, scorer.basis), information, clusters, rng, simulation_share, at_root
     )
+
+
+def weak_spots(
+    data: ChoiceData, chart: Chart, covariance: np.ndarray, penalty: np.ndarray, pull: np.ndarray
+) -> tuple[str, ...]:
+    """`covariance` has the curvature `penalty` in it, and `pull` is any penalty's share in the estimate."""
+    warnings = (
+        _singularity(chart.parameters.cov, chart.cov_after(-covariance @ pull)),
+        _weak_covariance(covariance[chart.on_cov, chart.on_cov], penalty[chart.on_cov, chart.on_cov]),
+        _weak_coefficients(chart, covariance[: chart.p, : chart.p] * penalty[0, 0], data.coef_names),
+    )
+    return tuple(filter(None, warnings))
 
 
 def _weak_tastes(data: ChoiceData, chart: Chart, information: np.ndarray) -> tuple[str, ...]:

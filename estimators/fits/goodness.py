@@ -18,7 +18,7 @@ def goodness(parameters: Parameters, data: ChoiceData) -> pd.Series:
     """With weights, every log-likelihood has them at a mean of 1."""
     data = data.counted()
     weights = data.relative_weights
-    value = _log_likelihood(parameters, data)
+    value = log_likelihood(parameters, data)
     count = data.p + (0 if parameters.logit else data.d * (data.d - 1) // 2 - 1)
     count += len(free_tastes(parameters)) + (parameters.shares is not None)
     with np.errstate(all="ignore"):
@@ -33,7 +33,7 @@ def goodness(parameters: Parameters, data: ChoiceData) -> pd.Series:
     return pd.Series(figures, dtype=float)
 
 
-def _log_likelihood(parameters: Parameters, data: ChoiceData) -> float:
+def log_likelihood(parameters: Parameters, data: ChoiceData) -> float:
     weights = data.relative_weights
     if parameters.learns and data.households is None:
         raise ValueError("This model's likelihood is of whole households. Give data that name them.")

@@ -12,8 +12,11 @@ from estimators.interface.plugins import PluginFile, entry_points, load_entry_po
 OURS = {
     "cvi": "estimators.methods.cvi.estimator:CVI",
     "cvi-debiased": "estimators.methods.cvi_debiased.estimator:DebiasedCVI",
+    "ep-em": "estimators.methods.ep_em.estimator:EPEM",
     "gibbs": "estimators.methods.gibbs.estimator:Gibbs",
+    "hmc": "estimators.methods.hmc.estimator:HMC",
     "lmn": "estimators.methods.lmn.estimator:LMN",
+    "msl": "estimators.methods.msl.estimator:MSL",
     "msm": "estimators.methods.msm.estimator:MSM",
 }
 PEERS = {

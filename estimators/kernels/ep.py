@@ -96,7 +96,12 @@ def move_along(k: int, shift: Any, loss: Any, m: np.ndarray, v: np.ndarray, colu
 
 @helper
 def ep_score(
-    cov: np.ndarray, means: np.ndarray, roles: np.ndarray, work: np.ndarray, score: np.ndarray
+    cov: np.ndarray,
+    means: np.ndarray,
+    roles: np.ndarray,
+    work: np.ndarray,
+    score: np.ndarray,
+    sweeps: int = _SWEEPS,
 ) -> None:
     """Fill `score` with the gradient of log P(choice) in z's mean (J rows), then in cov's lower triangle.
 
@@ -109,7 +114,7 @@ def ep_score(
     for j in range(size):
         store(tau, j, broadcast(0.0))
         store(nu, j, broadcast(0.0))
-    for _ in range(_SWEEPS):
+    for _ in range(sweeps):
         for k in range(size):
             update_site(k, roles, m, v, tau, nu, column)
     site_score(roles, m, tau, nu, 1.0, column, sums, score)

@@ -3,21 +3,28 @@
 import contextlib
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.extending import register_jitable
 
-# Numba drops a cached kernel when the kernel's own file changes, but not when a file that it calls into
-# does. A digest of all the kernel files in the cache's name keeps stale machine code from being loaded.
-_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
-_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:10]
+
+@cache
+def _digest(folder: Path) -> str:
+    """Of the files in `folder`, and of the shared kernels.
+
+    Numba drops a cached kernel when the kernel's own file changes, but not when a file that it calls into
+    does. This digest in the cache's name keeps stale machine code from being loaded.
+    """
+    sources = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compiled, cached on disk, and callable from Python. It lets other threads run meanwhile."""
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
     # From a read-only install Numba caches in the user's folder. If it cannot write there either, it raises,
     # and the kernel is compiled in every run.

@@ -113,6 +113,12 @@ def tails(x: Any) -> tuple[Any, Any]:
 def draw_above(bound: Any, uniform: Any, complement: Any) -> Any:
     """Q⁻¹(U Q(bound)): a standard normal given that it exceeds `bound`. `complement` is 1 - U."""
     upper, lower = tails(bound)
+    return draw_in_tail(bound, upper, lower, uniform, complement)
+
+
+@inline
+def draw_in_tail(bound: Any, upper: Any, lower: Any, uniform: Any, complement: Any) -> Any:
+    """As `draw_above`, for a caller that has the bound's `tails`."""
     x = quantile(uniform * upper, complement + uniform * lower)
     far = bound > _FAR
     if any_lane(far):

@@ -12,6 +12,7 @@ from scipy import linalg, special
 
 from datagen import ChoiceData, Parameters
 from datagen.parameters import independent_cov
+from estimators.kernels.frames import Frame
 from estimators.model.design import COEF_PRIOR_VARIANCE
 from estimators.model.entries import Entries
 from estimators.model.tastes import NO_TASTES, TasteBasis
@@ -22,6 +23,7 @@ _MOST_CHANGE = 0.5
 _TASTE_CHANGES = (-0.7, 2.0)
 _TASTE_MODE = 10.0  # the whitened taste variance that the penalty alone would choose
 _FALSE_ALARMS = 1e-3
+_BEND = 0.1  # a frame is straight for eigenvalues above about its root, relative to the present ones
 
 
 def require_tractable(name: str, data: ChoiceData, tastes: int = 0) -> None:
@@ -37,6 +39,12 @@ def require_tractable(name: str, data: ChoiceData, tastes: int = 0) -> None:
 def noise_limit(parameters: int, variance: float) -> float:
     """The squared length, in SEs, that pure noise of this `variance` passes once in 1000 times."""
     return variance * float(special.chdtri(parameters, _FALSE_ALARMS))
+
+
+def plane_axes(covariance: np.ndarray) -> np.ndarray:
+    """Columns one standard error long, for every direction but the scale."""
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(np.maximum(values, 0)))[:, 1:]
 
 
 class Penalty(NamedTuple):
@@ -136,6 +144,13 @@ class Chart:
         """R, where R'R is θ's `covariance` on the plane, carried to `Parameters.to_vector` at trace J."""
         values, vectors = np.linalg.eigh(covariance)
         return (self.jacobian() @ (vectors * np.sqrt(np.maximum(values, 0)))).T
+
+    def frame(self, curvature: np.ndarray) -> Frame:
+        """Coordinates about here in which `curvature` is the identity. There must be no tastes."""
+        axes, root = plane_axes(self.inverse(curvature)), np.linalg.cholesky(self.parameters.cov)
+        on_own = self._entries.congruence(np.linalg.inv(root)) * (1 + _BEND)
+        steps = self.basis @ axes[: self.p], on_own @ axes[self.on_cov]
+        return Frame(self.parameters.coef.copy(), root, np.ascontiguousarray(np.vstack(steps)), _BEND)
 
     def jacobian(self) -> np.ndarray:
         """Of `Parameters.to_vector`, at trace J, in θ."""

@@ -27,6 +27,11 @@ def normal_points(dimensions: int, points: int) -> np.ndarray:
     return ndtri(_grid(dimensions, points)[:points])
 
 
+def digital_net(dimensions: int, points: int) -> np.ndarray:
+    """Words, of shape (`points`, `dimensions`). Any shift of them by XOR is spread as evenly."""
+    return (_grid(dimensions, points)[:points] * 2.0**32).astype(np.uint32)
+
+
 def _grid(dimensions: int, points: int) -> np.ndarray:
     from scipy.stats import qmc
 

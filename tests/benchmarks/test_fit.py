@@ -87,6 +87,15 @@ def test_the_guide_runs_from_a_file_to_a_forecast(tmp_path, monkeypatch, capsys)
     assert pd.read_csv("probabilities.csv").shape == (3689, 4)
 
 
+def test_a_probit_is_tested_against_independence_and_a_logit_is_not(capsys):
+    assert fit.main(["mode", "--estimator", "msl"]) == 0
+    assert re.search(
+        r"probit \(-35\d\.\d\d\): \d+\.\d on 5 degrees of freedom; p = 0\.0", capsys.readouterr().out
+    )
+    assert fit.main(["mode", "--estimator", "logit"]) == 0
+    assert "independent probit" not in capsys.readouterr().out
+
+
 def test_labels_survive_and_stay_text(trips, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "120")

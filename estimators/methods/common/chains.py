@@ -26,8 +26,8 @@ class Diagnostics(NamedTuple):
 
 
 class Trace:
-    def __init__(self, chains: int, parameters: int) -> None:
-        self.iterations = 0
+    def __init__(self, chains: int, parameters: int, burn_in: int | None = None) -> None:
+        self.iterations, self._burn_in = 0, burn_in
         self._draws = np.empty((chains, _CAPACITY, parameters))
         self._stored, self._stride = 0, 1
 
@@ -52,8 +52,11 @@ class Trace:
 
     @property
     def kept(self) -> np.ndarray:
-        """The second half of each chain; the first is burn-in."""
-        return self._draws[:, self._stored // 2 : self._stored]
+        """Each chain past its burn-in, which is at most its first half."""
+        first = self._stored // 2
+        if self._burn_in is not None:
+            first = min(first, -(-self._burn_in // self._stride))
+        return self._draws[:, first : self._stored]
 
     def diagnose(self) -> Diagnostics:
         """NaN if the chains are too short to tell."""

@@ -12,6 +12,7 @@ from estimators.kernels.blocks import Design
 from estimators.kernels.jit import kernel
 from estimators.kernels.latent import Latent, coef_score, latent_sweep
 from estimators.kernels.taste_draws import draw_tastes, move_tastes
+from estimators.methods.common.prior import Prior
 from estimators.methods.gibbs.draws import draw_inverse_wishart, inverted, normal_step
 from estimators.methods.gibbs.hierarchy import (
     Hierarchy,
@@ -22,14 +23,6 @@ from estimators.methods.gibbs.hierarchy import (
 
 # Overrelaxation overshoots from a poor start, and its Metropolis step could stick far out in a tail.
 _PLAIN_START, _PLAIN_EVERY = 50, 16
-
-
-class Prior(NamedTuple):
-    """coef ~ N(0, coef_precision⁻¹) and, independently, cov ~ inverse Wishart(dof, scale)."""
-
-    coef_precision: np.ndarray
-    dof: float
-    scale: np.ndarray
 
 
 class State(NamedTuple):

@@ -12,7 +12,7 @@ from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.kernels.pool import Pool
 from estimators.methods.common.method import Asymptotic, Mixing
-from estimators.methods.msm.solver import Solver
+from estimators.methods.common.solver import Solver
 from estimators.model.geometry import require_tractable
 from estimators.model.household_scorer import HouseholdScorer
 from estimators.model.scorer import OutOfTimeError, Scorer, ordered_scorer

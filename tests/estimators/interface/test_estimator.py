@@ -13,15 +13,23 @@ from estimators.interface.registry import OURS
 BRIEF = {
     "cvi": {"steps": 200, "batch_size": 100},
     "cvi-debiased": {"steps": 40},
+    "ep-em": {"iterations": 30},
     "gibbs": {"iterations": 300},
+    "hmc": {"iterations": 40},
     "lmn": {"steps": 100},
+    "msl": {"points": 16},
     "msm": {"draws": 8},
 }
 ENDLESS = {name: {"steps": 10**9} for name in BRIEF} | {
-    "gibbs": {"iterations": 10**9},
+    **{name: {"iterations": 10**9} for name in ("ep-em", "gibbs", "hmc")},
+    "msl": {"points": 2**16},
     "msm": {"passes": 10**9},
 }
-KINDS = dict.fromkeys(BRIEF, "asymptotic") | {"gibbs": "posterior", "lmn": "variational posterior"}
+KINDS = dict.fromkeys(BRIEF, "asymptotic") | {
+    "gibbs": "posterior",
+    "hmc": "posterior",
+    "lmn": "variational posterior",
+}
 every_estimator = pytest.mark.parametrize("name", OURS)
 
 
@@ -38,7 +46,7 @@ def test_a_fit_is_normalised_labelled_and_fixed_by_its_seed(name):
     assert fit.summary().eval("std_error > 0 and lower < estimate < upper").all()
     np.testing.assert_array_equal(fit.predict_proba(data), choice_probabilities(fit.parameters, data))
     np.testing.assert_array_equal(fit.parameters.to_vector(), again.parameters.to_vector())
-    assert (fit.parameters.coef != other.parameters.coef).all()
+    assert (fit.parameters.coef != other.parameters.coef).all() or name == "ep-em"  # it draws nothing
     assert 0 < max(shares) <= 1
 
 
@@ -60,7 +68,7 @@ def test_a_covariates_units_only_rescale_its_coefficient(name, market):
     np.testing.assert_allclose(cents.cov, dollars.cov, rtol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["gibbs", "lmn", "msm"])
+@pytest.mark.parametrize("name", ["ep-em", "gibbs", "hmc", "lmn", "msl", "msm"])
 def test_two_alternatives_give_the_binary_probit(name, market, dense):
     data = market(3000, d=2)[0]
     signed = (dense(data)[:, 1] - dense(data)[:, 0]) * (2 * data.choices[:, None] - 1)
@@ -83,6 +91,8 @@ def test_two_alternatives_give_the_binary_probit(name, market, dense):
         ("gibbs", {"iterations": 4000}),
         ("lmn", {"subsample": 0.2}),
         ("msm", {}),
+        ("msl", {}),
+        ("hmc", {"iterations": 400}),
         ("cvi-debiased", {"steps": 250}),
     ],
 )

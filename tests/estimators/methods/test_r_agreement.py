@@ -51,8 +51,12 @@ DETERGENT = {
 @pytest.mark.parametrize(("panel", "reference"), [("yogurt", YOGURT), ("detergent", DETERGENT)])
 @pytest.mark.parametrize(
     ("name", "options"),
-    [pytest.param("gibbs", {"iterations": 100_000}, marks=pytest.mark.long), ("msm", {"errors": "model"})],
-    ids=["gibbs", "msm"],
+    [
+        pytest.param("gibbs", {"iterations": 100_000}, marks=pytest.mark.long),
+        pytest.param("hmc", {}, marks=pytest.mark.long),
+        ("msm", {"errors": "model"}),
+    ],
+    ids=["gibbs", "hmc", "msm"],
 )
 def test_the_estimate_agrees_with_the_r_chains(panel, reference, name, options):
     summary = create(name, **options).fit(load_dataset(panel)).summary()

@@ -10,8 +10,9 @@ from datagen import ChoiceData
 from estimators.kernels.crew import alone
 from estimators.kernels.latent import start_latent
 from estimators.kernels.taste_draws import move_tastes
+from estimators.methods.common.prior import Prior
 from estimators.methods.gibbs.hierarchy import start_hierarchies
-from estimators.methods.gibbs.steps import Prior, State, run_chain
+from estimators.methods.gibbs.steps import State, run_chain
 from estimators.model.households import Households
 
 OWNERS, RANDOM, D, P = [0, 0, 0, 1, 1, 2, 3], (0, 2), 3, 3

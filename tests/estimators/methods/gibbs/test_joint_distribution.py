@@ -9,7 +9,8 @@ from scipy import stats
 from datagen import ChoiceData
 from estimators.kernels.crew import alone
 from estimators.kernels.latent import start_latent
-from estimators.methods.gibbs.steps import Prior, State, run_chain
+from estimators.methods.common.prior import Prior
+from estimators.methods.gibbs.steps import State, run_chain
 from estimators.model.design import build_design
 
 N, D, P, ROUNDS, BATCHES = 6, 3, 2, 40_000, 50

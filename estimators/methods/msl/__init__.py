@@ -1,0 +1,1 @@
+"""Maximum simulated likelihood, by GHK."""

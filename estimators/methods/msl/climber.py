@@ -1,0 +1,96 @@
+"""BFGS on the simulated log-likelihood, in coordinates that the scores' outer product makes round."""
+
+import numpy as np
+from scipy import optimize
+
+from datagen import Parameters
+from datagen.parameters import independent_cov
+from estimators.interface.monitor import Monitor
+from estimators.kernels.frames import Frame, gradient_at, place_at
+from estimators.model.entries import Entries
+from estimators.model.ghk_scorer import GHKScorer
+from estimators.model.scorer import Moments, OutOfTimeError
+
+_ROUNDS, _STEPS = 12, 60
+_TOLERANCE, _LOOSEST = 0.004, 0.05  # in standard errors, as a root mean square
+_MOST_CONDITION = 1e6
+
+
+class Climber:
+    """`parameters` is the latest estimate. The chart's penalty shapes the steps, but not where they end."""
+
+    def __init__(self, scorer: GHKScorer, monitor: Monitor) -> None:
+        self.scorer, self.monitor, self.parameters, self.passes = scorer, monitor, scorer.start(), 0
+        self.barrier, self.done = 0.0, 0.0  # the barrier's weight, and the share of the work
+        self._measured: tuple[Parameters, dict[int, Moments]] = self.parameters, {}
+
+    def climb(self, points: int) -> bool:
+        """Whether it reached the maximum. Each round takes fresh coordinates."""
+        for _ in range(_ROUNDS):
+            if self.distance(points) <= 2 * _TOLERANCE:
+                return True
+            before, chart = self.parameters, self.scorer.chart(self.parameters)
+            self._descend(chart.frame(self.information(points) + chart.penalty().curvature), points)
+            if self.parameters is before:
+                break
+        return self.distance(points) <= _LOOSEST
+
+    def distance(self, points: int) -> float:
+        """The length of a BHHH step, in standard errors, as a root mean square."""
+        chart, gradient = self.scorer.chart(self.parameters), self._moments(points).gradient
+        on_cov = Entries(chart.size).gradient(_barrier(self.parameters.cov, self.barrier)[1])
+        gradient = gradient + np.pad(on_cov, (chart.p, 0))
+        step = chart.solve(self.information(points) + chart.penalty().curvature, gradient)
+        return float(np.sqrt(max(gradient @ step, 0) / (len(step) - 1)))
+
+    def information(self, points: int) -> np.ndarray:
+        information = self._moments(points).information
+        assert information is not None
+        return information
+
+    def _moments(self, points: int) -> Moments:
+        if self._measured[0] is not self.parameters:
+            self._measured = self.parameters, {}
+        if points not in (known := self._measured[1]):
+            known[points] = self.scorer.moments(
+                self.parameters, 0, points, True, lambda: self.monitor.out_of_time
+            )
+            self.passes += 1
+        if not np.isfinite(known[points].gradient).all():
+            raise FloatingPointError
+        return known[points]
+
+    def _descend(self, frame: Frame, points: int) -> None:
+        count = frame.axes.shape[1]
+
+        def loss(position: np.ndarray) -> tuple[float, np.ndarray]:
+            if self.monitor.out_of_time:
+                raise OutOfTimeError
+            place, self.passes = place_at(frame, position), self.passes + 1
+            if np.isfinite(place.cov).all() and np.linalg.cond(place.cov) < _MOST_CONDITION:
+                value, on_coef, on_cov = self.scorer.likelihood(place.coef, place.cov, points)
+                height, push = _barrier(place.cov, self.barrier)
+                value, gradient = (
+                    value + height,
+                    gradient_at(frame, place, on_coef, on_cov + push, np.zeros(len(on_cov))),
+                )
+                if np.isfinite(value + gradient.sum()):
+                    return -value, -gradient
+            return np.inf, np.zeros(count)
+
+        def keep(position: np.ndarray) -> None:
+            self.parameters = Parameters(*place_at(frame, position)[:2]).normalised()
+            self.monitor.report(self.parameters, self.done)
+
+        options = {"gtol": _TOLERANCE * count**0.5, "norm": 2, "maxiter": _STEPS}
+        with np.errstate(all="ignore"):
+            optimize.minimize(loss, np.zeros(count), method="BFGS", jac=True, callback=keep, options=options)
+
+
+def _barrier(cov: np.ndarray, weight: float) -> tuple[float, np.ndarray]:
+    """-`weight` Σ mean(λ)/λ over cov's eigenvalues relative to independent utilities, and its gradient."""
+    size, independent, precision = len(cov), independent_cov(len(cov) + 1), np.linalg.inv(cov)
+    metric = np.linalg.inv(independent) / size
+    scale, inverses = (metric * cov).sum(), (precision * independent).sum()
+    gradient = scale * precision @ independent @ precision - inverses * metric
+    return -weight * float(scale * inverses), weight * gradient

@@ -1,0 +1,61 @@
+"""Standard errors at the maximum of the simulated likelihood."""
+
+import numpy as np
+from scipy import linalg
+
+from datagen import ChoiceData
+from datagen.parameters import independent_cov
+from estimators.fits.asymptotics import Assessment, weak_spots
+from estimators.fits.uncertainty import Uncertainty
+from estimators.methods.msl.climber import Climber
+from estimators.model.clusters import Clusters
+from estimators.model.geometry import Chart, plane_axes
+from estimators.model.scorer import OutOfTimeError
+
+_TRACE = 1e-3  # of the penalty's curvature, which keeps an error finite where the data say nothing
+_SINGULAR = 0.01
+_AT_THE_EDGE = (
+    "The likelihood is greatest at a singular covariance, or next to one. GHK is inaccurate there, and the "
+    "standard errors do not hold. Use msm, whose weak penalty keeps clear of it, or hmc."
+)
+_STEP = 0.02  # in standard errors
+_MOST_PARAMETERS = 250
+_LEAST_CURVATURE = 0.1  # as a share of the outer product's
+
+
+def assess_maximum(data: ChoiceData, climber: Climber, points: int, clusters: Clusters | None) -> Assessment:
+    """The model's errors are from the scores' outer product. The sandwich's bread is the Hessian."""
+    scorer, parameters = climber.scorer, climber.parameters
+    chart, information = scorer.chart(parameters), climber.information(points)
+    pull, penalty = chart.penalty()
+    held, covariance = (chart.inverse(information + share * penalty) for share in (1, _TRACE))
+    values, centre = linalg.eigvalsh(parameters.cov, independent_cov(data.d)), parameters.to_vector()
+    singular = values[0] < _SINGULAR * values.mean()
+    warnings = (_AT_THE_EDGE,) if singular else weak_spots(data, chart, held, penalty, 0 * pull)
+    if clusters is None:
+        return Assessment(Uncertainty.from_root("asymptotic", centre, chart.error_root(covariance)), warnings)
+    spread = scorer.score_variance(
+        parameters, points, data.household_index()[0] if clusters.degrees else None
+    )
+    bread = covariance
+    if scorer.count <= _MOST_PARAMETERS:
+        bread = _inverse_hessian(climber, chart, points, plane_axes(held), information + _TRACE * penalty)
+    root = chart.error_root(bread @ (spread + _TRACE * penalty) @ bread)
+    uncertainty = Uncertainty.from_root(clusters.kind, centre, root, clusters.degrees)
+    return Assessment(uncertainty, (*warnings, *clusters.warnings))
+
+
+def _inverse_hessian(
+    climber: Climber, chart: Chart, points: int, axes: np.ndarray, information: np.ndarray
+) -> np.ndarray:
+    """Of minus the log-likelihood, by differences of the gradient along the `axes`."""
+
+    def gradient(step: np.ndarray) -> np.ndarray:
+        if climber.monitor.out_of_time:
+            raise OutOfTimeError
+        return climber.scorer.gradient(chart.after(step), points)
+
+    centre = gradient(0 * axes[:, 0])
+    slopes = np.array([centre - gradient(_STEP * axis) for axis in axes.T]) @ axes / _STEP
+    sizes, turned = linalg.eigh((slopes + slopes.T) / 2, axes.T @ information @ axes)
+    return axes @ turned / np.maximum(sizes, _LEAST_CURVATURE) @ (axes @ turned).T

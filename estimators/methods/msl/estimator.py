@@ -1,0 +1,96 @@
+"""The `msl` estimator: its schedule of points, and its check of the optimum."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from datagen import ChoiceData
+from estimators.fits.asymptotics import Assessment
+from estimators.fits.fit import Fit
+from estimators.interface.monitor import Monitor
+from estimators.interface.options import option
+from estimators.interface.registry import create
+from estimators.kernels.pool import Pool
+from estimators.methods.common.method import Asymptotic
+from estimators.methods.common.pilot import pilot
+from estimators.methods.common.solver import Solver
+from estimators.methods.msl.climber import Climber
+from estimators.methods.msl.errors import assess_maximum
+from estimators.model.geometry import require_tractable
+from estimators.model.ghk_scorer import GHKScorer
+from estimators.model.scorer import OutOfTimeError
+
+_FIRST_POINTS, _MOST_POINTS, _GROWTH = 16, 1024, 4
+_CHEAP_DRAWS, _MOST_DRAWS = 4e6, 3e9  # in a pass
+# Near a singular covariance the search would follow GHK's own errors, so a firm barrier holds it away while
+# the points grow. The maximum often lies there even so, and a faint one then keeps it just inside.
+_BARRIERS = (0.3, 1e-4)
+_MOST_MOVE = 0.1  # in standard errors, as a root mean square
+
+
+@dataclass(frozen=True, kw_only=True)
+class MSL(Asymptotic):
+    """Maximum simulated likelihood by GHK, as in Stata's cmmprobit and R's mlogit."""
+
+    points: int | None = option(
+        None, "for each row; by default they grow until the answer stays", at_least=1, at_most=2**16
+    )
+    start: Literal["zero", "msm"] = option("zero", "zero, or msm's estimate")
+
+    handles: ClassVar[tuple[str, ...]] = ("panels", "weights")
+    brief: ClassVar[dict[str, Any]] = {"points": 2}
+
+    def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
+        require_tractable("msl", data)
+        scorer = GHKScorer(data, np.random.default_rng(self.seed))
+        solver, climber = Solver(scorer, monitor), Climber(scorer, monitor)
+        draws, converged, assessment = data.n * scorer.size, False, Assessment(None, ())
+        points = self.points or next((own for own in (256, 64) if own * draws <= _CHEAP_DRAWS), _FIRST_POINTS)
+        try:
+            try:
+                self._begin(data, solver, scorer, monitor)
+            finally:
+                climber.parameters = solver.parameters
+            for climber.barrier in _BARRIERS:
+                while True:
+                    climber.done += (1 - climber.done) / 4
+                    converged, move = climber.climb(points), climber.distance(_GROWTH * points)
+                    last = points >= _MOST_POINTS or _GROWTH * points * draws > _MOST_DRAWS
+                    if move <= _MOST_MOVE or self.points or last:
+                        break
+                    points *= _GROWTH
+            assessment = assess_maximum(data, climber, points, self.clusters(data))
+            message = (
+                f"{'Reached' if converged else 'Stopped short of'} the maximum on {points} points. With "
+                f"{_GROWTH * points}, the estimates would move by {move:.2g} standard errors."
+            )
+            advice = f"The answer moves with more points. Try points={_GROWTH * points}."
+            assessment = assessment._replace(warnings=assessment.warnings + (advice,) * (move > _MOST_MOVE))
+        except OutOfTimeError:
+            converged, message = False, f"Ran out of time ({self.max_seconds:g} s) on {points} points."
+        except (FloatingPointError, np.linalg.LinAlgError):
+            converged, message = False, "Diverged, and kept the last finite estimate."
+        diagnostics = {"points": points, "passes": solver.passes + climber.passes}
+        return Fit(
+            climber.parameters,
+            converged=converged,
+            message=message,
+            diagnostics=diagnostics,
+            **assessment._asdict(),
+        )
+
+    def _begin(self, data: ChoiceData, solver: Solver, scorer: GHKScorer, monitor: Monitor) -> None:
+        if self.start == "zero":
+            pilot(solver, scorer)
+            return
+        first = create(
+            "msm", seed=self.seed, errors="model", max_seconds=self.max_seconds, threads=self.threads
+        )
+        solver.parameters = first.estimate(data, monitor).parameters
+        scorer.order_rivals(solver.parameters)
+
+    def warm_up(self) -> None:
+        super().warm_up()
+        if self.start == "msm":
+            create("msm").warm_up()
