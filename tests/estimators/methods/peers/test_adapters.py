@@ -61,6 +61,7 @@ def test_an_r_sampler_is_fixed_by_its_seed(market):
     ],
 )
 def test_a_problem_that_a_peer_cannot_take_is_declined_with_the_reason(name, shape, cause, market):
+    create(name).warm_up()  # skips the test if the peer is missing, which `raises` would swallow
     with pytest.raises(ValueError, match=cause):
         create(name).fit(market(**shape)[0])
 
