@@ -18,6 +18,8 @@ from estimators.kernels.random_bits import next_words, uniform_pair
 from estimators.methods.hmc.density import Target, log_density
 
 _ACCEPTANCE, _MOST_LEAPS = 0.8, 64
+# A tail can bend too sharply for the tuned leap, and hold a chain for long. So some paths take short ones.
+_SHORT, _SHORT_SHARE = 0.4, 0.15
 _SPAN = (0.8, 2.4)  # of a path, in the frame's units; a quarter turn about a normal takes π/2
 
 
@@ -46,7 +48,8 @@ def run_chain(
     log_density(target, state.position, state.shifts, state.logs, crew)
     for i in range(len(gains)):
         draw_shifts(target, state, crew)
-        chance = move_parameters(target, state, draws[i, count + 1 :], rng, crew)
+        leap = state.step[0] * (_SHORT if gains[i] == 0 and rng.random() < _SHORT_SHARE else 1.0)
+        chance = move_parameters(target, state, leap, draws[i, count + 1 :], rng, crew)
         state.step[0] = min(state.step[0] * math.exp(gains[i] * (chance - _ACCEPTANCE)), _SPAN[1])
         record(target, state, draws[i])
     return draws
@@ -72,10 +75,10 @@ def draw_shifts(target: Target, state: State, crew: np.ndarray) -> None:
 
 @kernel
 def move_parameters(
-    target: Target, state: State, start: np.ndarray, rng: np.random.Generator, crew: np.ndarray
+    target: Target, state: State, step: float, start: np.ndarray, rng: np.random.Generator, crew: np.ndarray
 ) -> float:
     """θ | u, by a path of leapfrog steps. Returns its chance of acceptance, and notes its `start`."""
-    count, position, step = len(state.position), state.position.copy(), state.step[0]
+    count, position = len(state.position), state.position.copy()
     value, gradient = log_density(target, position, state.shifts, state.logs, crew)
     momentum, span, gain = np.empty(count), _SPAN[0] + (_SPAN[1] - _SPAN[0]) * rng.random(), -value
     leaps = min(math.ceil(span / step), _MOST_LEAPS)

@@ -5,8 +5,11 @@ from scipy import special, stats
 from datagen import ChoiceData, Parameters, simulate
 from datagen.simulated.simulation import redraw_choices
 from estimators import create
+from estimators.interface.monitor import Monitor
 from estimators.kernels.crew import alone
-from estimators.methods.common.prior import Prior
+from estimators.methods.common.pilot import pilot
+from estimators.methods.common.prior import Prior, default_prior
+from estimators.methods.common.solver import Solver
 from estimators.methods.hmc.density import Target, log_density, over_scales
 from estimators.methods.hmc.estimator import start_chain
 from estimators.methods.hmc.steps import run_chain
@@ -49,6 +52,19 @@ def test_the_gradient_matches_finite_differences():
 
     expected = [(at(3e-3 * unit)[0] - at(-3e-3 * unit)[0]) / 6e-3 for unit in np.eye(7)]
     np.testing.assert_allclose(at(0)[1], expected, atol=3e-3, rtol=1e-3)
+
+
+def test_a_chain_still_moves_where_its_tuned_leap_is_too_long():
+    rng = np.random.default_rng(0)
+    scorer = GHKScorer(simulate(3, 2000)[0], rng)
+    pilot(solver := Solver(scorer, Monitor()), scorer)
+    frame = scorer.chart(solver.parameters).frame(solver.information / 25)  # so a posterior SD is 0.2
+    state = start_chain(scorer, rng)
+    state.position[:], state.step[0] = 0, 0.65
+    draws = run_chain(
+        Target(scorer.orthants(4), default_prior(scorer.design), frame), state, np.zeros(400), rng, alone()
+    )
+    assert len(np.unique(draws[:, 0])) > 15
 
 
 def calibration(prior):
