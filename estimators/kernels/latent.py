@@ -43,6 +43,7 @@ def _sweep_block(
     means: np.ndarray,
     residuals: np.ndarray,
     columns: np.ndarray,
+    fetch: bool,
 ) -> None:
     """A rejected utility lies below the chosen one, `top`; the chosen one lies above `rival`, the best other.
 
@@ -59,11 +60,11 @@ def _sweep_block(
 
     ahead = len(columns) // size + 1
     for j in range(size):
-        # The next block lies just past this one, and its loads can hide behind this one's arithmetic.
-        prefetch(utilities, size + j)
-        prefetch(roles, size + 1 + j)
-        for c in range(j * ahead, min((j + 1) * ahead, len(columns))):
-            prefetch(columns, len(columns) + c)
+        if fetch:  # the next block lies just past this one, and its loads can hide behind this arithmetic
+            prefetch(utilities, size + j)
+            prefetch(roles, size + 1 + j)
+            for c in range(j * ahead, min((j + 1) * ahead, len(columns))):
+                prefetch(columns, len(columns) + c)
         centre = load(means, j)
         for k in range(j + 1, size):
             centre += pull[j, k] * load(residuals, k)
@@ -122,10 +123,9 @@ def _sweep_task(
             store(means, j, load(means, j) + load(latent.offsets[block], j))
         for j in range(size):
             store(residuals, j, load(utilities, j) - load(means, j))
-        for _ in range(sweeps):
-            _sweep_block(
-                design.roles[block], utilities, latent.streams[block], pull, sd, means, residuals, columns
-            )
+        roles, stream = design.roles[block], latent.streams[block]
+        for sweep in range(sweeps):
+            _sweep_block(roles, utilities, stream, pull, sd, means, residuals, columns, sweep == 0)
         _add_moments(columns, residuals, design.n - block * LANES, sums)
     for at in range(pairs):
         row, first = divmod(at * FOLDED, LANES)
