@@ -10,7 +10,7 @@ from estimators.methods.cvi.trainer import Trainer
 
 def plain_loss(trainer: Trainer, batch: Tensor, normal: Tensor, gumbel: Tensor) -> Tensor:
     """The loss of the `combined` scheme, with the trainer's networks. The noise has shape (m, L, d)."""
-    decoder, difference = trainer.decoder(), trainer.model.difference
+    decoder, difference = trainer.decoder(trainer.steps), trainer.model.difference
     assert decoder.floor is not None
     choices = one_hot(trainer.choices[batch], normal.shape[2]).float()
     q = trainer.encoder(torch.cat([choices, trainer.covariates[batch]], dim=1))

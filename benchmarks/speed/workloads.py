@@ -48,11 +48,13 @@ def cvi_trainer(data: ChoiceData) -> "Trainer":
     import torch
 
     from estimators.methods.cvi.estimator import CVI
+    from estimators.methods.cvi.schedules import Annealed
     from estimators.methods.cvi.trainer import Trainer
 
     rng = np.random.default_rng(0)
-    trainer = Trainer(CVI(), data, build_design(data), np.arange(data.n), torch.device("cpu"), rng)
-    trainer.steps = trainer.encoder_steps
+    schedule = Annealed(CVI().recipe, None, data, rng)
+    trainer = Trainer(CVI(), data, build_design(data), schedule, torch.device("cpu"), rng)
+    trainer.steps = schedule.encoder_steps
     return trainer
 
 

@@ -12,10 +12,10 @@ _LENGTH = 16
 # A method whose files were edited without a change to the method keeps the digest in its earlier records, so
 # that a sweep resumes after an upgrade. Any further edit matches no key here, and reruns its trials.
 _SAME_ESTIMATES = {
-    "460518c054902e21": "7ef2b9576e6970b8",  # cvi
+    "15abb5521914f9b0": "7ef2b9576e6970b8",  # cvi
     "b078a88fde8bd589": "f5150e013d89961a",  # cvi-debiased
     "a4a5613e086cca5b": "8ae62a8fdbd5b6e2",  # gibbs
-    "67f35c0c05b24a6c": "1be73074950efb26",  # lmn
+    "ccd8bbce84e989ee": "1be73074950efb26",  # lmn
     "b4122eecc08d0719": "a829d8bec5ee6202",  # msm
     "6a1288d87596ac14": "04d1808acdb4b2fa",  # logit
     "a30ec45722fc4e22": "e342279f1eead9a4",  # pybhatlib, r-bayesm, r-mnp

@@ -22,3 +22,6 @@ class Recipe:
     averaging: float = 0.98  # decay of the moving average of the parameters that is validated
     validation_share: float = 0.2
     patience: int = 600  # steps without a better validation score, after which training stops
+
+
+RECIPES = {"validated": Recipe(), "paper": Recipe(anneal_steps=8000, averaging=0.0)}

@@ -12,7 +12,7 @@ from estimators.methods.common.torch_data import Minibatches, design_rows, new_g
 from estimators.methods.cvi.encoder import Encoder
 from estimators.methods.cvi.loss import Decoder, cross_entropy, kl_divergence
 from estimators.methods.cvi.model import ProbitModel
-from estimators.methods.cvi.recipe import Recipe
+from estimators.methods.cvi.schedules import Schedule
 
 _HOT, _COLD = 0.1, 0.01  # the paper's range of temperatures
 _LEAST_NOISE = 2**21
@@ -25,15 +25,11 @@ class Options(Protocol):
     @property
     def argmax(self) -> str: ...
     @property
-    def steps(self) -> int | None: ...
-    @property
     def batch_size(self) -> int: ...
     @property
     def draws(self) -> int | None: ...
     @property
     def learning_rate(self) -> float: ...
-    @property
-    def recipe(self) -> Recipe: ...
 
 
 class Trainer:
@@ -42,14 +38,12 @@ class Trainer:
         options: Options,
         data: ChoiceData,
         design: Design,
-        rows: np.ndarray,
+        schedule: Schedule,
         device: torch.device,
         rng: np.random.Generator,
     ) -> None:
-        """Prepare to train on the given `rows` of `data`."""
-        self.options, self.recipe, self.rng, self.steps = options, options.recipe, rng, 0
-        # A short run still spends most of its steps on the model.
-        self.encoder_steps = min(self.recipe.encoder_steps, (options.steps or 2**62) // 4)
+        self.options, self.schedule, self.recipe = options, schedule, schedule.recipe
+        self.rng, self.steps = rng, 0
         self.design = design_rows(design).to(device)
         self.model = ProbitModel(design, self.recipe.cov_form, self.recipe.cov_scale, self.recipe.coef_scale)
         self.covariates = _standardised(data).to(device)
@@ -67,7 +61,7 @@ class Trainer:
             fused=device.type in ("cpu", "cuda"),
         )
 
-        self.batches = Minibatches(rows, options.batch_size, device, rng)
+        self.batches = Minibatches(schedule.rows, options.batch_size, device, rng)
         self.shape = (self.batches.size, data.d, options.draws or (20 if data.d <= 3 else 100))
         # Fresh noise would cost more than the rest of the step, so each step reads a random window of a pool.
         size = max(_LEAST_NOISE, 4 * int(np.prod(self.shape)))
@@ -82,10 +76,10 @@ class Trainer:
         q = self.encoder(torch.cat([self.one_hot[choices], self.covariates[batch], *missing], dim=1))
         offered = q._replace(mean=q.mean + _UNAVAILABLE * missing[0]) if missing else q
         gumbel = None if self.options.argmax == "ste" else self._noise(self.gumbel)
-        loss = cross_entropy(offered, choices, self._noise(self.normal), gumbel, self.decoder())
-        with torch.set_grad_enabled(self.steps >= self.encoder_steps):
+        loss = cross_entropy(offered, choices, self._noise(self.normal), gumbel, self.decoder(self.steps))
+        with torch.set_grad_enabled(self.steps >= self.schedule.encoder_steps):
             prior_mean = self.model.mean(self.design[batch])
-        with torch.set_grad_enabled(self.steps >= self.encoder_steps + self.recipe.coef_steps):
+        with torch.set_grad_enabled(self.steps >= self.schedule.encoder_steps + self.recipe.coef_steps):
             prior_cov = self.model.cov()
         loss = loss + kl_divergence(q, prior_mean, prior_cov)
 
@@ -101,10 +95,10 @@ class Trainer:
         start = int(self.rng.integers(len(pool) - size))
         return pool[start : start + size].view(self.shape)
 
-    def decoder(self) -> Decoder:
+    def decoder(self, step: int) -> Decoder:
         if self.options.argmax == "ste":
             return Decoder(1.0, self.recipe.floor)
-        temperature = _HOT * (_COLD / _HOT) ** min(1.0, self.steps / self.recipe.anneal_steps)
+        temperature = _HOT * (_COLD / _HOT) ** min(1.0, step / self.schedule.anneal_steps)
         if self.options.argmax == "gumbel":
             return Decoder(temperature, None)
         return Decoder(temperature, self.recipe.floor, self.recipe.noisy_forward)

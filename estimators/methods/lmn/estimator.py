@@ -92,7 +92,7 @@ class LMN(Method):
             converged=drift <= _MOST_DRIFT and not cut_short,
             message=f"{ending} {step} steps; the estimate {verdict}: drift {drift:.2f}.",
             uncertainty=Uncertainty.from_draws("variational posterior", draws) if len(draws) > 1 else None,
-            diagnostics={"steps": step, "drift": drift},
+            diagnostics={"steps": step, "drift": drift, "wander": path.wander()},
         )
 
 

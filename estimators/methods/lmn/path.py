@@ -34,9 +34,23 @@ class Path:
         centres = _second_half(self._centres)
         if len(centres) < 4:
             return np.inf
-        third, last = np.array_split(centres[:, centres.std(axis=0) > 1e-12 * np.abs(centres[-1])], 2)
+        third, last = np.array_split(centres[:, _moves(centres)], 2)
         jitter = (third.var(axis=0) + last.var(axis=0)) / 2
         return float(np.sqrt(np.mean((last.mean(axis=0) - third.mean(axis=0)) ** 2 / jitter)))
+
+    def wander(self) -> float:
+        """The centre's spread over the second half, in q's own SDs. It is large if the steps are."""
+        centres = _second_half(self._centres)
+        if len(centres) < 4:
+            return np.inf
+        free = _moves(centres)
+        own = (_second_half(self._draws) - centres)[:, free].var(axis=0)
+        return float(np.sqrt(np.mean(centres[:, free].var(axis=0) / own)))
+
+
+def _moves(centres: np.ndarray) -> np.ndarray:
+    """With two alternatives the trace rule fixes the only variance."""
+    return centres.std(axis=0) > 1e-12 * np.abs(centres[-1])
 
 
 def _second_half(vectors: list[np.ndarray]) -> np.ndarray:

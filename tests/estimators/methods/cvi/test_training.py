@@ -7,6 +7,8 @@ import torch
 from datagen import simulate
 from estimators import create
 from estimators.methods.common.devices import pick_device, send
+from estimators.methods.common.torch_data import Minibatches
+from estimators.methods.cvi.schedules import Annealed, is_level
 from estimators.methods.cvi.trainer import Trainer
 from estimators.model.design import build_design
 from estimators.model.probabilities import log_likelihoods
@@ -15,9 +17,8 @@ from estimators.model.probabilities import log_likelihoods
 @pytest.mark.parametrize("argmax", ["combined", "gumbel", "ste"])
 def test_a_step_stays_on_its_device_and_never_waits_for_it(argmax, market, device_audit):
     options, data = create("cvi", argmax=argmax, batch_size=40), market(100, missing=0.2)[0]
-    trainer = Trainer(
-        options, data, build_design(data), np.arange(100), torch.device("meta"), np.random.default_rng(0)
-    )
+    schedule = Annealed(options.recipe, None, data, rng := np.random.default_rng(0))
+    trainer = Trainer(options, data, build_design(data), schedule, torch.device("meta"), rng)
     with device_audit() as audit:
         losses = [trainer.step()]
         trainer.steps = 10_000  # past the encoder-only steps
@@ -68,6 +69,28 @@ def test_it_does_as_well_as_usual_when_a_fifth_of_the_alternatives_is_missing(ma
         errors.append(np.linalg.norm(fit.parameters.to_vector() - truth.to_vector()))
         assert np.mean(log_likelihoods(truth, test) - log_likelihoods(fit.parameters, test)) < 0.03
     assert errors[1] < 1.3 * errors[0]
+
+
+def test_the_papers_schedule_trains_on_every_row_cools_to_the_end_and_keeps_the_last_step(monkeypatch):
+    seen, temperatures, step = set(), [], Trainer.step
+    monkeypatch.setattr(
+        Trainer, "step", lambda self: temperatures.append(self.decoder(self.steps).temperature) or step(self)
+    )
+    draw = Minibatches.next
+    monkeypatch.setattr(Minibatches, "next", lambda self: seen.update((rows := draw(self)).tolist()) or rows)
+    estimator = create("cvi", schedule="paper", steps=120, batch_size=50)
+    estimator.warm_up()
+    seen.clear(), temperatures.clear()
+    fit = estimator.fit(simulate(3, 200)[0])
+    assert seen == set(range(200))
+    assert temperatures == pytest.approx(np.geomspace(0.1, 0.01, 121)[:-1])
+    assert fit.diagnostics == pytest.approx({"steps": 120, "best_step": 120, "temperature": 0.01})
+    assert not fit.converged
+
+
+@pytest.mark.parametrize(("trend", "level"), [(0, True), (-0.3, False), (0.3, False)])
+def test_a_loss_is_level_only_if_its_trend_is_lost_in_its_noise(trend, level):
+    assert is_level(list(trend * np.arange(160) + np.random.default_rng(0).normal(size=160))) == level
 
 
 def test_divergence_gives_a_finite_estimate_and_the_reason():

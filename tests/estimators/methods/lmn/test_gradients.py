@@ -85,6 +85,16 @@ def test_the_prior_is_centred_near_independence(factors):
     )
 
 
+@pytest.mark.parametrize("size", [0.2, 3])
+def test_wander_is_the_centres_spread_in_sds_of_q_even_where_it_has_no_drift(size):
+    path, rng, units = Path(), np.random.default_rng(0), np.array([1e-3, 1, 1e3, 0])
+    for _ in range(2000):
+        centre = 1 + size * units * rng.normal(size=4)
+        path.add(centre, centre + units * rng.normal(size=4))
+    assert path.drift() < 1
+    assert path.wander() == pytest.approx(size, rel=0.07)
+
+
 @pytest.mark.parametrize(("trend", "settled"), [(0, True), (0.05, False)])
 def test_drift_tells_a_trend_from_jitter(trend, settled):
     path, rng = Path(), np.random.default_rng(0)
