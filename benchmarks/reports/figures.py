@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 
 from benchmarks.reports.canvas import AXES, Styles, log_axis, panel_title, panels, shortened
 from benchmarks.reports.comparison_figures import frontier, spread
-from benchmarks.reports.frames import PROBLEM, without_repeats
+from benchmarks.reports.frames import PROBLEM, against_posteriors, without_repeats
 from benchmarks.reports.notes import timing_caveat
 from benchmarks.reports.panel_figures import panel_scores, taste_spread, tastes
+from benchmarks.reports.posterior_figure import posterior_distance
 from benchmarks.reports.summary import root_mean_square
 from benchmarks.trials.records import UNFITTED, Record
 
@@ -28,6 +29,8 @@ def draw_figures(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[tup
     timed = (fits["seconds"].notna() & (fits["rmse"].notna() | fits["fold"].notna())).any()
     if timed:
         yield "frontier", frontier(frame, styles)
+    if "sd_ratio" in fits and len(rows := against_posteriors(fits).dropna(subset="sd_ratio")):
+        yield "posterior_distance", posterior_distance(rows, styles)
     if len(rows := frame[frame["held_out"].notna()]):
         yield "panel_scores", panel_scores(rows, styles)
     if records and len(rows := fits.loc[[index for index in fits.index if len(tastes(records[index]))]]):

@@ -67,7 +67,7 @@ def _options_digest(record: Record) -> str:
     options = {
         key: value
         for key, value in record.options.items()
-        if value not in (None, "auto") and (key, value) != ("tastes", "full")
+        if value not in (None, "auto") and (key, value) not in (("tastes", "full"), ("schedule", "validated"))
     }
     options["seed"] = options.get("seed", record.problem.seed) - record.problem.seed
     return text_digest(json.dumps(options, sort_keys=True).encode())[:6]
@@ -90,6 +90,11 @@ def without_repeats(frame: pd.DataFrame) -> pd.DataFrame:
     """A bootstrap run has the plain run's estimate and time, so it is left out where that is present."""
     plain = (~frame["bootstrap"]).groupby([frame[key] for key in ("estimator", *PROBLEM)]).transform("any")
     return frame[~(frame["bootstrap"] & plain)]
+
+
+def against_posteriors(frame: pd.DataFrame) -> pd.DataFrame:
+    """The fits that were scored against an exact posterior. A problem has one for a single replication."""
+    return frame[frame.reindex(columns=["posterior_error"])["posterior_error"].notna()]
 
 
 def parameters_frame(frame: pd.DataFrame, records: Sequence[Record]) -> pd.DataFrame:

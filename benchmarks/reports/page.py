@@ -14,6 +14,7 @@ from benchmarks.trials.records import Record
 
 _CAPTIONS = {
     "frontier": "Accuracy against time, averaged over the replications. The grey band is the frontier.",
+    "posterior_distance": "Exact is far left, on the dotted line. A bar spans the parameters' SD ratios.",
     "panel_scores": "Held-out log score against time, averaged over the replications.",
     "taste_spread": "How up to ten coefficients spread across households. A logit's are on our scale.",
     "spread": "Each seed's RMSE, beside the floor.",

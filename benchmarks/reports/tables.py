@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from benchmarks.reports.comparisons import NEAR_LOG_SCORE, NEAR_RMSE, advice, paired_differences, standings
-from benchmarks.reports.frames import PROBLEM
+from benchmarks.reports.frames import PROBLEM, against_posteriors
 from benchmarks.reports.notes import describe_setup, outcomes, timing_notes
 from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import Column, Table
@@ -44,6 +44,7 @@ def report_tables(frame: pd.DataFrame, records: Sequence[Record]) -> dict[str, T
     tables = [
         *(replace(table, note=table.note + caveat) for table in timed),
         _intervals(frame, summary),
+        _posteriors(frame),
         _prediction(summary),
         *_outcomes(frame),
         _provenance(frame, records),
@@ -119,6 +120,28 @@ def _intervals(frame: pd.DataFrame, summary: pd.DataFrame) -> Table:
     columns = [LABEL, Column("uncertainty", "intervals"), TRIALS, Column("coverage", "95% cover", ".3f")]
     columns += [Column("coverage_se", "its SE", ".3f"), Column("interval_width", "mean width", ".3f"), RMSE]
     return by_problem("intervals", "Intervals under other samplings", note, rows, columns)
+
+
+def _posteriors(frame: pd.DataFrame) -> Table:
+    note = (
+        "Against stored draws of the exact posterior, for the training data that have them. An error is in "
+        "posterior SDs, as a root mean square over the parameters. An SD ratio is the fit's over the exact "
+        "one, as a median. The stored draws' own noise is about 0.03 in each. The posterior takes choices as "
+        "independent, so clustered errors are rightly larger."
+    )
+    rows = against_posteriors(frame)
+    columns = [
+        LABEL,
+        Column("uncertainty", "intervals"),
+        Column("posterior_error", "error of means", ".2f"),
+        Column("posterior_error_most", "largest", ".2f"),
+        Column("sd_ratio", "SD ratio", ".2f"),
+        Column("sd_ratio_least", "from", ".2f"),
+        Column("sd_ratio_most", "to", ".2f"),
+        Column("caution", "caution"),
+    ]
+    rows = rows.assign(caution=rows["converged"].eq(False).map({True: "not converged", False: ""}))
+    return by_problem("posteriors", "Against the exact posterior", note, rows, columns)
 
 
 def _panels(frame: pd.DataFrame, summary: pd.DataFrame) -> Table:

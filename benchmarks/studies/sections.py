@@ -78,7 +78,7 @@ def plan_trials(
     for section in sections:
         limits = section.limits
         entrants = [enter(limits, label, spec) for label, spec in _labelled(section).items()]
-        for source in _sources(section, warn):
+        for source in sources(section, warn):
             for entrant in [*entrants, *([None] if isinstance(source, Simulated) else [])]:
                 key = source.problem, entrant and (entrant.label, entrant.options["max_seconds"])
                 first = trials.setdefault(key, Trial(entrant, source, limits, preset))
@@ -105,7 +105,7 @@ def _labelled(section: Section) -> dict[str, Spec]:
     return labelled
 
 
-def _sources(section: Section, warn: Callable[[str], None]) -> list[Simulated | Fold]:
+def sources(section: Section, warn: Callable[[str], None]) -> list[Simulated | Fold]:
     """A named section goes on without a data set that is not installed."""
     if not section.data:
         panels = [(count * each, count) for count, each in product(section.households, section.choices)]
@@ -117,7 +117,7 @@ def _sources(section: Section, warn: Callable[[str], None]) -> list[Simulated | 
                 section.family, section.sampling, section.d, sizes, seeds
             )
         ]
-    sources: list[Simulated | Fold] = []
+    found: list[Simulated | Fold] = []
     count = section.folds or (5 if section.last_choices else 10)
     plan = count, section.seeds, section.reading, section.by_household, section.price, section.last_choices
     for data in section.data:
@@ -131,5 +131,5 @@ def _sources(section: Section, warn: Callable[[str], None]) -> list[Simulated | 
             continue
         for warning in caught:
             warn(f"Warning: {warning.message}")
-        sources += [fold for fold in folds if fold.fold < (section.first_folds or count)]
-    return sources
+        found += [fold for fold in folds if fold.fold < (section.first_folds or count)]
+    return found

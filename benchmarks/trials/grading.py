@@ -13,10 +13,12 @@ from benchmarks.trials.metrics import (
     estimates_on_the_way,
     interval_scores,
     parameter_errors,
+    posterior_scores,
     predictive_scores,
     root_mean_squares,
     scored_rows,
 )
+from benchmarks.trials.posteriors import reference_draws
 from benchmarks.trials.problems import Case
 from benchmarks.trials.provenance import current_provenance
 from benchmarks.trials.records import WARNING, Record
@@ -65,6 +67,8 @@ def run_trial(
         metrics |= (
             interval_scores(fit.uncertainty, case.truth, fit.parameters.random) if fit.uncertainty else {}
         )
+    if (draws := reference_draws(case.train)) is not None:
+        metrics |= posterior_scores(fit, draws)
     return record(
         status="ok",
         message=" ".join([fit.message, *(f"{WARNING} {text}" for text in fit.warnings)]),

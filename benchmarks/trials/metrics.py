@@ -46,6 +46,25 @@ def interval_scores(
     return scores | ({"coverage_taste": float(covered[free >= pooled].mean())} if mixed else {})
 
 
+def posterior_scores(fit: Fit, draws: np.ndarray) -> dict[str, float]:
+    """Against `draws` of the exact posterior: errors in its SDs, and the ratios of the fit's SDs to those.
+
+    A model with other parameters has no scores, and a parameter that the fit holds fixed has no ratio.
+    """
+    estimate, sd = fit.parameters.to_vector(), draws.std(axis=0, ddof=1)
+    if estimate.shape != sd.shape:
+        return {}
+    errors = np.abs(estimate - draws.mean(axis=0)) / sd
+    scores = {"posterior_error": np.sqrt(np.mean(errors**2)), "posterior_error_most": errors.max()}
+    if fit.uncertainty and len(ratios := (fit.uncertainty.std_error / sd)[fit.uncertainty.std_error > 0]):
+        scores |= {
+            "sd_ratio": np.median(ratios),
+            "sd_ratio_least": ratios.min(),
+            "sd_ratio_most": ratios.max(),
+        }
+    return {name: float(value) for name, value in scores.items()}
+
+
 def predictive_scores(
     parameters: Parameters, data: ChoiceData, history: ChoiceData | None = None
 ) -> dict[str, float]:
