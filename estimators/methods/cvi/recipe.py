@@ -1,4 +1,4 @@
-"""The settings that the paper leaves open. The defaults are the best that tools/tune_cvi.py found."""
+"""The settings that the paper leaves open. tools/tune_cvi.py searches for better ones."""
 
 from dataclasses import dataclass
 from typing import Literal
