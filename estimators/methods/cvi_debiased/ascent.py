@@ -6,7 +6,7 @@ from datagen import Parameters
 from datagen.parameters import independent_cov
 from estimators.model.geometry import Chart, noise_limit
 
-_FORGETTING = 3  # round k has gain 3/(k + 2), so that its weight in the estimate grows like k²
+_FORGETTING = 2  # round k has gain 2/(k + 1), so that its weight in the estimate grows like k
 
 
 class Ascent:
@@ -29,9 +29,9 @@ class Ascent:
         curvature = weight * self._information + penalty.curvature
         if not cov_too:
             chart.hold_cov(curvature, gradient)
-        self.parameters = chart.move(
-            gain * chart.safe_step(curvature, gradient, chart.solve(curvature, gradient))
-        )
+        # A round's full step is mostly noise. Damping it before the gain would freeze the weak directions.
+        curvature /= gain
+        self.parameters = chart.move(chart.safe_step(curvature, gradient, chart.solve(curvature, gradient)))
         self._recent = self._recent + gain * (gradient * self.n / weight - self._recent)
         self.simulation_share = (1 - gain) ** 2 * self.simulation_share + gain**2 * self.n / rows
 

@@ -18,7 +18,7 @@ from estimators.model.geometry import require_tractable
 
 _STEPS_A_ROUND = 5
 _COEF_ROUNDS = 10
-_EPOCHS, _LEAST_EPOCHS, _ROWS_RANGE = 10, 3, (500_000, 3_000_000)
+_EPOCHS, _LEAST_EPOCHS, _ROWS_RANGE = 10, 5, (500_000, 3_000_000)
 _MOST_SIMULATION_SHARE = 1.0
 
 
@@ -27,7 +27,7 @@ class DebiasedCVI(TorchMethod):
     """An amortised neural encoder as in CVI, trained by wake-sleep, with its bias subtracted."""
 
     steps: int | None = option(
-        None, "minibatches to train on; by default 10 epochs, and down to 3 for large n", at_least=1
+        None, "minibatches to train on; by default 10 epochs, and down to 5 for large n", at_least=1
     )
     batch_size: int = option(1000, "observations in a minibatch", at_least=1)
     learning_rate: float = option(0.01, "Adam's learning rate for the encoder, before it decays", above=0)

@@ -4,6 +4,7 @@ import torch
 
 from datagen import simulate
 from estimators import create
+from estimators.methods.cvi_debiased.ascent import Ascent
 from estimators.methods.cvi_debiased.encoder import Sites, posterior, sleep_loss
 from estimators.methods.cvi_debiased.trainer import Trainer
 from estimators.model.design import build_design
@@ -57,3 +58,13 @@ def test_a_fit_that_diverges_or_is_too_short_says_so(options):
     fit = create("cvi-debiased", **options).fit(simulate(3, 20_000)[0])
     assert not fit.converged
     assert ("Diverged" if "learning_rate" in options else "Had not settled") in fit.message
+
+
+def test_noisy_rounds_still_move_a_direction_that_the_data_say_little_about():
+    """On a quadratic, with so much noise that no round's full step is safe."""
+    rng, target = np.random.default_rng(0), np.array([0, 1.3, 0.2, 0.7])
+    ascent, information = Ascent(np.eye(1), 3, 10**9), np.diag([1, 2e-5, 2e-5, 2e-5])
+    for _ in range(3000):
+        noise = np.sqrt(np.diag(information) / 5000) * rng.normal(size=4)
+        ascent.step(information @ (target - ascent.parameters.to_vector()) + noise, information, 5000, True)
+    np.testing.assert_allclose(ascent.parameters.to_vector(), target, atol=0.15)
