@@ -10,6 +10,8 @@ from benchmarks.terminal.printing import console
 
 _TABLES = (
     "ratios",
+    "threads",
+    "mixing",
     "busy",
     "lmn",
     "rows",
@@ -32,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         nargs="+",
         choices=_TABLES,
         default=_TABLES,
-        help="default: all; ratios, panels and likelihood need `make peers`",
+        help="default: all; ratios, mixing, panels and likelihood need `make peers`",
     )
     add("--repeats", type=count, default=3, metavar="K", help="with seeds 0 to K - 1 (default: 3)")
     add(
@@ -48,12 +50,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _measure(args: argparse.Namespace) -> int:
     # The library is imported late, so that --help is quick.
-    from benchmarks.speed import busy, growth, likelihood, long_file, machine, panels, ratios
+    from benchmarks.speed import busy, gibbs, growth, likelihood, long_file, machine, panels, ratios
     from benchmarks.speed.samples import measure, require_marks
 
     tables = {
         table.name: table
-        for module in (ratios, busy, growth, machine, long_file, panels, likelihood)
+        for module in (ratios, busy, gibbs, growth, machine, long_file, panels, likelihood)
         for table in module.TABLES
     }
     if args.page:

@@ -24,6 +24,10 @@ CASES: dict[str, tuple[str, int, int, dict[str, Any]]] = {
     "`cvi`, d = 10": ("cvi", 10, 20_000, {"steps": 200}),
     "`cvi-debiased`, d = 3": ("cvi-debiased", 3, 5000, {"steps": 200}),
     "`cvi-debiased`, d = 10": ("cvi-debiased", 10, 20_000, {"steps": 100}),
+    "`msl`, d = 10": ("msl", 10, 30_000, {"points": 16}),
+    "`hmc`, d = 3": ("hmc", 3, 5000, {"iterations": 1000}),
+    "`hmc`, d = 10, one chain": ("hmc", 10, 10_000, {"iterations": 100, "chains": 1}),
+    "`ep-em`, d = 10": ("ep-em", 10, 20_000, {"iterations": 150}),
     "`logit`, d = 10": ("logit", 10, 500_000, {}),
 }
 # It ends with its input, and so with this process however that ends.

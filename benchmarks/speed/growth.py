@@ -16,14 +16,15 @@ from estimators import create
 from estimators.kernels.pool import open_pool
 from estimators.methods.gibbs.estimator import round_length
 from estimators.model.design import build_design
+from estimators.model.ghk_scorer import GHKScorer
 from estimators.model.scorer import Scorer
 
-_NAMES = ("cvi", "cvi-debiased", "gibbs", "lmn", "msm")
+_NAMES = ("cvi", "cvi-debiased", "ep-em", "gibbs", "lmn", "msl", "msm")
 _DRAWS_A_RUN = 4e7  # utility draws behind one timing of gibbs or lmn
 
 
 def pass_seconds(name: str, data: ChoiceData) -> float:
-    """An iteration of one chain for gibbs, a step for lmn, a pass for msm, and an epoch for the others.
+    """An iteration, a step, a gradient or an epoch: docs/speed.md says which for each estimator.
 
     It is the mean time between the estimator's own reports of progress, and so leaves out its set-up.
     """
@@ -36,14 +37,20 @@ def pass_seconds(name: str, data: ChoiceData) -> float:
         return _between_reports(name, data, 3, steps=10**9) / 5 * data.n / 1000
     if name == "msm":
         return _msm_pass(data)
+    if name == "msl":
+        return _msl_gradient(data)
+    if name == "ep-em":
+        return _between_reports(name, data, 3, iterations=10**9)
     if name == "lmn":
         return _between_reports(name, data, int(np.clip(_DRAWS_A_RUN / 5 / work, 3, 60)), steps=10**9) / 5
     return gibbs_seconds(data, 4)
 
 
-def gibbs_seconds(data: ChoiceData, rounds: int) -> float:
-    """An iteration of one chain, over so many of the sampler's rounds of about 2e7 draws."""
-    return _between_reports("gibbs", data, rounds, iterations=10**9, chains=1) / round_length(data, 1)
+def gibbs_seconds(data: ChoiceData, rounds: int, chains: int = 1) -> float:
+    """An iteration of all the chains, over so many of the sampler's rounds of about 2e7 draws."""
+    return _between_reports("gibbs", data, rounds, iterations=10**9, chains=chains) / round_length(
+        data, chains
+    )
 
 
 class _EnoughError(Exception):
@@ -68,6 +75,13 @@ def _msm_pass(data: ChoiceData) -> float:
     scorer = Scorer(build_design(data), np.random.default_rng(0))
     with open_pool():
         return seconds(lambda: scorer.moments(start, len(scorer.design.roles), 3, False), 2)
+
+
+def _msl_gradient(data: ChoiceData) -> float:
+    scorer = GHKScorer(data, np.random.default_rng(0))
+    start = scorer.start()
+    with open_pool():
+        return seconds(lambda: scorer.likelihood(start.coef, start.cov, 16), 2)
 
 
 def time_and_memory(name: str, n: int, seed: int) -> list[float]:

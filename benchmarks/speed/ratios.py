@@ -13,15 +13,14 @@ from benchmarks.speed.machine import arithmetic_seconds
 from benchmarks.speed.samples import Sample, Table
 from benchmarks.speed.workloads import cvi_trainer, seconds, seconds_to_near_floor, sweeper, torch_threads
 from benchmarks.trials.metrics import parameter_errors
-from datagen import ChoiceData, Parameters, load_dataset, simulate
+from datagen import ChoiceData, Parameters, simulate
 from estimators import Fit, create
 from estimators.interface.registry import PEERS
 from estimators.kernels.pool import open_pool
 from estimators.kernels.threads import thread_count, use_threads
 from estimators.model.probabilities import log_likelihoods
 
-_R_SAMPLERS = ("r-mnp", "r-bayesm")
-_ESS_ITERATIONS = 20_000  # the same for every sampler, so that all share the bias of a short chain's ESS
+R_SAMPLERS = ("r-mnp", "r-bayesm")
 _GIBBS_PATIENCE = 32  # times msm's time
 
 
@@ -52,21 +51,10 @@ def _require_peers(seed: int) -> list[Sample]:
 def _gibbs_iteration(seed: int) -> Iterator[Sample]:
     for d, theirs in ((10, 40), (20, 8)):
         data = simulate(d, 20_000, seed)[0]
-        peer = min(_fit(name, data, seed, iterations=theirs).seconds for name in _R_SAMPLERS)
+        peer = min(_fit(name, data, seed, iterations=theirs).seconds for name in R_SAMPLERS)
         ours = on_threads(partial(gibbs_seconds, data, 20))
         row = f"`gibbs` against the faster R sampler, d = {d}: ms an iteration"
         yield ratio(row, 1000 * peer / theirs, [1000 * each for each in ours])
-
-
-def _gibbs_ess(seed: int) -> Iterator[Sample]:
-    data = load_dataset("detergent")
-
-    def cost(name: str) -> float:
-        fit = _fit(name, data, seed, iterations=_ESS_ITERATIONS, chains=1)
-        return fit.seconds / fit.diagnostics["ess"]
-
-    row = "`gibbs` against the better R sampler, detergent: s for one ESS"
-    yield ratio(row, min(map(cost, _R_SAMPLERS)), on_threads(partial(cost, "gibbs")))
 
 
 def _msm_fit(seed: int) -> Iterator[Sample]:
@@ -88,14 +76,10 @@ def _million_rows(seed: int) -> Iterator[Sample]:
         yield ratio(row, min(theirs, chain.seconds), ours, bound=bool(theirs > chain.seconds))
     else:
         yield Sample("`msm` ended above 1.5 times the floor: seed", {"Ours, all": seed})
-    # Short turns, so that both thread counts meet the same spells of the machine.
-    turns = np.mean(
-        [on_threads(lambda: (gibbs_seconds(data, 15), arithmetic_seconds())) for _ in range(5)], axis=0
-    )
+    arithmetic = np.mean([on_threads(arithmetic_seconds) for _ in range(5)], axis=0)
     for name, unit, (one, every) in (
-        ("`gibbs`", "ms an iteration", 1000 * turns[:, 0]),
         ("`msm`", "s a fit", [fit.seconds for fit in fits]),
-        ("bare arithmetic", "s", turns[:, 1]),
+        ("bare arithmetic", "s", arithmetic),
     ):
         values = {"Ours, 1 thread": one, "Ours, all": every, "Ratio, all": one / every}
         yield Sample(f"{name} on {thread_count()} threads against one: {unit}", values)
@@ -157,7 +141,7 @@ TABLES = (
     Table(
         "ratios",
         "Measure",
-        [_require_peers, _gibbs_iteration, _gibbs_ess, _msm_fit, _million_rows, _cvi_step, _ghk],
+        [_require_peers, _gibbs_iteration, _msm_fit, _million_rows, _cvi_step, _ghk],
     ),
     Table("lmn", "d, n", [_lmn_step]),
 )
