@@ -13,7 +13,6 @@ _LENGTH = 16
 # that a sweep resumes after an upgrade. Any further edit matches no key here, and reruns its trials.
 _SAME_ESTIMATES = {
     "5f50461882b0a28b": "7ef2b9576e6970b8",  # cvi
-    "b078a88fde8bd589": "f5150e013d89961a",  # cvi-debiased
     "a4a5613e086cca5b": "8ae62a8fdbd5b6e2",  # gibbs
     "ccd8bbce84e989ee": "1be73074950efb26",  # lmn
     "b4122eecc08d0719": "a829d8bec5ee6202",  # msm
