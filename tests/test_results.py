@@ -88,7 +88,9 @@ def test_a_piece_of_the_study_is_compared_as_far_as_it_goes(records):
 
 
 def test_the_results_stay_under_15_mb():
-    assert sum(path.stat().st_size for path in (ROOT / "results").rglob("*") if path.is_file()) < 15e6
+    """A redrawn report also writes parameters.csv, which is not committed."""
+    files = [path for path in (ROOT / "results").rglob("*") if path.is_file()]
+    assert sum(path.stat().st_size for path in files if path.name != "parameters.csv") < 15e6
 
 
 def test_the_study_resumes_with_no_trial_to_redo(capsys):
