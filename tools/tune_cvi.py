@@ -1,7 +1,8 @@
 """Search the settings that the CVI paper leaves open: `python tools/tune_cvi.py SCHEDULE FILE`.
 
-It is a coordinate search on the mean log RMSE over the problems. A move is kept if it gains more than a
-margin, and is dropped early if it loses on the first problems. The search ends when no move is kept.
+It is one pass of a coordinate search on the mean log RMSE over the problems. One fit's log RMSE varies by
+up to 0.2 with the least change, so a move is dropped early only if it loses by much, and is kept only if its
+gain passes its standard error. The winner must then beat the start on truths that the search has not seen.
 """
 
 import sys
@@ -11,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from ledger import SEED, Ledger, Problem
+from scipy.stats import sem
 
 from estimators.methods.cvi.estimator import CVI
 from estimators.methods.cvi.recipe import Recipe
@@ -32,8 +34,8 @@ PROBLEMS = [
         ]
     )
 ]
-MARGIN = 0.01
-MOST_BEHIND = {3: 0.05, 6: 0.01}  # the mean loss that a move may have after so many problems
+FRESH = [problem._replace(truth=problem.truth + len(PROBLEMS)) for problem in PROBLEMS]
+MOST_BEHIND = {3: 0.25, 6: 0.08}  # the mean loss that a move may have after so many problems
 
 START = Recipe(
     width=64, depth=2, activation="tanh", shortcut=True, start_sd=0.5, floor=5e-4, noisy_forward=False,
@@ -49,16 +51,11 @@ def each(**values: tuple[Any, ...]) -> list[dict[str, Any]]:
 
 FLOORS = (1e-8, 1e-6, 1e-5, 1e-4, 5e-4, 3e-3, 0.03)
 NOISY = [{"noisy_forward": True, "floor": floor} for floor in (1e-8, 5e-4, 0.03, 0.3)]
-SHAPES = each(
+SCALES = each(
     cov_scale=(1.0, 3.0, 10.0, 30.0),
     coef_scale=(1.0, 3.0, 6.0, 12.0),
-    start_sd=(0.25, 0.5, 0.8),
     encoder_steps=(0, 300, 1000),
     cov_form=("full", "differenced"),
-    activation=("tanh", "silu", "relu"),
-    width=(32, 64, 128),
-    depth=(1, 2, 3),
-    shortcut=(True, False),
 )
 # A low floor slows the training, so it is also tried with long runs.
 MOVES = {
@@ -66,16 +63,18 @@ MOVES = {
         *each(floor=FLOORS),
         *NOISY,
         *({"floor": floor, "patience": 4000} for floor in (1e-8, 1e-6, 1e-5, 1e-4)),
-        *SHAPES,
-        *each(anneal_steps=(300, 1000, 4000, 20_000), patience=(600, 1500, 4000), coef_steps=(0, 500)),
-        *each(averaging=(0.9, 0.98, 0.995), validation_share=(0.1, 0.2)),
+        *SCALES,
+        *each(start_sd=(0.25, 0.8), activation=("silu", "relu")),
+        *each(width=(32, 128), depth=(1, 3), shortcut=(False,)),
+        *each(anneal_steps=(300, 1000, 20_000), patience=(600, 1500), coef_steps=(500,)),
+        *each(averaging=(0.9, 0.995), validation_share=(0.1,)),
     ],
     "paper": [
         *each(floor=FLOORS),
         *NOISY,
-        *({"floor": floor, "anneal_steps": 20_000} for floor in (1e-8, 1e-6, 1e-5)),
-        *SHAPES,
-        *each(anneal_steps=(4000, 8000, 20_000, 40_000)),
+        *SCALES,
+        *each(depth=(3,), anneal_steps=(4000, 20_000)),
+        {"floor": 1e-8, "anneal_steps": 20_000},
     ],
 }
 
@@ -85,26 +84,24 @@ def search(schedule: str, ledger: Ledger) -> Recipe:
         candidate = type("Candidate", (CVI,), {"recipe": recipe})(schedule=schedule, seed=SEED, threads=1)
         return float(np.log(ledger.grade(asdict(recipe), candidate, problem)["rmse"]))
 
-    def gain(recipe: Recipe, best: Recipe) -> float:
-        behind: list[float] = []
-        for problem in PROBLEMS:
-            behind.append(loss(recipe, problem) - loss(best, problem))
-            if np.mean(behind) > MOST_BEHIND.get(len(behind), np.inf):
+    def beats(recipe: Recipe, rival: Recipe, problems: list[Problem], name: object) -> bool:
+        gains: list[float] = []
+        for problem in problems:
+            gains.append(loss(rival, problem) - loss(recipe, problem))
+            if -np.mean(gains) > MOST_BEHIND.get(len(gains), np.inf):
                 break
-        return -float(np.mean(behind))
+        gain, error = np.mean(gains), sem(gains)
+        print(f"{name}: gains {gain:+.3f} (SE {error:.3f}) on {len(gains)} problems", flush=True)
+        return bool(gain > error)
 
-    best, before = STARTS[schedule], None
-    while best != before:
-        before = best
-        for move in MOVES[schedule]:
-            if (recipe := replace(best, **move)) != best:
-                gained = gain(recipe, best)
-                print(f"{move}: {gained:+.3f}{', kept' * (gained > MARGIN)}", flush=True)
-                best = recipe if gained > MARGIN else best
-    ratio = np.exp(-np.mean([loss(STARTS[schedule], problem) - loss(best, problem) for problem in PROBLEMS]))
-    print(f"{len(ledger.rows)} fits in {ledger.hours:.1f} hours. RMSE over the start's: {ratio:.2f}.")
-    return best
+    start = best = STARTS[schedule]
+    for move in MOVES[schedule]:
+        if (recipe := replace(best, **move)) != best and beats(recipe, best, PROBLEMS, move):
+            best = recipe
+    return best if best != start and beats(best, start, FRESH, "The winner, on fresh truths") else start
 
 
 if __name__ == "__main__":
-    print(search(sys.argv[1], Ledger(Path(sys.argv[2]))))
+    ledger = Ledger(Path(sys.argv[2]))
+    print(search(sys.argv[1], ledger))
+    print(f"{len(ledger.rows)} fits in {ledger.hours:.1f} hours.")
