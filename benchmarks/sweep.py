@@ -22,7 +22,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         choices=sorted(path.stem for path in PRESETS.glob("*.toml")),
         help="quick: d = 3 and 10 and the yogurt panel, in minutes; intervals: their coverage with "
         "households and with weights; panels: households that differ, in half an hour; "
-        "rivals: msl and ep-em against msm; paper: the published study, in hours",
+        "posteriors: every method against the exact one; rivals: msl and ep-em against msm; "
+        "paper: the published study, in hours",
     )
     add("--study", type=Path, metavar="TOML", help="a study of your own, whose keys are these flags")
     add("--only", nargs="+", metavar="SECTION", help="these sections of the preset or study")
