@@ -113,3 +113,23 @@ def test_the_table_of_real_panels_follows_from_the_records():
         panel, *cells = (cell.strip(" `") for cell in row.split("|")[1:-1])
         for label, cell in zip(re.findall("`(.*?)`", heading), cells, strict=True):
             assert f"{scores[f'{panel}, last choices', label]:.3f}" in cell
+
+
+def test_the_distances_from_the_exact_posterior_follow_from_the_records():
+    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+    heading, _, *rows = (
+        re.search(r"^\| Estimator \| d = 3 .*?\n\n", page, re.M | re.S)[0].strip().splitlines()
+    )
+    records = load_records(ROOT / "results" / "posteriors" / "records")
+    assert len(rows) == 8
+    for row in rows:
+        label, *cells = (cell.strip(" `") for cell in row.split("|")[1:-1])
+        for problem, cell in zip(map(str.strip, heading.split("|")[2:-1]), cells, strict=True):
+            name = f"factor, {problem}," if "=" in problem else problem
+            (record,) = (
+                r
+                for r in records
+                if r.label == label and f"{r.problem.data}, d = {r.problem.d},".startswith(name)
+            )
+            error, ratio = record.metrics["posterior_error"], record.metrics["sd_ratio"]
+            assert cell == f"{error:.2f}, {ratio:.2f}" + "†" * (not record.converged)
