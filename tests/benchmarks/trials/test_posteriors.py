@@ -9,7 +9,7 @@ from benchmarks.studies.sections import sources
 from benchmarks.studies.study_file import read_study
 from benchmarks.trials.metrics import posterior_scores
 from benchmarks.trials.posteriors import FOLDER, FORMAT_VERSION, reference_draws
-from datagen import Parameters, simulate
+from datagen import Parameters, load_dataset, simulate
 from estimators import Fit, Uncertainty, create
 
 
@@ -25,13 +25,18 @@ def test_the_scores_match_a_case_worked_by_hand():
     assert posterior_scores(Fit(Parameters([7, 1], np.eye(2))), draws) == {}
 
 
-def test_every_problem_of_the_preset_has_converged_draws_and_they_are_small():
+def test_every_problem_of_the_preset_has_draws():
+    load_dataset("detergent")  # skips the test without R, where the preset would leave this problem out
     problems = [own for section in read_study(PRESETS / "posteriors.toml") for own in sources(section, print)]
     for problem in problems:
         train = problem.load().train
         assert reference_draws(train).shape == (2000, train.p + train.d * (train.d - 1) // 2)
+    assert len(problems) == 5
+
+
+def test_the_stored_draws_have_converged_and_are_small():
     paths = list(FOLDER.glob("*.npz"))
-    assert len(paths) == len(problems) == 5
+    assert len(paths) == 5
     assert sum(path.stat().st_size for path in paths) < 3e6
     for path in paths:
         with np.load(path) as stored:
