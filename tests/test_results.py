@@ -42,12 +42,18 @@ def rmse(record):
     return np.sqrt(np.mean(np.subtract(record["parameters"]["estimate"], record["parameters"]["truth"]) ** 2))
 
 
+def read_table(page, start):
+    """The headings but the first, and the rows' cells, of the Markdown table that starts so."""
+    text = (ROOT / page).read_text(encoding="utf-8")
+    lines = re.search(rf"^{re.escape(start)}.*?\n\n", text, re.M | re.S)[0].strip().splitlines()
+    heading, _, *rows = ([cell.strip(" `") for cell in line.split("|")[1:-1]] for line in lines)
+    return heading[1:], rows
+
+
 def test_the_readmes_table_follows_from_the_records(stored):
-    heading, _, *rows = re.search(r"^\| d, n \|.*?\n\n", README, re.M | re.S)[0].strip().splitlines()
-    labels = [cell.strip(" `").lower() for cell in heading.split("|")[2:-1]]
+    labels, rows = read_table("README.md", "| d, n |")
     assert len(rows) >= 3
-    for row in rows:
-        size, *cells = (cell.strip() for cell in row.split("|")[1:-1])
+    for size, *cells in rows:
         d, n = (int(float(part)) for part in size.split(","))
         for label, cell in zip(labels, cells, strict=True):
             records = stored[label, d, n]
@@ -102,29 +108,23 @@ def test_the_study_resumes_with_no_trial_to_redo(capsys):
 
 
 def test_the_table_of_real_panels_follows_from_the_records():
-    page = (ROOT / "docs" / "panels.md").read_text(encoding="utf-8")
-    heading, _, *rows = re.search(r"^\| Panel \|.*?\n\n", page, re.M | re.S)[0].strip().splitlines()
+    labels, rows = read_table("docs/panels.md", "| Panel |")
     scores = {
         (record.problem.data, record.label): record.metrics.get("log_score_out")
         for record in load_records(ROOT / "results" / "panels" / "records")
     }
     assert len(rows) == 6
-    for row in rows:
-        panel, *cells = (cell.strip(" `") for cell in row.split("|")[1:-1])
-        for label, cell in zip(re.findall("`(.*?)`", heading), cells, strict=True):
+    for panel, *cells in rows:
+        for label, cell in zip(labels, cells, strict=True):
             assert f"{scores[f'{panel}, last choices', label]:.3f}" in cell
 
 
 def test_the_distances_from_the_exact_posterior_follow_from_the_records():
-    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
-    heading, _, *rows = (
-        re.search(r"^\| Estimator \| d = 3 .*?\n\n", page, re.M | re.S)[0].strip().splitlines()
-    )
+    problems, rows = read_table("docs/results.md", "| Estimator | d = 3 |")
     records = load_records(ROOT / "results" / "posteriors" / "records")
     assert len(rows) == 8
-    for row in rows:
-        label, *cells = (cell.strip(" `") for cell in row.split("|")[1:-1])
-        for problem, cell in zip(map(str.strip, heading.split("|")[2:-1]), cells, strict=True):
+    for label, *cells in rows:
+        for problem, cell in zip(problems, cells, strict=True):
             name = f"factor, {problem}," if "=" in problem else problem
             (record,) = (
                 r
