@@ -75,6 +75,7 @@ MOVES = {
         *SCALES,
         *each(depth=(3,), anneal_steps=(4000, 20_000)),
         {"floor": 1e-8, "anneal_steps": 20_000},
+        *each(start_sd=(0.25, 0.8), activation=("silu",), width=(32,)),
     ],
 }
 
