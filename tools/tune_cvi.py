@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from ledger import SEED, Ledger, Problem
 from scipy.stats import sem
 
@@ -80,10 +81,14 @@ MOVES = {
 }
 
 
+def grade(schedule: str, ledger: Ledger, recipe: Recipe, problem: Problem) -> dict[Any, Any]:
+    candidate = type("Candidate", (CVI,), {"recipe": recipe})(schedule=schedule, seed=SEED, threads=1)
+    return ledger.grade(asdict(recipe), candidate, problem)
+
+
 def search(schedule: str, ledger: Ledger) -> Recipe:
     def loss(recipe: Recipe, problem: Problem) -> float:
-        candidate = type("Candidate", (CVI,), {"recipe": recipe})(schedule=schedule, seed=SEED, threads=1)
-        return float(np.log(ledger.grade(asdict(recipe), candidate, problem)["rmse"]))
+        return float(np.log(grade(schedule, ledger, recipe, problem)["rmse"]))
 
     def beats(recipe: Recipe, rival: Recipe, problems: list[Problem], name: object) -> bool:
         gains: list[float] = []
@@ -104,5 +109,11 @@ def search(schedule: str, ledger: Ledger) -> Recipe:
 
 if __name__ == "__main__":
     ledger = Ledger(Path(sys.argv[2]))
-    print(search(sys.argv[1], ledger))
+    print(winner := search(sys.argv[1], ledger))
+    fresh = pd.DataFrame(grade(sys.argv[1], ledger, winner, problem) for problem in FRESH)
+    print(
+        "On the fresh truths:",
+        fresh[["rmse", "coef_ratio", "converged"]].astype(float).describe().round(2),
+        sep="\n",
+    )
     print(f"{len(ledger.rows)} fits in {ledger.hours:.1f} hours.")

@@ -161,7 +161,11 @@ def _run(parcel: _Parcel) -> list[Record]:
         if task is None or task.state == "cancelled":
             raise InterruptedError
 
-    if entrant and not entrant.spec.is_plugin and class_digest(entrant.spec.kind()) != entrant.source:
+    if (
+        entrant
+        and not entrant.spec.is_plugin
+        and class_digest(entrant.spec.kind(), entrant.options) != entrant.source
+    ):
         raise ValueError(f"{entrant.spec.name} is not the sweep's. Install the same mnpbench everywhere.")
     with _TURN:
         return _RUNNER.run(parcel.trial, tick)

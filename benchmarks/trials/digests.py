@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +13,14 @@ _LENGTH = 16
 # A method whose files were edited without a change to the method keeps the digest in its earlier records, so
 # that a sweep resumes after an upgrade. Any further edit matches no key here, and reruns its trials.
 _SAME_ESTIMATES = {
-    "5f50461882b0a28b": "7ef2b9576e6970b8",  # cvi
+    "b7a3fde1421de3fd": "7ef2b9576e6970b8",  # cvi
     "a4a5613e086cca5b": "8ae62a8fdbd5b6e2",  # gibbs
     "ccd8bbce84e989ee": "1be73074950efb26",  # lmn
     "b4122eecc08d0719": "a829d8bec5ee6202",  # msm
     "6a1288d87596ac14": "04d1808acdb4b2fa",  # logit
     "a30ec45722fc4e22": "e342279f1eead9a4",  # pybhatlib, r-bayesm, r-mnp
 }
+_EXCEPT_WITH = {"b7a3fde1421de3fd": ("schedule", "paper")}  # an option whose estimates the edit did change
 
 
 def data_digest(data: ChoiceData, *extra: object) -> str:
@@ -34,7 +36,7 @@ def text_digest(*sources: bytes) -> str:
     return hashlib.sha256(b"\0".join(sources).replace(b"\r\n", b"\n")).hexdigest()[:_LENGTH]
 
 
-def class_digest(kind: type) -> str:
+def class_digest(kind: type, options: dict[str, Any]) -> str:
     """Of the module that defines it, with the files beside it if it has a package to itself."""
     file = Path(inspect.getfile(kind))
     alone = "." not in kind.__module__ and file.name != "__init__.py"
@@ -42,4 +44,6 @@ def class_digest(kind: type) -> str:
         return text_digest(file.read_bytes())
     files = sorted(path for path in file.parent.iterdir() if path.suffix in (".py", ".R") and path.is_file())
     digest = text_digest(*(path.read_bytes() for path in files))
-    return _SAME_ESTIMATES.get(digest, digest)
+    return (
+        digest if _EXCEPT_WITH.get(digest) in list(options.items()) else _SAME_ESTIMATES.get(digest, digest)
+    )

@@ -105,7 +105,7 @@ def enter(label: str, spec: Spec) -> Entrant:
     options = {
         field.name: _storable(getattr(estimator, field.name)) for field in dataclasses.fields(estimator)
     }
-    source = text_digest(spec.file.source) if spec.file else class_digest(type(estimator))
+    source = text_digest(spec.file.source) if spec.file else class_digest(type(estimator), options)
     return Entrant(label, spec, options, source)
 
 

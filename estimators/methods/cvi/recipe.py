@@ -24,4 +24,7 @@ class Recipe:
     patience: int = 600  # steps without a better validation score, after which training stops
 
 
-RECIPES = {"validated": Recipe(), "paper": Recipe(anneal_steps=8000, averaging=0.0)}
+RECIPES = {
+    "validated": Recipe(),
+    "paper": Recipe(floor=1e-8, cov_scale=10.0, anneal_steps=8000, averaging=0.0),
+}
