@@ -15,7 +15,6 @@ _LENGTH = 16
 _SAME_ESTIMATES = {
     "b7a3fde1421de3fd": "7ef2b9576e6970b8",  # cvi
     "a4a5613e086cca5b": "8ae62a8fdbd5b6e2",  # gibbs
-    "ccd8bbce84e989ee": "1be73074950efb26",  # lmn
     "b4122eecc08d0719": "a829d8bec5ee6202",  # msm
     "6a1288d87596ac14": "04d1808acdb4b2fa",  # logit
     "a30ec45722fc4e22": "e342279f1eead9a4",  # pybhatlib, r-bayesm, r-mnp

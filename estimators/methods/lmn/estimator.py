@@ -20,8 +20,8 @@ from estimators.model.design import build_design
 
 _LEAST_STEPS, _MOST_STEPS = 5000, 20_000
 _STEPS_A_CHECK = 1000
-_MOST_DRIFT = 1.0
 _STEPS_A_SNAPSHOT = 5
+_USUAL_EPSILON = 1e-6  # Zeiler's; larger steps can diverge
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,9 +37,11 @@ class LMN(Method):
     )
     sweeps: int = option(10, "latent sweeps in a step", at_least=1)
     rank: int = option(5, "factors of the variational covariance", at_least=1)
-    # Larger steps than the default can diverge.
-    epsilon: float = option(
-        1e-6, "ADADELTA's ε, which sets the size of its steps; try 1e-8 from d = 20", above=0, at_most=1e-6
+    epsilon: float | None = option(
+        None,
+        "ADADELTA's ε, which sets the size of its steps; by default 1e-6 / d² from d = 10 up, else 1e-6",
+        above=0,
+        at_most=_USUAL_EPSILON,
     )
 
     brief: ClassVar[dict[str, Any]] = {"steps": 1}
@@ -62,7 +64,8 @@ class LMN(Method):
     ) -> Fit:
         blocks, d, _ = posterior.design.roles.shape
         q = FactorGaussian(posterior.start(rng), self.rank)
-        optimiser, path = Adadelta(q.values.shape, self.epsilon), Path()
+        epsilon = self.epsilon or _USUAL_EPSILON / (d**2 if d >= 10 else 1)  # from tools/tune_lmn.py
+        optimiser, path = Adadelta(q.values.shape, epsilon), Path()
         budget = self.steps or _MOST_STEPS
 
         def estimate() -> Parameters:
@@ -79,20 +82,17 @@ class LMN(Method):
             q.values += optimiser.step(q.elbo_gradient(noise, theta, gradient))
 
             may_stop = self.steps is None and step >= _LEAST_STEPS and step % _STEPS_A_CHECK == 0
-            if monitor.out_of_time or (may_stop and path.drift() <= _MOST_DRIFT):
+            if monitor.out_of_time or (may_stop and path.has_settled()):
                 break
 
-        drift, draws, cut_short = path.drift(), path.draws(), monitor.out_of_time and step < budget
+        draws, cut_short = path.draws(), monitor.out_of_time and step < budget
         ending = f"Ran out of time ({self.max_seconds:g} s) after" if cut_short else "Ran"
-        verdict = (
-            "had settled" if drift <= _MOST_DRIFT else f"had not settled (that needs <= {_MOST_DRIFT:g})"
-        )
         return Fit(
             estimate(),
-            converged=drift <= _MOST_DRIFT and not cut_short,
-            message=f"{ending} {step} steps; the estimate {verdict}: drift {drift:.2f}.",
+            converged=path.has_settled() and not cut_short,
+            message=f"{ending} {step} steps; the estimate {path.verdict()}.",
             uncertainty=Uncertainty.from_draws("variational posterior", draws) if len(draws) > 1 else None,
-            diagnostics={"steps": step, "drift": drift, "wander": path.wander()},
+            diagnostics={"steps": step, "drift": path.drift(), "gap": path.gap(), "wander": path.wander()},
         )
 
 
