@@ -1,6 +1,6 @@
 """Search the size of lmn's steps over d and n: `python tools/tune_lmn.py FILE`.
 
-Every fit runs lmn's whole budget of steps, so that the stop rule plays no part.
+A fit with a given ε runs lmn's whole budget of steps. The default runs with its stop rule.
 """
 
 import sys
@@ -13,47 +13,47 @@ from ledger import SEED, Ledger, Problem
 from estimators import create
 
 STEPS = 20_000
-EPSILONS = (1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 3e-9, 1e-9, 3e-10)
+EPSILONS = (1e-6, 1e-7, 3e-8, 1e-8, 3e-9, 1e-9, 3e-10)
+DEFAULT = 0.0  # stands for no ε in the file
 FAMILIES = ("factor", "dense", "nested", "ar1", "independent", "factor")  # of each truth
-# d, n, the truths, and the ε from which the search walks each way until the error rises.
+# d, n, the truths, and the largest and the smallest ε to try. From d = 10 the best lies between those two.
 SIZES = (
-    (3, 5000, range(3), 1e-6),
-    (5, 50_000, range(3), 3e-7),
-    (6, 5000, range(3), 1e-6),
-    (10, 10_000, range(3), 1e-7),
-    (10, 100_000, range(3), 1e-8),
-    (20, 10_000, range(3), 1e-8),
-    (20, 100_000, range(3), 3e-9),
-    (10, 500_000, range(1, 2), 1e-8),
-    (20, 500_000, range(1, 2), 3e-9),
-    (10, 100_000, range(3, 6), 1e-8),
-    (20, 100_000, range(3, 6), 3e-9),
+    (3, 5000, range(3), 1e-6, 1e-8),
+    (5, 50_000, range(3), 1e-6, 3e-8),
+    (6, 5000, range(3), 1e-6, 3e-10),
+    (10, 10_000, range(3), 1e-6, 1e-8),
+    (10, 100_000, range(3), 1e-6, 3e-9),
+    (10, 100_000, range(3, 6), 3e-8, 3e-9),
+    (10, 500_000, range(1, 2), 3e-8, 1e-9),
+    (20, 10_000, range(3), 1e-6, 1e-9),
+    (20, 100_000, range(3), 1e-6, 1e-9),
+    (20, 100_000, range(3, 6), 1e-8, 3e-10),
+    (20, 500_000, range(1, 2), 1e-8, 1e-9),
 )
 
 
-def search(ledger: Ledger, d: int, n: int, truths: range, start: float) -> dict[float, float]:
-    """The geometric mean of the truths' RMSEs, for each ε that was tried."""
+def error(ledger: Ledger, d: int, n: int, truths: range, epsilon: float) -> float:
+    """The geometric mean of the truths' RMSEs."""
+    options = {} if epsilon == DEFAULT else {"epsilon": epsilon, "steps": STEPS}
+    estimator = create("lmn", seed=SEED, threads=1, **options)
     problems = [Problem(FAMILIES[number], d, n, number) for number in truths]
+    return geometric_mean(ledger.grade({"epsilon": epsilon}, estimator, own)["rmse"] for own in problems)
 
-    def error(epsilon: float) -> float:
-        estimator = create("lmn", epsilon=epsilon, steps=STEPS, seed=SEED, threads=1)
-        return geometric_mean(ledger.grade({"epsilon": epsilon}, estimator, own)["rmse"] for own in problems)
 
-    errors = {EPSILONS[0]: error(EPSILONS[0])} if truths == range(3) else {}
-    for way in (-1, 1):
-        for epsilon in EPSILONS[EPSILONS.index(start) :: way]:
-            errors[epsilon] = error(epsilon)
-            if epsilon != start and errors[epsilon] > errors[EPSILONS[EPSILONS.index(epsilon) - way]]:
-                break
-    return errors
+def search(
+    ledger: Ledger, d: int, n: int, truths: range, largest: float, smallest: float
+) -> dict[str, float]:
+    """One truth only shows whether the best ε moves with n, so the default is not judged on it."""
+    errors = {f"{own:g}": error(ledger, d, n, truths, own) for own in EPSILONS if smallest <= own <= largest}
+    if len(truths) == 1:
+        return errors
+    default = error(ledger, d, n, truths, DEFAULT)
+    return errors | {"default": default, "over the best": default / min(errors.values())}
 
 
 if __name__ == "__main__":
     ledger = Ledger(Path(sys.argv[1]))
-    table = pd.DataFrame(
-        {
-            (d, n, f"truths {list(truths)}"): search(ledger, d, n, truths, start)
-            for d, n, truths, start in SIZES
-        }
-    ).T
-    print(table.sort_index().sort_index(axis=1, ascending=False).round(3))
+    table = pd.DataFrame({(*size[:2], f"truths {list(size[2])}"): search(ledger, *size) for size in SIZES}).T
+    print(
+        table[[*(f"{own:g}" for own in EPSILONS), "default", "over the best"]].round(3).to_string(na_rep="")
+    )

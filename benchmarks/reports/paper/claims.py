@@ -13,7 +13,7 @@ from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import Column, Table, cell
 from benchmarks.trials.records import Record
 
-PASTA, SMALL_STEPS = "pasta-simulated", "lmn:epsilon=1e-8"
+PASTA, USUAL_STEPS = "pasta-simulated", "lmn:epsilon=1e-6"
 _CLEAR, _SIMILAR = 1.05, 2.0  # factors: by which a ratio must differ from 1, and may differ from the paper's
 _SAME_SCORE, _SAME_PROBABILITY = 0.005, 0.02
 _M, _SMALL = 1_000_000, (3, 5000)
@@ -28,7 +28,7 @@ _RATIOS: list[tuple[str, str, _Cell, _Cell]] = [
     ("MCMC beats CVI at d = 10, n = 1e5", "rmse", ("gibbs", 10, 100_000), ("cvi", 10, 100_000)),
     ("CVI beats LM-N at d = 10, n = 1e6", "rmse", ("cvi", 10, _M), ("lmn", 10, _M)),
     ("CVI beats LM-N at d = 20, n = 1e6", "rmse", ("cvi", 20, _M), ("lmn", 20, _M)),
-    ("The same, with our LM-N's steps made smaller", "rmse", ("cvi", 20, _M), (SMALL_STEPS, 20, _M)),
+    ("The same, with ADADELTA's usual steps in LM-N", "rmse", ("cvi", 20, _M), (USUAL_STEPS, 20, _M)),
     ("LM-N gets worse from d = 10 to 20, at n = 1e6", "rmse", ("lmn", 20, _M), ("lmn", 10, _M)),
     ("LM-N is slower than CVI at d = 10, n = 1e6", "seconds", ("lmn", 10, _M), ("cvi", 10, _M)),
     ("LM-N is slower than CVI at d = 20, n = 1e6", "seconds", ("lmn", 20, _M), ("cvi", 20, _M)),
@@ -71,7 +71,7 @@ def _lookup(table: pd.DataFrame) -> Callable[[_Cell, str], float]:
 
 
 def _simulated(frame: pd.DataFrame) -> Iterator[_Row]:
-    published = pd.concat([METHODS, SCHEMES, METHODS[METHODS["label"] == "lmn"].assign(label=SMALL_STEPS)])
+    published = pd.concat([METHODS, SCHEMES, METHODS[METHODS["label"] == "lmn"].assign(label=USUAL_STEPS)])
     ours, paper = _lookup(summary_frame(frame)), _lookup(published)
 
     def ratio_row(claim: str, column: str, top: _Cell, bottom: _Cell, judge: Callable[..., str]) -> _Row:

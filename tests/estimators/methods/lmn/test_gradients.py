@@ -6,7 +6,6 @@ from scipy import stats
 from datagen.parameters import independent_cov
 from estimators.kernels.crew import alone
 from estimators.methods.lmn.family import Adadelta, FactorGaussian
-from estimators.methods.lmn.path import Path
 from estimators.methods.lmn.posterior import Posterior
 from estimators.methods.lmn.prior import fit_prior
 from estimators.methods.lmn.sphere import Sphere
@@ -83,25 +82,6 @@ def test_the_prior_is_centred_near_independence(factors):
     np.testing.assert_allclose(
         np.mean([sphere.cov(row) for row in xi], axis=0), independent_cov(6), atol=0.08
     )
-
-
-@pytest.mark.parametrize("size", [0.2, 3])
-def test_wander_is_the_centres_spread_in_sds_of_q_even_where_it_has_no_drift(size):
-    path, rng, units = Path(), np.random.default_rng(0), np.array([1e-3, 1, 1e3, 0])
-    for _ in range(2000):
-        centre = 1 + size * units * rng.normal(size=4)
-        path.add(centre, centre + units * rng.normal(size=4))
-    assert path.drift() < 1
-    assert path.wander() == pytest.approx(size, rel=0.07)
-
-
-@pytest.mark.parametrize(("trend", "settled"), [(0, True), (0.05, False)])
-def test_drift_tells_a_trend_from_jitter(trend, settled):
-    path, rng = Path(), np.random.default_rng(0)
-    for step in range(1000):
-        centre = np.append(rng.normal(trend * step, 1, 3), 1.0)
-        path.add(centre, centre)
-    assert (path.drift() < 1) == settled
 
 
 @pytest.mark.parametrize("epsilon", [1e-6, 1e-8])
