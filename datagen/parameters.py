@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from datagen.checks import float_array, whole_number
+from datagen.structure import Structure
 
 LOGIT_VARIANCE = np.pi**2 / 3  # of the difference of two standard Gumbel errors
 
@@ -22,6 +23,8 @@ class Parameters:
 
     The coefficients at the indices `random` are normal across households, about `coef`, with the covariance
     `taste_cov` (r, r). The loyalty logit adds `loyalty` times log(`shares` + the household's past choices).
+
+    A `structure` says what `cov` is made of. It is dropped if `cov` is not its own, as after a `replace`.
     """
 
     coef: np.ndarray
@@ -32,6 +35,7 @@ class Parameters:
     taste_cov: np.ndarray = None  # type: ignore[assignment]  # None is taken as (0, 0)
     loyalty: float = 0.0
     shares: np.ndarray | None = None
+    structure: Structure | None = None
 
     def __post_init__(self) -> None:
         coef, cov = float_array("coef", self.coef).copy(), float_array("cov", self.cov)
@@ -44,6 +48,12 @@ class Parameters:
         if np.abs(cov - cov.T).max() > 1e-5 * np.abs(cov).max():
             raise ValueError("cov is not symmetric. If it is a Cholesky factor L, pass L @ L.T.")
         cov = (cov + cov.T) / 2
+        if self.structure is not None:
+            own = self.structure.cov()
+            if own.shape == cov.shape and np.abs(own - cov).max() <= 1e-12 * own.max():
+                cov = own
+            else:
+                object.__setattr__(self, "structure", None)
         try:
             np.linalg.cholesky(cov)
         except np.linalg.LinAlgError:
@@ -81,14 +91,18 @@ class Parameters:
             cov=self.cov * factor,
             taste_cov=self.taste_cov * factor,
             loyalty=float(self.loyalty * np.sqrt(factor)),
+            structure=self.structure and self.structure.scaled(factor),
         )
+
+    def with_structure(self, structure: Structure) -> "Parameters":
+        return replace(self, cov=structure.cov(), structure=structure)
 
     def with_random(self, random: Sequence[int]) -> "Parameters":
         """With tastes for just these coefficients, which are 0 where it has none, and with no loyalty."""
         whole = np.zeros((len(self.coef), len(self.coef)))
         whole[np.ix_(self.random, self.random)] = self.taste_cov
         tastes = whole[np.ix_(random, random)]
-        return Parameters(self.coef, self.cov, logit=self.logit, random=tuple(random), taste_cov=tastes)
+        return replace(self, random=tuple(random), taste_cov=tastes, loyalty=0.0, shares=None)
 
     def to_vector(self) -> np.ndarray:
         """The coefficients; the lower triangle of `cov` by rows; and any of `taste_cov`, or `loyalty`."""
@@ -99,9 +113,21 @@ class Parameters:
         """The inverse of `to_vector`, for a model of this one's shape."""
         sizes = len(self.coef), len(triangle(self.cov)), len(triangle(self.taste_cov))
         coef, cov, tastes, loyalty = np.split(vector, np.cumsum(sizes))
-        return replace(
-            self, coef=coef, cov=symmetric(cov), taste_cov=symmetric(tastes), loyalty=float(loyalty.sum())
-        )
+        parts = {"cov": symmetric(cov), "taste_cov": symmetric(tastes), "loyalty": float(loyalty.sum())}
+        return replace(self, coef=coef, structure=None, **parts)  # type: ignore[arg-type]
+
+    def coordinates(self) -> np.ndarray:
+        """As `to_vector`, with any structure's own coordinates in the place of `cov`."""
+        if self.structure is None:
+            return self.to_vector()
+        return np.concatenate([self.coef, self.structure.coordinates(), triangle(self.taste_cov)])
+
+    def with_coordinates(self, values: np.ndarray) -> "Parameters":
+        if self.structure is None:
+            return self.with_vector(values)
+        coef, own, tastes = np.split(values, np.cumsum([len(self.coef), self.structure.size]))
+        structure = self.structure.with_coordinates(own)
+        return replace(self, coef=coef, cov=structure.cov(), taste_cov=symmetric(tastes), structure=structure)
 
     @classmethod
     def from_vector(cls, vector: Sequence[float] | np.ndarray, d: int) -> "Parameters":

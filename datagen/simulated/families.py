@@ -1,8 +1,11 @@
 """Families of undifferenced utility covariances, each a function of `d` and a random generator."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
+
+from datagen.structure import Structure
 
 
 def factor(d: int, rng: np.random.Generator) -> np.ndarray:
@@ -32,7 +35,21 @@ def dense(d: int, rng: np.random.Generator) -> np.ndarray:
     return root @ root.T / (2 * d)
 
 
+def low_rank(factors: int, equal: bool, d: int, rng: np.random.Generator) -> Structure:
+    """As `factor`, with any number of them, and known to be so: the floor is that of the structure."""
+    loadings, variances = rng.normal(0, 0.5, (d, factors)), rng.uniform(0.5, 1.5, d)
+    return Structure(loadings, np.ones(d) if equal else variances)
+
+
 # A family's position seeds its truth, so new families go at the end.
-FAMILIES: dict[str, Callable[[int, np.random.Generator], np.ndarray]] = {
-    family.__name__: family for family in (factor, independent, nested, ar1, dense)
+FAMILIES: dict[str, Callable[[int, np.random.Generator], np.ndarray | Structure]] = {
+    **{family.__name__: family for family in (factor, independent, nested, ar1, dense)},
+    **{f"market{factors}": partial(low_rank, factors, False) for factors in range(5)},
+    "market2-equal": partial(low_rank, 2, True),
+    "market-ar1": ar1,
 }
+
+
+def is_market(family: str) -> bool:
+    """Whether its covariates are intercepts and a price, in the place of the paper's."""
+    return family.startswith("market")

@@ -1,17 +1,20 @@
-"""Simulated choices, on the design of Kim et al. (arXiv 2507.10945) extended to any d."""
+"""Simulated choices, on the design of Kim et al. (arXiv 2507.10945) extended to any d, or on a market's."""
 
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from datagen.checks import require_known, whole_number
 from datagen.choice_data import ChoiceData, Slot, all_available
 from datagen.parameters import Parameters, covariance_root, difference_matrix
-from datagen.simulated.families import FAMILIES, dense
+from datagen.simulated.families import FAMILIES, dense, is_market
+from datagen.structure import Structure
 
 # Tags keep these streams apart from each other, and from an estimator that is given the same seed.
 _COEF_STREAM, _COV_STREAM, _DATA_STREAM, _TASTE_STREAM, _HOUSEHOLD_STREAM = 101, 102, 103, 105, 106
 _ROWS_AT_ONCE = 65_536
+_LIKING_SD, _PRICE = 0.2, -2.0
 _PAPER = Parameters(np.array([0.6, 0.55, 0.9, -0.25, 0.2]), np.array([[0.89, 0.31], [0.31, 1.11]]))
 
 
@@ -21,28 +24,36 @@ def simulate(
     """`n` choices among `d` alternatives, and the parameters that generated them.
 
     There are d + 2 coefficients, all on U(0, 1) covariates: one for each alternative, a second for the last
-    alternative, and a generic one. With `households`, they share the choices evenly, and every coefficient
-    is random. The parameters depend on `d`, `family` and the number `truth`, not on `n` or `seed`.
+    alternative, and a generic one. A market `family` has d instead: intercepts, and a U(0, 1) price. With
+    `households`, they share the choices evenly, and every coefficient is random. The parameters depend on
+    `d`, `family` and the number `truth`, not on `n` or `seed`.
     """
     d, n, seed = whole_number("d", d, 2), whole_number("n", n, 1), whole_number("seed", seed, 0)
     true = true_parameters(d, family, whole_number("truth", truth, 0), households is not None)
     if households is not None and (households := whole_number("households", households, 1)) > n:
         raise ValueError(f"{households:,} households cannot share {n:,} choices. Raise n, or use fewer.")
-    return draw_sample(true, n, seed, households, seed), true
+    return draw_sample(true, n, seed, households, seed, is_market(family)), true
 
 
-def draw_sample(truth: Parameters, n: int, seed: int, households: int | None, taste_seed: int) -> ChoiceData:
+def draw_sample(
+    truth: Parameters, n: int, seed: int, households: int | None, taste_seed: int, market: bool = False
+) -> ChoiceData:
     """The same `taste_seed` with another `seed` gives more choices by the same households."""
     d = len(truth.cov) + 1
     rng = np.random.default_rng([_DATA_STREAM, d, seed])
-    pairs = [*((j, j) for j in range(d)), (d - 1, d), *((j, d + 1) for j in range(d))]
+    if market:
+        pairs, constants = [(j, d - 1) for j in range(d)], [Slot(j, j - 1, None) for j in range(1, d)]
+        names = (*(f"intercept.{j}" for j in range(1, d)), "price")
+    else:
+        pairs, constants = [*((j, j) for j in range(d)), (d - 1, d), *((j, d + 1) for j in range(d))], []
+        names = (*(f"own.{j}" for j in range(d)), f"extra.{d - 1}", "generic")
     undecided = ChoiceData(
         columns=rng.random((len(pairs), n)),
-        slots=tuple(Slot(j, coef, column) for column, (j, coef) in enumerate(pairs)),
+        slots=(*constants, *(Slot(j, coef, column) for column, (j, coef) in enumerate(pairs))),
         choices=np.zeros(n, dtype=np.int64),
         available=all_available(n, d),
         alternatives=tuple(str(j) for j in range(d)),
-        coef_names=(*(f"own.{j}" for j in range(d)), f"extra.{d - 1}", "generic"),
+        coef_names=names,
     )
     if households is None:
         return redraw_choices(undecided, truth, rng)
@@ -60,15 +71,30 @@ def true_parameters(d: int, family: str, number: int = 0, tastes: bool = False) 
 
     coef = np.append(stream(_COEF_STREAM, d).uniform(0.3, 1, d), [-0.25, 0.2])
     full = FAMILIES[family](d, stream(_COV_STREAM, d, list(FAMILIES).index(family)))
-    cov = difference_matrix(d) @ full @ difference_matrix(d).T
-    truth = Parameters(coef, cov * (d - 1) / np.trace(cov))
-    if d == 3 and not number:
+    if isinstance(full, Structure):
+        structure = full.scaled((d - 1) / np.trace(full.cov()))
+        truth = Parameters(coef, structure.cov(), structure=structure)
+    else:
+        cov = difference_matrix(d) @ full @ difference_matrix(d).T
+        truth = Parameters(coef, cov * (d - 1) / np.trace(cov))
+    if is_market(family):
+        truth = replace(truth, coef=_market_coef(truth.cov, stream(_COEF_STREAM, d)))
+    elif d == 3 and not number:
         truth = _PAPER if family == "factor" else replace(truth, coef=_PAPER.coef)
     if not tastes:
         return truth
-    shape = dense(d + 2, rng := stream(_TASTE_STREAM, d))
-    size = rng.uniform(0.5, 1.5, d + 2) / np.sqrt(np.diag(shape))
-    return replace(truth, random=tuple(range(d + 2)), taste_cov=shape * np.outer(size, size))
+    shape = dense(p := len(truth.coef), rng := stream(_TASTE_STREAM, d))
+    size = rng.uniform(0.5, 1.5, p) / np.sqrt(np.diag(shape))
+    return replace(truth, random=tuple(range(p)), taste_cov=shape * np.outer(size, size))
+
+
+def _market_coef(cov: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A narrow utility gets a higher intercept, since among many alternatives it would never be chosen."""
+    d = len(cov) + 1
+    centring = np.eye(d)[:, 1:] - 1 / d
+    spread = np.sqrt(np.diag(centring @ cov @ centring.T) + _PRICE**2 / 12)
+    likings = rng.normal(0, _LIKING_SD, d) - ndtri(1 - 1 / d) * spread
+    return np.append(likings[1:] - likings[0], _PRICE)
 
 
 def taste_offsets(

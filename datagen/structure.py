@@ -1,0 +1,82 @@
+"""A covariance of the undifferenced utilities that is made of a few factors and a diagonal."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from datagen.checks import float_array
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """The errors are `loadings` (d, k) times k standard normals, plus independent ones of `variances` (d,).
+
+    With `tied` the variances are one parameter. Choices reveal only `cov`: a rotation of the loadings, or a
+    row added to them all, leaves it as it is.
+    """
+
+    loadings: np.ndarray
+    variances: np.ndarray
+    tied: bool = False
+
+    def __post_init__(self) -> None:
+        loadings, variances = float_array("loadings", self.loadings), float_array("variances", self.variances)
+        if loadings.ndim != 2 or variances.shape != loadings.shape[:1] or len(variances) < 2:
+            raise ValueError(
+                f"loadings and variances need the shapes (d, k) and (d,), not {loadings.shape} and "
+                f"{variances.shape}."
+            )
+        if not (np.isfinite(loadings).all() and np.isfinite(variances).all() and (variances > 0).all()):
+            raise ValueError("loadings and variances must be finite, and every variance above zero.")
+        if self.tied and np.ptp(variances):
+            raise ValueError("Variances that are tied must be equal.")
+        for name, values in (("loadings", loadings.copy()), ("variances", variances.copy())):
+            values.flags.writeable = False
+            object.__setattr__(self, name, values)
+
+    @classmethod
+    def independent(cls, d: int) -> "Structure":
+        return cls(np.zeros((d, 0)), np.full(d, 0.5), tied=True)
+
+    @property
+    def factors(self) -> int:
+        return self.loadings.shape[1]
+
+    @property
+    def name(self) -> str:
+        if self.factors:
+            return f"{self.factors} factor{'s' * (self.factors > 1)}"
+        return "independent" if self.tied else "diagonal"
+
+    @property
+    def size(self) -> int:
+        """Of its `coordinates`."""
+        return self.loadings.size + (1 if self.tied else len(self.variances))
+
+    @property
+    def free(self) -> int:
+        """The parameters that choices can reveal: not the scale, the loadings' mean or their rotation."""
+        d, k = self.loadings.shape
+        return min(self.size - 1 - k * (k + 1) // 2, d * (d - 1) // 2 - 1)
+
+    def cov(self) -> np.ndarray:
+        """Of the differences from alternative 0."""
+        apart = self.loadings[1:] - self.loadings[0]
+        return apart @ apart.T + np.diag(self.variances[1:]) + self.variances[0]
+
+    def scaled(self, factor: float) -> "Structure":
+        return replace(self, loadings=self.loadings * np.sqrt(factor), variances=self.variances * factor)
+
+    def coordinates(self) -> np.ndarray:
+        """The loadings by rows, and then the logs of the variances."""
+        return np.append(self.loadings, np.log(self.variances[:1] if self.tied else self.variances))
+
+    def with_coordinates(self, values: np.ndarray) -> "Structure":
+        loadings, logs = np.split(values, [self.loadings.size])
+        variances = np.broadcast_to(np.exp(logs), self.variances.shape)
+        return replace(self, loadings=loadings.reshape(self.loadings.shape), variances=variances)
+
+    def principal_axes(self) -> "Structure":
+        """The same `cov`, with centred and orthogonal loadings, the longest first and each skewed upward."""
+        left, sizes, _ = np.linalg.svd(self.loadings - self.loadings.mean(axis=0), full_matrices=False)
+        return replace(self, loadings=left * sizes * np.where((left**3).sum(axis=0) < 0, -1, 1))
