@@ -10,6 +10,7 @@ from hypothesis import settings
 from datagen import ChoiceData, Parameters
 from datagen.checks import NotInstalledError
 from datagen.simulated.simulation import redraw_choices, taste_offsets
+from datagen.structure import Structure
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -53,6 +54,19 @@ def market():
         cov = 0.4 ** np.abs(np.arange(d - 1)[:, None] - np.arange(d - 1))
         truth = Parameters(np.append(np.linspace(0.4, -0.4, d - 1), [-0.7, 0.5]), cov)
         return redraw_choices(ChoiceData.from_arrays(X, offered.argmax(axis=1), offered), truth, rng), truth
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def factor_market(market):
+    """As `market`, with `factors` in the truth; or with independent errors, for -1."""
+
+    def make(n, d=6, factors=2, seed=0, missing=0.0):
+        (data, truth), rng = market(n, d, seed, missing), np.random.default_rng([2, seed])
+        own = Structure(rng.normal(0, 0.6, (d, max(factors, 0))), rng.uniform(0.3, 0.9, d))
+        truth = truth.with_structure(Structure.independent(d) if factors < 0 else own).normalised()
+        return redraw_choices(data, truth, rng), truth
 
     return make
 

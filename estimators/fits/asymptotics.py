@@ -8,18 +8,20 @@ from scipy import linalg
 from datagen import ChoiceData, Parameters
 from datagen.checks import listing
 from datagen.parameters import independent_cov
+from estimators.fits.structure_warnings import structure_warning
 from estimators.fits.taste_warnings import taste_warnings
-from estimators.fits.uncertainty import Uncertainty
+from estimators.fits.uncertainty import Uncertainty, chart_uncertainty
 from estimators.kernels.blocks import Design
 from estimators.model.clusters import Clusters
 from estimators.model.entries import Entries
-from estimators.model.geometry import MOST_PARAMETERS, Chart
+from estimators.model.geometry import MOST_PARAMETERS, USE_FACTORS, Chart
 from estimators.model.household_scorer import HouseholdScorer
 from estimators.model.sandwich import inverse_jacobian, is_linear, moments_variance
 from estimators.model.scorer import Scorer, ordered_scorer
 
 _NEAR_SINGULAR = 0.1
 _PENALTY_SHARE = 0.5
+_MANY, _FEWER = 10, f" For so many alternatives, use {USE_FACTORS}."
 _BENT = (
     "The model is far from linear across its intervals, so robust errors are only a rough guide. Report the "
     "bootstrap's, from the option bootstrap=200."
@@ -47,19 +49,20 @@ def assess(
     that is not `at_root` of the moments, where their slope means little.
     """
     pull, penalty = chart.penalty()
-    covariance, centre = chart.inverse(information + penalty), chart.parameters.to_vector()
+    covariance = chart.inverse(information + penalty)
     warnings = (*weak_spots(data, chart, covariance, penalty, pull), *_weak_tastes(data, chart, information))
     if clusters is None:
-        root = chart.error_root(covariance * (1 + simulation_share))
-        return Assessment(Uncertainty.from_root("asymptotic", centre, root), tuple(filter(None, warnings)))
+        uncertainty = chart_uncertainty("asymptotic", chart, covariance * (1 + simulation_share))
+        return Assessment(uncertainty, tuple(filter(None, warnings)))
     if random := chart.tastes.random:
         scorer: Scorer = HouseholdScorer(data, random, len(chart.tastes.entries) == len(random), rng)
     else:
         scorer = ordered_scorer(data, clusters.order, rng)
+    scorer = scorer.shaped(chart.parameters.structure)
     spread = moments_variance(scorer, chart.parameters, clusters, simulation_share)
     bread = inverse_jacobian(scorer, chart, covariance) if at_root else covariance
     variance = bread @ spread @ bread + covariance @ penalty @ covariance
-    uncertainty = Uncertainty.from_root(clusters.kind, centre, chart.error_root(variance), clusters.degrees)
+    uncertainty = chart_uncertainty(clusters.kind, chart, variance, clusters.degrees)
     bent = "" if not at_root or is_linear(scorer, chart, covariance, bread, variance) else _BENT
     return Assessment(uncertainty, tuple(filter(None, (*warnings, *clusters.warnings, bent))))
 
@@ -88,12 +91,24 @@ def weak_spots(
     data: ChoiceData, chart: Chart, covariance: np.ndarray, penalty: np.ndarray, pull: np.ndarray
 ) -> tuple[str, ...]:
     """`covariance` has the curvature `penalty` in it, and `pull` is any penalty's share in the estimate."""
-    warnings = (
-        _singularity(chart.parameters.cov, chart.cov_after(-covariance @ pull)),
-        _weak_covariance(covariance[chart.on_cov, chart.on_cov], penalty[chart.on_cov, chart.on_cov]),
-        _weak_coefficients(chart, covariance[: chart.p, : chart.p] * penalty[0, 0], data.coef_names),
-    )
-    return tuple(filter(None, warnings))
+    own, structure = chart.on_cov, chart.parameters.structure
+    weak = _weak_directions(covariance[own, own], penalty[own, own])
+    if structure is None:
+        released = chart.cov.after(-(covariance @ pull)[own])[0]
+        texts = _singularity(chart.parameters.cov, released), _weak_covariance(weak, data.d)
+        on_cov = [text and text + _FEWER * (data.d >= _MANY) for text in texts]
+    else:
+        on_cov = [structure_warning(structure, covariance[own, own], weak)]
+    on_coef = _weak_coefficients(chart, covariance[: chart.p, : chart.p] * penalty[0, 0], data.coef_names)
+    return tuple(filter(None, (*on_cov, on_coef)))
+
+
+def too_many_covariances(parameters: Parameters) -> tuple[str, ...]:
+    """For a fit that did not converge."""
+    d = len(parameters.cov) + 1
+    if parameters.structure is not None or d < _MANY:
+        return ()
+    return (f"A full covariance of {d} alternatives has {d * (d - 1) // 2 - 1:,} free entries.{_FEWER}",)
 
 
 def _weak_tastes(data: ChoiceData, chart: Chart, information: np.ndarray) -> tuple[str, ...]:
@@ -123,14 +138,18 @@ def _singularity(cov: np.ndarray, released: np.ndarray) -> str:
     )
 
 
-def _weak_covariance(covariance: np.ndarray, penalty: np.ndarray) -> str:
+def _weak_directions(covariance: np.ndarray, penalty: np.ndarray) -> int:
     root = np.linalg.cholesky(penalty)
-    weak = int((np.linalg.eigvalsh(root.T @ covariance @ root) > _PENALTY_SHARE).sum())
+    return int((np.linalg.eigvalsh(root.T @ covariance @ root) > _PENALTY_SHARE).sum())
+
+
+def _weak_covariance(weak: int, d: int) -> str:
     if not weak:
         return ""
     return (
-        f"The covariance is poorly identified: in {weak} of its {len(penalty) - 1} directions the data say "
-        "less than a weak penalty does. Add choices, or covariates that vary across the alternatives."
+        f"The covariance is poorly identified: in {weak} of its {d * (d - 1) // 2 - 1} directions the "
+        "data say less than a weak penalty does. Add choices, or covariates that vary across the "
+        "alternatives."
     )
 
 

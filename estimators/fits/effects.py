@@ -11,7 +11,7 @@ from datagen.checks import listing, require_known
 from datagen.choice_data import Slot
 from datagen.files.labels import Names
 from datagen.terms import model_terms, slots_of, variable_values
-from estimators.fits.averages import Simulator, averages_table
+from estimators.fits.averages import Moves, Simulator, averages_table
 from estimators.fits.uncertainty import Uncertainty
 
 CHOOSER = "(chooser)"
@@ -131,8 +131,19 @@ class _Effects:
         """For each change and mover, the effect on the d alternatives."""
         simulator, coef = self._simulator, self._simulator.coef(parameters)
         means = self._data.mean_utilities(coef)
-        probabilities, slopes = simulator.slopes(parameters, means)
-        shares = np.where(probabilities.any(axis=0), simulator.mean(probabilities), np.nan)
+        rising = [
+            (name, slot, values)
+            for (name, level), moved in self._moved.items()
+            if level is None
+            for slot, values in moved
+        ]
+        names, places = (
+            np.array([own[0] for own in rising]),
+            np.array([own[1].alternative for own in rising], int),
+        )
+        sizes = np.array([np.broadcast_to(coef[slot.coef] * x, len(means)) for _, slot, x in rising])
+        shares, slopes = simulator.slopes(parameters, means, Moves(places, sizes.reshape(-1, len(means))))
+        shares = np.where(self._data.available.any(axis=0) & (shares > 0), shares, np.nan)
 
         def utilities(covariates: _Covariates) -> np.ndarray:
             whole = np.zeros(means.shape)
@@ -141,13 +152,14 @@ class _Effects:
             return whole
 
         for name, level, movers in self._changes:
-            moved = utilities(self._moved[name, level])
             if level is None:
-                each = simulator.mean((slopes * moved[:, None, :]).reshape(len(means), -1)).reshape(
-                    len(shares), -1
+                each, own = (
+                    slopes[:, names == name] / (shares[:, None] if self._relative else 1),
+                    places[names == name],
                 )
-                yield from (each @ mask / (shares if self._relative else 1) for mask in movers.values())
+                yield from (each @ mask[own] for mask in movers.values())
                 continue
+            moved = utilities(self._moved[name, level])
             now, reference = utilities(self._now[name]), utilities(self._moved[name, self._references[name]])
             for mask in movers.values():
                 after, before = (

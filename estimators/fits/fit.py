@@ -22,6 +22,7 @@ from estimators.fits.goodness import goodness
 from estimators.fits.histories import history_warnings, household_table
 from estimators.fits.rescaling import Rescaling
 from estimators.fits.storage import load_fields, save_fields
+from estimators.fits.substitution import map_table, substitutes_table
 from estimators.fits.summary import summary_table
 from estimators.fits.uncertainty import Uncertainty
 from estimators.fits.willingness import cost_position, willingness_table, willingness_warnings
@@ -166,6 +167,21 @@ class Fit:
         """
         names = [logged] if isinstance(logged, str) else list(logged)
         return self._effects(self._matching(data), names)
+
+    def substitutes(self, data: ChoiceData | Source, *, count: int = 3) -> pd.DataFrame:
+        """Each alternative's `count` closest substitutes, by diversion ratio, with uncertainty.
+
+        That is the part which the substitute gains, of the share that the alternative loses when it gets a
+        little worse for everyone. `by_share` is the part that its own share alone would give it.
+        """
+        return substitutes_table(self.parameters, self.uncertainty, self._matching(data), count)
+
+    def product_map(self) -> pd.DataFrame:
+        """Each alternative's loadings on the factors' principal axes, and the SD of its own error.
+
+        Alternatives that lie close compete. Choices reveal the distances alone, not the origin or the axes.
+        """
+        return map_table(self.parameters, self.alternatives)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As versioned JSON, which holds no rows of the data. The file is written whole or not at all."""

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from datagen import ChoiceData, Parameters
+from datagen.parameters import triangle
 from estimators.model.logit import other_choices
 from estimators.model.marginal import household_log_likelihoods
 from estimators.model.probabilities import log_chances, log_likelihoods
@@ -19,7 +20,7 @@ def goodness(parameters: Parameters, data: ChoiceData) -> pd.Series:
     data = data.counted()
     weights = data.relative_weights
     value = log_likelihood(parameters, data)
-    count = data.p + (0 if parameters.logit else data.d * (data.d - 1) // 2 - 1)
+    count = data.p + free_covariances(parameters)
     count += len(free_tastes(parameters)) + (parameters.shares is not None)
     with np.errstate(all="ignore"):
         figures = {
@@ -31,6 +32,12 @@ def goodness(parameters: Parameters, data: ChoiceData) -> pd.Series:
             "mcfadden_r2_equal_shares": 1 + value / (weights @ np.log(data.available.sum(axis=1))),
         }
     return pd.Series(figures, dtype=float)
+
+
+def free_covariances(parameters: Parameters) -> int:
+    if parameters.structure is not None:
+        return parameters.structure.free
+    return 0 if parameters.logit else len(triangle(parameters.cov)) - 1
 
 
 def log_likelihood(parameters: Parameters, data: ChoiceData) -> float:

@@ -67,6 +67,7 @@ class Rescaling:
             old,
             coef=self._on_coef @ old.coef,
             cov=cov,
+            structure=None,
             random=tuple(random),
             taste_cov=on_tastes @ old.taste_cov @ on_tastes.T,
             shares=None if old.shares is None else old.shares[self._order],

@@ -11,17 +11,21 @@ import numpy as np
 from datagen import Parameters
 from datagen.checks import require_known
 from datagen.specification import Coefficient, Roles, Specification
+from datagen.structure import Structure
 from datagen.terms import Terms
 from estimators.fits.checkpoint import Checkpoint
 from estimators.fits.json_files import describe_damage, require_kinds, write_json
 from estimators.fits.uncertainty import Uncertainty
 
-FORMAT_VERSION = 4  # earlier formats lack some keys, which take their defaults
+FORMAT_VERSION = 5  # earlier formats lack some keys, which take their defaults
 _CONTENT = "mnpbench fit"
 _Fit = TypeVar("_Fit")
 
 
 def save_fields(fields: dict[str, Any], path: str | os.PathLike[str]) -> None:
+    for own in (fields, *fields["checkpoints"]):
+        if own["parameters"]["structure"]:
+            del own["parameters"]["cov"]
     write_json(Path(path), {"content": _CONTENT, "format_version": FORMAT_VERSION, **fields})
 
 
@@ -49,19 +53,34 @@ def _fields(stored: dict[str, Any]) -> dict[str, Any]:
     require_kinds(stored, list, "warnings", "alternatives", "coef_names")
     parts: dict[str, Any] = {
         **{name: tuple(stored[name]) for name in ("warnings", "alternatives", "coef_names")},
-        "parameters": Parameters(**stored["parameters"]),
+        "parameters": _parameters(stored["parameters"]),
         "uncertainty": stored["uncertainty"] and _uncertainty(stored["uncertainty"]),
         "specification": stored["specification"] and _specification(stored["specification"]),
         "diagnostics": {name: _number(value) for name, value in stored["diagnostics"].items()},
         "checkpoints": tuple(
-            Checkpoint(c["seconds"], Parameters(**c["parameters"])) for c in stored["checkpoints"]
+            Checkpoint(c["seconds"], _parameters(c["parameters"])) for c in stored["checkpoints"]
         ),
         "losses": tuple((step, _number(loss)) for step, loss in stored["losses"]),
     }
     sizes = len(parts["parameters"].coef), len(parts["parameters"].cov) + 1
     if sizes != (len(parts["coef_names"]), len(parts["alternatives"])):
         raise ValueError("its names do not match its parameters")
+    if (
+        (own := parts["uncertainty"])
+        and own.compact
+        and own.spread.shape[1:] != parts["parameters"].coordinates().shape
+    ):
+        raise ValueError("its uncertainty does not match its parameters")
     return stored | parts
+
+
+def _parameters(stored: dict[str, Any]) -> Parameters:
+    if not stored.get("structure"):
+        return Parameters(**stored)
+    require_kinds(stored["structure"], bool, "tied")
+    structure = Structure(**stored["structure"])
+    parts: dict[str, Any] = {"cov": structure.cov(), "structure": structure}
+    return Parameters(**(stored | parts))
 
 
 def _number(value: float | None) -> float:
@@ -70,6 +89,7 @@ def _number(value: float | None) -> float:
 
 def _uncertainty(stored: dict[str, Any]) -> Uncertainty:
     require_kinds(stored, int | None, "degrees")
+    require_kinds(stored, bool, "compact")
     arrays: dict[str, Any] = {
         name: np.array(stored[name], float) for name in ("std_error", "lower", "upper", "spread")
     }

@@ -8,7 +8,7 @@ import pandas as pd
 from datagen import Parameters
 from datagen.parameters import parameter_names, triangle
 from estimators.fits.rescaling import Rescaling
-from estimators.fits.uncertainty import Uncertainty, estimates_table
+from estimators.fits.uncertainty import Uncertainty, carried, estimates_table
 from estimators.model.tastes import free_tastes
 
 
@@ -17,10 +17,7 @@ def summary_table(
 ) -> pd.DataFrame:
     shown = rescaling.apply(parameters) if rescaling.changes_anything else parameters
     if uncertainty and (rescaling.changes_anything or parameters.random):
-        uncertainty = uncertainty.propagate(
-            lambda vector: _values(rescaling.apply(parameters.with_vector(vector)), shown),
-            parameters.to_vector(),
-        )
+        uncertainty = carried(uncertainty, parameters, lambda own: _values(rescaling.apply(own), shown))
     names = parameter_names(rescaling.coef_names, rescaling.alternatives)
     index = pd.Index(names + _taste_names(shown, rescaling.coef_names), name="parameter")
     table, r = estimates_table(index, _values(shown, shown), uncertainty), len(shown.random)

@@ -2,11 +2,14 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
+
+from datagen import Parameters
+from estimators.model.geometry import Chart
 
 _NORMAL_95 = 1.959964
 _MOST_DRAWS = 2000
@@ -24,6 +27,7 @@ class Uncertainty:
     spread: np.ndarray  # if `sampled`, a draw in each row; else R, where R'R is the covariance
     sampled: bool
     degrees: int | None = None  # of freedom, if the intervals are Student's
+    compact: bool = False  # whether `spread` is in a structure's `Parameters.coordinates`
 
     @classmethod
     def from_draws(cls, kind: str, draws: np.ndarray) -> "Uncertainty":
@@ -36,9 +40,7 @@ class Uncertainty:
         cls, kind: str, estimate: np.ndarray, root: np.ndarray, degrees: int | None = None
     ) -> "Uncertainty":
         """Intervals about `estimate`, whose covariance is root' root: normal, or Student's with `degrees`."""
-        error = np.linalg.norm(root, axis=0)
-        reach = error * (_NORMAL_95 if degrees is None else stdtrit(degrees, 0.975))
-        return cls(kind, error, estimate - reach, estimate + reach, root, False, degrees)
+        return _normal(kind, estimate, np.linalg.norm(root, axis=0), root, degrees)
 
     def propagate(
         self,
@@ -58,6 +60,33 @@ class Uncertainty:
             root = basis.T @ root * np.sqrt(len(root) / most_calls)
         slopes = np.array([_slope(function, estimate, centre, direction) for direction in root])
         return self.from_root(self.kind, centre, slopes, self.degrees)
+
+
+def chart_uncertainty(
+    kind: str, chart: Chart, covariance: np.ndarray, degrees: int | None = None
+) -> Uncertainty:
+    """From the `covariance` of the chart's θ."""
+    root, centre = chart.error_root(covariance), chart.parameters
+    own = _normal(kind, centre.to_vector(), chart.errors(root), root, degrees)
+    return replace(own, compact=centre.structure is not None)
+
+
+def carried(
+    uncertainty: Uncertainty,
+    parameters: Parameters,
+    function: Callable[[Parameters], np.ndarray],
+    most_calls: int | None = None,
+) -> Uncertainty:
+    """`Uncertainty.propagate`, for a function of whole parameters."""
+    own = parameters if uncertainty.compact else replace(parameters, structure=None)
+    return uncertainty.propagate(lambda at: function(own.with_coordinates(at)), own.coordinates(), most_calls)
+
+
+def _normal(
+    kind: str, estimate: np.ndarray, error: np.ndarray, root: np.ndarray, degrees: int | None
+) -> Uncertainty:
+    reach = error * (_NORMAL_95 if degrees is None else stdtrit(degrees, 0.975))
+    return Uncertainty(kind, error, estimate - reach, estimate + reach, root, False, degrees)
 
 
 def estimates_table(index: pd.Index, estimate: np.ndarray, uncertainty: Uncertainty | None) -> pd.DataFrame:

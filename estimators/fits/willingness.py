@@ -30,7 +30,8 @@ def cost_position(cost: str, coef_names: tuple[str, ...]) -> int:
 def willingness_table(
     parameters: Parameters, uncertainty: Uncertainty | None, coef_names: tuple[str, ...], cost: int
 ) -> pd.DataFrame:
-    others, centre = [k for k in range(len(coef_names)) if k != cost], parameters.to_vector()
+    others = [k for k in range(len(coef_names)) if k != cost]
+    centre = parameters.coordinates() if uncertainty and uncertainty.compact else parameters.to_vector()
 
     def ratios(vector: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from datagen import ChoiceData
+from datagen import ChoiceData, Parameters
 from estimators.fits.fit import Fit
 from estimators.fits.uncertainty import Uncertainty
 from estimators.model.clusters import Clusters
@@ -49,7 +49,7 @@ def with_bootstrap(
         except ValueError as error:
             refusals.append(str(error))
         else:
-            draws.append(again.parameters.to_vector())
+            draws.append(again.parameters)
             unconverged += not again.converged
     warnings = [*fit.warnings, *(() if data.households is None else Clusters(data).warnings)]
     if refusals:
@@ -58,7 +58,7 @@ def with_bootstrap(
         warnings.append(f"{unconverged} of {replicates} bootstrap fits did not converge, and were kept.")
     return replace(
         fit,
-        uncertainty=Uncertainty.from_draws("bootstrap", np.array(draws)) if len(draws) > 1 else None,
+        uncertainty=_spread(fit.parameters, draws) if len(draws) > 1 else None,
         warnings=tuple(warnings),
         diagnostics={
             **fit.diagnostics,
@@ -66,3 +66,14 @@ def with_bootstrap(
             "bootstrap_seconds": time.perf_counter() - start,
         },
     )
+
+
+def _spread(estimate: Parameters, draws: list[Parameters]) -> Uncertainty:
+    whole = Uncertainty.from_draws("bootstrap", np.array([own.to_vector() for own in draws]))
+    if (
+        len({own.structure and own.structure.name for own in (estimate, *draws)}) > 1
+        or not estimate.structure
+    ):
+        return whole
+    spread = Uncertainty.from_draws("bootstrap", np.array([own.coordinates() for own in draws])).spread
+    return replace(whole, spread=spread, compact=True)

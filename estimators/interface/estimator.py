@@ -4,7 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from datagen import ChoiceData
 from estimators.fits.fit import Fit, FitWarning
@@ -61,16 +61,21 @@ class Estimator(ABC):
             return progress and (lambda share: progress((index + share) / fits))
 
         def refit(sample: ChoiceData, replicate: int, seed: int) -> Fit:
-            return replace(self, seed=seed)._fit_once(sample, progress_of(1 + replicate))
+            return replace(chosen, seed=seed)._fit_once(sample, progress_of(1 + replicate))
 
         fit = self._fit_once(data, progress_of(0))
         if self.bootstrap:
+            chosen = self._as_chosen(fit)
             fit = with_bootstrap(fit, data, refit, self.bootstrap, self.seed)
         elif fit.uncertainty is not None and not fit.parameters.learns:
             fit = replace(fit, warnings=(*fit.warnings, *independence_warnings(self.handles, data)))
         for message in fit.warnings:
             warnings.warn(message, FitWarning, stacklevel=2)
         return fit
+
+    def _as_chosen(self, fit: Fit) -> Self:
+        """With what `fit` chose on held-out rows fixed, since a resample's repeats would leak into those."""
+        return self
 
     def _fit_once(self, data: ChoiceData, progress: Callable[[float], None] | None) -> Fit:
         monitor = Monitor(self.max_seconds, progress)

@@ -23,6 +23,7 @@ PEERS = {
     "pybhatlib": "estimators.methods.peers.bhat:Pybhatlib",
     "r-bayesm": "estimators.methods.peers.r_samplers:Bayesm",
     "r-mnp": "estimators.methods.peers.r_samplers:MNP",
+    "winning": "estimators.methods.peers.race:Winning",
 }
 PANEL_PEERS = {
     "r-bayesm-mixed": "estimators.methods.peers.r_samplers:HierarchicalLogit",
@@ -58,6 +59,9 @@ def with_options(name: str, kind: type[Estimator], options: dict[str, Any]) -> E
     fields = [field for field in dataclasses.fields(kind) if field.init]
     if options.get("random") and "random" not in (field.name for field in fields):
         raise SkipError(f"{name} takes no random coefficients. For households that differ, use msm or gibbs.")
+    for key in ("cov", "factors"):
+        if options.get(key) not in (None, "full") and key not in (field.name for field in fields):
+            raise SkipError(f"{name} takes no structure for its covariance. For `{key}`, use msm or msl.")
     for key in options:
         require_known(f"{name} option", key, (field.name for field in fields))
     for field in fields:

@@ -28,7 +28,7 @@ class Panel(NamedTuple):
     """Households, each a run of a design's rows, and the terms of the coefficients that vary among them.
 
     A household's tastes u are its coefficients less their means, in units of the covariates' spread. A term
-    (j, k, c) adds its unit times column c times u[k] to utility j.
+    (j, k, c) adds its unit times column c times u[k] to utility j. The terms are sorted by j.
     """
 
     starts: np.ndarray  # (households,)

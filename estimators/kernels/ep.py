@@ -16,7 +16,7 @@ from estimators.kernels.packed import at, entry
 _SWEEPS = 2
 # Past these bounds, in SDs, float32 loses the truncated variance or slows down on subnormals. Clipping
 # changes the instrument for such rows, and leaves the moment condition exact.
-_LOWEST, _HIGHEST = -6.0, 8.0
+LOWEST, HIGHEST = -6.0, 8.0
 WORK_ROWS = 5  # rows of scratch space for each of the J margins
 
 
@@ -66,7 +66,7 @@ def update_site(
     widen = 1.0 / maximum(1.0 - load(tau, k) * variance, 1e-3)
     cavity_mean, cavity_variance = (mean - load(nu, k) * variance) * widen, variance * widen
     inverse_sd = 1.0 / sqrt(cavity_variance)
-    bound = minimum(maximum(0.0 - cavity_mean * inverse_sd, _LOWEST), _HIGHEST)
+    bound = minimum(maximum(0.0 - cavity_mean * inverse_sd, LOWEST), HIGHEST)
     ratio = where(active, hazard(bound), 0.0)
     shrink = ratio * (ratio - bound)
     new_mean = cavity_mean + cavity_variance * inverse_sd * ratio

@@ -1,29 +1,19 @@
 """EP scores of observed households and of households simulated from the model, summed."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimators.kernels.alignment import aligned_empty
 from estimators.kernels.blocks import Design, Panel, add_tastes, set_means
-from estimators.kernels.ep import site_score
-from estimators.kernels.household_ep import (
-    Belief,
-    Mixed,
-    Work,
-    gather,
-    infer,
-    new_occasions,
-    new_scratch,
-    parts,
-    set_margins,
-)
+from estimators.kernels.choices import next_normal, simulate_roles
+from estimators.kernels.factor_ep import Factors
+from estimators.kernels.household_ep import infer, new_work, set_score
 from estimators.kernels.jit import helper, kernel
 from estimators.kernels.lanes import LANES, load, store, total, where
-from estimators.kernels.normal import quantile
+from estimators.kernels.occasions import Belief, Mixed, gather, new_belief, new_occasions, parts
 from estimators.kernels.packed import add_congruent, add_to, at, clear
-from estimators.kernels.random_bits import next_words, uniform_pair
-from estimators.kernels.score_sums import add_coef_score, simulate_roles
+from estimators.kernels.score_sums import add_coef_score
 
 # The households of a block. Each takes a lane for its own choices and one for each simulation, so that even a
 # few households, of unequal lengths, fill the lanes.
@@ -34,7 +24,7 @@ class Drawn(NamedTuple):
     """The model that the simulated households come from."""
 
     weights: np.ndarray
-    root: np.ndarray  # (J, J), lower triangular
+    root: np.ndarray | Factors  # (J, J), lower triangular
     taste_root: np.ndarray  # (r, r)
 
 
@@ -55,14 +45,13 @@ def _simulate(
     signs: np.ndarray,
     stream: np.ndarray,
     tastes: np.ndarray,
-    work: Work,
+    work: Any,
 ) -> None:
     """Fresh tastes, and then fresh choices, in the lanes whose sign is negative."""
-    size = len(work.m)
+    size = len(work.means)
     clear(tastes)
     for k in range(len(tastes)):
-        uniform, complement = uniform_pair(next_words(stream))
-        noise = quantile(uniform, complement)
+        noise = next_normal(stream)
         for j in range(len(tastes)):
             add_to(tastes, j, drawn.taste_root[j, k] * noise)
     for t in range(len(occasions)):
@@ -82,18 +71,18 @@ def _score(
     model: Mixed,
     scoring: Scoring,
     belief: Belief,
-    work: Work,
+    work: Any,
     out: np.ndarray,
 ) -> None:
     """The sum of the choices' scores, and then that of the tastes' covariance."""
-    size, p = len(work.m), len(design.information)
+    size, p = len(work.means), len(design.information)
     clear(out)
     for t in range(len(occasions)):
-        roles, tau, nu, columns = parts(occasions[t], size)
-        set_margins(occasions[t], design.terms, panel, model, belief, work, len(occasions) > 0)
-        site_score(roles, work.m, tau, nu, 1.0, work.column, work.sums, work.score)
+        columns = parts(occasions[t], size)[3]
+        set_means(columns, design.terms, model.weights, work.means)
+        set_score(model.cov, occasions[t], panel, belief, work)
         add_coef_score(columns, design.terms, scoring.units, work.score, out)
-        for index in range(at(size, 0)):
+        for index in range(len(work.score) - size):
             add_to(out, p + index, load(work.score, size + index))
     mean, moments = belief.standard_mean, belief.standard_cov
     for j in range(len(mean)):
@@ -102,7 +91,11 @@ def _score(
     clear(belief.cov)
     add_congruent(scoring.lift, moments, belief.column, belief.cov)
     for index in range(len(scoring.free)):
-        store(out, p + at(size, 0) + index, scoring.copies[index] * load(belief.cov, scoring.free[index]))
+        store(
+            out,
+            len(out) - len(scoring.free) + index,
+            scoring.copies[index] * load(belief.cov, scoring.free[index]),
+        )
 
 
 @kernel
@@ -123,7 +116,8 @@ def sum_household_scores(
     sums: np.ndarray,
 ) -> None:
     """As `sum_scores`, with households for rows and WIDTH for LANES. A block starts with its longest."""
-    belief, work = new_scratch(len(drawn.root), len(drawn.taste_root))
+    r = len(drawn.taste_root)
+    belief, work = new_belief(r), new_work(model.cov, design.roles.shape[1] - 1, r)
     score, signs, owners = aligned_empty(len(sums)), aligned_empty(1), np.empty(LANES, np.int64)
     sums[:] = 0.0
     for block in range(first, last):

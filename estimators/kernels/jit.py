@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 
 @cache
@@ -41,3 +41,17 @@ def helper(function: Callable[..., Any]) -> Any:
 def inline(function: Callable[..., Any]) -> Any:
     """A helper that is merged into its caller, so that lanes stay in registers."""
     return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+
+
+def by_structure(full: Callable[..., Any], factor: Callable[..., Any], allocates: bool = False) -> Any:
+    """One helper of two, picked at compilation by the first argument: a whole matrix, or else `Factors`."""
+
+    def either(errors: Any, *rest: Any) -> Any:
+        raise NotImplementedError("Only kernels call it.")
+
+    @overload(either, jit_options={"_nrt": allocates, "error_model": "numpy", "forceinline": not allocates})
+    def pick(errors, *rest):  # type: ignore[no-untyped-def]
+        chosen = full if isinstance(errors, numba.types.Array) else factor
+        return lambda errors, *rest: chosen(errors, *rest)
+
+    return either

@@ -3,36 +3,14 @@
 import numpy as np
 
 from estimators.kernels.blocks import Design, set_means
+from estimators.kernels.choices import simulate_roles
 from estimators.kernels.ep import WORK_ROWS, ep_score
-from estimators.kernels.jit import helper, kernel
-from estimators.kernels.lanes import LANES, absolute, broadcast, load, store, total, where
-from estimators.kernels.normal import quantile
+from estimators.kernels.factor_ep import Factors, factor_score, race_rows
+from estimators.kernels.jit import by_structure, helper, kernel
+from estimators.kernels.lanes import LANES, load, store, total
 from estimators.kernels.packed import clear
-from estimators.kernels.random_bits import next_words, uniform_pair
 
-_NEVER = -1e30
-
-
-@helper
-def simulate_roles(
-    root: np.ndarray,
-    means: np.ndarray,
-    offered: np.ndarray,
-    stream: np.ndarray,
-    noise: np.ndarray,
-    roles: np.ndarray,
-) -> None:
-    best, winner = where(load(offered, 0) == 0.0, _NEVER, 0.0), broadcast(0.0)
-    for j in range(len(root)):
-        uniform, complement = uniform_pair(next_words(stream))
-        store(noise, j, quantile(uniform, complement))
-        utility = load(means, j)
-        for k in range(j + 1):
-            utility += root[j, k] * load(noise, k)
-        wins = (absolute(load(offered, j + 1)) > 0.0) & (utility > best)
-        best, winner = where(wins, utility, best), where(wins, j + 1, winner)
-    for j in range(len(roles)):
-        store(roles, j, where(winner == j, 1.0, -1.0) * absolute(load(offered, j)))
+_score = by_structure(ep_score, factor_score)
 
 
 @helper
@@ -54,9 +32,9 @@ def sum_scores(
     last: int,
     weights: np.ndarray,
     units: np.ndarray,
-    cov: np.ndarray,
+    cov: np.ndarray | Factors,
     drawn_weights: np.ndarray,
-    root: np.ndarray,
+    root: np.ndarray | Factors,
     draws: int,
     kept_from: int,
     kept_to: int,
@@ -69,12 +47,12 @@ def sum_scores(
     The scores of the draws from `kept_from` up to `kept_to`, where -1 is y, go into `kept`, of shape
     (K, slots, LANES). `row_weights` has lanes for each block, or for all. `weights` and `units` hold a
     multiplier for each of the design's terms: of the mean, and of the coefficient's score. The y* come
-    from the model with `drawn_weights` and the Cholesky factor `root`.
+    from the model with `drawn_weights` and the Cholesky factor `root`. A structure stands for both matrices.
     """
-    size, p, count = len(root), len(design.information), len(sums)
+    size, p, count = design.roles.shape[1] - 1, len(design.information), len(sums)
     means, roles, rest = scratch[:size], scratch[size : 2 * size + 1], scratch[2 * size + 1 :]
-    drawn_means, work, rest = rest[:size], rest[size : (WORK_ROWS + 1) * size], rest[(WORK_ROWS + 1) * size :]
-    running, coef_score, score = rest[:count], rest[count : count + p], rest[count + p :]
+    drawn_means, running, rest = rest[:size], rest[size : size + count], rest[size + count :]
+    coef_score, score, work = rest[:p], rest[p : size + count], rest[size + count :]
     clear(running)
     for block in range(first, last):
         columns, offered = design.columns[block], design.roles[block]
@@ -86,7 +64,7 @@ def sum_scores(
                     store(roles, j, load(offered, j))
             else:
                 simulate_roles(root, drawn_means, offered, streams[block], work, roles)
-            ep_score(cov, means, roles, work, score)
+            _score(cov, means, roles, work, score)
             clear(coef_score)
             add_coef_score(columns, design.terms, units, score, coef_score)
             sign = (1.0 if draw < 0 else -1.0 / draws) * load(row_weights, block % len(row_weights))
@@ -100,6 +78,6 @@ def sum_scores(
         sums[k] = total(load(running, k))
 
 
-def scratch_shape(size: int, count: int) -> tuple[int, int]:
-    """Of `sum_scores`' scratch space, for J = `size` and K = `count` parameters."""
-    return (WORK_ROWS + 4) * size + 1 + 2 * count, LANES
+def scratch_shape(size: int, count: int, rank: int = 0) -> tuple[int, int]:
+    """Of `sum_scores`' scratch space, for J = `size`, K = `count` parameters and `rank` factors."""
+    return 4 * size + 1 + 2 * count + max(WORK_ROWS * size, race_rows(size + 1, rank) + 2 * size + 2), LANES

@@ -1,4 +1,7 @@
-"""The Fisher information of a choice or of a household, from GHK. It shares no bias with any estimator."""
+"""The Fisher information of a choice or of a household, from GHK or a structure's own integral.
+
+It shares no bias with any estimator.
+"""
 
 import numpy as np
 
@@ -6,6 +9,7 @@ from datagen import ChoiceData, Parameters
 from estimators.kernels.derivatives import orthant_moments
 from estimators.model.beliefs import Beliefs, beliefs
 from estimators.model.entries import Entries
+from estimators.model.factor_integrals import chosen_scores
 from estimators.model.marginal import importance_samples, proposal_square
 from estimators.model.points import sobol_points, sobol_shifts
 from estimators.model.probabilities import over_rows
@@ -18,10 +22,11 @@ def fisher_information(
 ) -> np.ndarray:
     """The mean outer product of the scores, for `data` whose choices were drawn at `parameters`.
 
-    Its order is that of `Parameters.to_vector`. Simulation noise in a score would add to its square, so each
-    product is of two independent simulations of the score.
+    Its order is that of `Parameters.coordinates`. Simulation noise in a score would add to its square, so
+    each product is of two independent simulations of the score.
     """
-    products, share = np.zeros(()), _ENTRIES_AT_ONCE // data.d**2 + 1
+    width = data.d**2 if parameters.structure is None else len(parameters.coordinates())
+    products, share = np.zeros(()), _ENTRIES_AT_ONCE // width + 1
     for start in range(0, data.n, share):
         part = data.take(slice(start, start + share))
         products = products + scores(parameters, part, rng, points).T @ scores(parameters, part, rng, points)
@@ -74,20 +79,30 @@ def scores(
     coef: np.ndarray | None = None,
 ) -> np.ndarray:
     """Each row's gradient of log P(choice): the mean, given the choice, of that of log p(utilities)."""
-    means, cov = (
-        data.mean_utilities(parameters.coef if coef is None else coef).copy(),
-        np.pad(parameters.cov, (1, 0)),
-    )
-    available, choices = data.available.copy(), data.choices.copy()
+    means = data.mean_utilities(parameters.coef if coef is None else coef).copy()
+    if parameters.structure is None:
+        on_mean, on_cov = _ghk_scores(parameters, data, means, rng, points)
+    else:
+        own = chosen_scores(parameters.structure, means, data.available, data.choices, points, rng)
+        apart, on_cov = np.split(own, [data.d - 1], axis=1)
+        on_mean = np.vstack([-apart.sum(axis=1), apart.T])
+    on_coef = np.zeros((data.p, data.n))
+    for slot in data.slots:
+        on_coef[slot.coef] += on_mean[slot.alternative] * data.values(slot)
+    return np.hstack([on_coef.T, on_cov])
+
+
+def _ghk_scores(
+    parameters: Parameters, data: ChoiceData, means: np.ndarray, rng: np.random.Generator, points: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """In the means (d, n), and in cov's lower triangle (n, pairs)."""
+    cov, available, choices = np.pad(parameters.cov, (1, 0)), data.available.copy(), data.choices.copy()
     uniforms, shifts = sobol_points(data.d - 1, points), sobol_shifts(data, rng)
 
     def run(rows: slice) -> tuple[np.ndarray, ...]:
         return orthant_moments(means[rows], cov, available[rows], choices[rows], uniforms, shifts[rows])
 
     whitener, first, second = map(np.concatenate, zip(*over_rows(run, data.n, uniforms.size), strict=True))
-    on_mean, on_coef = np.einsum("ik,ikj->ji", first, whitener), np.zeros((data.p, data.n))
-    for slot in data.slots:
-        on_coef[slot.coef] += on_mean[slot.alternative] * data.values(slot)
     rows, columns = np.tril_indices(data.d - 1)
     on_cov = (whitener.mT @ second @ whitener)[:, rows + 1, columns + 1] * np.where(rows == columns, 0.5, 1)
-    return np.hstack([on_coef.T, on_cov])
+    return np.einsum("ik,ikj->ji", first, whitener), on_cov

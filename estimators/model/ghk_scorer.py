@@ -19,6 +19,7 @@ from estimators.kernels.ghk_sums import (
 )
 from estimators.kernels.lanes import LANES
 from estimators.kernels.pool import open_pool
+from estimators.model.covariances import cov_part
 from estimators.model.design import build_design
 from estimators.model.entries import Entries
 from estimators.model.orthants import arrange
@@ -65,7 +66,7 @@ class GHKScorer(Scorer):
     def gradient(self, parameters: Parameters, points: int) -> np.ndarray:
         """In a `Chart`'s θ."""
         _, on_coef, on_cov = self.likelihood(parameters.coef, parameters.cov, points)
-        return np.append(on_coef @ self.basis, self._entries.gradient(on_cov))
+        return np.append(on_coef @ self.basis, cov_part(parameters).gradient(on_cov))
 
     def moments(
         self,
@@ -108,15 +109,14 @@ class GHKScorer(Scorer):
     ) -> Iterator[Any]:
         """`use` gets a task's rows, the matrix that takes their scores to θ, and those scores."""
         own, weights = self.orthants(points), term_weights(self.design, parameters.coef.copy())
-        roots, scaled = margin_roots(own, parameters.cov.copy())
+        (roots, scaled), part = margin_roots(own, parameters.cov.copy()), cov_part(parameters)
 
         @lru_cache(maxsize=2)
         def to_chart(group: int) -> np.ndarray:
             images = np.zeros((len(self._entries), self.size, self.size))
             for unit, image in zip(np.eye(len(images)), images, strict=True):
                 add_cov_score(roots[group], own.rivals[group], own.choices[group], unit, image)
-            on_cov = self._entries.of(images.T) * self._entries.copies[:, None]
-            return linalg.block_diag(self._whiten, on_cov)
+            return linalg.block_diag(self._whiten, np.transpose([part.gradient(image) for image in images]))
 
         def run(task: int) -> Any:
             group, first, last = own.tasks[task]

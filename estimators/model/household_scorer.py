@@ -1,14 +1,17 @@
 """The scorer whose units are whole households, for random coefficients."""
 
 from copy import copy
+from typing import Self
 
 import numpy as np
 
 from datagen import ChoiceData, Parameters
 from datagen.parameters import covariance_root
+from datagen.structure import Structure
 from estimators.kernels.blocks import term_weights
 from estimators.kernels.household_sums import WIDTH, Drawn, Scoring, sum_household_scores
 from estimators.kernels.lanes import LANES
+from estimators.model.covariances import drawn_errors
 from estimators.model.households import Households
 from estimators.model.scorer import Model, Scorer
 from estimators.model.tastes import TasteBasis
@@ -27,6 +30,12 @@ class HouseholdScorer(Scorer):
         self.households = own = Households(data, random, rng, WIDTH)
         self.tastes = TasteBasis.of(own.design, random, diagonal)
         super().__init__(own.design, rng, own.weights(data), len(own.ids))
+
+    def shaped(self, structure: Structure | None) -> Self:
+        """Many rivals take EP a sweep longer to settle."""
+        other = super().shaped(structure)
+        other.sweeps = HouseholdScorer.sweeps + (structure is not None)
+        return other
 
     def rough(self) -> Scorer:
         quick = copy(self)
@@ -53,12 +62,13 @@ class HouseholdScorer(Scorer):
     def model(self, parameters: Parameters, drawn_at: Parameters | None = None) -> Model:
         own, entries, drawn_at = self.households, self.tastes.entries, drawn_at or parameters
         root = np.linalg.cholesky(self.tastes.whitened(parameters.taste_cov))
-        roots = np.linalg.cholesky(drawn_at.cov), own.spread[:, None] * covariance_root(drawn_at.taste_cov)
+        taste_root = own.spread[:, None] * covariance_root(drawn_at.taste_cov)
         return (
             own.mixed(parameters, self.tastes.matrix @ root),
             Drawn(
                 term_weights(self.design, drawn_at.coef.copy()),
-                *(np.ascontiguousarray(part, np.float32) for part in roots),
+                drawn_errors(drawn_at),
+                np.ascontiguousarray(taste_root, np.float32),
             ),
             Scoring(
                 self._units,

@@ -3,9 +3,9 @@
 import numpy as np
 
 from datagen import ChoiceData, Parameters
-from datagen.parameters import triangle
 from estimators.kernels.blocks import Panel, term_weights
-from estimators.kernels.household_ep import Mixed
+from estimators.kernels.occasions import Mixed
+from estimators.model.covariances import scored_errors
 from estimators.model.design import build_design
 
 _MOST_SORTED = 256  # blocks; past that, the first ones must be a fair sample
@@ -36,6 +36,7 @@ class Households:
         spread = np.sqrt(np.diag(design.information))[list(random)]
         self.spread = np.where(spread > 0, spread, 1.0)  # a taste's unit is one over this
         terms = design.terms[np.isin(design.terms[:, 1], random)]
+        terms = terms[np.argsort(terms[:, 0], kind="stable")]
         terms[:, 1] = np.searchsorted(random, terms[:, 1])
         units = (design.scale[terms[:, 2]] / self.spread[terms[:, 1]]).astype(np.float32)
         self.panel = Panel(np.cumsum(lengths[order]) - lengths[order], lengths[order], terms, units)
@@ -56,5 +57,5 @@ class Households:
     def mixed(self, parameters: Parameters, root: np.ndarray) -> Mixed:
         """`root` is one of `parameters.taste_cov`."""
         scaled = self.spread[:, None] * root
-        flat = (part.astype(np.float32).ravel() for part in (triangle(parameters.cov), scaled, scaled.T))
-        return Mixed(term_weights(self.design, parameters.coef.copy()), *flat)
+        flat = (part.astype(np.float32).ravel() for part in (scaled, scaled.T))
+        return Mixed(term_weights(self.design, parameters.coef.copy()), scored_errors(parameters), *flat)

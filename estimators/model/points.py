@@ -27,6 +27,12 @@ def normal_points(dimensions: int, points: int) -> np.ndarray:
     return ndtri(_grid(dimensions, points)[:points])
 
 
+@lru_cache(maxsize=8)
+def uniform_points(dimensions: int, points: int) -> np.ndarray:
+    """As `sobol_points`, of shape (points, `dimensions`)."""
+    return _grid(dimensions, points).astype(np.float32)
+
+
 def digital_net(dimensions: int, points: int) -> np.ndarray:
     """Words, of shape (`points`, `dimensions`). Any shift of them by XOR is spread as evenly."""
     return (_grid(dimensions, points)[:points] * 2.0**32).astype(np.uint32)

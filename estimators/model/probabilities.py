@@ -1,4 +1,4 @@
-"""Choice probabilities, by GHK on scrambled Sobol points that are the same in every call."""
+"""Choice probabilities, on points that are the same in every call: by GHK, or through a structure."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -11,6 +11,7 @@ from datagen.checks import whole_number
 from estimators.kernels.ghk import ghk_log_probabilities
 from estimators.kernels.pool import open_pool
 from estimators.model.beliefs import beliefs, history_places
+from estimators.model.factor_integrals import chosen_log_probabilities, shared_log_probabilities
 from estimators.model.logit import choice_counts, logit_log_probabilities, logit_scale
 from estimators.model.points import normal_points, sobol_points
 
@@ -18,6 +19,7 @@ DEFAULT_POINTS = 1024
 _MOST_POINTS = 2**23  # float32 holds no finer a grid
 _ROWS_AT_ONCE, _ENTRIES_AT_ONCE = 16_384, 4_000_000
 _DRAWS_A_TASK = 500_000  # a few milliseconds
+_MOST_TASTES = 6  # with more, a row's covariance is not of low rank
 _Result = TypeVar("_Result")
 
 
@@ -101,6 +103,15 @@ def log_chances(
             return np.take_along_axis(logit_log_probabilities(scale * means, available), targets, axis=1)
         return np.take_along_axis(
             _mixed_logit(scale * means, scale * loadings, available, points), targets, axis=1
+        )
+    if (structure := parameters.structure) and (loadings is None or loadings.shape[2] <= _MOST_TASTES):
+        if targets.shape[1] == 1:
+            logs = chosen_log_probabilities(
+                structure, means, available, targets[:, 0], max(points, 64), loadings
+            )
+            return logs[:, None]
+        return np.take_along_axis(
+            shared_log_probabilities(structure, means, available, points, loadings), targets, axis=1
         )
     cov = np.pad(parameters.cov, (1, 0))[None]  # differencing leaves the base with no noise of its own
     cov, uniforms = (

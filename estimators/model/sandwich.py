@@ -7,7 +7,7 @@ import numpy as np
 from datagen import Parameters
 from estimators.kernels.pool import open_pool
 from estimators.model.clusters import Clusters
-from estimators.model.geometry import Chart, plane_axes
+from estimators.model.geometry import Chart
 from estimators.model.scorer import Scorer
 
 _SCORES_A_VARIANCE, _DRAWS_RANGE = 400_000, (4, 64)
@@ -61,7 +61,7 @@ def inverse_jacobian(scorer: Scorer, chart: Chart, covariance: np.ndarray) -> np
     """
     if scorer.count > _MOST_PARAMETERS:
         return covariance
-    axes, at, (pull, penalty) = plane_axes(covariance), chart.parameters, chart.penalty()
+    axes, at, (pull, penalty) = chart.axes(covariance), chart.parameters, chart.penalty()
     moves = [chart.after(step) for step in _STEP * axes.T]
     pulls = np.array([chart.at(moved).penalty().gradient - pull for moved in moves]).T
     one, other = (_symmetric(axes.T @ _changes(scorer, at, moves, turn)) for turn in (0, 1))
@@ -83,7 +83,7 @@ def is_linear(
     """
     if scorer.count > _MOST_PARAMETERS or scorer.design.n > _MOST_CHECKED_ROWS or chart.tastes.random:
         return True
-    axes, streams = plane_axes(covariance), scorer.streams.copy()
+    axes, streams = chart.axes(covariance), scorer.streams.copy()
     across, draws = (
         np.linalg.pinv(axes),
         int(np.clip(_SCORES_A_VARIANCE // 4 // scorer.design.n, *_DRAWS_RANGE)),

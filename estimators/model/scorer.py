@@ -1,18 +1,22 @@
 """Passes over the data that sum the EP scores, on several threads."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from copy import copy
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from datagen import ChoiceData, Parameters
-from datagen.parameters import independent_cov, triangle
+from datagen.parameters import independent_cov
+from datagen.structure import Structure
 from estimators.kernels.alignment import aligned_zeros
 from estimators.kernels.blocks import Design
 from estimators.kernels.lanes import LANES
 from estimators.kernels.pool import open_pool
 from estimators.kernels.random_bits import seed_streams
 from estimators.kernels.score_sums import scratch_shape, sum_scores
+from estimators.model.covariances import cov_size, drawn_errors, scored_errors
 from estimators.model.design import build_design, whitening
 from estimators.model.geometry import Chart
 from estimators.model.tastes import NO_TASTES
@@ -20,6 +24,7 @@ from estimators.model.tastes import NO_TASTES
 _SLOTS_A_TASK = 64  # blocks of kept scores: enough for an efficient matrix product
 _WORK_A_TASK = 50_000  # block scores times d²: about a millisecond
 _LEAST_SCORES, _SCORES_A_PARAMETER = 20_000, 200  # behind an information matrix
+_SCORES_OF_THE_RAREST = 30  # and of those, the simulated choices of any one alternative
 Model = tuple[Any, ...]
 
 
@@ -62,16 +67,28 @@ class Scorer:
         self._units = (design.scale[design.terms[:, 2]] / spread[design.terms[:, 1]]).astype(np.float32)
         self._whiten = self.basis.T * spread
         self.size = design.roles.shape[1] - 1
-        self.count = len(spread) + self.size * (self.size + 1) // 2 + len(self.tastes.entries)
+        self.structure: Structure | None = None
+
+    @property
+    def count(self) -> int:
+        """Of θ's entries."""
+        return len(self.basis) + cov_size(self.size + 1, self.structure) + len(self.tastes.entries)
+
+    def shaped(self, structure: Structure | None) -> Self:
+        """One on the same data, for a covariance of this kind. `start` has these very values."""
+        other = copy(self)
+        other.structure = structure
+        return other
 
     def start(self) -> Parameters:
         """Zero coefficients, independent utilities, and whitened taste variances of 1."""
         tastes = self.tastes.natural(np.eye(len(self.tastes.random)))
         return Parameters(
             np.zeros(len(self.basis)),
-            independent_cov(self.size + 1),
+            independent_cov(self.size + 1) if self.structure is None else self.structure.cov(),
             random=self.tastes.random,
             taste_cov=tastes,
+            structure=self.structure,
         )
 
     def chart(self, parameters: Parameters) -> Chart:
@@ -91,9 +108,8 @@ class Scorer:
 
     def tasks(self, blocks: int, draws: int, slots: int) -> list[slice]:
         """The first `blocks` in parts, of which each keeps `slots` scores of a unit."""
-        share = max(
-            1, _SLOTS_A_TASK // slots if slots else _WORK_A_TASK // ((self.size + 1) ** 2 * (draws + 1))
-        )
+        work = (self.size + 1) * (self.size + 1 if self.structure is None else 2 + self.structure.factors)
+        share = max(1, _SLOTS_A_TASK // slots if slots else _WORK_A_TASK // (work * (draws + 1)))
         return [slice(first, min(first + share, blocks)) for first in range(0, blocks, share)]
 
     def moments(
@@ -106,14 +122,20 @@ class Scorer:
     ) -> Moments:
         """Over the first `blocks` blocks, with `draws` simulated choices for each row."""
         kept = range(min(draws, self.draws_to_inform(blocks)) if inform else 0)
-        model = self.model(parameters)
+        model, informed = self.model(parameters), self._informed(blocks) if inform else 0
+        tasks = self.tasks(informed, draws, len(kept)) if informed else []
+        if informed < blocks:
+            rest = (own for own in self.tasks(blocks, draws, 0) if own.stop > informed)
+            tasks += [slice(max(own.start, informed), own.stop) for own in rest]
 
         def run(own: slice) -> list[np.ndarray]:
             if out_of_time():
                 raise OutOfTimeError
+            if own.start >= informed:
+                return [self.scores(model, own, draws, range(0))[0]]
             sums, scores = self.scores(model, own, draws, kept)
-            if not inform:
-                return [sums]
+            if self.structure is not None:  # EP's bias, summed over many rivals, would pass for information
+                scores -= scores.mean(axis=1, keepdims=True)
             if not self.weighted:
                 return [sums, scores @ scores.T]
             root = np.sqrt(np.repeat(self.weights[own], len(kept), axis=0)).ravel()
@@ -123,22 +145,38 @@ class Scorer:
         gradient = np.zeros(self.count)
         matrices = [np.zeros((self.count, self.count)) for _ in range(inform * (1 + self.weighted))]
         with open_pool() as pool:
-            for parts in pool.map(run, self.tasks(blocks, draws, len(kept))):
-                for whole, part in zip((gradient, *matrices), parts, strict=True):
+            for parts in pool.map(run, tasks):
+                for whole, part in zip((gradient, *matrices), parts, strict=False):
                     whole += part
-        return Moments(self.whitened(gradient), *(matrix / len(kept) for matrix in matrices))
+        share = min(self.units, informed * self.width) / min(self.units, blocks * self.width)
+        return Moments(self.whitened(gradient), *(matrix / (len(kept) * share) for matrix in matrices))
+
+    def _informed(self, blocks: int) -> int:
+        """The blocks behind the information. Under a structure its products would outweigh the scores."""
+        return blocks if self.structure is None else min(blocks, -(-self._scores_wanted() // self.width))
+
+    def _scores_wanted(self) -> int:
+        if self.structure is None:
+            return max(_LEAST_SCORES, _SCORES_A_PARAMETER * self.count)
+        rarest = _SCORES_OF_THE_RAREST * self.units // self._least_chosen
+        return max(_LEAST_SCORES, _SCORES_A_PARAMETER * self.count // 2, rarest)
+
+    @cached_property
+    def _least_chosen(self) -> int:
+        roles = self.design.roles
+        return max(1, min(int(np.count_nonzero(roles[:, j] > 0)) for j in range(self.size + 1)))
 
     def draws_to_inform(self, blocks: int) -> int:
         """The simulated choices a row that an accurate information matrix needs."""
         units = min(self.units, blocks * self.width)
-        return -(-max(_LEAST_SCORES, _SCORES_A_PARAMETER * self.count) // units)
+        return -(-self._scores_wanted() // units)
 
     def model(self, parameters: Parameters, drawn_at: Parameters | None = None) -> Model:
         """The kernel's form. The simulated choices may come from other parameters than are scored."""
         terms, drawn_at = self.design.terms, drawn_at or parameters
         own, drawn = (at.coef[terms[:, 1]] * self.design.scale[terms[:, 2]] for at in (parameters, drawn_at))
-        parts = own, self._units, triangle(parameters.cov), drawn, np.linalg.cholesky(drawn_at.cov)
-        return tuple(part.astype(np.float32) for part in parts)
+        own, drawn = own.astype(np.float32), drawn.astype(np.float32)
+        return own, self._units, scored_errors(parameters), drawn, drawn_errors(drawn_at)
 
     def scores(self, model: Model, blocks: slice, draws: int, kept: range) -> tuple[np.ndarray, np.ndarray]:
         """The blocks' sum, not yet whitened; and the `kept` draws' scores, (K, blocks * kept * width)."""
@@ -155,7 +193,8 @@ class Scorer:
         self, model: Model, blocks: slice, draws: tuple[int, int, int], out: np.ndarray, sums: np.ndarray
     ) -> None:
         rows = self.design, self.streams, self.weights, blocks.start, blocks.stop
-        sum_scores(*rows, *model, *draws, out, aligned_zeros(scratch_shape(self.size, self.count)), sums)
+        shape = scratch_shape(self.size, self.count, self.structure.factors if self.structure else 0)
+        sum_scores(*rows, *model, *draws, out, aligned_zeros(shape), sums)
 
     def whitened(self, sums: np.ndarray) -> np.ndarray:
         return np.concatenate([self._whiten @ sums[: len(self.basis)], sums[len(self.basis) :]])

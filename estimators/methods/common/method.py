@@ -3,9 +3,13 @@
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
 
 from datagen import ChoiceData, simulate
+from datagen.checks import whole_number
+from datagen.structure import Structure
 from estimators.fits.fit import Fit
 from estimators.interface.estimator import Estimator
 from estimators.interface.monitor import Monitor
@@ -84,6 +88,53 @@ class Mixing(Method):
 
     def briefly(self) -> Method:
         return replace(super().briefly(), random="all" if self.random else None)  # type: ignore[call-arg]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Structured(Method):
+    """A method whose covariance may have a structure."""
+
+    cov: Literal["full", "factor", "diagonal", "independent"] = option(
+        "full", "the errors' covariance: full, factor, diagonal or independent"
+    )
+    factors: int | str | None = option(None, "with cov=factor: their number, or by default auto")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.factors is not None and self.cov != "factor":
+            raise ValueError('`factors` is for cov="factor". Give that too, or leave it out.')
+        if isinstance(self.factors, str) and self.factors != "auto":
+            raise ValueError(f"factors must be a whole number or 'auto', not {self.factors!r}.")
+        if self.factors not in (None, "auto"):
+            object.__setattr__(self, "factors", whole_number("factors", self.factors, 1))
+
+    @property
+    def chooses_factors(self) -> bool:
+        return self.cov == "factor" and not isinstance(self.factors, int)
+
+    def structure(self, d: int) -> Structure | None:
+        """Of the kind and the size that were asked for; with no factors, if they are yet to be chosen."""
+        if self.cov == "full":
+            return None
+        factors = self.factors if isinstance(self.factors, int) else 0
+        if factors >= d:
+            raise ValueError(
+                f"{d} alternatives have room for at most {d - 1} factors, not {factors}. Use fewer."
+            )
+        return Structure(np.zeros((d, factors)), np.full(d, 0.5), self.cov == "independent")
+
+    def briefly(self) -> Method:
+        if self.cov == "full":
+            return super().briefly()
+        factors = "auto" if self.chooses_factors else 1
+        return replace(super().briefly(), cov="factor", factors=factors)  # type: ignore[call-arg]
+
+    def _as_chosen(self, fit: Fit) -> Self:
+        if not self.chooses_factors or (own := fit.parameters.structure) is None:
+            return self
+        if own.factors:
+            return replace(self, factors=own.factors)
+        return replace(self, cov="independent" if own.tied else "diagonal", factors=None)
 
 
 @cache

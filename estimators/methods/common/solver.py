@@ -4,11 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from datagen.structure import Structure
 from estimators.interface.monitor import Monitor
 from estimators.model.geometry import Chart, noise_limit
 from estimators.model.scorer import Scorer
 
 _MOST_PASSES = 40  # in one approach
+# A structure's parts are poorly determined, and the model bends across the noise of a full step in them.
+_BENDING_GAIN, _SKIPPED = 0.7, 2
+_ASTRAY = 3.0  # a growth of the distance that a factor's own growth does not explain
 
 
 class _Pass(NamedTuple):
@@ -35,6 +39,16 @@ class Solver:
         self.information: np.ndarray | None = None  # from the latest pass that measured it, scaled up to n
         self._noise: np.ndarray | None = None
 
+    def turn_to(self, scorer: Scorer, structure: Structure | None = None) -> None:
+        """Go on from here with other rows, or with another `structure` and its values."""
+        if structure is not None:
+            self.parameters = self.parameters.with_structure(structure)
+        self.scorer, self.information = scorer.shaped(self.parameters.structure), None
+
+    def release(self) -> None:
+        """Free the scorer's copy of the data, before another is made."""
+        del self.scorer
+
     def fit_coefficients(self, blocks: int, draws: int) -> None:
         """With the covariance held: while the coefficients are zero, the choices say little about it."""
         p = len(self.scorer.basis) + len(self.scorer.tastes.entries)
@@ -46,28 +60,32 @@ class Solver:
             if self._step(own, 1.0) <= 10 * noise_limit(p, 2 / draws):
                 return
 
-    def approach(self, blocks: int, draws: int) -> None:
+    def approach(self, blocks: int, draws: int, least_passes: int = 1) -> None:
         """Full steps, until they are as short as simulation noise alone would make them.
 
         The gain is halved whenever the distance grows, as it does if the model fits badly and steps
         overshoot.
         """
-        gain, last = 1.0, np.inf
-        for _ in range(_MOST_PASSES):
-            distance = self._step(self._measure(blocks, draws, inform=True), gain)
-            if distance <= noise_limit(self.scorer.count - 1, 2 / draws):
+        gain = most = _BENDING_GAIN if self._bends else 1.0
+        last = np.inf
+        for done in range(1, _MOST_PASSES + 1):
+            own = self._measure(blocks, draws, inform=True)
+            distance = self._step(own, gain)
+            if done >= least_passes and distance <= noise_limit(own.chart.free, 2 / draws):
                 return
-            gain, last = max(gain / 2, 0.1) if distance > last else min(1.25 * gain, 1.0), distance
+            worse = distance > last * (1 if done >= least_passes else _ASTRAY)
+            gain, last = max(gain / 2, 0.1) if worse else min(1.25 * gain, most), distance
 
     def average(self, draws: int, passes: int) -> float:
         """Steps of 2/(k + 1) on all rows. Returns the simulation's variance, as a share of the sampling's.
 
-        They average the passes with weights that grow like k, so that a poor start is soon forgotten.
+        They average the passes with weights that grow like k, so that a poor start is soon forgotten. Where
+        the model bends, k starts higher and the information is measured anew.
         """
-        share, start = 0.0, self.done
+        skipped, start, share = _SKIPPED * self._bends, self.done, 1 / draws
         for k in range(1, passes + 1):
-            gain, self.done = 2 / (k + 1), start + (1 - start) * k / (passes + 1)
-            self._step(self._measure(self.scorer.blocks, draws, inform=False), gain)
+            gain, self.done = 2 / (k + skipped + 1), start + (1 - start) * k / (passes + 1)
+            self._step(self._measure(self.scorer.blocks, draws, inform=self._bends), gain)
             share = (1 - gain) ** 2 * share + gain**2 / draws
         return share
 
@@ -75,7 +93,11 @@ class Solver:
         """The distance to the root on fresh draws, and the most that simulation noise can account for."""
         own = self._measure(self.scorer.blocks, draws, inform=True)
         distance = own.distance(own.chart.solve(own.curvature, own.gradient))
-        return distance, noise_limit(self.scorer.count - 1, 1 / draws + share)
+        return distance, noise_limit(own.chart.free, 1 / draws + share)
+
+    @property
+    def _bends(self) -> bool:
+        return bool(self.scorer.structure and self.scorer.structure.size > 1)
 
     def _measure(self, blocks: int, draws: int, inform: bool, rough: bool = False) -> _Pass:
         n = self.scorer.units

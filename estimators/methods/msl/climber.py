@@ -6,8 +6,7 @@ from scipy import optimize
 from datagen import Parameters
 from datagen.parameters import independent_cov
 from estimators.interface.monitor import Monitor
-from estimators.kernels.frames import Frame, gradient_at, place_at
-from estimators.model.entries import Entries
+from estimators.methods.msl.ways import Bent, Straight
 from estimators.model.ghk_scorer import GHKScorer
 from estimators.model.scorer import Moments, OutOfTimeError
 
@@ -30,7 +29,9 @@ class Climber:
             if self.distance(points) <= 2 * _TOLERANCE:
                 return True
             before, chart = self.parameters, self.scorer.chart(self.parameters)
-            self._descend(chart.frame(self.information(points) + chart.penalty().curvature), points)
+            curvature = self.information(points) + chart.penalty().curvature
+            way = Bent if before.structure is None else Straight
+            self._descend(way(chart, curvature), chart.free, points)
             if self.parameters is before:
                 break
         return self.distance(points) <= _LOOSEST
@@ -38,10 +39,11 @@ class Climber:
     def distance(self, points: int) -> float:
         """The length of a BHHH step, in standard errors, as a root mean square."""
         chart, gradient = self.scorer.chart(self.parameters), self._moments(points).gradient
-        on_cov = Entries(chart.size).gradient(_barrier(self.parameters.cov, self.barrier)[1])
-        gradient = gradient + np.pad(on_cov, (chart.p, 0))
+        gradient = gradient + chart.gradient(
+            np.zeros(chart.p), _barrier(self.parameters.cov, self.barrier)[1]
+        )
         step = chart.solve(self.information(points) + chart.penalty().curvature, gradient)
-        return float(np.sqrt(max(gradient @ step, 0) / (len(step) - 1)))
+        return float(np.sqrt(max(gradient @ step, 0) / chart.free))
 
     def information(self, points: int) -> np.ndarray:
         information = self._moments(points).information
@@ -60,26 +62,25 @@ class Climber:
             raise FloatingPointError
         return known[points]
 
-    def _descend(self, frame: Frame, points: int) -> None:
-        count = frame.axes.shape[1]
-
+    def _descend(self, way: Bent | Straight, count: int, points: int) -> None:
         def loss(position: np.ndarray) -> tuple[float, np.ndarray]:
             if self.monitor.out_of_time:
                 raise OutOfTimeError
-            place, self.passes = place_at(frame, position), self.passes + 1
-            if np.isfinite(place.cov).all() and np.linalg.cond(place.cov) < _MOST_CONDITION:
+            place, self.passes = way.place(position), self.passes + 1
+            if (
+                place is not None
+                and np.isfinite(place.cov).all()
+                and np.linalg.cond(place.cov) < _MOST_CONDITION
+            ):
                 value, on_coef, on_cov = self.scorer.likelihood(place.coef, place.cov, points)
                 height, push = _barrier(place.cov, self.barrier)
-                value, gradient = (
-                    value + height,
-                    gradient_at(frame, place, on_coef, on_cov + push, np.zeros(len(on_cov))),
-                )
+                value, gradient = value + height, way.gradient(place, on_coef, on_cov + push)
                 if np.isfinite(value + gradient.sum()):
                     return -value, -gradient
             return np.inf, np.zeros(count)
 
         def keep(position: np.ndarray) -> None:
-            self.parameters = Parameters(*place_at(frame, position)[:2]).normalised()
+            self.parameters = way.parameters(position).normalised()
             self.monitor.report(self.parameters, self.done)
 
         options = {"gtol": _TOLERANCE * count**0.5, "norm": 2, "maxiter": _STEPS}

@@ -6,10 +6,10 @@ from scipy import linalg
 from datagen import ChoiceData
 from datagen.parameters import independent_cov
 from estimators.fits.asymptotics import Assessment, weak_spots
-from estimators.fits.uncertainty import Uncertainty
+from estimators.fits.uncertainty import chart_uncertainty
 from estimators.methods.msl.climber import Climber
 from estimators.model.clusters import Clusters
-from estimators.model.geometry import Chart, plane_axes
+from estimators.model.geometry import Chart
 from estimators.model.scorer import OutOfTimeError
 
 _TRACE = 1e-3  # of the penalty's curvature, which keeps an error finite where the data say nothing
@@ -29,19 +29,19 @@ def assess_maximum(data: ChoiceData, climber: Climber, points: int, clusters: Cl
     chart, information = scorer.chart(parameters), climber.information(points)
     pull, penalty = chart.penalty()
     held, covariance = (chart.inverse(information + share * penalty) for share in (1, _TRACE))
-    values, centre = linalg.eigvalsh(parameters.cov, independent_cov(data.d)), parameters.to_vector()
+    values = linalg.eigvalsh(parameters.cov, independent_cov(data.d))
     singular = values[0] < _SINGULAR * values.mean()
     warnings = (_AT_THE_EDGE,) if singular else weak_spots(data, chart, held, penalty, 0 * pull)
     if clusters is None:
-        return Assessment(Uncertainty.from_root("asymptotic", centre, chart.error_root(covariance)), warnings)
+        return Assessment(chart_uncertainty("asymptotic", chart, covariance), warnings)
     spread = scorer.score_variance(
         parameters, points, data.household_index()[0] if clusters.degrees else None
     )
     bread = covariance
     if scorer.count <= _MOST_PARAMETERS:
-        bread = _inverse_hessian(climber, chart, points, plane_axes(held), information + _TRACE * penalty)
-    root = chart.error_root(bread @ (spread + _TRACE * penalty) @ bread)
-    uncertainty = Uncertainty.from_root(clusters.kind, centre, root, clusters.degrees)
+        bread = _inverse_hessian(climber, chart, points, chart.axes(held), information + _TRACE * penalty)
+    variance = bread @ (spread + _TRACE * penalty) @ bread
+    uncertainty = chart_uncertainty(clusters.kind, chart, variance, clusters.degrees)
     return Assessment(uncertainty, (*warnings, *clusters.warnings))
 
 

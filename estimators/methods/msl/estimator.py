@@ -1,6 +1,6 @@
 """The `msl` estimator: its schedule of points, and its check of the optimum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -8,15 +8,17 @@ import numpy as np
 from datagen import ChoiceData
 from estimators.fits.asymptotics import Assessment
 from estimators.fits.fit import Fit
+from estimators.interface.estimator import Estimator
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.interface.registry import create
 from estimators.kernels.pool import Pool
-from estimators.methods.common.method import Asymptotic
+from estimators.methods.common.method import Asymptotic, Structured
 from estimators.methods.common.pilot import pilot
 from estimators.methods.common.solver import Solver
 from estimators.methods.msl.climber import Climber
 from estimators.methods.msl.errors import assess_maximum
+from estimators.model.covariances import with_live_factors
 from estimators.model.geometry import require_tractable
 from estimators.model.ghk_scorer import GHKScorer
 from estimators.model.scorer import OutOfTimeError
@@ -30,7 +32,7 @@ _MOST_MOVE = 0.1  # in standard errors, as a root mean square
 
 
 @dataclass(frozen=True, kw_only=True)
-class MSL(Asymptotic):
+class MSL(Structured, Asymptotic):
     """Maximum simulated likelihood by GHK, as in Stata's cmmprobit and R's mlogit."""
 
     points: int | None = option(
@@ -43,15 +45,23 @@ class MSL(Asymptotic):
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         require_tractable("msl", data)
-        scorer = GHKScorer(data, np.random.default_rng(self.seed))
+        rng, structure = np.random.default_rng(self.seed), self.structure(data.d)
+        first = structure and replace(structure, loadings=structure.loadings[:, :0])
+        scorer, choice = GHKScorer(data, rng).shaped(first), None
         solver, climber = Solver(scorer, monitor), Climber(scorer, monitor)
         draws, converged, assessment = data.n * scorer.size, False, Assessment(None, ())
         points = self.points or next((own for own in (256, 64) if own * draws <= _CHEAP_DRAWS), _FIRST_POINTS)
         try:
             try:
-                self._begin(data, solver, scorer, monitor)
+                choice = self._begin(data, solver, scorer, monitor)
             finally:
                 climber.parameters = solver.parameters
+            if structure and (own := climber.parameters.structure):
+                own = with_live_factors(own, max(own.factors, structure.factors), rng)
+                climber.parameters, climber.scorer = (
+                    climber.parameters.with_structure(own),
+                    scorer.shaped(own),
+                )
             for climber.barrier in _BARRIERS:
                 while True:
                     climber.done += (1 - climber.done) / 4
@@ -71,7 +81,12 @@ class MSL(Asymptotic):
             converged, message = False, f"Ran out of time ({self.max_seconds:g} s) on {points} points."
         except (FloatingPointError, np.linalg.LinAlgError):
             converged, message = False, "Diverged, and kept the last finite estimate."
-        diagnostics = {"points": points, "passes": solver.passes + climber.passes}
+        diagnostics: dict[str, float] = {"points": points, "passes": solver.passes + climber.passes}
+        if choice and self.chooses_factors:
+            message += f" The structure is msm's choice.{choice.message.partition('passes.')[2]}"
+            diagnostics |= {
+                key: value for key, value in choice.diagnostics.items() if key.startswith(("held", "factors"))
+            }
         return Fit(
             climber.parameters,
             converged=converged,
@@ -80,17 +95,22 @@ class MSL(Asymptotic):
             **assessment._asdict(),
         )
 
-    def _begin(self, data: ChoiceData, solver: Solver, scorer: GHKScorer, monitor: Monitor) -> None:
-        if self.start == "zero":
+    def _begin(self, data: ChoiceData, solver: Solver, scorer: GHKScorer, monitor: Monitor) -> Fit | None:
+        if (first := self._first()) is None:
             pilot(solver, scorer)
-            return
-        first = create(
-            "msm", seed=self.seed, errors="model", max_seconds=self.max_seconds, threads=self.threads
-        )
-        solver.parameters = first.estimate(data, monitor).parameters
+            return None
+        solver.parameters = (fit := first.estimate(data, monitor)).parameters
         scorer.order_rivals(solver.parameters)
+        return fit
+
+    def _first(self) -> Estimator | None:
+        """`msm`, if it gives the start or chooses the factors."""
+        if self.start == "zero" and not self.chooses_factors:
+            return None
+        shared = {name: getattr(self, name) for name in ("seed", "max_seconds", "threads", "cov", "factors")}
+        return create("msm", errors="model", **shared)
 
     def warm_up(self) -> None:
         super().warm_up()
-        if self.start == "msm":
-            create("msm").warm_up()
+        if first := self._first():
+            first.warm_up()

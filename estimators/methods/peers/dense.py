@@ -8,7 +8,7 @@ from datagen import ChoiceData
 from estimators.interface.contract import SkipError
 from estimators.model.design import build_design
 
-_MOST_ENTRIES = 200_000_000  # 1.6 GB, and the peers make several copies
+MOST_ENTRIES = 200_000_000  # 1.6 GB, and the peers make several copies
 
 
 def dense_differences(name: str, data: ChoiceData) -> tuple[np.ndarray, np.ndarray]:
@@ -16,9 +16,9 @@ def dense_differences(name: str, data: ChoiceData) -> tuple[np.ndarray, np.ndarr
 
     The peers' priors and tolerances suppose covariates of about that size.
     """
-    if data.n * (data.d - 1) * data.p > _MOST_ENTRIES:
+    if data.n * (data.d - 1) * data.p > MOST_ENTRIES:
         raise ValueError(
-            f"{name} needs a dense array of n (d - 1) p values, here over {_MOST_ENTRIES:,}. "
+            f"{name} needs a dense array of n (d - 1) p values, here over {MOST_ENTRIES:,}. "
             "Use fewer rows, or another estimator."
         )
     design = build_design(data)

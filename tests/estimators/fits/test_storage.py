@@ -50,6 +50,14 @@ def test_a_format_4_fit_opens_whole_and_keeps_its_tastes():
     )
 
 
+def test_a_format_5_fit_opens_whole_and_keeps_its_factor():
+    loaded, cases = Fit.load(FIXTURES / "fit-format-5.json"), Path(__file__).parents[2] / "datagen" / "cases"
+    assert loaded.parameters.structure.name == "1 factor"
+    np.testing.assert_allclose(
+        loaded.substitutes(cases / "interaction.csv").iloc[0, :2], [0.548, 0.054], atol=2e-3
+    )
+
+
 def holds(new, old):
     if isinstance(old, dict):
         return all(holds(new[key], value) for key, value in old.items())

@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import pytest
 
-from estimators import Monitor, create
+from estimators import Monitor, SkipError, create
 from estimators.methods.peers.process import run_peer
 
 
@@ -39,11 +39,22 @@ def test_a_peer_agrees_with_msm_in_our_normalisation_and_the_users_units(name, o
     np.testing.assert_allclose(theirs["std_error"], ours["std_error"], rtol=0.5, atol=1e-6)
 
 
-@pytest.mark.parametrize("name", ["r-mnp", "r-bayesm", "pybhatlib"])
+@pytest.mark.parametrize("name", ["r-mnp", "r-bayesm", "pybhatlib", "winning"])
 def test_a_peer_that_runs_out_of_time_returns_an_estimate_and_leaves_no_process(name, market):
     fit = create(name, max_seconds=0.3, iterations=10**6).fit(market(3000)[0])
     assert not fit.converged
     assert "out of time" in fit.message
+
+
+def test_winning_reports_the_model_whose_likelihood_it_maximised(factor_market):
+    data = factor_market(600, 4, 1)[0]
+    data = replace(data, columns=data.columns * 1000)
+    theirs, ours = create("winning", factors=1).fit(data), create("msl", cov="independent").fit(data)
+    value = theirs.goodness_of_fit(data)["log_likelihood"]
+    assert value == pytest.approx(theirs.diagnostics["log_likelihood"], abs=0.5)
+    assert value > ours.goodness_of_fit(data)["log_likelihood"]
+    with pytest.raises(SkipError, match="choice sets"):
+        create("winning").fit(factor_market(50, missing=0.3)[0])
 
 
 def test_an_r_sampler_is_fixed_by_its_seed(market):

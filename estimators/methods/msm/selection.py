@@ -1,0 +1,98 @@
+"""The choice of a structure, by the log score on rows that are held out of the fits."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from datagen import ChoiceData, Parameters
+from estimators.methods.msm.schedule import Schedule
+from estimators.model.design import build_design
+from estimators.model.probabilities import log_likelihoods
+from estimators.model.scorer import Scorer
+
+_PARTS, _MOST_HELD_OUT = 5, 50_000
+_LEAST_UNITS = 20
+_MOST_FACTORS = 10
+_POINTS = 64
+
+
+class _Candidate(NamedTuple):
+    name: str
+    parameters: Parameters
+    sums: np.ndarray  # of each held-out unit's weighted log probabilities; they add up to the log score
+
+
+class Trial:
+    """A fifth of the rows is held out.
+
+    They are whole households where there are enough, unless the model `learns` their tastes from the rest.
+    """
+
+    def __init__(self, data: ChoiceData, learns: bool, rng: np.random.Generator) -> None:
+        if data.n < _LEAST_UNITS:
+            raise ValueError(
+                f'{data.n} choices are too few to hold some out for factors="auto". Give a number.'
+            )
+        units = np.arange(data.n) if data.households is None else data.household_index()[0]
+        if units.max() < _LEAST_UNITS:
+            units = np.arange(data.n)
+        drawn = np.arange(data.n) if learns else units
+        share = min(1 / _PARTS, _MOST_HELD_OUT / data.n)
+        self._held = (rng.permutation(drawn.max() + 1) < share * (drawn.max() + 1))[drawn]
+        self._data, self._learns = data, learns
+        self._units = np.unique(units[self._held], return_inverse=True)[1]
+        self._candidates: list[_Candidate] = []
+        self._chosen: _Candidate | None = None
+
+    def scorer(self, scorer_of: Callable[[np.ndarray], Scorer]) -> Scorer:
+        """Of the other rows."""
+        try:
+            return scorer_of(np.flatnonzero(~self._held))
+        except ValueError as error:
+            build_design(self._data)  # a fault of all the rows is reported as that
+            raise ValueError(f'Without the rows that factors="auto" holds out: {error}') from None
+
+    def choose(self, schedule: Schedule) -> None:
+        """Leave the solver at the simplest structure that is within a standard error of the best.
+
+        It tries independent errors, a diagonal, and one more factor for as long as the last one helped.
+        """
+        d, solver = self._data.d, schedule.solver
+        for factors in range(-1, min(_MOST_FACTORS, d - 1) + 1):
+            schedule.grow(factors < 0, factors)
+            schedule.settle()
+            self._candidates.append(last := self._scored(solver.parameters))
+            solver.done = 0.5 - 0.5 / (len(self._candidates) + 1)
+            assert last.parameters.structure is not None
+            if last.parameters.structure.free == d * (d - 1) // 2 - 1:
+                break
+            if factors > 0 and last.sums.sum() <= self._candidates[-2].sums.sum():
+                break
+        best = max(self._candidates, key=lambda own: own.sums.sum())
+        self._chosen = next(own for own in self._candidates if _is_level(own.sums - best.sums))
+        solver.parameters = self._chosen.parameters
+
+    def verdict(self) -> str:
+        if self._chosen is None:
+            return " No structure had been chosen."
+        scores = ", ".join(f"{own.name} {own.sums.sum():.5f}" for own in self._candidates)
+        return (
+            f" Log scores on {self._held.sum():,} held-out choices: {scores}. Chose {self._chosen.name}, the "
+            "simplest within a standard error of the best."
+        )
+
+    def diagnostics(self) -> dict[str, float]:
+        scores = {f"held_out_{own.name.replace(' ', '_')}": float(own.sums.sum()) for own in self._candidates}
+        structure = self._chosen and self._chosen.parameters.structure
+        return scores | ({"factors": structure.factors} if structure else {})
+
+    def _scored(self, parameters: Parameters) -> _Candidate:
+        test, history = self._data.take(self._held), self._data.take(~self._held) if self._learns else None
+        logs = log_likelihoods(parameters, test, _POINTS, history) * test.relative_weights / test.n
+        assert parameters.structure is not None
+        return _Candidate(parameters.structure.name, parameters, np.bincount(self._units, logs))
+
+
+def _is_level(differences: np.ndarray) -> bool:
+    return bool(-differences.sum() <= differences.std() * np.sqrt(len(differences)))
