@@ -29,6 +29,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         help="coefficients that vary among --household: all, or intercept, price, ...",
     )
     add("--tastes", choices=["full", "diagonal"], help="their covariance (default: full)")
+    add(
+        "--cov",
+        choices=["full", "factor", "diagonal", "independent"],
+        help="the errors' covariance (default: full); with many alternatives, use factor",
+    )
+    add("--factors", metavar="K", help="with --cov factor: their number (default: auto, by held-out score)")
     add_fit_flags(add, "no limit")
     add("--save", type=Path, metavar="FIT", help="save the fit as JSON")
     add(
@@ -50,6 +56,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--logged", nargs="+", metavar="NAME", help="variables that are logarithms, for --elasticities")
     add("--wtp", metavar="COST", help="willingness to pay, in units of this coefficient's variable")
     add("--shares", action="store_true", help="the predicted market shares")
+    add(
+        "--substitutes",
+        type=int,
+        nargs="?",
+        const=3,
+        metavar="COUNT",
+        help="each alternative's closest substitutes, by diversion ratio (default: 3)",
+    )
+    add(
+        "--map",
+        type=Path,
+        metavar="FIGURE",
+        help="draw the alternatives in the first two factors: .png, .pdf or .svg",
+    )
+    add("--every-row", action="store_true", help="with many alternatives, print what is otherwise summed up")
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add(
         "--change",
@@ -77,8 +98,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(args: argparse.Namespace) -> int:
     # The library is imported late, so that --help is quick.
-    from benchmarks.reports.fit_description import describe, print_report
+    from benchmarks.reports.fit_description import describe
     from benchmarks.reports.fit_files import write_files
+    from benchmarks.reports.fit_printing import print_report
     from benchmarks.studies.own_fit import fit_source, load_saved, require_writable
     from estimators import FitWarning
     from estimators.fits.json_files import to_json
@@ -104,7 +126,7 @@ def _run(args: argparse.Namespace) -> int:
     if args.json:
         print(to_json(report, indent=1))
     else:
-        print_report(report, console())
+        print_report(report, console(), args.every_row)
     return 0
 
 

@@ -38,7 +38,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     add = parser.add_argument_group("the problems").add_argument
     add("--d", nargs="+", type=count, help="numbers of alternatives (default: 3)")
     add("--n", nargs="+", type=count, help="numbers of choices, such as 5000 1e5 (default: 5000)")
-    add("--family", nargs="+", help="true covariance: factor (default), independent, nested, ar1 or dense")
+    add(
+        "--family",
+        nargs="+",
+        help="the truth: factor (default), independent, nested, ar1, dense, market2, ...",
+    )
     add("--sampling", nargs="+", help="random (default), households or choice-based")
     add(
         "--households",

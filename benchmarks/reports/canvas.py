@@ -26,6 +26,7 @@ AXES = {
     "seconds": "fit time (s)",
     "rmse": "RMSE of the parameters",
     "log_score_out": "held-out log score (nats a choice)",
+    "divergence": "log score lost to the truth (nats a choice)",
     "hit_rate_out": "held-out hit rate (share)",
     "brier_out": "held-out Brier score",
 }
@@ -49,6 +50,9 @@ _COLOURS = {
     "gibbs:random=all": "#997700",
     "r-bayesm-mixed": "#004488",
     "xlogit": "#33BBEE",
+    "msm:cov=factor": "#FF8C42",
+    "msm:cov=factor,factors=2": "#B30000",
+    "winning": "#5566AA",
     "floor": "#000000",
     "independent": "#999999",
     "truth": "#000000",

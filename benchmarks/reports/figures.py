@@ -10,10 +10,12 @@ from matplotlib.figure import Figure
 from benchmarks.reports.canvas import AXES, Styles, log_axis, panel_title, panels, shortened
 from benchmarks.reports.comparison_figures import frontier, spread
 from benchmarks.reports.frames import PROBLEM, against_posteriors, without_repeats
+from benchmarks.reports.market_figure import many_alternatives
 from benchmarks.reports.notes import timing_caveat
 from benchmarks.reports.panel_figures import panel_scores, taste_spread, tastes
 from benchmarks.reports.posterior_figure import posterior_distance
 from benchmarks.reports.summary import root_mean_square
+from benchmarks.trials.metrics import FULLY_SCORED
 from benchmarks.trials.records import UNFITTED, Record
 
 _PARTS = ("coefficients", "variances", "covariances", "correlations")
@@ -35,6 +37,8 @@ def draw_figures(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[tup
         yield "panel_scores", panel_scores(rows, styles)
     if records and len(rows := fits.loc[[index for index in fits.index if len(tastes(records[index]))]]):
         yield "taste_spread", taste_spread(rows, records, styles)
+    if "divergence" in fits and fits["divergence"].notna().any():
+        yield "many_alternatives", many_alternatives(frame[frame["divergence"].notna()], styles)
     if len(rows := simulated[simulated.groupby(PROBLEM)["seed"].transform("nunique") > 1]):
         yield "spread", spread(rows, styles)
     for name, column in (("time_against_n", "seconds"), ("rmse_against_n", "rmse")):
@@ -42,7 +46,7 @@ def draw_figures(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[tup
             yield name, against_n(rows, column, styles)
     if timed:
         yield "error_against_time", error_against_time(frame, records, styles)
-    if records and len(rows := fits[fits["fold"].isna()]):
+    if records and len(rows := fits[fits["fold"].isna() & (fits["d"] <= FULLY_SCORED)]):
         largest = rows[rows["n"] == rows.groupby(["data", "d"])["n"].transform("max")]
         yield "true_against_estimated", true_against_estimated(largest, records, styles)
     if records and len(rows := fits.loc[[index for index in fits.index if records[index].losses]]):
@@ -123,9 +127,7 @@ def true_against_estimated(frame: pd.DataFrame, records: Sequence[Record], style
     for row, (problem, trials) in enumerate(groups):
         own = axes[len(_PARTS) * row :][: len(_PARTS)]
         for index, label in trials["label"].items():
-            truth, estimate = (
-                _parts(records[index].parameters[key], problem[1]) for key in ("truth", "estimate")
-            )
+            truth, estimate = (_parts(records[index], key) for key in ("truth", "estimate"))
             for panel, x, y in zip(own, truth, estimate, strict=True):
                 panel.plot(x, y, **styles.lines[label], linestyle="", markersize=3.5, alpha=0.7, mew=0)
         for panel, part in zip(own, _PARTS, strict=True):
@@ -138,9 +140,12 @@ def true_against_estimated(frame: pd.DataFrame, records: Sequence[Record], style
     return figure
 
 
-def _parts(vector: Sequence[float], d: int) -> tuple[np.ndarray, ...]:
-    rows, columns = np.tril_indices(d - 1)
-    coef, cov, _ = np.split(np.array(vector, float), [d + 2, d + 2 + len(rows)])
+def _parts(record: Record, key: str) -> tuple[np.ndarray, ...]:
+    (rows, columns), p = (
+        np.tril_indices(record.problem.d - 1),
+        record.parameters["parameter"].index("cov.1.1"),
+    )
+    coef, cov, _ = np.split(np.array(record.parameters[key], float), [p, p + len(rows)])
     variances, off = cov[rows == columns], rows != columns
     return coef, variances, cov[off], (cov / np.sqrt(variances[rows] * variances[columns]))[off]
 

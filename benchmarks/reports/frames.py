@@ -15,6 +15,7 @@ REPLICATION = ["seed", "fold", "folds"]
 HARDWARE = ["cpu", "system", "cores", "threads", "device"]
 
 _BUSY_SHARE = 0.25  # of the machine's cores
+_LATER_DEFAULTS = (("tastes", "full"), ("schedule", "validated"), ("cov", "full"))
 
 
 def results_frame(records: Sequence[Record]) -> pd.DataFrame:
@@ -67,7 +68,7 @@ def _options_digest(record: Record) -> str:
     options = {
         key: value
         for key, value in record.options.items()
-        if value not in (None, "auto") and (key, value) not in (("tastes", "full"), ("schedule", "validated"))
+        if value not in (None, "auto") and (key, value) not in _LATER_DEFAULTS
     }
     options["seed"] = options.get("seed", record.problem.seed) - record.problem.seed
     return text_digest(json.dumps(options, sort_keys=True).encode())[:6]

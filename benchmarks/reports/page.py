@@ -17,6 +17,7 @@ _CAPTIONS = {
     "posterior_distance": "Exact is far left, on the dotted line. A bar spans the parameters' SD ratios.",
     "panel_scores": "Held-out log score against time, averaged over the replications.",
     "taste_spread": "How up to ten coefficients spread across households. A logit's are on our scale.",
+    "many_alternatives": "Error and lost score against time. A point is marked with its d.",
     "spread": "Each seed's RMSE, beside the floor.",
     "held_out_scores": "Held-out scores, with a point for each fold.",
     "rmse_against_n": "RMSE against the number of choices. A band spans the seeds.",

@@ -8,7 +8,7 @@ from benchmarks.trials.records import UNFITTED
 
 _ERRORS = ["rmse", "rmse_coef", "rmse_cov", "rmse_taste"]
 _SCORES = [f"{name}_{sample}" for name in ("log_score", "hit_rate", "brier") for sample in ("in", "out")]
-_MEANS = ["seconds", "coverage", "interval_width", *_SCORES, "coverage_taste"]
+_MEANS = ["seconds", "coverage", "interval_width", *_SCORES, "coverage_taste", "divergence"]
 
 
 def root_mean_square(values: pd.Series) -> float:

@@ -10,6 +10,7 @@ from benchmarks.reports.frames import PROBLEM, against_posteriors
 from benchmarks.reports.notes import describe_setup, outcomes, timing_notes
 from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import Column, Table
+from benchmarks.trials.metrics import FULLY_SCORED
 from benchmarks.trials.problems import problem_title
 from benchmarks.trials.records import UNFITTED, Record
 from datagen.simulated.sampling import SAMPLINGS
@@ -40,7 +41,7 @@ _OVER_FLOOR = Column("floor_ratio", "over floor", ".2f")
 def report_tables(frame: pd.DataFrame, records: Sequence[Record]) -> dict[str, Table]:
     """Those that have any rows, by name. The ones with times in them say where times do not compare."""
     summary, caveat = _summary(frame), "".join(f" {note}" for note in timing_notes(frame))
-    timed = [_advice(frame), _accuracy(summary), _paired(frame), _panels(frame, summary)]
+    timed = [_advice(frame), _accuracy(summary), _paired(frame), _panels(frame, summary), _markets(summary)]
     tables = [
         *(replace(table, note=table.note + caveat) for table in timed),
         _intervals(frame, summary),
@@ -166,6 +167,18 @@ def _panels(frame: pd.DataFrame, summary: pd.DataFrame) -> Table:
         Column("coverage_taste", "95% cover tastes", ".3f"),
     ]
     return by_problem("panels", "Households that differ", note, rows, columns)
+
+
+def _markets(summary: pd.DataFrame) -> Table:
+    note = (
+        f"Problems with over {FULLY_SCORED} alternatives. The floor is for an estimator that knows the "
+        "truth's structure, and a ridge can beat it. The score that is lost to the truth is averaged over "
+        "the true probabilities, so it is far less noisy than the held-out score."
+    )
+    rows = summary[(summary["d"] > FULLY_SCORED) & (summary["label"] != "truth")]
+    columns = [LABEL, TRIALS, Column("converged", "converged", ".0f"), CAPPED, SECONDS, RMSE, _OVER_FLOOR]
+    columns += [Column("coverage", "95% cover", ".3f"), SCORES[1], Column("divergence", "score lost", ".4f")]
+    return by_problem("markets", "Many alternatives", note, rows, columns)
 
 
 def _prediction(summary: pd.DataFrame) -> Table:

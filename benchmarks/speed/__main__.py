@@ -23,6 +23,9 @@ _TABLES = (
     "panels",
     "households",
     "likelihood",
+    "factors",
+    "factor-passes",
+    "factor-memory",
 )
 
 
@@ -34,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         nargs="+",
         choices=_TABLES,
         default=_TABLES,
-        help="default: all; ratios, mixing, panels and likelihood need `make peers`",
+        help="default: all; ratios, mixing, panels, likelihood and factors need `make peers`",
     )
     add("--repeats", type=count, default=3, metavar="K", help="with seeds 0 to K - 1 (default: 3)")
     add(
@@ -50,12 +53,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _measure(args: argparse.Namespace) -> int:
     # The library is imported late, so that --help is quick.
-    from benchmarks.speed import busy, gibbs, growth, likelihood, long_file, machine, panels, ratios
+    from benchmarks.speed import busy, gibbs, growth, likelihood, long_file, machine, markets, panels, ratios
     from benchmarks.speed.samples import measure, require_marks
 
     tables = {
         table.name: table
-        for module in (ratios, busy, gibbs, growth, machine, long_file, panels, likelihood)
+        for module in (ratios, busy, gibbs, growth, machine, long_file, panels, likelihood, markets)
         for table in module.TABLES
     }
     if args.page:

@@ -11,11 +11,13 @@ from benchmarks.trials.floor import floor_errors
 from benchmarks.trials.metrics import estimates_on_the_way, parameter_errors
 from datagen import ChoiceData, Parameters, simulate
 from estimators import Fit
+from estimators.kernels.blas import serial_blas
 from estimators.kernels.crew import alone
 from estimators.kernels.latent import latent_sweep, start_latent
 from estimators.kernels.pool import open_pool
 from estimators.kernels.threads import thread_count
 from estimators.model.design import build_design
+from estimators.model.scorer import Scorer
 
 if TYPE_CHECKING:
     from estimators.methods.cvi.trainer import Trainer
@@ -75,3 +77,16 @@ def seconds_to_near_floor(fit: Fit, truth: Parameters, n: int) -> float:
             break
         reached = time
     return reached
+
+
+def factor_pass(d: int, n: int, factors: int, seed: int = 0) -> Callable[[bool], object]:
+    """One of `msm`'s passes, with three draws a row. Its argument says whether to measure the information."""
+    data, truth = simulate(d, n, seed, family=f"market{factors}")
+    scorer = Scorer(build_design(data), np.random.default_rng(0)).shaped(truth.structure)
+
+    def run(inform: bool) -> object:
+        with serial_blas():
+            return scorer.moments(truth, scorer.blocks, 3, inform)
+
+    scorer.moments(truth, 1, 1, False)
+    return run

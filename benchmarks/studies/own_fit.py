@@ -10,10 +10,10 @@ from benchmarks.terminal.data_flags import DATA_FLAGS, FILE_FLAGS, definitions, 
 from benchmarks.terminal.parser import is_out_of_memory, refuse
 from benchmarks.terminal.printing import console
 from benchmarks.terminal.progress import progress_bar
-from benchmarks.trials.entrants import parse_entrant
+from benchmarks.trials.entrants import option_value, parse_entrant
 from benchmarks.trials.sources import advice_as_flags, load_source
 from datagen import ChoiceData
-from datagen.checks import NotInstalledError
+from datagen.checks import NotInstalledError, whole_number
 from datagen.markets.datasets import is_dataset
 from estimators import Fit, SkipError
 from estimators.fits.counterfactuals import Change, scenario
@@ -26,8 +26,10 @@ from estimators.kernels.threads import use_threads
 
 
 def fit_source(args: argparse.Namespace) -> tuple[ChoiceData, Fit]:
-    tastes = {key: value for key in ("random", "tastes") if (value := getattr(args, key))}
-    entrant, errors = parse_entrant(args.estimator or "msm", args.max_seconds, **tastes), console(stderr=True)
+    given = {key: value for key in ("random", "tastes", "cov") if (value := getattr(args, key))}
+    if args.factors is not None:
+        given["factors"] = option_value(args.factors)
+    entrant, errors = parse_entrant(args.estimator or "msm", args.max_seconds, **given), console(stderr=True)
     with errors.status("Reading the data"):
         data = load_source(args.source, with_model(args.model, reading_options(args)))
     # A slip in these flags is refused now, not after the fit.
@@ -37,6 +39,12 @@ def fit_source(args: argparse.Namespace) -> tuple[ChoiceData, Fit]:
         raise ValueError("--household-coefs needs coefficients that vary. Add --random all.")
     if args.history and not (is_dataset(args.history) or Path(args.history).is_file()):
         raise ValueError(f"--history {args.history} is no file. Check the path.")
+    if args.map and not (
+        entrant.spec.is_plugin or entrant.spec.name == "winning" or entrant.options.get("cov") == "factor"
+    ):
+        raise ValueError("--map draws the factors. Add --cov factor.")
+    if args.substitutes is not None:
+        whole_number("--substitutes", args.substitutes, 1)
     scenario(data, *asked_scenario(args))
     if args.wtp:
         cost_position(args.wtp, data.coef_names)
@@ -63,6 +71,8 @@ def load_saved(args: argparse.Namespace) -> tuple[ChoiceData, Fit]:
         "max_seconds",
         "random",
         "tastes",
+        "cov",
+        "factors",
     ]
     refuse(args, fixed, "with --load, since the saved fit sets the model")
     fit, options = Fit.load(args.load), reading_options(args)
@@ -85,7 +95,9 @@ def asked_scenario(args: argparse.Namespace) -> tuple[Change, list[str]]:
 
 def require_writable(args: argparse.Namespace) -> None:
     taken = {Path(path).resolve() for path in (args.source, args.load, args.model, args.history) if path}
-    for path in filter(None, (args.save, args.predict, args.household_coefs)):
+    if args.map and args.map.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ValueError(f"--map {args.map} is no figure's name. End it in .png, .pdf or .svg.")
+    for path in filter(None, (args.save, args.predict, args.household_coefs, args.map)):
         if path.resolve() in taken or (path.exists() and not path.is_file()):
             raise ValueError(f"{path} is an input, another output, or not a plain file. Give another name.")
         taken.add(path.resolve())

@@ -94,7 +94,7 @@ def parse_spec(text: str, max_seconds: float | None = None, folder: Path = Path(
         if not equals:
             raise ValueError(f"In {text!r}, {key!r} has no value. Write name:option=value,option=value.")
     require_distinct(f"{name} option", (key.strip() for key, _, _ in pairs))
-    options = {key.strip(): _value(value.strip()) for key, _, value in pairs}
+    options = {key.strip(): option_value(value.strip()) for key, _, value in pairs}
     budget = {} if max_seconds is None and name not in BUILT_IN else {"max_seconds": max_seconds}
     return Spec(name, budget | options, PluginFile.read(name, folder))
 
@@ -125,7 +125,7 @@ def _default(field: dataclasses.Field[Any]) -> Any:
     return "(required)" if field.default is dataclasses.MISSING else field.default
 
 
-def _value(text: str) -> Any:
+def option_value(text: str) -> Any:
     for number in (int, float):
         with contextlib.suppress(ValueError):
             return number(text)

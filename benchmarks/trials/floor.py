@@ -5,34 +5,40 @@ from functools import cache
 import numpy as np
 
 from datagen import simulate
+from datagen.simulated.simulation import true_parameters
+from estimators.model.covariances import cov_size
 from estimators.model.entries import Entries
 from estimators.model.fisher import fisher_information, household_information
 from estimators.model.geometry import Chart
 from estimators.model.tastes import TasteBasis
 
 _MOST_ALTERNATIVES = 50  # the information matrix costs d⁶
+_MOST_STRUCTURED = 300
 _SEED = 2**41  # of data that are no one's training or test set
 _LEAST_ROWS, _ROWS_A_PARAMETER = 60_000, 200
 _HOUSEHOLDS_A_PARAMETER, _MOST_UTILITIES = 80, 2_500_000
 
 
 def floor_errors(d: int, n: int, family: str, truth: int = 0, households: int | None = None) -> np.ndarray:
-    """The least standard error of each entry of `Parameters.to_vector`, for data from `simulate`."""
+    """The least standard error of each entry of `Parameters.to_vector`, for data from `simulate`.
+
+    If the truth has a structure, it is for an estimator that knows which.
+    """
     if households is None:
         return _errors_of_one_choice(d, family, truth) / np.sqrt(n)
     return _errors_of_one_household(d, family, truth, n // households) / np.sqrt(households)
 
 
-def has_floor(d: int, n: int, households: int | None) -> bool:
+def has_floor(d: int, n: int, households: int | None, family: str = "factor") -> bool:
     """Past these sizes it would take more than some minutes."""
     if households is None:
-        return d <= _MOST_ALTERNATIVES
+        return d <= (_MOST_ALTERNATIVES if true_parameters(d, family).structure is None else _MOST_STRUCTURED)
     return _households(d) * (n // households) * d <= _MOST_UTILITIES
 
 
 @cache
 def _errors_of_one_choice(d: int, family: str, number: int) -> np.ndarray:
-    rows = max(_LEAST_ROWS, _ROWS_A_PARAMETER * d * (d + 1) // 2)
+    rows = max(_LEAST_ROWS, _ROWS_A_PARAMETER * (d + cov_size(d, true_parameters(d, family).structure)))
     data, truth = simulate(d, rows, _SEED, family=family, truth=number)
     return _errors(Chart(truth, np.eye(data.p)), fisher_information(truth, data, np.random.default_rng(0)))
 
@@ -53,6 +59,6 @@ def _households(d: int) -> int:
 def _errors(chart: Chart, information: np.ndarray) -> np.ndarray:
     """NaN if the information, as simulated, leaves some direction free."""
     try:
-        return np.linalg.norm(chart.error_root(chart.inverse(information)), axis=0)
+        return chart.errors(chart.error_root(chart.inverse(information)))
     except np.linalg.LinAlgError:
-        return np.full(len(information), np.nan)
+        return np.full(len(chart.parameters.to_vector()), np.nan)

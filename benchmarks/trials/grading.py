@@ -10,6 +10,8 @@ import numpy as np
 from benchmarks.trials.attempt import Outcome, attempt
 from benchmarks.trials.entrants import Entrant, Spec
 from benchmarks.trials.metrics import (
+    FULLY_SCORED,
+    divergence,
     estimates_on_the_way,
     interval_scores,
     parameter_errors,
@@ -29,6 +31,7 @@ from estimators.fits.summary import in_summary
 from estimators.model.probabilities import log_likelihoods
 
 _CHECKPOINT_POINTS = 64
+_MOST_STORED = 30  # alternatives
 
 
 def run_trial(
@@ -67,6 +70,9 @@ def run_trial(
         metrics |= (
             interval_scores(fit.uncertainty, case.truth, fit.parameters.random) if fit.uncertainty else {}
         )
+    if case.train.d > _MOST_STORED:  # the covariances would make up nearly all of a record
+        rows, columns = np.tril_indices(case.train.d - 1)
+        table = table.drop(index=case.train.p + np.flatnonzero(rows != columns))
     if (draws := reference_draws(case.train)) is not None:
         metrics |= posterior_scores(fit, draws)
     return record(
@@ -111,6 +117,8 @@ def _grade(parameters: Parameters, case: Case) -> dict[str, float]:
     for sample, data, history in (("in", case.train, None), ("out", case.test, case.history)):
         scores = predictive_scores(parameters, scored_rows(data), history)
         metrics |= {f"{name}_{sample}": value for name, value in scores.items()}
+    if case.truth is not None and not case.truth.random and case.test.d > FULLY_SCORED:
+        metrics["divergence"] = divergence(parameters, case.truth, scored_rows(case.test))
     return metrics
 
 

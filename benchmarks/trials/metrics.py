@@ -8,6 +8,7 @@ from estimators import Fit, choice_probabilities
 from estimators.fits.uncertainty import Uncertainty
 
 POINTS = 256  # of the one simulator that scores every estimator
+FULLY_SCORED = 20  # alternatives; with more, fewer rows are
 
 
 def parameter_errors(estimate: Parameters, truth: Parameters) -> dict[str, float]:
@@ -82,9 +83,18 @@ def predictive_scores(
     return {name: float(np.average(values, weights=data.weights)) for name, values in each.items()}
 
 
+def divergence(parameters: Parameters, truth: Parameters, data: ChoiceData) -> float:
+    """The log score that is lost to the truth, as a mean over the true probabilities and not over choices.
+
+    That is Kullback and Leibler's divergence. It is precise on far fewer rows than the score itself.
+    """
+    true, own = (choice_probabilities(each, data, log=True, points=POINTS) for each in (truth, parameters))
+    return float((np.exp(true) * (true - own)).sum(axis=1).mean())
+
+
 def most_scored_rows(d: int) -> int:
     """10,000, and fewer past d = 20, since a row costs about d² to score."""
-    return max(500, min(10_000, 4_000_000 // d**2))
+    return max(500, min(10_000, 10_000 * FULLY_SCORED**2 // d**2))
 
 
 def scored_rows(data: ChoiceData) -> ChoiceData:

@@ -19,7 +19,7 @@ from benchmarks.trials.sources import load_source
 from datagen import ChoiceData, Parameters, simulate
 from datagen.checks import require_known, whole_number
 from datagen.markets.datasets import is_dataset
-from datagen.simulated.families import FAMILIES
+from datagen.simulated.families import FAMILIES, is_market
 from datagen.simulated.sampling import SAMPLINGS
 from datagen.simulated.simulation import draw_sample
 
@@ -90,7 +90,7 @@ class Simulated:
 
     @property
     def has_floor(self) -> bool:
-        return self.sampling == "random" and has_floor(self.d, self.n, self.households)
+        return self.sampling == "random" and has_floor(self.d, self.n, self.households, self.family)
 
     @property
     def problem(self) -> Problem:
@@ -114,7 +114,9 @@ class Simulated:
             train, truth = simulate(d, n, seed, family=self.family, households=households, truth=number)
         else:
             train, truth = SAMPLINGS[self.sampling](d, n, seed, self.family, number)
-        test = draw_sample(truth, most_scored_rows(d), seed + _TEST_SEEDS, households, seed)
+        test = draw_sample(
+            truth, most_scored_rows(d), seed + _TEST_SEEDS, households, seed, is_market(self.family)
+        )
         floor = partial(floor_errors, d, n, self.family, number, households)
         return Case(self.problem, train, test, truth, floor=floor if self.has_floor else None)
 

@@ -1,0 +1,34 @@
+"""The figure of many alternatives: error and held-out score against time, as d grows."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from benchmarks.reports.canvas import AXES, Styles, log_axis, panels, shortened
+from benchmarks.reports.notes import timing_caveat
+from benchmarks.reports.summary import summary_frame
+
+_SIDES = ("rmse", "divergence")
+
+
+def many_alternatives(frame: pd.DataFrame, styles: Styles) -> Figure:
+    """A row for each family. An estimator's line joins its problems, and each point is marked with its d."""
+    groups = frame[frame["status"] == "ok"].groupby("data", sort=False)
+    figure, axes = panels(len(_SIDES) * len(groups), columns=len(_SIDES))
+    figure.set_figwidth(9.5)
+    for row, (data, trials) in enumerate(groups):
+        summary, caveat = summary_frame(trials), timing_caveat(trials)
+        for panel, column in zip(axes[len(_SIDES) * row :], _SIDES, strict=False):
+            for label, own in summary.groupby("label", sort=False):
+                panel.plot(own["seconds"], own[column], color=styles.colour(label), alpha=0.5)
+                for point in own.itertuples():
+                    place = point.seconds, getattr(point, column)
+                    styles.point(panel, label, *place, point.converged < point.trials, point.capped > 0)
+                    panel.annotate(str(point.d), place, (5, 3), textcoords="offset points", size=6.5)
+            panel.set(xscale="log", yscale="log")
+            panel.margins(0.1)
+            log_axis(panel, "x")
+            log_axis(panel, "y")
+            xlabel = AXES["seconds"] + (caveat and f"\n({caveat})")
+            panel.set(title=shortened(str(data), 50), xlabel=xlabel, ylabel=AXES[column])
+    styles.legend(figure, frame.loc[frame["status"] == "ok", "label"], marks=frame)
+    return figure

@@ -1,0 +1,105 @@
+"""Factor covariances: against the full one, winning and GHK, and their growth with d."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import psutil
+
+from benchmarks.speed.fresh_process import in_child, peak_bytes
+from benchmarks.speed.ratios import on_threads, ratio
+from benchmarks.speed.samples import Sample, Table
+from benchmarks.speed.workloads import factor_pass, seconds
+from benchmarks.trials.metrics import divergence, estimates_on_the_way, parameter_errors
+from datagen import simulate
+from estimators import Estimator, choice_probabilities, create
+from estimators.kernels.threads import thread_count
+
+_TOLERANCE = 1e-4
+_PATIENCE = 900  # seconds
+
+
+def _factor(seed: int, factors: int = 2) -> Estimator:
+    return create("msm", seed=seed, cov="factor", factors=factors)
+
+
+def _against_full(seed: int) -> Iterator[Sample]:
+    data, truth = simulate(50, 100_000, seed, family="market2", truth=1 + seed)
+    full, fits = create("msm", seed=seed).fit(data), on_threads(partial(_factor(seed).fit, data))
+    one, every = (fit.seconds for fit in fits)
+    yield ratio(
+        "Two factors against full `msm` on all threads, d = 50, n = 1e5: s a fit", full.seconds, [one, every]
+    )
+    theirs, *ours = (parameter_errors(fit.parameters, truth)["rmse"] for fit in (full, *fits))
+    yield ratio("the same fits: RMSE", theirs, ours)
+    values = {"Ours, 1 thread": one, "Ours, all": every, "Ratio, all": one / every}
+    yield Sample(f"the same fits, on {thread_count()} threads against one", values)
+
+
+def _against_winning(seed: int) -> Iterator[Sample]:
+    """It is charged until it first scores as well as our final estimate, or else for its whole run."""
+    data, truth = simulate(20, 20_000, seed, family="market2-equal", truth=1 + seed)
+    test = simulate(20, 1000, seed + 1, family="market2-equal", truth=1 + seed)[0]
+    peer, fits = (
+        create("winning", max_seconds=_PATIENCE).fit(data),
+        on_threads(partial(_factor(seed).fit, data)),
+    )
+    theirs, *ours = (1000 * divergence(fit.parameters, truth, test) for fit in (peer, *fits))
+    level = (at for at, own in estimates_on_the_way(peer) if 1000 * divergence(own, truth, test) <= ours[1])
+    reached = next(level, np.inf)
+    row = "Two factors against winning, d = 20, n = 2e4: s to our score"
+    yield ratio(row, min(reached, peer.seconds), [fit.seconds for fit in fits], bool(reached > peer.seconds))
+    yield ratio("the same fits: score lost to the truth, in 1e-3 nats", theirs, ours)
+
+
+def _against_ghk(seed: int) -> Iterator[Sample]:
+    data, truth = simulate(100, 1024, seed, family="market2", truth=1 + seed)
+    few, full, points = data.take(slice(8)), replace(truth, structure=None), 64
+    exact = choice_probabilities(full, few, points=2**16)
+    while (error := np.abs(choice_probabilities(full, few, points=points) - exact).max()) > _TOLERANCE:
+        points *= 2
+    theirs = seconds(partial(choice_probabilities, full, few, points=points)) / few.n
+    ours = on_threads(partial(seconds, partial(choice_probabilities, truth, data)))
+    row = "All probabilities at d = 100 against GHK on all threads, to 1e-4: ms a row"
+    yield ratio(row, 1000 * theirs, [1000 * each / data.n for each in ours])
+    own = np.abs(choice_probabilities(truth, few) - exact).max()
+    yield Sample(
+        "the same: largest gap to GHK on 65,536 points, in 1e-5",
+        {"Theirs": 1e5 * error, "Ours, all": 1e5 * own},
+    )
+
+
+def _passes(seed: int) -> Iterator[Sample]:
+    runs = {d: factor_pass(d, 400_000, 2, seed) for d in (50, 100, 200)}
+    for row, inform in (("scores", False), ("scores and information", True)):
+        times = np.min([[seconds(partial(run, inform)) for run in runs.values()] for _ in range(3)], axis=0)
+        values = {f"s, d = {d}": own for d, own in zip(runs, times, strict=True)}
+        yield Sample(row, values | {"Power of d": np.log(times[-1] / times[0]) / np.log(4)})
+
+
+def time_and_memory(family: str, factors: int, seed: int) -> list[float]:
+    """For a fresh process: a fit's seconds, the data's bytes, and the most that it takes beside them."""
+    (estimator := _factor(seed, factors)).warm_up()
+    data = simulate(200, 1_000_000, seed, family=family, truth=1 + seed)[0]
+    before, fit = psutil.Process().memory_info().rss, estimator.fit(data)
+    return [fit.seconds, fit.converged, data.columns.nbytes, peak_bytes() - before]
+
+
+def _largest(seed: int) -> Iterator[Sample]:
+    for family, factors in (("market2", 2), ("factor", 3)):
+        time, converged, own, beside = in_child(time_and_memory, family, factors, seed)
+        values = {
+            "s": time,
+            "Converged": float(converged),
+            "GB of data": own / 1e9,
+            "GB beside": beside / 1e9,
+        }
+        yield Sample(f"`{family}`, {factors} factors", values)
+
+
+TABLES = (
+    Table("factors", "Measure", [_against_full, _against_winning, _against_ghk]),
+    Table("factor-passes", "A pass over 400,000 rows", [_passes]),
+    Table("factor-memory", "Family, at d = 200 and n = 1e6", [_largest]),
+)
