@@ -7,11 +7,13 @@ import os
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from benchmarks.studies.model_file import with_model
 from datagen import DataWarning, read_choices
 from estimators import create
+from estimators.model.probabilities import log_likelihoods
 
 MODELS = Path(__file__).parents[1] / "docs" / "models"
 FOLDER = os.environ.get("MNPBENCH_STANDARD_FILES")
@@ -84,3 +86,16 @@ def test_msl_reaches_the_probit_maximum(name, maximum):
     fit = create("msl").fit(data := read(name))
     assert fit.converged
     assert fit.goodness_of_fit(data)["log_likelihood"] > maximum - 0.1
+
+
+@needs_files
+@pytest.mark.parametrize("factors", [2, "auto"])
+def test_factors_converge_on_57_regions_and_predict_new_firms_as_well_as_the_logit(factors):
+    data = read("japanese-fdi")
+    gains = []
+    for held in (np.arange(data.n) % 3 == fold for fold in range(3)):
+        train, test = data.take(~held), data.take(held)
+        fits = create("msm", cov="factor", factors=factors).fit(train), create("logit").fit(train)
+        assert fits[0].converged
+        gains.extend(np.subtract(*(log_likelihoods(fit.parameters, test) for fit in fits)))
+    assert np.mean(gains) > -2 * np.std(gains) / np.sqrt(data.n)

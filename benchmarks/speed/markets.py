@@ -17,7 +17,7 @@ from estimators import Estimator, choice_probabilities, create
 from estimators.kernels.threads import thread_count
 
 _TOLERANCE = 1e-4
-_PATIENCE = 900  # seconds
+_PATIENCE = 600  # seconds
 
 
 def _factor(seed: int, factors: int = 2) -> Estimator:

@@ -17,6 +17,7 @@ from estimators.model.entries import Entries
 MOST_CHANGE = 0.5
 _SWEEPS = 3  # with two, the weakest directions lose half their precision at d = 100
 _LEAST_SPREAD, _FEW = 0.05, 2.0  # ε is the first, plus the second over d
+_SHARP_SPREAD = 0.003
 _FIRST_LOADING = 0.2  # in typical SDs
 _ENTRIES_AT_ONCE = 1_000_000
 
@@ -44,7 +45,7 @@ class FullCov:
         """From the gradient in the whole matrix."""
         return self.entries.gradient(on_cov)
 
-    def penalty(self, on_unit: float, on_taste_unit: float) -> Penalty:
+    def penalty(self, on_unit: float, on_taste_unit: float, sharp: bool) -> Penalty:
         """Of -J/2 [log det cov + J log unit], and of other terms with these slopes in the units' logs.
 
         It is the log-likelihood of J utility vectors that are independent, at their best scale.
@@ -91,15 +92,16 @@ class FactorCov:
         on_loadings = np.vstack([-on_apart.sum(axis=0), on_apart])
         return self._joined(on_loadings, on_logs.sum() if self.structure.tied else on_logs)
 
-    def penalty(self, on_unit: float, on_taste_unit: float) -> Penalty:
+    def penalty(self, on_unit: float, on_taste_unit: float, sharp: bool) -> Penalty:
         """A ridge toward the mean loading and the mean log variance, as wide as they are themselves spread.
 
         It is -d/2 [log det(εI + B'B/d) + log(ε + the logs' variance)], with B in typical SDs. That takes out
-        of a factor's size what noise adds to it, and leaves a strong one almost as it is.
+        of a factor's size what noise adds to it, and leaves a strong one almost as it is. A `sharp` one has
+        next to no ε for B, so a factor of pure noise withers. A true one could not grow under it.
         """
         (d, k), apart = self._loadings.shape, self._logs - self._logs.mean()
         least, square = _LEAST_SPREAD + _FEW / d, self._loadings.T @ self._loadings / d
-        on_loadings = np.linalg.inv(least * self._typical * np.eye(k) + square)
+        on_loadings = np.linalg.inv((_SHARP_SPREAD if sharp else least) * self._typical * np.eye(k) + square)
         on_logs = 1 / (least + np.mean(apart**2))
         on_scale = d * np.vdot(on_loadings, square) / 2 - on_unit - on_taste_unit
         gradient = self._joined(-self._loadings @ on_loadings, on_scale / len(apart) - on_logs * apart)

@@ -71,7 +71,7 @@ class Chart:
             [on_coef @ self.basis, self.cov.gradient(on_cov), [0] * len(self.tastes.entries)]
         )
 
-    def penalty(self, barrier: bool = True) -> Penalty:
+    def penalty(self, barrier: bool = True, sharp: bool = False) -> Penalty:
         """Of the covariance's own, less unit |whitened|² / 200. It ignores scale and base.
 
         Whitened tastes add (log det Ω - tr Ω / 10) / 2, after Chung et al. (2015). Without the `barrier`, its
@@ -83,7 +83,7 @@ class Chart:
             len(self._taste_cov),
         )
         own = self.cov.penalty(
-            -ridge * (self.whitened @ self.whitened) / 2, (r - slope * np.trace(self._taste_cov)) / 2
+            -ridge * (self.whitened @ self.whitened) / 2, (r - slope * np.trace(self._taste_cov)) / 2, sharp
         )
         on_tastes = self.tastes.entries.gradient((self._taste_precision - slope * np.eye(r)) / 2)
         firm = (

@@ -35,7 +35,7 @@ class Solver:
 
     def __init__(self, scorer: Scorer, monitor: Monitor) -> None:
         self.scorer, self.monitor, self.passes, self.done = scorer, monitor, 0, 0.0
-        self.parameters = scorer.start()
+        self.parameters, self.sharp = scorer.start(), False  # for the factors' ridge, once they have grown
         self.information: np.ndarray | None = None  # from the latest pass that measured it, scaled up to n
         self._noise: np.ndarray | None = None
 
@@ -111,7 +111,7 @@ class Solver:
             self._noise = None if moments.noise is None else moments.noise * (n / rows)
         assert self.information is not None
         chart = self.scorer.chart(self.parameters)
-        penalty = chart.penalty()
+        penalty = chart.penalty(sharp=self.sharp)
         self.passes += 1
         curvature = self.information * (rows / n) + penalty.curvature
         noise = None if self._noise is None else self._noise * (rows / n) + penalty.curvature

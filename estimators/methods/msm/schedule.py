@@ -46,6 +46,7 @@ class Schedule:
 
     def finish(self) -> tuple[float, float]:
         """The distance from the root, and the most that simulation noise can account for."""
+        self.solver.sharp = True
         solver, draws = self.solver, self._approach()
         for again in range(_ROUNDS):
             if again:

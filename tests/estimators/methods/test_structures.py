@@ -77,14 +77,19 @@ def test_the_bootstrap_keeps_the_chosen_structure_and_msl_takes_it_from_msm(fact
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("family", ["market0", "market1"])
-def test_spare_factors_are_named_and_still_beat_a_full_covariance(family):
-    data, truth = simulate(24, 20_000, family=family)
-    spare, full = create("msm", cov="factor", factors=3).fit(data), create("msm").fit(data)
-    assert spare.converged
-    assert any("cannot be told from noise" in warning for warning in spare.warnings)
-    errors = [parameter_errors(fit.parameters, truth)["rmse"] for fit in (spare, full)]
-    assert errors[0] < 0.8 * errors[1]
+@pytest.mark.parametrize(
+    ("family", "true", "most"),
+    [("market0", {"cov": "diagonal"}, 1.7), ("market1", {"cov": "factor", "factors": 1}, 1.2)],
+)
+def test_spare_factors_are_named_and_cost_little(family, true, most):
+    squares = []
+    for number in range(1, 5):
+        data, truth = simulate(30, 60_000, number, family=family, truth=number)
+        spare, right = create("msm", cov="factor", factors=3).fit(data), create("msm", **true).fit(data)
+        assert spare.converged
+        assert any("cannot be told from noise" in warning for warning in spare.warnings)
+        squares.append([parameter_errors(fit.parameters, truth)["rmse_cov"] ** 2 for fit in (spare, right)])
+    assert np.sqrt(np.divide(*np.mean(squares, axis=0))) < most
 
 
 def test_more_factors_than_a_full_covariance_has_room_for_leave_the_map_unidentified():
