@@ -15,9 +15,10 @@ _LENGTH = 16
 _SAME_ESTIMATES = {
     "b7a3fde1421de3fd": "7ef2b9576e6970b8",  # cvi
     "a4a5613e086cca5b": "8ae62a8fdbd5b6e2",  # gibbs
-    "b4122eecc08d0719": "a829d8bec5ee6202",  # msm
+    "6f8993ab493962a6": "a829d8bec5ee6202",  # msm
     "6a1288d87596ac14": "04d1808acdb4b2fa",  # logit
-    "a30ec45722fc4e22": "e342279f1eead9a4",  # pybhatlib, r-bayesm, r-mnp
+    "1ab18a3d3bee791a": "08c41f1ace17f271",  # msl
+    "c824bcc0f5207e48": "e342279f1eead9a4",  # the peers
 }
 _EXCEPT_WITH = {"b7a3fde1421de3fd": ("schedule", "paper")}  # an option whose estimates the edit did change
 
