@@ -26,6 +26,7 @@ from benchmarks.trials.provenance import current_provenance
 from benchmarks.trials.records import WARNING, Record
 from datagen import ChoiceData, Parameters
 from datagen.parameters import independent_cov
+from datagen.structure import Structure
 from estimators import Fit
 from estimators.fits.summary import in_summary
 from estimators.model.probabilities import log_likelihoods
@@ -94,7 +95,10 @@ def reference_records(case: Case) -> list[Record]:
     """The truth, the information floor, and the independent guess, which has the true coefficients."""
     if case.truth is None:
         return []
-    guesses = {"truth": case.truth, "independent": replace(case.truth, cov=independent_cov(case.train.d))}
+    independent = replace(case.truth, cov=independent_cov(d := case.train.d))
+    if d > FULLY_SCORED:  # where GHK would take minutes
+        independent = independent.with_structure(Structure.independent(d))
+    guesses = {"truth": case.truth, "independent": independent}
     grades = {name: _grade(parameters, case) for name, parameters in guesses.items()}
     if case.floor:
         grades["floor"] = root_mean_squares(case.floor(), case.truth)
