@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from benchmarks import sweep
+from benchmarks.reports.comparisons import difference, pair
 from benchmarks.reports.frames import arranged, results_frame
 from benchmarks.reports.paper.claims import claims_table
 from benchmarks.reports.paper.side_by_side import paper_tables
@@ -93,10 +94,10 @@ def test_a_piece_of_the_study_is_compared_as_far_as_it_goes(records):
     ]
 
 
-def test_the_results_stay_under_15_mb():
+def test_the_results_stay_under_25_mb():
     """A redrawn report also writes parameters.csv, which is not committed."""
     files = [path for path in (ROOT / "results").rglob("*") if path.is_file()]
-    assert sum(path.stat().st_size for path in files if path.name != "parameters.csv") < 15e6
+    assert sum(path.stat().st_size for path in files if path.name != "parameters.csv") < 25e6
 
 
 def test_the_study_resumes_with_no_trial_to_redo(capsys):
@@ -133,3 +134,34 @@ def test_the_distances_from_the_exact_posterior_follow_from_the_records():
             )
             error, ratio = record.metrics["posterior_error"], record.metrics["sd_ratio"]
             assert cell == f"{error:.2f}, {ratio:.2f}" + "†" * (not record.converged)
+
+
+@pytest.fixture(scope="module")
+def markets():
+    return results_frame(load_records(ROOT / "results" / "markets" / "records"))
+
+
+@pytest.mark.parametrize("start", ["| Estimator | d = 25 |", "| Estimator | `market0` |"])
+def test_the_tables_of_many_alternatives_follow_from_the_records(start, markets):
+    problems, rows = read_table("docs/factors.md", start)
+    assert len(rows) == 6
+    for label, *cells in rows:
+        for problem, cell in zip(problems, cells, strict=True):
+            family, d = ("market2", int(problem[4:])) if "=" in problem else (problem, 50)
+            own = markets.query(f"label == @label and data == '{family}, new truths' and d == {d} and seed < 3")
+            expected = f"{np.sqrt(np.mean(own['rmse'] ** 2)):.3f}" if len(own) else ""
+            if len(own) and label != "floor":
+                seconds = own["seconds"].mean()
+                expected += f", {1000 * own['divergence'].mean():.1f} ({seconds:.{int(seconds < 10)}f} s)"
+                expected += "†" * bool(own["capped"].any())
+            assert cell == expected, (label, problem)
+
+
+def test_the_table_of_real_markets_follows_from_the_records(markets):
+    names, rows = read_table("docs/factors.md", "| Less the logit |")
+    assert len(rows) == 4
+    for label, *cells in rows:
+        for name, cell in zip(names, cells, strict=True):
+            pairs = pair(markets[markets["data"].str.startswith(name)], label, "logit")
+            assert pairs["converged"].all()
+            assert cell == "{:+.3f} ({:+.3f} to {:+.3f})".format(*difference(pairs, "log_score_out"))
