@@ -148,7 +148,9 @@ def test_the_tables_of_many_alternatives_follow_from_the_records(start, markets)
     for label, *cells in rows:
         for problem, cell in zip(problems, cells, strict=True):
             family, d = ("market2", int(problem[4:])) if "=" in problem else (problem, 50)
-            own = markets.query(f"label == @label and data == '{family}, new truths' and d == {d} and seed < 3")
+            own = markets.query(
+                f"label == @label and data == '{family}, new truths' and d == {d} and seed < 3"
+            )
             expected = f"{np.sqrt(np.mean(own['rmse'] ** 2)):.3f}" if len(own) else ""
             if len(own) and label != "floor":
                 seconds = own["seconds"].mean()
