@@ -26,7 +26,7 @@ AXES = {
     "seconds": "fit time (s)",
     "rmse": "RMSE of the parameters",
     "log_score_out": "held-out log score (nats a choice)",
-    "divergence": "log score lost to the truth (nats a choice)",
+    "divergence": "score lost to the truth (nats)",
     "hit_rate_out": "held-out hit rate (share)",
     "brier_out": "held-out Brier score",
 }

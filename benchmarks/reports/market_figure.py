@@ -8,6 +8,7 @@ from benchmarks.reports.notes import timing_caveat
 from benchmarks.reports.summary import summary_frame
 
 _SIDES = ("rmse", "divergence")
+_OFFSETS = ((0, 6), (0, -11))  # of the marks, in points
 
 
 def many_alternatives(frame: pd.DataFrame, styles: Styles) -> Figure:
@@ -18,12 +19,21 @@ def many_alternatives(frame: pd.DataFrame, styles: Styles) -> Figure:
     for row, (data, trials) in enumerate(groups):
         summary, caveat = summary_frame(trials), timing_caveat(trials)
         for panel, column in zip(axes[len(_SIDES) * row :], _SIDES, strict=False):
-            for label, own in summary.groupby("label", sort=False):
-                panel.plot(own["seconds"], own[column], color=styles.colour(label), alpha=0.5)
+            for turn, (label, own) in enumerate(summary.groupby("label", sort=False)):
+                colour, offset = styles.colour(label), _OFFSETS[turn % len(_OFFSETS)]
+                panel.plot(own["seconds"], own[column], color=colour, alpha=0.5)
                 for point in own.itertuples():
                     place = point.seconds, getattr(point, column)
                     styles.point(panel, label, *place, point.converged < point.trials, point.capped > 0)
-                    panel.annotate(str(point.d), place, (5, 3), textcoords="offset points", size=6.5)
+                    panel.annotate(
+                        str(point.d),
+                        place,
+                        offset,
+                        textcoords="offset points",
+                        size=6.5,
+                        color=colour,
+                        ha="center",
+                    )
             panel.set(xscale="log", yscale="log")
             panel.margins(0.1)
             log_axis(panel, "x")
