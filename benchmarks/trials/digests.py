@@ -18,7 +18,7 @@ _SAME_ESTIMATES = {
     "6f8993ab493962a6": "a829d8bec5ee6202",  # msm
     "6a1288d87596ac14": "04d1808acdb4b2fa",  # logit
     "1ab18a3d3bee791a": "08c41f1ace17f271",  # msl
-    "c824bcc0f5207e48": "e342279f1eead9a4",  # the peers
+    "11cf42f992f775db": "e342279f1eead9a4",  # the peers
 }
 _EXCEPT_WITH = {"b7a3fde1421de3fd": ("schedule", "paper")}  # an option whose estimates the edit did change
 

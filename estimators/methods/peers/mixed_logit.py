@@ -19,7 +19,7 @@ from estimators.interface.options import option
 from estimators.kernels.pool import Pool
 from estimators.methods.common.method import Method
 from estimators.methods.peers.dense import panel_differences
-from estimators.methods.peers.process import run_peer
+from estimators.methods.peers.optimiser import follow_optimiser
 from estimators.model.tastes import random_coefficients
 
 _SCRIPT = Path(__file__).with_name("xlogit_worker.py")
@@ -54,21 +54,15 @@ class Xlogit(Method):
                 values[: data.p] / scale, cov, logit=True, random=random, taste_cov=np.diag(sd**2)
             )
 
-        best, diagnostics = parameters(np.zeros(data.p + len(random))), {}
-        converged, message = False, f"Ran out of time ({self.max_seconds or 0:g} s)."
+        start = parameters(np.zeros(data.p + len(random)))
+        unfinished = Fit(start, converged=False, message=f"Ran out of time ({self.max_seconds or 0:g} s).")
         with tempfile.TemporaryDirectory() as folder:
             arrays = {"y": data.choices, "available": data.available, "households": data.households}
             np.savez(Path(folder, "data.npz"), X=dense, random=random, **arrays)  # type: ignore[arg-type]
             command = [sys.executable, "-P", str(_SCRIPT), folder, str(self.draws)]
-            with run_peer("xlogit", command, monitor, pool.threads) as messages:
-                for kind, first, *words in messages:
-                    if kind == "done":
-                        converged, message = first == "True", " ".join(words) + "."
-                    else:
-                        diagnostics["log_likelihood"] = float(first)
-                        monitor.report(best := parameters(np.array(words, float)))
-        if not (diagnostics or monitor.out_of_time):
+            fit = follow_optimiser("xlogit", command, monitor, pool.threads, parameters, unfinished)
+        if not (fit.diagnostics or monitor.out_of_time):
             raise SkipError(
                 "xlogit's likelihood underflows, as it does for hundreds of choices by one household."
             )
-        return Fit(best, converged=converged, message=message, diagnostics=diagnostics)
+        return fit

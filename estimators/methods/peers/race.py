@@ -18,7 +18,7 @@ from estimators.interface.options import option
 from estimators.kernels.pool import Pool
 from estimators.methods.common.method import Method
 from estimators.methods.peers.dense import MOST_ENTRIES, dense_differences
-from estimators.methods.peers.process import run_peer
+from estimators.methods.peers.optimiser import follow_optimiser
 
 _SCRIPT = Path(__file__).with_name("race_worker.py")
 
@@ -48,17 +48,10 @@ class Winning(Method):
             own = Structure(values[data.p :].reshape(data.d, factors), np.ones(data.d), tied=True)
             return Parameters(values[: data.p] / scale, own.cov(), structure=own)
 
-        best, diagnostics = parameters(np.zeros(data.p + data.d * factors)), {}
-        converged, message = False, f"Ran out of time ({self.max_seconds or 0:g} s)."
+        start = parameters(np.zeros(data.p + data.d * factors))
+        unfinished = Fit(start, converged=False, message=f"Ran out of time ({self.max_seconds or 0:g} s).")
         with tempfile.TemporaryDirectory() as folder:
             np.savez(Path(folder, "data.npz"), X=np.pad(dense, ((0, 0), (1, 0), (0, 0))), y=data.choices)
             del dense
             command = [sys.executable, "-P", str(_SCRIPT), folder, str(factors), str(self.iterations)]
-            with run_peer("winning", command, monitor, pool.threads) as messages:
-                for kind, first, *words in messages:
-                    if kind == "done":
-                        converged, message = first == "True", " ".join(words) + "."
-                    else:
-                        diagnostics["log_likelihood"] = float(first)
-                        monitor.report(best := parameters(np.array(words, float)))
-        return Fit(best, converged=converged, message=message, diagnostics=diagnostics)
+            return follow_optimiser("winning", command, monitor, pool.threads, parameters, unfinished)
