@@ -63,8 +63,9 @@ def simulate_roles(
     stream: np.ndarray,
     noise: np.ndarray,
     roles: np.ndarray,
-) -> None:
-    """A full covariance is given by its Cholesky factor."""
+) -> Any:
+    """It returns the choices. A full covariance is given by its Cholesky factor."""
     winner = _winner(errors, means, offered, stream, noise)
     for j in range(len(roles)):
         store(roles, j, where(winner == j, 1.0, -1.0) * absolute(load(offered, j)))
+    return winner

@@ -45,9 +45,10 @@ def sum_scores(
     """Set `sums` (K,) to Σᵢ wᵢ [s(yᵢ) - mean s(yᵢ*)] over blocks `first` to `last`, with `draws` y* a row.
 
     The scores of the draws from `kept_from` up to `kept_to`, where -1 is y, go into `kept`, of shape
-    (K, slots, LANES). `row_weights` has lanes for each block, or for all. `weights` and `units` hold a
-    multiplier for each of the design's terms: of the mean, and of the coefficient's score. The y* come
-    from the model with `drawn_weights` and the Cholesky factor `root`. A structure stands for both matrices.
+    (K + 1, slots, LANES), whose last row has the y*. `row_weights` has lanes for each block, or for all.
+    `weights` and `units` hold a multiplier for each of the design's terms: of the mean, and of the
+    coefficient's score. The y* come from the model with `drawn_weights` and the Cholesky factor `root`. A
+    structure stands for both matrices.
     """
     size, p, count = design.roles.shape[1] - 1, len(design.information), len(sums)
     means, roles, rest = scratch[:size], scratch[size : 2 * size + 1], scratch[2 * size + 1 :]
@@ -59,16 +60,18 @@ def sum_scores(
         set_means(columns, design.terms, weights, means)
         set_means(columns, design.terms, drawn_weights, drawn_means)
         for draw in range(-1, draws):
+            slot = (block - first) * (kept_to - kept_from) + draw - kept_from
             if draw < 0:
                 for j in range(size + 1):
                     store(roles, j, load(offered, j))
             else:
-                simulate_roles(root, drawn_means, offered, streams[block], work, roles)
+                chosen = simulate_roles(root, drawn_means, offered, streams[block], work, roles)
+                if kept_from <= draw < kept_to:
+                    store(kept, count * kept.shape[1] + slot, chosen)
             _score(cov, means, roles, work, score)
             clear(coef_score)
             add_coef_score(columns, design.terms, units, score, coef_score)
             sign = (1.0 if draw < 0 else -1.0 / draws) * load(row_weights, block % len(row_weights))
-            slot = (block - first) * (kept_to - kept_from) + draw - kept_from
             for k in range(count):
                 value = load(coef_score, k) if k < p else load(score, size + k - p)
                 store(running, k, load(running, k) + sign * value)

@@ -84,4 +84,4 @@ class HouseholdScorer(Scorer):
     ) -> None:
         out[:] = 0  # the last block may lack households
         units = self.design, self.households.panel, self.streams, self.weights, blocks.start, blocks.stop
-        sum_household_scores(*units, *model, *draws, out, sums)
+        sum_household_scores(*units, *model, *draws, out[:-1], sums)

@@ -19,6 +19,7 @@ from estimators.kernels.score_sums import scratch_shape, sum_scores
 from estimators.model.covariances import cov_size, drawn_errors, scored_errors
 from estimators.model.design import build_design, whitening
 from estimators.model.geometry import Chart
+from estimators.model.information import Kept, joined, keeping_chances
 from estimators.model.tastes import NO_TASTES
 
 _SLOTS_A_TASK = 64  # blocks of kept scores: enough for an efficient matrix product
@@ -123,24 +124,31 @@ class Scorer:
         """Over the first `blocks` blocks, with `draws` simulated choices for each row."""
         kept = range(min(draws, self.draws_to_inform(blocks)) if inform else 0)
         model, informed = self.model(parameters), self._informed(blocks) if inform else 0
-        tasks = self.tasks(informed, draws, len(kept)) if informed else []
+        chances = self._chances(informed * self.width * len(kept))
+        pieces = self.tasks(informed, draws, len(kept)) if informed else []
+        batch = 1 if chances is None else int(1 / np.average(chances, weights=self._times_chosen))
+        tasks = [pieces[first : first + batch] for first in range(0, len(pieces), batch)]
         if informed < blocks:
             rest = (own for own in self.tasks(blocks, draws, 0) if own.stop > informed)
-            tasks += [slice(max(own.start, informed), own.stop) for own in rest]
+            tasks += [[slice(max(own.start, informed), own.stop)] for own in rest]
 
-        def run(own: slice) -> list[np.ndarray]:
+        def score(own: slice, kept: range) -> tuple[np.ndarray, Kept]:
             if out_of_time():
                 raise OutOfTimeError
-            if own.start >= informed:
-                return [self.scores(model, own, draws, range(0))[0]]
-            sums, scores = self.scores(model, own, draws, kept)
-            if self.structure is not None:  # EP's bias, summed over many rivals, would pass for information
-                scores -= scores.mean(axis=1, keepdims=True)
-            if not self.weighted:
-                return [sums, scores @ scores.T]
-            root = np.sqrt(np.repeat(self.weights[own], len(kept), axis=0)).ravel()
-            once, twice = scores * root, scores * root**2
-            return [sums, once @ once.T, twice @ twice.T]
+            sums, scores, chosen = self._raw_scores(model, own, draws, kept)
+            weights = np.repeat(self.weights[own], len(kept), axis=0).ravel() if self.weighted else None
+            if chances is None:
+                return sums, Kept(scores, weights)
+            first = own.start * len(kept) * self.width
+            return sums, Kept(scores, weights).thinned(chances[chosen.astype(int)], first)
+
+        def run(task: list[slice]) -> list[np.ndarray]:
+            if task[0].start >= informed:
+                return [score(task[0], range(0))[0]]
+            sums, parts = zip(*(score(own, kept) for own in task), strict=True)
+            self._whiten_rows((whole := joined(parts)).scores)
+            # Under a structure, EP's bias is summed over many rivals, and would pass for information.
+            return [np.sum(sums, axis=0), *whole.products(centred=self.structure is not None)]
 
         gradient = np.zeros(self.count)
         matrices = [np.zeros((self.count, self.count)) for _ in range(inform * (1 + self.weighted))]
@@ -155,16 +163,29 @@ class Scorer:
         """The blocks behind the information. Under a structure its products would outweigh the scores."""
         return blocks if self.structure is None else min(blocks, -(-self._scores_wanted() // self.width))
 
+    def _products_wanted(self) -> int:
+        return max(_LEAST_SCORES, _SCORES_A_PARAMETER * self.count // (1 if self.structure is None else 2))
+
     def _scores_wanted(self) -> int:
         if self.structure is None:
-            return max(_LEAST_SCORES, _SCORES_A_PARAMETER * self.count)
-        rarest = _SCORES_OF_THE_RAREST * self.units // self._least_chosen
-        return max(_LEAST_SCORES, _SCORES_A_PARAMETER * self.count // 2, rarest)
+            return self._products_wanted()
+        rarest = _SCORES_OF_THE_RAREST * self.units // int(self._times_chosen.min())
+        return max(self._products_wanted(), rarest)
+
+    def _chances(self, scores: int) -> np.ndarray | None:
+        """That each alternative's choices are kept, if it is for the rarest that there are so many `scores`.
+
+        A household's score is of many choices, and is always kept.
+        """
+        wanted = self._products_wanted()
+        if self.tastes.random or min(scores, self._scores_wanted()) <= wanted:
+            return None
+        return keeping_chances(scores * self._times_chosen / self._times_chosen.sum(), wanted)
 
     @cached_property
-    def _least_chosen(self) -> int:
+    def _times_chosen(self) -> np.ndarray:
         roles = self.design.roles
-        return max(1, min(int(np.count_nonzero(roles[:, j] > 0)) for j in range(self.size + 1)))
+        return np.maximum(1, [np.count_nonzero(roles[:, j] > 0) for j in range(self.size + 1)])
 
     def draws_to_inform(self, blocks: int) -> int:
         """The simulated choices a row that an accurate information matrix needs."""
@@ -180,14 +201,24 @@ class Scorer:
 
     def scores(self, model: Model, blocks: slice, draws: int, kept: range) -> tuple[np.ndarray, np.ndarray]:
         """The blocks' sum, not yet whitened; and the `kept` draws' scores, (K, blocks * kept * width)."""
-        slots, sums, p = (blocks.stop - blocks.start) * len(kept), np.empty(self.count), len(self.basis)
-        # An odd stride keeps the K rows from falling on the same cache sets.
-        out = np.empty((self.count, slots | 1, self.width), np.float32)
-        self._sum(model, blocks, (draws, kept.start, kept.stop), out, sums)
-        scores = out.reshape(self.count, -1)[:, : slots * self.width]
-        if slots:
-            scores[:p] = self._whiten.astype(np.float32) @ scores[:p]
+        sums, scores, _ = self._raw_scores(model, blocks, draws, kept)
+        self._whiten_rows(scores)
         return sums, scores
+
+    def _raw_scores(
+        self, model: Model, blocks: slice, draws: int, kept: range
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """As `scores`, with nothing whitened; and the simulated choices that the scores are of."""
+        slots, sums = (blocks.stop - blocks.start) * len(kept), np.empty(self.count)
+        # An odd stride keeps the K rows from falling on the same cache sets.
+        out = np.empty((self.count + 1, slots | 1, self.width), np.float32)
+        self._sum(model, blocks, (draws, kept.start, kept.stop), out, sums)
+        rows = out.reshape(self.count + 1, -1)[:, : slots * self.width]
+        return sums, rows[:-1], rows[-1]
+
+    def _whiten_rows(self, scores: np.ndarray) -> None:
+        if scores.size:
+            scores[: len(self.basis)] = self._whiten.astype(np.float32) @ scores[: len(self.basis)]
 
     def _sum(
         self, model: Model, blocks: slice, draws: tuple[int, int, int], out: np.ndarray, sums: np.ndarray

@@ -7,11 +7,13 @@ import pytest
 
 from datagen import simulate
 from datagen.parameters import triangle
+from datagen.simulated.simulation import redraw_choices
 from estimators.kernels.pool import open_pool
 from estimators.model import fisher
 from estimators.model.covariances import FactorCov
 from estimators.model.design import build_design
 from estimators.model.household_scorer import HouseholdScorer
+from estimators.model.information import keeping_chances
 from estimators.model.probabilities import log_likelihoods
 from estimators.model.scorer import Scorer
 
@@ -88,3 +90,27 @@ def test_the_moments_have_no_bias_at_the_truth_on_any_number_of_threads():
     np.testing.assert_equal(*results)
     chart, (gradient, information, _) = scorer.chart(truth), results[0]
     assert gradient @ chart.solve(information, gradient) / chart.free == pytest.approx(1.5, abs=0.5)
+
+
+def test_thinning_cuts_the_common_choices_to_one_ceiling():
+    counts = np.array([500.0, 10, 40, 2000])
+    np.testing.assert_allclose(counts * keeping_chances(counts, 250), [100, 10, 40, 100])
+    assert (keeping_chances(counts, 3000) == 1).all()
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_thinned_information_is_that_of_all_the_scores(weighted, monkeypatch):
+    (data, truth), rng = simulate(12, 120_000, family="market1"), np.random.default_rng(0)
+    truth = replace(truth, coef=truth.coef - 2.0 * (np.arange(data.p) == 3))  # a rare alternative
+    data, results = redraw_choices(data, truth, rng), []
+    weights = np.where(data.columns[0] < 0.5, 0.2, 1.8) if weighted else None
+    for thin in (True, False):
+        scorer = Scorer(build_design(data), np.random.default_rng(0), weights).shaped(truth.structure)
+        assert scorer._chances(data.n).min() < 0.3
+        if not thin:
+            monkeypatch.setattr(scorer, "_chances", lambda scores: None)
+        results.append(scorer.moments(truth, scorer.blocks, 2, True))
+    np.testing.assert_allclose(results[0].gradient, results[1].gradient, atol=1e-2)
+    for thinned, whole in list(zip(*results, strict=True))[1 : 2 + weighted]:
+        np.testing.assert_allclose(np.diag(thinned), np.diag(whole), rtol=0.25)
+        assert np.mean(np.diag(thinned) / np.diag(whole)) == pytest.approx(1, abs=0.03)
