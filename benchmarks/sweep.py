@@ -20,10 +20,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     add(
         "--preset",
         choices=sorted(path.stem for path in PRESETS.glob("*.toml")),
-        help="quick: d = 3 and 10 and the yogurt panel, in minutes; intervals: their coverage with "
+        help="quick: a first look, in two minutes; intervals: their coverage with "
         "households and with weights; panels: households that differ, in half an hour; "
         "posteriors: every method against the exact one; rivals: msl and ep-em against msm; "
-        "paper: the published study, in hours",
+        "markets: many alternatives; paper: the whole study, in a day; one-truth: the paper's grid on one "
+        "truth, in hours",
     )
     add("--study", type=Path, metavar="TOML", help="a study of your own, whose keys are these flags")
     add("--only", nargs="+", metavar="SECTION", help="these sections of the preset or study")
@@ -41,9 +42,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     add(
         "--family",
         nargs="+",
-        help="the truth: factor (default), independent, nested, ar1, dense, market2, ...",
+        help="the truth: factor (default), uneven, dense, nested, ar1, independent; all, for those in turn; "
+        "market2, ...",
     )
     add("--sampling", nargs="+", help="random (default), households or choice-based")
+    add(
+        "--wrong-model",
+        nargs="+",
+        metavar="NAME",
+        help="choices that no pooled probit made: logit, heavy-tails or tastes",
+    )
     add(
         "--households",
         nargs="+",
@@ -55,7 +63,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         "--truths",
         type=count,
         metavar="K",
-        help="replications that each draw a new truth, in place of --seeds",
+        help="replications that each draw a new truth, in place of --seeds; add --family all",
     )
     add("--seeds", type=count, metavar="K", help="replications, with seeds 0 to K - 1 (default: 1)")
     add("--data", metavar="FILE", help=f"cross-validate on {SOURCES}")
@@ -71,7 +79,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     add("--price", metavar="NAME", help="for the response curves (default: price, logprice, cost or gcost)")
     add = parser.add_argument_group("running").add_argument
-    add_fit_flags(add, "no limit; quick: 10")
+    add_fit_flags(add, "no limit, or the preset's")
     add("--timeout", type=float, metavar="S", help="stop a trial's process (default: well past its budget)")
     add(
         "--max-memory",

@@ -57,7 +57,7 @@ class Structure:
     def free(self) -> int:
         """The parameters that choices can reveal: not the scale, the loadings' mean or their rotation."""
         d, k = self.loadings.shape
-        return min(self.size - 1 - k * (k + 1) // 2, d * (d - 1) // 2 - 1)
+        return min(self.size - 1 - k * (k + 1) // 2, free_entries(d))
 
     def cov(self) -> np.ndarray:
         """Of the differences from alternative 0."""
@@ -80,3 +80,8 @@ class Structure:
         """The same `cov`, with centred and orthogonal loadings, the longest first and each skewed upward."""
         left, sizes, _ = np.linalg.svd(self.loadings - self.loadings.mean(axis=0), full_matrices=False)
         return replace(self, loadings=left * sizes * np.where((left**3).sum(axis=0) < 0, -1, 1))
+
+
+def free_entries(d: int) -> int:
+    """Of a full covariance: all but its scale."""
+    return d * (d - 1) // 2 - 1

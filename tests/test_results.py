@@ -1,5 +1,6 @@
 """The README and the committed pages against the committed records."""
 
+import html
 import json
 import re
 from collections import defaultdict
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 
 from benchmarks import sweep
-from benchmarks.reports.comparisons import difference, pair
+from benchmarks.reports.contests import difference, pair
 from benchmarks.reports.frames import arranged, results_frame
 from benchmarks.reports.paper.claims import claims_table
 from benchmarks.reports.paper.side_by_side import paper_tables
@@ -79,8 +80,10 @@ def test_the_committed_tables_are_those_of_the_committed_records(records):
     for table in (claims := claims_table(frame, records), *paper_tables(frame, records)):
         assert to_markdown(table) in page
     assert "not run" not in set(claims.frame["reproduced"])
-    for name, table in report_tables(frame, records).items():
-        assert to_markdown(table) in (STUDY / "tables" / f"{name}.md").read_text(encoding="utf-8")
+    advice = report_tables(frame, records)["advice"]
+    assert to_markdown(advice) in (STUDY / "tables" / "advice.md").read_text(encoding="utf-8")
+    shown = html.unescape((STUDY / "report.html").read_text(encoding="utf-8"))
+    assert all(f">{text}<" in shown for text in advice.frame["accuracy"].dropna())
 
 
 def test_a_piece_of_the_study_is_compared_as_far_as_it_goes(records):

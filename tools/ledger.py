@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.trials.metrics import parameter_errors, predictive_scores
+from benchmarks.trials.metrics import log_probabilities, parameter_errors, predictive_scores
 from datagen import ChoiceData, Parameters, simulate
 from datagen.simulated.simulation import draw_sample
 from estimators import Estimator, FitWarning
@@ -46,7 +46,7 @@ class Ledger:
             "seconds": time.process_time() - start,
             "rmse": parameter_errors(fit.parameters, truth)["rmse"],
             "coef_ratio": fit.parameters.coef @ truth.coef / (truth.coef @ truth.coef),
-            "log_score": predictive_scores(fit.parameters, test)["log_score"],
+            "log_score": predictive_scores(log_probabilities(fit.parameters, test), test)["log_score"],
             **fit.diagnostics,
         }
         rounded = {name: float(f"{value:.6g}") for name, value in grades.items()}

@@ -47,6 +47,7 @@ def _rows(run: dict[str, Any]) -> list[dict[str, Any]]:
                         value
                     )
     shared = {"data": "factor", "seed": 0, "fold": None, "folds": None, "status": "ok"}
+    shared |= {"family": "factor", "truth": 0, "score_parts": ()}
     shared |= {"message": "asv keeps no reason.", "capped": False, "busy": False, "bootstrap": False}
     origin = {
         "cpu": run["params"].get("cpu"),

@@ -2,11 +2,12 @@
 
 import io
 import itertools
+import re
 import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -19,12 +20,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image
 
+from benchmarks.reports.frames import PROBLEM
+from benchmarks.reports.notes import mark
 from benchmarks.reports.summary import root_mean_square
 from estimators.fits.json_files import replacing
 
 AXES = {
     "seconds": "fit time (s)",
     "rmse": "RMSE of the parameters",
+    "probability_error": "RMSE of the probabilities",
     "log_score_out": "held-out log score (nats a choice)",
     "divergence": "score lost to the truth (nats)",
     "hit_rate_out": "held-out hit rate (share)",
@@ -62,10 +66,20 @@ _EAST_ASIAN_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "PingFang SC", "Micros
 _MARKERS = "os^Dv<>P"
 _CAPPED: dict[str, Any] = {"marker": "|", "markersize": 14, "color": "black", "linestyle": "", "zorder": 1.8}
 _MOST_COLUMNS, _DPI = 3, 130
+_SIGNS = {"‡": "not converged", "†": "hit its budget"}
+
+
+class Drawn(NamedTuple):
+    png: bytes
+    title: str
+    svg: str = ""  # of a figure that the page's controls act on
 
 
 class Styles:
-    """One colour and marker for each label in a report, and so the same in each of its figures."""
+    """One colour and marker for each label in a report, and so the same in each of its figures.
+
+    It also numbers the estimators and the problems, for the page's controls.
+    """
 
     def __init__(self, frame: pd.DataFrame) -> None:
         spare, markers = itertools.cycle(_SPARE_COLOURS), itertools.cycle(_MARKERS)
@@ -73,21 +87,38 @@ class Styles:
         for label, status in frame[["label", "status"]].drop_duplicates("label").itertuples(index=False):
             shape = {"linestyle": ":", "marker": ""} if status == "reference" else {"marker": next(markers)}
             self.lines[label] = {"color": _COLOURS.get(label) or next(spare), **shape}
+        self.estimators = {label: number for number, label in enumerate(self.lines)}
+        problems = frame[PROBLEM].drop_duplicates().itertuples(index=False, name=None)
+        self.problems = {problem: number for number, problem in enumerate(problems)}
+
+    def problem_of(self, row: dict[str, Any]) -> int | None:
+        return self.problems.get(tuple(map(row.get, PROBLEM)))
 
     def colour(self, label: str) -> str:
         return self.lines[label]["color"]
 
-    def point(self, panel: Axes, label: str, x: float, y: float, unconverged: bool, capped: bool) -> None:
-        line = self.lines[label]
-        panel.plot(x, y, **line, markersize=6.5, markerfacecolor="white" if unconverged else line["color"])
+    def point(
+        self,
+        panel: Axes,
+        label: str,
+        x: float,
+        y: float,
+        unconverged: bool,
+        capped: bool,
+        problem: tuple[str, int, int] | None = None,
+    ) -> None:
+        line, gid = self.lines[label], f"point-{self.estimators[label]}"
+        gid += "" if problem is None else f"-{self.problems[problem]}"
+        panel.plot(x, y, **line, markersize=6.5, mfc="white" if unconverged else line["color"], gid=gid)
         if capped:
-            panel.plot(x, y, **_CAPPED)
+            panel.plot(x, y, **_CAPPED, gid=gid)
 
     def references(self, panel: Axes, trials: pd.DataFrame, axis: str) -> None:
         """The RMSE of the floor and of the independent guess, as lines across the panel."""
         draw = panel.axhline if axis == "y" else panel.axvline
         for label, errors in trials[trials["label"].isin(["floor", "independent"])].groupby("label")["rmse"]:
-            draw(root_mean_square(errors), color=self.colour(label), linestyle=":")
+            if errors.notna().any():
+                draw(root_mean_square(errors), color=self.colour(label), linestyle=":")
 
     def legend(
         self,
@@ -95,11 +126,12 @@ class Styles:
         labels: Iterable[str],
         marks: pd.DataFrame | None = None,
         extra: Iterable[Line2D] = (),
+        trials: pd.DataFrame | None = None,
     ) -> None:
-        """`marks` are the trials that were drawn with `point`."""
+        """`marks` are the trials that were drawn with `point`. Any other `trials` are marked by name."""
         present = set(labels)
         handles = [
-            Line2D([], [], label=shortened(label, 60), **line)
+            Line2D([], [], label=shortened(label, 60) if trials is None else named(label, trials, 60), **line)
             for label, line in self.lines.items()
             if label in present
         ]
@@ -108,6 +140,9 @@ class Styles:
             handles.append(Line2D([], [], label="not converged", color="0.3", marker="o", mfc="white", ls=""))
         if marks is not None and marks["capped"].any():
             handles.append(Line2D([], [], label="hit its budget", **_CAPPED))
+        if trials is not None:
+            signs = [f"{sign} {words}" for sign, words in _SIGNS.items() if sign in mark(trials)]
+            handles += [Line2D([], [], label=words, linestyle="") for words in signs]
         if handles:
             texts = [str(handle.get_label()) for handle in handles]
             fitting = int(figure.get_figwidth() / (0.55 + 0.065 * max(map(len, texts))))
@@ -117,6 +152,10 @@ class Styles:
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-most // 2 :]}"
+
+
+def named(label: str, trials: pd.DataFrame, most: int) -> str:
+    return shortened(label, most) + mark(trials[trials["label"] == label])
 
 
 def panel_title(data: str, d: int, n: int) -> str:
@@ -139,6 +178,17 @@ def save_figure(figure: Figure, stem: Path) -> bytes:
     with replacing(stem.with_suffix(".pdf")) as partial:
         figure.savefig(partial, format="pdf", metadata={"CreationDate": None})
     return png.getvalue()
+
+
+def inline_svg(figure: Figure, name: str) -> str:
+    """For a page of several, so the `name` keeps their ids apart. A point's numbers become its attributes."""
+    svg, blank = io.StringIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}):
+        figure.savefig(svg, format="svg", metadata=blank)
+    text = svg.getvalue()
+    text = re.sub(r'<g id="point-(\d+)-(\d+)">', r'<g data-estimator="\1" data-problem="\2">', text)
+    text = re.sub(r'<g id="point-(\d+)">', r'<g data-estimator="\1">', text)
+    return re.sub(r"\n\s*", " ", re.sub(r'<g id="[^"]*">', "<g>", text[text.index("<svg") :]))
 
 
 @contextmanager

@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from benchmarks.reports.canvas import AXES, Styles, log_axis, panel_title, panels, shortened
+from benchmarks.reports.canvas import AXES, Styles, log_axis, named, panel_title, panels, shortened
 from benchmarks.reports.comparisons import standings
+from benchmarks.reports.contests import measure_of
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.notes import timing_caveat
 
@@ -23,8 +24,10 @@ def frontier(frame: pd.DataFrame, styles: Styles) -> Figure:
     table, trials = standings(frame), frame.groupby(PROBLEM)
     groups = table.groupby(PROBLEM, sort=False)
     figure, axes = panels(len(groups))
+    if len(groups) == 1:
+        figure.set_figheight(4.3)
     for panel, (problem, rows) in zip(axes, groups, strict=True):
-        column, own = "rmse" if rows["rmse"].notna().any() else "log_score_out", trials.get_group(problem)
+        own, column = trials.get_group(problem), (measure := measure_of(rows)).column
         edge = rows[rows["frontier"]].sort_values("seconds")
         panel.step(edge["seconds"], edge[column], where="post", marker="o", markersize=13, **_FRONTIER)
         for row in rows[rows["ranked"]].to_dict("records"):
@@ -32,7 +35,7 @@ def frontier(frame: pd.DataFrame, styles: Styles) -> Figure:
             styles.point(panel, row["label"], row["seconds"], row[column], unconverged, row["capped"] > 0)
         styles.references(panel, own, "y")
         log_axis(panel, "x")
-        if column == "rmse":
+        if measure.is_error:
             log_axis(panel, "y")
         panel.margins(0.08)
         panel.set(title=panel_title(*problem), ylabel=AXES[column])
@@ -58,8 +61,8 @@ def spread(frame: pd.DataFrame, styles: Styles) -> Figure:
                 values, np.full(len(values), height), "o-", color=colour, alpha=0.6, linewidth=0.8, ms=4
             )
         styles.references(panel, trials, "x")
-        panel.set_yticks(range(len(errors)), [shortened(label, 24) for label, _ in errors])
+        panel.set_yticks(range(len(errors)), [named(label, trials, 24) for label, _ in errors])
         panel.set(ylim=(len(errors) - 0.5, -0.5), title=panel_title(*problem), xlabel=AXES["rmse"])
         log_axis(panel, "x")
-    styles.legend(figure, set(frame["label"]) & {"floor", "independent"})
+    styles.legend(figure, set(frame["label"]) & {"floor", "independent"}, trials=frame)
     return figure

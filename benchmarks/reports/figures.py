@@ -7,11 +7,12 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from benchmarks.reports.canvas import AXES, Styles, log_axis, panel_title, panels, shortened
+from benchmarks.reports.canvas import AXES, Styles, log_axis, named, panel_title, panels
 from benchmarks.reports.comparison_figures import frontier, spread
 from benchmarks.reports.frames import PROBLEM, against_posteriors, without_repeats
 from benchmarks.reports.market_figure import many_alternatives
 from benchmarks.reports.notes import timing_caveat
+from benchmarks.reports.overviews import overviews
 from benchmarks.reports.panel_figures import panel_scores, taste_spread, tastes
 from benchmarks.reports.posterior_figure import posterior_distance
 from benchmarks.reports.summary import root_mean_square
@@ -22,31 +23,34 @@ _PARTS = ("coefficients", "variances", "covariances", "correlations")
 _MOST_PATHS = 3  # replications of an estimator whose course is drawn
 
 
-def draw_figures(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[tuple[str, Figure]]:
+def draw_figures(
+    frame: pd.DataFrame, records: Sequence[Record], styles: Styles
+) -> Iterator[tuple[str, Figure]]:
     """Each figure with its name. `frame`'s index points into `records`, which are empty for asv's results."""
     frame = without_repeats(frame[~frame["status"].isin(UNFITTED)])
     frame = frame.groupby(PROBLEM).filter(lambda rows: rows["status"].eq("ok").any())
-    styles, fits = Styles(frame), frame[frame["status"] == "ok"]
-    simulated = frame[frame["fold"].isna()]
-    timed = (fits["seconds"].notna() & (fits["rmse"].notna() | fits["fold"].notna())).any()
+    fits, simulated = frame[frame["status"] == "ok"], frame[frame["fold"].isna()]
+    timed = (fits["seconds"].notna() & (fits["rmse"].notna() | fits["log_score_out"].notna())).any()
     if timed:
         yield "frontier", frontier(frame, styles)
+        yield from overviews(frame, styles)
     if "sd_ratio" in fits and len(rows := against_posteriors(fits).dropna(subset="sd_ratio")):
         yield "posterior_distance", posterior_distance(rows, styles)
     if len(rows := frame[frame["held_out"].notna()]):
         yield "panel_scores", panel_scores(rows, styles)
     if records and len(rows := fits.loc[[index for index in fits.index if len(tastes(records[index]))]]):
         yield "taste_spread", taste_spread(rows, records, styles)
-    if "divergence" in fits and fits["divergence"].notna().any():
-        yield "many_alternatives", many_alternatives(frame[frame["divergence"].notna()], styles)
-    if len(rows := simulated[simulated.groupby(PROBLEM)["seed"].transform("nunique") > 1]):
+    recovered = simulated.dropna(subset="rmse")
+    if len(rows := recovered[recovered["divergence"].notna() & (recovered["d"] > FULLY_SCORED)]):
+        yield "many_alternatives", many_alternatives(rows, styles)
+    if len(rows := recovered[recovered.groupby(PROBLEM)["seed"].transform("nunique") > 1]):
         yield "spread", spread(rows, styles)
     for name, column in (("time_against_n", "seconds"), ("rmse_against_n", "rmse")):
         if len(rows := simulated[simulated[column] > 0]):
             yield name, against_n(rows, column, styles)
     if timed:
         yield "error_against_time", error_against_time(frame, records, styles)
-    if records and len(rows := fits[fits["fold"].isna() & (fits["d"] <= FULLY_SCORED)]):
+    if records and len(rows := fits[fits["rmse"].notna() & (fits["d"] <= FULLY_SCORED)]):
         largest = rows[rows["n"] == rows.groupby(["data", "d"])["n"].transform("max")]
         yield "true_against_estimated", true_against_estimated(largest, records, styles)
     if records and len(rows := fits.loc[[index for index in fits.index if records[index].losses]]):
@@ -96,7 +100,7 @@ def error_against_time(frame: pd.DataFrame, records: Sequence[Record], styles: S
     groups = _first_paths(frame).groupby(PROBLEM, sort=False)
     figure, axes = panels(len(groups))
     for panel, (problem, trials) in zip(axes, groups, strict=True):
-        column = "rmse" if trials["fold"].isna().all() else "log_score_out"
+        column = "rmse" if trials["rmse"].notna().any() else "log_score_out"
         for index, trial in trials[trials["status"] == "ok"].iterrows():
             path = pd.DataFrame(records[index].checkpoints if records else [trial])
             panel.plot(
@@ -112,7 +116,7 @@ def error_against_time(frame: pd.DataFrame, records: Sequence[Record], styles: S
             xlabel=AXES["seconds"] + (caveat and f"\n({caveat})"),
             ylabel=AXES[column],
         )
-    styles.legend(figure, frame["label"])
+    styles.legend(figure, frame["label"], trials=frame)
     return figure
 
 
@@ -136,7 +140,7 @@ def true_against_estimated(frame: pd.DataFrame, records: Sequence[Record], style
             panel.plot(span, span, color="0.4", linewidth=0.8, zorder=0.9)
             panel.set(xlim=span, ylim=span, title=panel_title(*problem))
             panel.set(xlabel=f"true {part}", ylabel=f"estimated {part}")
-    styles.legend(figure, frame["label"])
+    styles.legend(figure, frame["label"], trials=frame)
     return figure
 
 
@@ -158,7 +162,7 @@ def loss_curves(frame: pd.DataFrame, records: Sequence[Record], styles: Styles) 
             steps, losses = np.array(records[index].losses, dtype=float).T
             panel.plot(steps, losses, color=styles.colour(label), alpha=0.85)
         panel.set(title=panel_title(*problem), xlabel="step", ylabel="training loss (nats a choice)")
-    styles.legend(figure, frame["label"])
+    styles.legend(figure, frame["label"], trials=frame)
     return figure
 
 
@@ -179,7 +183,7 @@ def price_response(title: str, frame: pd.DataFrame, records: Sequence[Record], s
             xlabel=f"{variable} of {changed} (the data's units)", ylabel=f"probability of {alternative}"
         )
     figure.suptitle(title)
-    styles.legend(figure, frame["label"])
+    styles.legend(figure, frame["label"], trials=frame)
     return figure
 
 
@@ -205,6 +209,7 @@ def held_out_scores(frame: pd.DataFrame, styles: Styles) -> Figure:
             sns.stripplot(**shared, jitter=False, legend=False)
             panel.locator_params(axis="x", nbins=4)
             panel.set(title=panel_title(*problem), xlabel=AXES[column], ylabel="")
-            panel.set_yticks(range(len(palette)), [shortened(label, 30) for label in palette])
+            panel.set_yticks(range(len(palette)), [named(label, trials, 30) for label in palette])
             panel.tick_params(labelleft=panel is axes[3 * row])
+    styles.legend(figure, (), trials=frame)
     return figure

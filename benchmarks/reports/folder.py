@@ -5,7 +5,7 @@ from pathlib import Path
 from rich.console import Console
 
 from benchmarks.reports.asv_results import asv_frame, is_asv_folder
-from benchmarks.reports.canvas import save_figure, theme
+from benchmarks.reports.canvas import Drawn, Styles, inline_svg, save_figure, theme
 from benchmarks.reports.console_tables import comparison_tables
 from benchmarks.reports.figures import draw_figures
 from benchmarks.reports.frames import arranged, parameters_frame, results_frame
@@ -15,6 +15,7 @@ from benchmarks.reports.paper.comparison_page import write_comparison
 from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import write_csv, write_table, write_text
 from benchmarks.reports.tables import report_tables
+from benchmarks.reports.verdicts import verdict_lines
 from benchmarks.studies.record_store import Store
 from benchmarks.terminal.printing import printable
 from benchmarks.trials.records import Record
@@ -44,23 +45,31 @@ def write_report(source: Path, out: Path, console: Console) -> None:
         console.print(printable(note), soft_wrap=True)
 
     out.mkdir(parents=True, exist_ok=True)
-    write_csv(frame, out / "results.csv")
+    write_csv(frame.drop(columns="score_parts"), out / "results.csv")
     write_csv(summary, out / "summary.csv")
     if records:
         write_csv(parameters_frame(frame, records), out / "parameters.csv")
-    for stale in ("failures", "cautions"):  # they must not outlive the trials that have since been mended
+    for stale in ("failures", "cautions", "plugins"):  # they must not outlive the trials that they were of
         for suffix in (".csv", ".md", ".tex"):
             (out / "tables" / f"{stale}{suffix}").unlink(missing_ok=True)
     for table in tables.values():
         write_table(table, out / "tables")
     with theme():
-        drawn = draw_figures(frame, records)
-        images = {name: save_figure(figure, out / "figures" / name) for name, figure in drawn}
-        if any(record.preset == "paper" for record in records):
-            write_comparison(frame, records, out)
-    write_text(render_page(frame, records, tables, images, faults), out / "report.html")
+        styles, figures = Styles(frame), {}
+        for name, figure in draw_figures(frame, records, styles):
+            png = save_figure(figure, out / "figures" / name)
+            svg = inline_svg(figure, name) if name.startswith("overview") else ""
+            figures[name] = Drawn(png, figure.get_suptitle(), svg)
+        if any(record.preset in ("paper", "one-truth") for record in records):
+            write_comparison(frame, records, styles, out)
+        write_text(render_page(frame, records, tables, figures, styles, faults), out / "report.html")
+    for name in ("advice", "plugins"):
+        if name in tables:
+            console.print(f"\n{tables[name].title}", style="bold")
+            for line in verdict_lines(tables[name].frame):
+                console.print(printable(line), soft_wrap=True)
     console.print(
-        printable(f"Open {out / 'report.html'}. Its tables and figures are beside it."), soft_wrap=True
+        "\n" + printable(f"Open {out / 'report.html'}. Its tables and figures are beside it."), soft_wrap=True
     )
     if faults:
         raise ValueError(" ".join(faults))

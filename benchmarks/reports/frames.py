@@ -14,6 +14,7 @@ PROBLEM = ["data", "d", "n"]
 REPLICATION = ["seed", "fold", "folds"]
 HARDWARE = ["cpu", "system", "cores", "threads", "device"]
 
+_MAY_LACK = ("fold", "folds", "truth")
 _BUSY_SHARE = 0.25  # of the machine's cores
 _LATER_DEFAULTS = (("tastes", "full"), ("schedule", "validated"), ("cov", "full"))
 
@@ -21,7 +22,7 @@ _LATER_DEFAULTS = (("tastes", "full"), ("schedule", "validated"), ("cov", "full"
 def results_frame(records: Sequence[Record]) -> pd.DataFrame:
     """Row i is records[i]. Unlike trials that share a label get what tells them apart added to it."""
     frame = pd.DataFrame(map(_row, records))
-    frame = frame.astype({"seconds": float, "max_seconds": float, "fold": "Int64", "folds": "Int64"})
+    frame = frame.astype({"seconds": float, "max_seconds": float, **dict.fromkeys(_MAY_LACK, "Int64")})
     budgets = frame["max_seconds"].map(lambda seconds: "no limit" if pd.isna(seconds) else f"{seconds:g} s")
     for suffixes in (
         budgets,
@@ -60,6 +61,9 @@ def _row(record: Record) -> dict[str, object]:
         "bootstrap": bool(record.options.get("bootstrap")),
         "source": record.source,
         "uncertainty": record.uncertainty,
+        "family": record.problem.family,
+        "truth": record.problem.truth,
+        "score_parts": tuple(record.score_parts),
     }
 
 
@@ -79,7 +83,8 @@ def arranged(frame: pd.DataFrame) -> pd.DataFrame:
     keys = frame.assign(real=frame["fold"].notna(), reference=frame["status"] == "reference")
     frame = frame.loc[keys.sort_values(["real", *PROBLEM, "reference", "label", "seed", "fold"]).index]
     numbers = frame[frame["status"] == "ok"].groupby(HARDWARE, sort=False, dropna=False).ngroup()
-    missing = {name: float("nan") for name in ("rmse", "log_score_out", "held_out") if name not in frame}
+    needed = "rmse", "probability_error", "divergence", "log_score_out", "held_out"
+    missing = {name: float("nan") for name in needed if name not in frame}
     return frame.assign(setup=numbers.map(_setup_name).astype(object), **missing)
 
 

@@ -8,6 +8,25 @@ from benchmarks.reports.frames import PROBLEM
 from benchmarks.trials.problems import problem_title
 from benchmarks.trials.records import UNFITTED, WARNING
 
+MARKS = "‡ marks an estimator that did not converge in some fit, and † one that hit its time budget."
+
+
+def mark(trials: pd.DataFrame) -> str:
+    """To follow the label of these fits."""
+    signs = "‡" * bool(trials["converged"].eq(False).any()) + "†" * bool(trials["capped"].any())
+    return signs and f" {signs}"
+
+
+def with_marks(rows: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
+    """Each column of labels gets another, such as `label_mark`, for the trials of the row's problem."""
+    if not {*PROBLEM} <= {*rows}:
+        return rows
+    doubtful = frame[frame["converged"].eq(False) | frame["capped"]].groupby([*PROBLEM, "label"])
+    marks = {key: mark(trials) for key, trials in doubtful}
+    columns = [column for column in ("label", "against", "best") if column in rows]
+    keys = {column: rows[[*PROBLEM, column]].itertuples(index=False, name=None) for column in columns}
+    return rows.assign(**{f"{column}_mark": [marks.get(key, "") for key in keys[column]] for column in keys})
+
 
 def outcomes(frame: pd.DataFrame) -> pd.DataFrame:
     """A row for each problem, label and outcome short of a clean fit, indexed by its first trial."""

@@ -1,31 +1,36 @@
-"""The report as one HTML page, which loads nothing and runs no script."""
+"""The report as one HTML page. It loads nothing, and needs its one script for the controls alone."""
 
 import base64
+import hashlib
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from benchmarks.reports.canvas import Drawn, Styles, inline_svg
+from benchmarks.reports.comparison_figures import frontier
 from benchmarks.reports.frames import PROBLEM
-from benchmarks.reports.notes import timing_notes
+from benchmarks.reports.notes import MARKS, timing_notes
 from benchmarks.reports.table_formats import Table
+from benchmarks.reports.verdicts import headline
 from benchmarks.trials.problems import problem_title
 from benchmarks.trials.records import Record
 
 _CAPTIONS = {
-    "frontier": "Accuracy against time, averaged over the replications. The grey band is the frontier.",
-    "posterior_distance": "Exact is far left, on the dotted line. A bar spans the parameters' SD ratios.",
-    "panel_scores": "Held-out log score against time, averaged over the replications.",
-    "taste_spread": "How up to ten coefficients spread across households. A logit's are on our scale.",
-    "many_alternatives": "Error and lost score against time. A point is marked with its d.",
-    "spread": "Each seed's RMSE, beside the floor.",
-    "held_out_scores": "Held-out scores, with a point for each fold.",
-    "rmse_against_n": "RMSE against the number of choices. A band spans the seeds.",
-    "time_against_n": "Time against the number of choices. A band spans the seeds.",
-    "error_against_time": "The error while each fit ran, for the first three replications.",
-    "true_against_estimated": "True against estimated values, for the first seed at the largest n.",
-    "loss_curves": "The training loss, for the first three replications.",
-    "price_response": "Choice probabilities as one price moves. A band spans the folds.",
+    "frontier": "Accuracy against time, for every problem",
+    "posterior_distance": "Distance from the exact posterior. A bar spans the parameters' SD ratios",
+    "panel_scores": "Households: held-out log score against time",
+    "taste_spread": "How up to ten coefficients spread across households. A logit's are on our scale",
+    "many_alternatives": "Many alternatives: error and lost score against time. A point is marked with its d",
+    "spread": "Each replication's RMSE, beside the floor",
+    "held_out_scores": "Held-out scores, with a point for each fold",
+    "rmse_against_n": "RMSE against the number of choices. A band spans the replications",
+    "time_against_n": "Time against the number of choices. A band spans the replications",
+    "error_against_time": "The error while each fit ran, for the first three replications",
+    "true_against_estimated": "True against estimated values, for the first replication at the largest n",
+    "loss_curves": "The training loss, for the first three replications",
+    "price_response": "Choice probabilities as one price moves. A band spans the folds",
 }
 
 
@@ -33,35 +38,88 @@ def render_page(
     frame: pd.DataFrame,
     records: Sequence[Record],
     tables: Mapping[str, Table],
-    images: Mapping[str, bytes],
-    problems: Sequence[str],
+    figures: Mapping[str, Drawn],
+    styles: Styles,
+    faults: Sequence[str],
 ) -> str:
-    """`images` are PNG files by name, and `problems` are faults in the folder itself."""
-    figures = {
-        name: {"caption": _CAPTIONS[name.rstrip("_0123456789")], "data": base64.b64encode(image).decode()}
-        for name, image in images.items()
-    }
-    failed = frame.loc[tables["failures"].frame.index] if records and "failures" in tables else frame[:0]
-    logs = [
-        (f"{row['label']} on {problem_title(*row[PROBLEM])}", records[index].log)
-        for index, row in failed.iterrows()
-        if records[index].log.strip()
-    ]
-    trials = frame[frame["status"] != "reference"]
+    """`faults` are those of the folder itself."""
     environment = Environment(
-        loader=PackageLoader("benchmarks.reports", ""),
+        loader=PackageLoader("benchmarks.reports", "page_parts"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    script, trials = environment.get_template("controls.js").render(), frame[frame["status"] != "reference"]
+    advised = tables["advice"].frame if "advice" in tables else pd.DataFrame(columns=PROBLEM)
+    maps, others = _maps(advised, styles)
     return environment.get_template("page.html.jinja").render(
         counts=trials["status"].value_counts().to_dict(),
         capped=int(trials["capped"].sum()),
-        estimators=trials["label"].nunique(),
-        cases=len(trials[PROBLEM].drop_duplicates()),
-        warnings=[*problems, *timing_notes(frame)],
+        estimators={label: styles.estimators[label] for label in sorted(trials["label"].unique())},
+        problems={problem_title(*problem): number for problem, number in styles.problems.items()},
+        styles=styles,
+        headline=headline(advised) if len(advised) else "No fit finished. The failures are listed below.",
+        maps=maps,
+        others=others,
+        first=(maps[0]["first"] if maps else others[0]["problem"] if others else None),
+        races=_races(frame, advised, styles),
+        faults=faults,
+        timing=list(timing_notes(frame)),
+        marks=MARKS,
         tables=tables,
-        figures=figures,
-        logs=logs,
+        overviews={name: own.svg for name, own in figures.items() if own.svg},
+        images={
+            name: (_caption(name, own), base64.b64encode(own.png).decode())
+            for name, own in figures.items()
+            if not own.svg
+        },
+        logs=_logs(frame, records, tables),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _caption(name: str, figure: Drawn) -> str:
+    return _CAPTIONS[name.rstrip("_0123456789")] + (figure.title and f" ({figure.title})")
+
+
+def _maps(advised: pd.DataFrame, styles: Styles) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """The verdicts over d and n, for each kind of data with several sizes; and then those of the rest.
+
+    The map that rests on the most fits comes first.
+    """
+    maps: list[dict[str, Any]] = []
+    others: list[dict[str, Any]] = []
+    for data, rows in advised.groupby("data", sort=False):
+        cells = {
+            (row["d"], row["n"]): row | {"problem": styles.problems[data, row["d"], row["n"]]}
+            for row in rows.fillna("").to_dict("records")
+        }
+        if len(cells) == 1:
+            others += cells.values()
+            continue
+        first = max(cells.values(), key=lambda row: (row["trials"] > 1, row["d"], row["n"]))["problem"]
+        sizes = {"ds": sorted(set(rows["d"])), "ns": sorted(set(rows["n"]))}
+        maps.append(sizes | {"data": data, "cells": cells, "first": first, "fits": rows["trials"].sum()})
+    return sorted(maps, key=lambda own: -own["fits"]), others
+
+
+def _races(frame: pd.DataFrame, advised: pd.DataFrame, styles: Styles) -> dict[int, str]:
+    """Each problem's accuracy against time."""
+    groups = frame.groupby(PROBLEM)
+    return {
+        styles.problems[problem]: inline_svg(frontier(groups.get_group(problem), styles), str(problem))
+        for problem in advised[PROBLEM].itertuples(index=False, name=None)
+    }
+
+
+def _logs(
+    frame: pd.DataFrame, records: Sequence[Record], tables: Mapping[str, Table]
+) -> list[tuple[str, str]]:
+    failed = frame.loc[tables["failures"].frame.index] if records and "failures" in tables else frame[:0]
+    return [
+        (f"{row['label']} on {problem_title(*row[PROBLEM])}", records[index].log)
+        for index, row in failed.iterrows()
+        if records[index].log.strip()
+    ]

@@ -77,5 +77,5 @@ def taste_spread(frame: pd.DataFrame, records: Sequence[Record], styles: Styles)
         )
         panel.grid(visible=False, axis="y")
     truth = [Line2D([], [], label="truth", color="black")] * bool(frame["fold"].isna().any())
-    styles.legend(figure, frame["label"], extra=truth)
+    styles.legend(figure, frame["label"], extra=truth, trials=frame)
     return figure

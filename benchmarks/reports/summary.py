@@ -6,7 +6,9 @@ import pandas as pd
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.trials.records import UNFITTED
 
-_ERRORS = ["rmse", "rmse_coef", "rmse_cov", "rmse_taste"]
+_RMSES = ["rmse", "rmse_coef", "rmse_cov", "rmse_taste"]
+_BASE_FREE = ["probability_error", "own_elasticity_error", "cross_elasticity_error"]
+_ERRORS = [*_RMSES, *_BASE_FREE]
 _SCORES = [f"{name}_{sample}" for name in ("log_score", "hit_rate", "brier") for sample in ("in", "out")]
 _MEANS = ["seconds", "coverage", "interval_width", *_SCORES, "coverage_taste", "divergence"]
 
@@ -16,7 +18,7 @@ def root_mean_square(values: pd.Series) -> float:
 
 
 def summary_frame(frame: pd.DataFrame) -> pd.DataFrame:
-    """RMSEs are averaged as root mean squares, which is what the floor bounds; the rest as means.
+    """Errors are averaged as root mean squares, which is what the floor bounds; the rest as means.
 
     The `_se` columns are standard errors over the trials, and `floor_ratio` is `rmse` over the floor's.
     `setup` lists the set-ups that the times are from, with * if the machine was busy.
@@ -42,6 +44,5 @@ def summary_frame(frame: pd.DataFrame) -> pd.DataFrame:
     floor = summary["rmse"].where(summary["label"] == "floor").groupby([summary[key] for key in PROBLEM])
     summary["floor_ratio"] = (summary["rmse"] / floor.transform("max")).where(summary["converged"].notna())
     first = [*PROBLEM, "label", "trials", "converged", "seconds", "rmse", "rmse_se", "floor_ratio"]
-    return summary[
-        list(dict.fromkeys([*first, *_ERRORS, "coverage", "coverage_se", *_MEANS, "capped", "setup"]))
-    ]
+    order = [*first, *_RMSES, "coverage", "coverage_se", *_MEANS, "capped", "setup", *_BASE_FREE]
+    return summary[list(dict.fromkeys(order))]

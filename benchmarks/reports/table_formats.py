@@ -3,14 +3,16 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from benchmarks.terminal.printing import printable
 from estimators.fits.json_files import replacing
 
+_DIGITS = {"time": 3, "ratio": 2}  # significant ones
 _LATEX = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     **{mark: "{" + mark + "}" for mark in "[]*"},  # after \\ they would start an argument
@@ -21,7 +23,11 @@ _LATEX = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "`": r"\textasciigrave{}",
+    "†": r"\dag{}",
+    "‡": r"\ddag{}",
+    "×": r"$\times$",
 }
+_IN_NUMBERS = str.maketrans({",": "{,}", "%": r"\%"})
 
 
 class Column(NamedTuple):
@@ -40,30 +46,41 @@ class Table:
     groups: pd.Series | None = None  # for each row, the heading that it stands under
     group_keys: Sequence[str] = ()  # the columns that CSV has in place of headings
 
-    @property
+    @cached_property
     def shown(self) -> list[Column]:
         """The columns that hold anything."""
         present = [column for column in self.columns if column.key in self.frame]
         return [c for c in present if (self.frame[c.key].notna() & self.frame[c.key].ne("")).any()]
 
-    def sections(self) -> Iterator[tuple[str, list[list[str]]]]:
-        """Each heading, which may be empty, with its rows of formatted cells."""
-        shown, groups = self.shown, [""] * len(self.frame) if self.groups is None else self.groups
+    def groups_of_rows(self) -> Iterator[tuple[str, list[dict[str, Any]]]]:
+        """Each heading, which may be empty, with its rows."""
+        groups = [""] * len(self.frame) if self.groups is None else self.groups
         for heading, rows in self.frame.groupby(pd.Series(groups, self.frame.index), sort=False):
-            yield heading, [[cell(row[c.key], c.spec) for c in shown] for row in rows.to_dict("records")]
+            yield heading, rows.to_dict("records")
+
+    def cells(self, row: dict[str, Any]) -> list[str]:
+        """A label is followed by its mark, if the frame has a column of them."""
+        return [cell(row[c.key], c.spec) + row.get(f"{c.key}_mark", "") for c in self.shown]
+
+    def sections(self) -> Iterator[tuple[str, list[list[str]]]]:
+        for heading, rows in self.groups_of_rows():
+            yield heading, [self.cells(row) for row in rows]
 
 
 def cell(value: object, spec: str | None) -> str:
     if pd.isna(value):
         return ""
-    if spec == "time":  # three digits, and never an exponent
-        return f"{float(f'{value:.3g}'):,.10f}".rstrip("0").rstrip(".")
+    if spec == "ratio" and value < 2:  # type: ignore[operator]
+        return f"{value:.2f}"
+    if spec in _DIGITS:  # and never an exponent
+        return f"{float(f'{value:.{_DIGITS[spec]}g}'):,.10f}".rstrip("0").rstrip(".")
     return printable(str(value)) if spec is None else format(value, spec)
 
 
 def write_table(table: Table, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     keys = [*table.group_keys, *(column.key for column in table.shown)]
+    keys += [f"{key}_mark" for key in keys if f"{key}_mark" in table.frame]
     write_csv(table.frame[keys], folder / f"{table.name}.csv")
     write_text(f"## {to_markdown(table)}", folder / f"{table.name}.md")
     write_text(to_latex(table), folder / f"{table.name}.tex")
@@ -119,7 +136,7 @@ def to_latex(table: Table) -> str:
             lines.append(rf"\multicolumn{{{len(shown)}}}{{l}}{{\bfseries {latex_text(heading)}}} \\*")
         for row in rows:
             cells = (
-                f"${text.replace(',', '{,}')}$" if column.spec and text else latex_text(text)
+                f"${text.translate(_IN_NUMBERS)}$" if column.spec and text else latex_text(text)
                 for column, text in zip(shown, row, strict=True)
             )
             lines.append(" & ".join(cells) + r" \\")

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from benchmarks.reports.comparisons import NEAR_LOG_SCORE, NEAR_RMSE, advice, paired_differences, standings
+from benchmarks.reports.comparisons import paired_differences, standings
+from benchmarks.reports.contests import NEAR_ERROR, NEAR_LOG_SCORE
 from benchmarks.reports.frames import PROBLEM, against_posteriors
-from benchmarks.reports.notes import describe_setup, outcomes, timing_notes
+from benchmarks.reports.notes import MARKS, describe_setup, outcomes, timing_notes, with_marks
 from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import Column, Table
+from benchmarks.reports.verdicts import advice, plugin_standings
 from benchmarks.trials.metrics import FULLY_SCORED
 from benchmarks.trials.problems import problem_title
 from benchmarks.trials.records import UNFITTED, Record
@@ -35,22 +37,43 @@ SCORES = [
     for sample in ("in", "out")
 ]
 _SAMPLED = "|".join(f", {name}" for name in SAMPLINGS)
-_OVER_FLOOR = Column("floor_ratio", "over floor", ".2f")
+_OVER_FLOOR, _COVERAGE = Column("floor_ratio", "over floor", ".2f"), Column("coverage", "95% cover", ".3f")
+_INTERVALS = [
+    _COVERAGE,
+    Column("coverage_se", "its SE", ".3f"),
+    Column("interval_width", "mean width", ".3f"),
+]
+_WHERE = [Column("data", "data"), Column("d", "d", "d"), Column("n", "n", ",d")]
+_MARGINS = [
+    *(Column(key, key) for key in ("verdict", "against", "accuracy", "speed")),
+    Column("basis", "from"),
+]
+_CAUTION = Column("caution", "caution")
 
 
 def report_tables(frame: pd.DataFrame, records: Sequence[Record]) -> dict[str, Table]:
     """Those that have any rows, by name. The ones with times in them say where times do not compare."""
     summary, caveat = _summary(frame), "".join(f" {note}" for note in timing_notes(frame))
-    timed = [_advice(frame), _accuracy(summary), _paired(frame), _panels(frame, summary), _markets(summary)]
+    timed = [_plugins(frame), _advice(frame), _accuracy(summary), _paired(frame)]
+    timed += [_panels(frame, summary), _markets(summary)]
     tables = [
         *(replace(table, note=table.note + caveat) for table in timed),
+        _coverage(summary),
         _intervals(frame, summary),
         _posteriors(frame),
+        _behaviour(summary),
         _prediction(summary),
         *_outcomes(frame),
         _provenance(frame, records),
     ]
-    return {table.name: table for table in tables if len(table.frame)}
+    return {table.name: marked(table, frame) for table in tables if len(table.frame)}
+
+
+def marked(table: Table, frame: pd.DataFrame) -> Table:
+    """So that no table shows an unfinished fit as a finished one."""
+    rows = with_marks(table.frame, frame)
+    has_marks = rows.filter(regex="_mark$").ne("").any(axis=None)
+    return replace(table, frame=rows, note=table.note + f" {MARKS}" * bool(has_marks))
 
 
 def by_problem(name: str, title: str, note: str, frame: pd.DataFrame, columns: Sequence[Column]) -> Table:
@@ -66,23 +89,20 @@ def _summary(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _advice(frame: pd.DataFrame) -> Table:
     note = (
-        f"The fastest estimator whose RMSE is within {NEAR_RMSE:.0%} of the best; or, where the truth is "
-        f"not known, whose held-out log score is within {NEAR_LOG_SCORE} of the best. It must have finished "
-        "every replication."
+        f"Use the fastest estimator whose error is within {NEAR_ERROR:.0%} of the least, as a geometric "
+        f"mean; or, on real data, whose held-out log score is within {NEAR_LOG_SCORE} of the best. It must "
+        "have finished every replication. It wins if it beats every rival, on accuracy or else on time, by a "
+        "paired 95% interval that excludes zero. Otherwise it ties. The margins are over the closest rival."
     )
-    columns = [
-        Column("data", "data"),
-        Column("d", "d", "d"),
-        Column("n", "n", ",d"),
-        Column("label", "use"),
-        SECONDS,
-        RMSE,
-        _OVER_FLOOR,
-        SCORES[1],
-        Column("best", "most accurate"),
-        Column("caution", "caution"),
-    ]
+    columns = [*_WHERE, Column("label", "use"), *_MARGINS, Column("level", "the tie"), SECONDS, RMSE]
+    columns += [_OVER_FLOOR, SCORES[1], Column("best", "most accurate"), _CAUTION]
     return Table("advice", "Which estimator to use", note, advice(frame), columns)
+
+
+def _plugins(frame: pd.DataFrame) -> Table:
+    note = "Against the built-in estimator to use, by paired 95% intervals, which must exclude zero."
+    columns = [LABEL, *_WHERE, *_MARGINS, _CAUTION]
+    return Table("plugins", "How yours stands against the best", note, plugin_standings(frame), columns)
 
 
 def _accuracy(summary: pd.DataFrame) -> Table:
@@ -102,10 +122,16 @@ def _accuracy(summary: pd.DataFrame) -> Table:
         _OVER_FLOOR,
         Column("rmse_coef", "RMSE coef", ".3f"),
         Column("rmse_cov", "RMSE cov", ".3f"),
-        Column("coverage", "95% cover", ".3f"),
+        _COVERAGE,
         Column("frontier", "on frontier"),
     ]
     return by_problem("accuracy", "Accuracy and time", note, summary[summary["label"] != "truth"], columns)
+
+
+def _coverage(summary: pd.DataFrame) -> Table:
+    note = "The share of 95% intervals that hold the truth, over the parameters and the replications."
+    rows = summary.dropna(subset="coverage")
+    return by_problem("coverage", "Coverage of the intervals", note, rows, [LABEL, TRIALS, *_INTERVALS])
 
 
 def _intervals(frame: pd.DataFrame, summary: pd.DataFrame) -> Table:
@@ -118,8 +144,7 @@ def _intervals(frame: pd.DataFrame, summary: pd.DataFrame) -> Table:
         columns=[*keys, "uncertainty"]
     )
     rows = summary.merge(fits.dropna().drop_duplicates(keys))
-    columns = [LABEL, Column("uncertainty", "intervals"), TRIALS, Column("coverage", "95% cover", ".3f")]
-    columns += [Column("coverage_se", "its SE", ".3f"), Column("interval_width", "mean width", ".3f"), RMSE]
+    columns = [LABEL, Column("uncertainty", "intervals"), TRIALS, *_INTERVALS, RMSE]
     return by_problem("intervals", "Intervals under other samplings", note, rows, columns)
 
 
@@ -139,7 +164,7 @@ def _posteriors(frame: pd.DataFrame) -> Table:
         Column("sd_ratio", "SD ratio", ".2f"),
         Column("sd_ratio_least", "from", ".2f"),
         Column("sd_ratio_most", "to", ".2f"),
-        Column("caution", "caution"),
+        _CAUTION,
     ]
     rows = rows.assign(caution=rows["converged"].eq(False).map({True: "not converged", False: ""}))
     return by_problem("posteriors", "Against the exact posterior", note, rows, columns)
@@ -177,8 +202,22 @@ def _markets(summary: pd.DataFrame) -> Table:
     )
     rows = summary[(summary["d"] > FULLY_SCORED) & (summary["label"] != "truth")]
     columns = [LABEL, TRIALS, Column("converged", "converged", ".0f"), CAPPED, SECONDS, RMSE, _OVER_FLOOR]
-    columns += [Column("coverage", "95% cover", ".3f"), SCORES[1], Column("divergence", "score lost", ".4f")]
+    columns += [_COVERAGE, SCORES[1], Column("divergence", "score lost", ".4f")]
     return by_problem("markets", "Many alternatives", note, rows, columns)
+
+
+def _behaviour(summary: pd.DataFrame) -> Table:
+    note = (
+        "Errors that depend on neither the base nor the scale, and that a wrong model has too. That of the "
+        "probabilities is a root mean square. An elasticity's is relative to the true ones' size."
+    )
+    rows = summary[summary["probability_error"].notna() & (summary["label"] != "truth")]
+    columns = [LABEL, TRIALS, Column("probability_error", "probability error", ".5f")]
+    columns += [
+        Column(f"{kind}_elasticity_error", f"{kind} elasticities", ".1%") for kind in ("own", "cross")
+    ]
+    columns.append(Column("divergence", "score lost", ".5f"))
+    return by_problem("behaviour", "Probabilities and elasticities", note, rows, columns)
 
 
 def _prediction(summary: pd.DataFrame) -> Table:
@@ -198,7 +237,8 @@ def _paired(frame: pd.DataFrame) -> Table:
         for suffix, heading in (("", name), ("_lower", "from"), ("_upper", "to"))
     ]
     columns = [LABEL, Column("against", "less"), Column("pairs", "pairs", "d"), *ends]
-    columns += [Column("time_ratio", "time ratio", "time"), Column("caution", "caution")]
+    columns += [Column("time_ratio", "time ratio", "time"), Column("accuracy", "as a verdict has it")]
+    columns += [Column("basis", "based on"), _CAUTION]
     return by_problem("paired", "Paired differences", note, paired_differences(frame), columns)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from benchmarks.running.compiling import compiling_beside
 from benchmarks.running.usage import LoadMeter
 from benchmarks.running.worker import StoppedError, Worker
 from benchmarks.trials.attempt import Outcome, attempt_in_worker, prepare
@@ -94,10 +95,16 @@ def run_here(trials: Sequence[Trial], progress: Progress) -> Generator[Record, N
     """Each record, as soon as it is made."""
     with closing(Runner()) as runner:
         entered = {trial.entrant.label: trial for trial in trials if trial.entrant}
-        for trial in entered.values():
-            if trial.entrant and not trial.entrant.spec.is_plugin:
+        ours = [
+            (own.entrant.spec, own.limits)
+            for own in entered.values()
+            if own.entrant and not own.entrant.spec.is_plugin
+        ]
+        later = [spec for spec, limits in ours[len(ours) // 2 :] if checked_threads(limits.threads) > 1]
+        with compiling_beside(later[::-1] if len(ours) > 1 else []):
+            for spec, limits in ours:
                 progress("loading the estimators; the first run also compiles them", -1, 0)
-                runner.warm_up(trial.entrant.spec, trial.limits)
+                runner.warm_up(spec, limits)
         for number, trial in enumerate(trials):
             runner.load(trial)  # a problem that is too large is refused before it is announced
             tick = partial(progress, trial.title, number)

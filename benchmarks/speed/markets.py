@@ -11,8 +11,8 @@ from benchmarks.speed.fresh_process import in_child, peak_bytes
 from benchmarks.speed.ratios import on_threads, ratio
 from benchmarks.speed.samples import Sample, Table
 from benchmarks.speed.workloads import factor_pass, seconds
-from benchmarks.trials.metrics import divergence, estimates_on_the_way, parameter_errors
-from datagen import simulate
+from benchmarks.trials.metrics import divergence, estimates_on_the_way, log_probabilities, parameter_errors
+from datagen import Parameters, simulate
 from estimators import Estimator, choice_probabilities, create
 from estimators.kernels.threads import thread_count
 
@@ -45,8 +45,13 @@ def _against_winning(seed: int) -> Iterator[Sample]:
         create("winning", max_seconds=_PATIENCE).fit(data),
         on_threads(partial(_factor(seed).fit, data)),
     )
-    theirs, *ours = (1000 * divergence(fit.parameters, truth, test) for fit in (peer, *fits))
-    level = (at for at, own in estimates_on_the_way(peer) if 1000 * divergence(own, truth, test) <= ours[1])
+    true = log_probabilities(truth, test)
+
+    def lost(parameters: Parameters) -> float:
+        return 1000 * divergence(log_probabilities(parameters, test), true)
+
+    theirs, *ours = (lost(fit.parameters) for fit in (peer, *fits))
+    level = (at for at, own in estimates_on_the_way(peer) if lost(own) <= ours[1])
     reached = next(level, np.inf)
     row = "Two factors against winning, d = 20, n = 2e4: s to our score"
     yield ratio(row, min(reached, peer.seconds), [fit.seconds for fit in fits], bool(reached > peer.seconds))

@@ -11,7 +11,6 @@ from benchmarks.trials.plan import Trial
 from benchmarks.trials.problems import Problem
 from benchmarks.trials.records import (
     FAILURES,
-    REFERENCES,
     STOPPED,
     DamagedRecordError,
     Record,
@@ -68,8 +67,7 @@ class Store:
         """None if the trial is finished. Format 1 has no digests, so its code and data pass as unchanged."""
         problem = trial.source.problem
         if trial.entrant is None:
-            labels = REFERENCES if trial.source.has_floor else REFERENCES[:2]
-            missing = any(not self._slots[label, None, problem] for label in labels)
+            missing = any(not self._slots[label, None, problem] for label in trial.source.references)
             return "new" if missing else "--rerun" if rerun == "all" else None
         if (record := self.find(trial)) is None:
             return "new"

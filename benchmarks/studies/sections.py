@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 from benchmarks.trials.entrants import Entrant, Spec, default_names, parse_spec
 from benchmarks.trials.plan import Limits, Trial
-from benchmarks.trials.problems import Fold, Simulated, cross_validation
-from benchmarks.trials.records import REFERENCES
+from benchmarks.trials.problems import REFERENCES, Fold, Simulated, cross_validation
 from datagen.checks import NotInstalledError
 from datagen.markets.datasets import is_dataset
 from datagen.simulated.sampling import CHOICES_A_HOUSEHOLD
@@ -35,6 +34,7 @@ class Section:
     n: Sequence[int] = (5000,)
     family: Sequence[str] = ("factor",)
     sampling: Sequence[str] = ("random",)
+    wrong_model: Sequence[str] = ()
     households: Sequence[int] = ()
     choices: Sequence[int] = (CHOICES_A_HOUSEHOLD,)  # of each household; with those, in place of n
     seeds: int = 1
@@ -79,7 +79,7 @@ def plan_trials(
         limits = section.limits
         entrants = [enter(limits, label, spec) for label, spec in _labelled(section).items()]
         for source in sources(section, warn):
-            for entrant in [*entrants, *([None] if isinstance(source, Simulated) else [])]:
+            for entrant in [*entrants, *([None] if source.references else [])]:
                 key = source.problem, entrant and (entrant.label, entrant.options["max_seconds"])
                 first = trials.setdefault(key, Trial(entrant, source, limits, preset))
                 if first.entrant != entrant or first.source.digest != source.digest:
@@ -110,11 +110,12 @@ def sources(section: Section, warn: Callable[[str], None]) -> list[Simulated | F
     if not section.data:
         panels = [(count * each, count) for count, each in product(section.households, section.choices)]
         sizes: Sequence[tuple[int, int | None]] = [*panels] or [(n, None) for n in section.n]
+        models: Sequence[str | None] = section.wrong_model or (None,)
         seeds = range(section.truths or section.seeds)
         return [
-            Simulated(d, n, seed, family, sampling, households, bool(section.truths))
-            for family, sampling, d, (n, households), seed in product(
-                section.family, section.sampling, section.d, sizes, seeds
+            Simulated(d, n, seed, family, sampling, households, bool(section.truths), wrong)
+            for family, sampling, wrong, d, (n, households), seed in product(
+                section.family, section.sampling, models, section.d, sizes, seeds
             )
         ]
     found: list[Simulated | Fold] = []

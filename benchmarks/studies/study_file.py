@@ -9,7 +9,7 @@ from benchmarks.studies.toml_values import Check, amount, checked, count, flag, 
 from benchmarks.terminal.data_flags import DATA_FLAGS
 from datagen.markets.datasets import is_dataset
 
-SIMULATION_KEYS = ("d", "n", "family", "sampling", "households", "choices", "truths")
+SIMULATION_KEYS = ("d", "n", "family", "sampling", "wrong_model", "households", "choices", "truths")
 DATA_KEYS = ("folds", "first_folds", "by_household", "last_choices", "price", "model", *DATA_FLAGS)
 
 
@@ -58,8 +58,7 @@ def _checks(folder: Path) -> dict[str, Check]:
     return {
         "estimators": several(estimator),
         **dict.fromkeys(("d", "n", "households", "choices"), several(count)),
-        "family": several(text),
-        "sampling": several(text),
+        **dict.fromkeys(("family", "sampling", "wrong_model"), several(text)),
         "model": lambda key, value: folder / Path(text(key, value)).expanduser(),
         "data": several(source),
         **dict.fromkeys(("seeds", "truths", "folds", "first_folds", "threads"), count),

@@ -12,8 +12,6 @@ from benchmarks.terminal.data_flags import DATA_FLAGS, reading_options
 from benchmarks.terminal.parser import refuse
 from datagen.checks import require_known
 
-_SMALL_STEPS = "d20-small-steps"  # a part of the section d20, which released commands can name with --only
-
 
 def sections_from_flags(args: argparse.Namespace) -> list[Section]:
     def given(*flags: str) -> dict[str, Any]:
@@ -33,9 +31,8 @@ def sections_from_flags(args: argparse.Namespace) -> list[Section]:
         ]
         refuse(args, problems, f"with {flag}, which sets the problems")
         sections = read_study(args.study or PRESETS / f"{args.preset}.toml")
-        if args.preset == "paper" and _SMALL_STEPS in (args.only or ()):
-            (whole,) = (section for section in sections if section.name == "d20")
-            sections.append(replace(whole, name=_SMALL_STEPS, estimators=[Listed("lmn:epsilon=1e-8")]))
+        if args.preset == "paper" and args.only:  # released commands name these as parts of it
+            sections += read_study(PRESETS / "one-truth.toml")
         for name in args.only or ():
             require_known("section", name, (section.name for section in sections))
         sections = [section for section in sections if not args.only or section.name in args.only]

@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 
 from benchmarks.trials.attempt import Outcome, attempt
+from benchmarks.trials.behaviour import behaviour, behaviour_errors
 from benchmarks.trials.entrants import Entrant, Spec
 from benchmarks.trials.metrics import (
     FULLY_SCORED,
-    divergence,
     estimates_on_the_way,
     interval_scores,
+    log_probabilities,
     parameter_errors,
     posterior_scores,
     predictive_scores,
     root_mean_squares,
+    score_parts,
     scored_rows,
 )
 from benchmarks.trials.posteriors import reference_draws
@@ -57,7 +59,7 @@ def run_trial(
         return record(status=outcome.status, message=outcome.message)
     try:
         with np.errstate(all="ignore"):
-            metrics, checkpoints = _grade(fit.parameters, case), _grade_checkpoints(fit, case)
+            (metrics, parts), checkpoints = _grade(fit.parameters, case), _grade_checkpoints(fit, case)
         if not np.isfinite(list(metrics.values())).all():
             raise FloatingPointError
     except (ArithmeticError, np.linalg.LinAlgError):
@@ -82,6 +84,7 @@ def run_trial(
         converged=fit.converged,
         seconds=fit.seconds,
         metrics=dict(metrics),
+        score_parts=_rounded(parts),
         diagnostics=dict(fit.diagnostics),
         uncertainty=fit.uncertainty.kind if fit.uncertainty else None,
         parameters=table.to_dict("list"),
@@ -93,15 +96,17 @@ def run_trial(
 
 def reference_records(case: Case) -> list[Record]:
     """The truth, the information floor, and the independent guess, which has the true coefficients."""
-    if case.truth is None:
+    if (true := case.true_behaviour) is None:
         return []
-    independent = replace(case.truth, cov=independent_cov(d := case.train.d))
-    if d > FULLY_SCORED:  # where GHK would take minutes
-        independent = independent.with_structure(Structure.independent(d))
-    guesses = {"truth": case.truth, "independent": independent}
-    grades = {name: _grade(parameters, case) for name, parameters in guesses.items()}
-    if case.floor:
-        grades["floor"] = root_mean_squares(case.floor(), case.truth)
+    if case.truth is None:  # under a wrong model, only the true probabilities are known
+        grades = {"truth": _suffixed(predictive_scores(true.logs, case.test), "out")}
+    else:
+        independent = replace(case.truth, cov=independent_cov(d := case.train.d))
+        if d > FULLY_SCORED:  # where GHK would take minutes
+            independent = independent.with_structure(Structure.independent(d))
+        grades = {"truth": _grade(case.truth, case)[0], "independent": _grade(independent, case)[0]}
+        if case.floor:
+            grades["floor"] = root_mean_squares(case.floor(), case.truth)
     return [
         Record(
             label=name,
@@ -115,15 +120,25 @@ def reference_records(case: Case) -> list[Record]:
     ]
 
 
-def _grade(parameters: Parameters, case: Case) -> dict[str, float]:
-    """The training data are the households' history, but not for their own scores."""
+def _grade(parameters: Parameters, case: Case) -> tuple[dict[str, float], list[float]]:
+    """The scores, and for real data the held-out one's parts.
+
+    The training data are the households' history, but not for their own scores.
+    """
     metrics = {} if case.truth is None else parameter_errors(parameters, case.truth)
-    for sample, data, history in (("in", case.train, None), ("out", case.test, case.history)):
-        scores = predictive_scores(parameters, scored_rows(data), history)
-        metrics |= {f"{name}_{sample}": value for name, value in scores.items()}
-    if case.truth is not None and not case.truth.random and case.test.d > FULLY_SCORED:
-        metrics["divergence"] = divergence(parameters, case.truth, scored_rows(case.test))
-    return metrics
+    train, test, true = scored_rows(case.train), scored_rows(case.test), case.true_behaviour
+    own = None if true is None else behaviour(parameters, test)
+    with_history = case.history is not None and parameters.learns
+    logs = log_probabilities(parameters, test, case.history) if own is None or with_history else own.logs
+    metrics |= _suffixed(predictive_scores(log_probabilities(parameters, train), train), "in")
+    metrics |= _suffixed(predictive_scores(logs, test), "out")
+    if own is None or true is None:
+        return metrics, score_parts(logs, test)
+    return metrics | behaviour_errors(own, true), []
+
+
+def _suffixed(scores: dict[str, float], sample: str) -> dict[str, float]:
+    return {f"{name}_{sample}": value for name, value in scores.items()}
 
 
 def _grade_checkpoints(fit: Fit, case: Case) -> list[dict[str, float]]:

@@ -9,6 +9,7 @@ from estimators.fits.uncertainty import Uncertainty
 
 POINTS = 256  # of the one simulator that scores every estimator
 FULLY_SCORED = 20  # alternatives; with more, fewer rows are
+_PARTS = 20
 
 
 def parameter_errors(estimate: Parameters, truth: Parameters) -> dict[str, float]:
@@ -66,14 +67,17 @@ def posterior_scores(fit: Fit, draws: np.ndarray) -> dict[str, float]:
     return {name: float(value) for name, value in scores.items()}
 
 
-def predictive_scores(
+def log_probabilities(
     parameters: Parameters, data: ChoiceData, history: ChoiceData | None = None
-) -> dict[str, float]:
+) -> np.ndarray:
+    return choice_probabilities(parameters, data, history=history, log=True, points=POINTS)
+
+
+def predictive_scores(logs: np.ndarray, data: ChoiceData) -> dict[str, float]:
     """The mean log probability of the choices, the hit rate, and the Brier score (a squared distance).
 
     Each is weighted if the data are.
     """
-    logs = choice_probabilities(parameters, data, history=history, log=True, points=POINTS)
     chosen = data.choices[:, None] == np.arange(data.d)
     each = {
         "log_score": logs[chosen],
@@ -83,13 +87,23 @@ def predictive_scores(
     return {name: float(np.average(values, weights=data.weights)) for name, values in each.items()}
 
 
-def divergence(parameters: Parameters, truth: Parameters, data: ChoiceData) -> float:
+def score_parts(logs: np.ndarray, data: ChoiceData) -> list[float]:
+    """The log score, as each of some groups of households or rows tells it.
+
+    Their mean is the score and their standard error is its own, so one split has an interval.
+    """
+    units = np.arange(data.n) if data.households is None else data.household_index()[0]
+    own, weights = logs[np.arange(data.n), data.choices], data.relative_weights / data.n
+    sums = np.bincount(units % _PARTS, weights * (own - own @ weights))
+    return (own @ weights + len(sums) * sums).tolist()
+
+
+def divergence(logs: np.ndarray, true_logs: np.ndarray) -> float:
     """The log score that is lost to the truth, as a mean over the true probabilities and not over choices.
 
     That is Kullback and Leibler's divergence. It is precise on far fewer rows than the score itself.
     """
-    true, own = (choice_probabilities(each, data, log=True, points=POINTS) for each in (truth, parameters))
-    return float((np.exp(true) * (true - own)).sum(axis=1).mean())
+    return float((np.exp(true_logs) * (true_logs - logs)).sum(axis=1).mean())
 
 
 def most_scored_rows(d: int) -> int:
@@ -99,5 +113,8 @@ def most_scored_rows(d: int) -> int:
 
 def scored_rows(data: ChoiceData) -> ChoiceData:
     """Evenly spaced rows, the same for every estimator."""
-    count = min(data.n, most_scored_rows(data.d))
-    return data.take(np.arange(count) * data.n // count)
+    return data.take(spaced_rows(data.n, most_scored_rows(data.d)))
+
+
+def spaced_rows(n: int, most: int) -> np.ndarray:
+    return np.arange(count := min(n, most)) * n // count

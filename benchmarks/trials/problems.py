@@ -4,28 +4,32 @@ import hashlib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.trials.behaviour import Behaviour, mixed_behaviour
 from benchmarks.trials.digests import data_digest
 from benchmarks.trials.floor import floor_errors, has_floor
-from benchmarks.trials.metrics import most_scored_rows
+from benchmarks.trials.metrics import most_scored_rows, scored_rows
 from benchmarks.trials.price_curves import PriceGrid, price_grid
 from benchmarks.trials.sources import load_source
 from datagen import ChoiceData, Parameters, simulate
 from datagen.checks import require_known, whole_number
 from datagen.markets.datasets import is_dataset
-from datagen.simulated.families import FAMILIES, is_market
+from datagen.simulated.families import ALL, FAMILIES, family_of, is_market
 from datagen.simulated.sampling import SAMPLINGS
 from datagen.simulated.simulation import draw_sample
+from datagen.simulated.wrong_models import WRONG_MODELS, Mixture
 
+REFERENCES = ("truth", "independent", "floor")  # the labels of the records whose status is "reference"
+ALL_FAMILIES, NEW_TRUTHS = "all families", "new truths"  # words in a problem's name
 _NO_MODEL = {"choice", "case", "alternative", "without", "household", "encoding", "decimal"}
-_WHOLE, _LAST = " by household", ", last choices"
-_HELD_OUT = {_WHOLE: "whole households", _LAST: "each household's last choices"}
+_WHOLE, LAST_CHOICES = " by household", ", last choices"
+_HELD_OUT = {_WHOLE: "whole households", LAST_CHOICES: "each household's last choices"}
 _TEST_SEEDS = 2**40  # added to a replication's seed, it gives a test set that is no one's training set
 
 
@@ -39,6 +43,16 @@ class Problem:
     seed: int
     fold: int | None = None  # the one held out; None for simulated data
     folds: int | None = None
+
+    @property
+    def family(self) -> str | None:
+        first = self.data.partition(", ")[0]
+        return family_of(ALL if first == ALL_FAMILIES else first, self.seed) if self.fold is None else None
+
+    @property
+    def truth(self) -> int | None:
+        """Its number within the family, as `simulate` takes it."""
+        return self.data.endswith(NEW_TRUTHS) * (self.seed + 1) if self.fold is None else None
 
     @property
     def held_out(self) -> str | None:
@@ -62,6 +76,12 @@ class Case:
     truth: Parameters | None
     prices: PriceGrid | None = None
     floor: Callable[[], np.ndarray] | None = None
+    wrong_model: Mixture | None = None  # what made the choices, if it was simulated and is no `truth`
+
+    @cached_property
+    def true_behaviour(self) -> Behaviour | None:
+        mixture = self.wrong_model if self.truth is None else [(1.0, self.truth)]
+        return None if mixture is None else mixed_behaviour(mixture, scored_rows(self.test))
 
     @property
     def history(self) -> ChoiceData | None:
@@ -78,47 +98,56 @@ class Simulated:
     sampling: str = "random"
     households: int | None = None  # who share the n choices, and differ in every coefficient
     new_truth: bool = False  # for each seed
+    wrong_model: str | None = None
     digest: ClassVar[None] = None  # its description says all there is to say
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "d", whole_number("d", self.d, 2))
         object.__setattr__(self, "n", whole_number("n", self.n, 1))
-        require_known("covariance family", self.family, FAMILIES)
+        require_known("covariance family", self.family, [*FAMILIES, ALL])
         require_known("sampling", self.sampling, SAMPLINGS)
         if self.households and self.sampling != "random":
             raise ValueError("Households that differ are sampled at random. Leave out `sampling`.")
+        if self.wrong_model is not None:
+            require_known("wrong model", self.wrong_model, WRONG_MODELS)
+            if self.households or self.sampling != "random":
+                raise ValueError("A wrong model draws its own sample. Leave out `sampling` and `households`.")
 
     @property
-    def has_floor(self) -> bool:
-        return self.sampling == "random" and has_floor(self.d, self.n, self.households, self.family)
+    def references(self) -> tuple[str, ...]:
+        """Those that it has."""
+        if self.wrong_model:
+            return REFERENCES[:1]
+        bounded = has_floor(self.d, self.n, self.households, family_of(self.family, self.seed))
+        return REFERENCES if bounded and self.sampling == "random" else REFERENCES[:2]
 
     @property
     def problem(self) -> Problem:
         words = (
-            self.family,
+            ALL_FAMILIES if self.family == ALL else self.family,
             self.sampling != "random" and self.sampling,
+            self.wrong_model and WRONG_MODELS[self.wrong_model].words,
             self.households and f"{self.households} households",
-            self.new_truth and "new truths",
+            self.new_truth and NEW_TRUTHS,
         )
         return Problem(", ".join(map(str, filter(None, words))), self.d, self.n, self.seed)
 
     def load(self) -> Case:
-        d, n, seed, number, households = (
-            self.d,
-            self.n,
-            self.seed,
-            self.new_truth * (self.seed + 1),
-            self.households,
-        )
+        d, n, seed, households = self.d, self.n, self.seed, self.households
+        family, number = family_of(self.family, seed), self.problem.truth or 0
+        rows, test_seed = most_scored_rows(d), seed + _TEST_SEEDS
+        if self.wrong_model:
+            truth = (model := WRONG_MODELS[self.wrong_model]).truth(d, family, number)
+            train = model.sample(truth, family, n, seed, panel=True)
+            test = model.sample(truth, family, rows, test_seed, panel=False)
+            return Case(self.problem, train, test, None, wrong_model=model.mixture(truth))
         if households:
-            train, truth = simulate(d, n, seed, family=self.family, households=households, truth=number)
+            train, truth = simulate(d, n, seed, family=family, households=households, truth=number)
         else:
-            train, truth = SAMPLINGS[self.sampling](d, n, seed, self.family, number)
-        test = draw_sample(
-            truth, most_scored_rows(d), seed + _TEST_SEEDS, households, seed, is_market(self.family)
-        )
-        floor = partial(floor_errors, d, n, self.family, number, households)
-        return Case(self.problem, train, test, truth, floor=floor if self.has_floor else None)
+            train, truth = SAMPLINGS[self.sampling](d, n, seed, family, number)
+        test = draw_sample(truth, rows, test_seed, households, seed, is_market(family))
+        floor = partial(floor_errors, d, n, family, number, households)
+        return Case(self.problem, train, test, truth, floor=floor if "floor" in self.references else None)
 
 
 @dataclass(frozen=True)
@@ -137,7 +166,7 @@ class Fold:
     prices: PriceGrid | None = None
     digest: str | None = None  # of the data's content, which may change under one name
     last_choices: bool = False
-    has_floor: ClassVar[bool] = False
+    references: ClassVar[tuple[str, ...]] = ()
 
     @property
     def problem(self) -> Problem:
@@ -179,7 +208,7 @@ def cross_validation(
     if whole_number("folds", folds, 2) > (count := _units(data, by_household).max() + 1):
         unit = "households" if by_household else "rows"
         raise ValueError(f"{name} has {count} {unit}, too few for {folds} folds. Use fewer folds.")
-    name, prices = name + _WHOLE * by_household + _LAST * last_choices, price_grid(data, price)
+    name, prices = name + _WHOLE * by_household + LAST_CHOICES * last_choices, price_grid(data, price)
     digest = data_digest(data, prices and prices.variable)
     return [
         Fold(name, data, fold, folds, seed, by_household, prices, digest, last_choices)

@@ -11,11 +11,10 @@ from benchmarks.trials.problems import Problem
 from benchmarks.trials.provenance import Provenance
 from estimators.fits.json_files import describe_damage, require_kinds, write_json
 
-FORMAT_VERSION = 3  # earlier formats lack some keys, and read as if they had their defaults
+FORMAT_VERSION = 4  # earlier formats lack some keys, and read as if they had their defaults
 STOPPED = ("timeout", "out-of-memory")  # by a limit
 FAILURES = ("failed", "crashed", *STOPPED)
 UNFITTED = (*FAILURES, "skipped")  # the statuses of a record with no result
-REFERENCES = ("truth", "independent", "floor")  # the labels of the records whose status is "reference"
 WARNING = "Warning:"  # in a message, it starts each of the fit's warnings
 
 
@@ -35,6 +34,7 @@ class Record:
     converged: bool | None = None
     seconds: float | None = None
     metrics: dict[str, float | None] = field(default_factory=dict)
+    score_parts: list[float] = field(default_factory=list)  # of a real data set's held-out log score
     diagnostics: dict[str, float | None] = field(default_factory=dict)
     uncertainty: str | None = None
     parameters: dict[str, list[Any]] = field(default_factory=dict)  # columns, with a row for each parameter
@@ -121,4 +121,7 @@ def _checked(record: Record) -> Record:
     require_kinds(own, int | float | None, "seconds")
     require_kinds(record.options, int | float | None, "max_seconds")
     require_kinds(record.metrics, int | float | None)
+    require_kinds(own, list, "score_parts")
+    for part in record.score_parts:
+        require_kinds({"score_parts": part}, int | float)
     return record

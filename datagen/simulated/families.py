@@ -47,7 +47,14 @@ FAMILIES: dict[str, Callable[[int, np.random.Generator], np.ndarray | Structure]
     **{f"market{factors}": partial(low_rank, factors, False) for factors in range(5)},
     "market2-equal": partial(low_rank, 2, True),
     "market-ar1": ar1,
+    "uneven": factor,
 }
+# `ALL` takes these in turn. A record's seed tells its family, so their order is fixed.
+ALL, _IN_TURN = "all", ("uneven", "factor", "dense", "nested", "ar1", "independent")
+
+
+def family_of(name: str, replication: int) -> str:
+    return _IN_TURN[replication % len(_IN_TURN)] if name == ALL else name
 
 
 def is_market(family: str) -> bool:

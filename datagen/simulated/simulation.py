@@ -13,6 +13,8 @@ from datagen.structure import Structure
 
 # Tags keep these streams apart from each other, and from an estimator that is given the same seed.
 _COEF_STREAM, _COV_STREAM, _DATA_STREAM, _TASTE_STREAM, _HOUSEHOLD_STREAM = 101, 102, 103, 105, 106
+_UNEVEN_STREAM = 108
+_LAGGARD, _LEADER, _LEADERS_FROM = -0.8, 2.3, 15  # own coefficients, and a number of alternatives
 _ROWS_AT_ONCE = 65_536
 _LIKING_SD, _PRICE = 0.2, -2.0
 _PAPER = Parameters(np.array([0.6, 0.55, 0.9, -0.25, 0.2]), np.array([[0.89, 0.31], [0.31, 1.11]]))
@@ -79,6 +81,8 @@ def true_parameters(d: int, family: str, number: int = 0, tastes: bool = False) 
         truth = Parameters(coef, cov * (d - 1) / np.trace(cov))
     if is_market(family):
         truth = replace(truth, coef=_market_coef(truth.cov, stream(_COEF_STREAM, d)))
+    elif family == "uneven":
+        truth = replace(truth, coef=_uneven_coef(coef, stream(_UNEVEN_STREAM, d)))
     elif d == 3 and not number:
         truth = _PAPER if family == "factor" else replace(truth, coef=_PAPER.coef)
     if not tastes:
@@ -86,6 +90,13 @@ def true_parameters(d: int, family: str, number: int = 0, tastes: bool = False) 
     shape = dense(p := len(truth.coef), rng := stream(_TASTE_STREAM, d))
     size = rng.uniform(0.5, 1.5, p) / np.sqrt(np.diag(shape))
     return replace(truth, random=tuple(range(p)), taste_cov=shape * np.outer(size, size))
+
+
+def _uneven_coef(coef: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Two alternatives lag or lead, so that the scores at d = 10 and 20 are those that Kim et al. report."""
+    d, uneven = len(coef) - 2, coef.copy()
+    uneven[rng.choice(d, min(2, d // 2), replace=False)] = _LEADER if d >= _LEADERS_FROM else _LAGGARD
+    return uneven
 
 
 def _market_coef(cov: np.ndarray, rng: np.random.Generator) -> np.ndarray:

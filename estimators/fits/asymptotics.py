@@ -8,6 +8,7 @@ from scipy import linalg
 from datagen import ChoiceData, Parameters
 from datagen.checks import listing
 from datagen.parameters import independent_cov
+from datagen.structure import free_entries
 from estimators.fits.structure_warnings import structure_warning
 from estimators.fits.taste_warnings import taste_warnings
 from estimators.fits.uncertainty import Uncertainty, chart_uncertainty
@@ -108,7 +109,7 @@ def too_many_covariances(parameters: Parameters) -> tuple[str, ...]:
     d = len(parameters.cov) + 1
     if parameters.structure is not None or d < _MANY:
         return ()
-    return (f"A full covariance of {d} alternatives has {d * (d - 1) // 2 - 1:,} free entries.{_FEWER}",)
+    return (f"A full covariance of {d} alternatives has {free_entries(d):,} free entries.{_FEWER}",)
 
 
 def _weak_tastes(data: ChoiceData, chart: Chart, information: np.ndarray) -> tuple[str, ...]:
@@ -147,7 +148,7 @@ def _weak_covariance(weak: int, d: int) -> str:
     if not weak:
         return ""
     return (
-        f"The covariance is poorly identified: in {weak} of its {d * (d - 1) // 2 - 1} directions the "
+        f"The covariance is poorly identified: in {weak} of its {free_entries(d)} directions the "
         "data say less than a weak penalty does. Add choices, or covariates that vary across the "
         "alternatives."
     )

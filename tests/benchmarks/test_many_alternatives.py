@@ -9,7 +9,7 @@ from PIL import Image
 
 from benchmarks import fit
 from benchmarks.trials.floor import floor_errors
-from benchmarks.trials.metrics import divergence
+from benchmarks.trials.metrics import divergence, log_probabilities
 from datagen import ChoiceData, Parameters, simulate
 from estimators.model.design import build_design
 from estimators.model.scorer import Scorer
@@ -67,8 +67,8 @@ def test_the_floor_of_a_structure_is_what_eps_information_gives():
 
 def test_the_divergence_is_that_of_two_coins():
     data = ChoiceData.from_arrays([[[0.0], [1.0]]], [0])
-    fair, bent = (Parameters(np.array([coef]), np.eye(1)) for coef in (0.0, 1.281552))
-    assert divergence(fair, bent, data) == pytest.approx(0.9 * np.log(1.8) + 0.1 * np.log(0.2), abs=1e-5)
+    fair, bent = (log_probabilities(Parameters(np.array([coef]), np.eye(1)), data) for coef in (0, 1.281552))
+    assert divergence(fair, bent) == pytest.approx(0.9 * np.log(1.8) + 0.1 * np.log(0.2), abs=1e-5)
 
 
 def test_a_sweep_reports_many_alternatives_from_small_records(run, fits, tmp_path):
@@ -78,4 +78,4 @@ def test_a_sweep_reports_many_alternatives_from_small_records(run, fits, tmp_pat
     table = pd.read_csv(tmp_path / "out" / "tables" / "markets.csv")
     assert len(table) == 4
     assert (tmp_path / "out" / "figures" / "many_alternatives.png").is_file()
-    assert 'id="markets"' in (tmp_path / "out" / "report.html").read_text()
+    assert 'id="markets-table"' in (tmp_path / "out" / "report.html").read_text()

@@ -22,7 +22,7 @@ SIMULATED_FIGURES = {
 
 
 def figures(folder):
-    return {path.stem for path in (folder / "figures").glob("*.png")}
+    return {path.stem for path in (folder / "figures").glob("*.png") if not path.stem.startswith("overview")}
 
 
 def run_sweep(arguments, out):
@@ -39,7 +39,7 @@ def test_a_sweep_leaves_records_a_table_and_figures_that_report_redraws(tmp_path
     assert figures(tmp_path) == SIMULATED_FIGURES | {"loss_curves", "spread"}
     record = json.loads(next((tmp_path / "records").glob("*s1-gibbs*")).read_text())
     assert (record["format_version"], record["options"]["iterations"], record["options"]["seed"]) == (
-        3,
+        4,
         50,
         1,
     )
@@ -75,6 +75,19 @@ def test_a_users_file_is_cross_validated_and_its_name_stays_text(tmp_path, capsy
         "held_out_scores",
         "price_response",
     }
+
+
+def test_wrong_models_are_judged_by_their_probabilities(tmp_path, capsys):
+    flags = "--estimators logit msm --wrong-model logit heavy-tails tastes --family all --truths 2 --n 500"
+    assert run_sweep(flags, tmp_path) == 0
+    results, lines = pd.read_csv(tmp_path / "results.csv"), capsys.readouterr().out.splitlines()
+    assert results["label"].value_counts().to_dict() == {"logit": 6, "msm": 6, "truth": 6}
+    assert results["rmse"].isna().all()
+    assert set(results["family"]) == {"uneven", "factor"}
+    assert all("probability error" in line and line.endswith("2 truths.") for line in lines[-5:-2])
+    assert str(tmp_path / "report.html") in lines[-1]
+    assert run_sweep(f"{flags} --dry-run", tmp_path) == 0
+    assert capsys.readouterr().out.startswith("0 of 18")
 
 
 def test_a_declined_trial_is_recorded_and_the_rest_still_run(tmp_path):
@@ -124,6 +137,9 @@ def test_a_second_sweep_with_another_budget_neither_replaces_nor_joins_the_first
         ("--n 1e15 --estimators logit", "not enough memory"),
         ("--max-seconds -1", "max_seconds must be above 0"),
         ("--family ar", "Unknown covariance family"),
+        ("--wrong-model heavy", "Unknown wrong model 'heavy'"),
+        ("--wrong-model logit --households 50", "A wrong model draws its own sample"),
+        ("--data mode --wrong-model logit", "--wrong-model cannot be used with --data"),
         ("--data nowhere.csv", "neither a file nor a data set"),
         ("--data mode --folds 1", "folds must be at least 2"),
         ("--data mode --by-household", "no households"),

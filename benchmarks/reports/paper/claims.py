@@ -1,22 +1,25 @@
-"""The paper's findings, each measured on our records and judged by a fixed rule."""
+"""The paper's findings, each measured on our records and judged by a fixed rule, on every family."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.reports.comparisons import difference, pair
-from benchmarks.reports.paper.published import METHODS, PASTA_MINUTES, SCHEMES
-from benchmarks.reports.paper.side_by_side import interval_frame
-from benchmarks.reports.summary import summary_frame
+from benchmarks.reports.contests import Interval, basis, difference, interval, log_ratio, pair
+from benchmarks.reports.frames import REPLICATION
+from benchmarks.reports.notes import MARKS, mark
+from benchmarks.reports.paper.published import INTERVALS, METHODS, PASTA_MINUTES, SCHEMES
+from benchmarks.reports.paper.stand_ins import grid, market
 from benchmarks.reports.table_formats import Column, Table, cell
 from benchmarks.trials.records import Record
 
-PASTA, USUAL_STEPS = "pasta-simulated", "lmn:epsilon=1e-6"
+USUAL_STEPS, _BOOTSTRAP = "lmn:epsilon=1e-6", "cvi:bootstrap=50"
 _CLEAR, _SIMILAR = 1.05, 2.0  # factors: by which a ratio must differ from 1, and may differ from the paper's
 _SAME_SCORE, _SAME_PROBABILITY = 0.005, 0.02
 _M, _SMALL = 1_000_000, (3, 5000)
+_NOT_RUN = "not run"
 
 _Cell = tuple[str, int, int]  # a label, d and n
 # What is claimed, and the column and the two cells whose ratio shows it.
@@ -25,6 +28,7 @@ _RATIOS: list[tuple[str, str, _Cell, _Cell]] = [
     ("The combined scheme beats Gumbel-softmax", "rmse", ("cvi", *_SMALL), ("cvi:argmax=gumbel", *_SMALL)),
     ("CVI beats MCMC at d = 3", "rmse", ("cvi", *_SMALL), ("gibbs", *_SMALL)),
     ("CVI beats LM-N at d = 3", "rmse", ("cvi", *_SMALL), ("lmn", *_SMALL)),
+    ("CVI's bootstrap varies less than MCMC", "interval_width", (_BOOTSTRAP, *_SMALL), ("gibbs", *_SMALL)),
     ("MCMC beats CVI at d = 10, n = 1e5", "rmse", ("gibbs", 10, 100_000), ("cvi", 10, 100_000)),
     ("CVI beats LM-N at d = 10, n = 1e6", "rmse", ("cvi", 10, _M), ("lmn", 10, _M)),
     ("CVI beats LM-N at d = 20, n = 1e6", "rmse", ("cvi", 20, _M), ("lmn", 20, _M)),
@@ -34,119 +38,155 @@ _RATIOS: list[tuple[str, str, _Cell, _Cell]] = [
     ("LM-N is slower than CVI at d = 20, n = 1e6", "seconds", ("lmn", 20, _M), ("cvi", 20, _M)),
     ("MCMC is slower than CVI at d = 10, n = 1e6", "seconds", ("gibbs", 10, _M), ("cvi", 10, _M)),
 ]
+_NOUNS = {"rmse": "RMSEs", "seconds": "times", "interval_width": "the intervals' widths"}
 
 
 class _Row(NamedTuple):
     claim: str
     measure: str
     paper: str
-    ours: str
-    reproduced: str
+    ours: str = ""
+    basis: str = ""
+    reproduced: str = _NOT_RUN
+    holds_on: str = ""
+    fails_on: str = ""
 
 
 def claims_table(frame: pd.DataFrame, records: Sequence[Record]) -> Table:
     note = (
         f"A ratio reproduces if it is on the paper's side of 1 by {_CLEAR - 1:.0%}, and within a factor of "
-        f"{_SIMILAR:g} of the paper's; if only the first holds, it does so in direction. A dagger marks a "
-        "figure in which a fit hit its time budget."
+        f"{_SIMILAR:g} of the paper's; if only the first holds, it does so in direction. The verdict is "
+        "undecided unless the paired 95% interval bears it out. A family has too few truths for an interval "
+        f"of its own, and is placed by its mean. {MARKS}"
     )
-    rows = [*_simulated(frame), _spread(frame, records), *_empirical(frame, records)]
-    columns = [Column("claim", "the paper finds"), *(Column(key, key) for key in _Row._fields[1:])]
+    fits = frame[frame["status"] == "ok"]
+    rows = [*_simulated(grid(fits)), *_empirical(market(fits), records)]
+    headings = "the paper finds", "measure", "paper", "ours", "from", "reproduced", "holds on", "fails on"
+    columns = [Column(*names) for names in zip(_Row._fields, headings, strict=True)]
     return Table("claims", "What reproduces", note, pd.DataFrame(rows), columns)
 
 
 def verdict(ours: float, paper: float) -> str:
-    if np.isnan(ours):
-        return "not run"
-    if np.log(ours) * np.sign(np.log(paper)) < np.log(_CLEAR):
+    """Both are logarithms of ratios."""
+    if ours * np.sign(paper) < np.log(_CLEAR):
         return "no"
-    return "yes" if abs(np.log(ours / paper)) <= np.log(_SIMILAR) else "in direction"
+    return "yes" if abs(ours - paper) <= np.log(_SIMILAR) else "in direction"
 
 
-def _lookup(table: pd.DataFrame) -> Callable[[_Cell, str], float]:
-    rows = (
-        table[table["data"] == "factor"].drop_duplicates(["label", "d", "n"]).set_index(["label", "d", "n"])
-    )
-    return lambda key, column: float(rows[column].get(key, np.nan))
+def borne_out(found: Interval, judge: Callable[[float], str]) -> str:
+    """The verdict on the mean, if it holds or fails alike across the interval."""
+    if np.isnan(found.lower):
+        return "undecided"
+    verdicts = {judge(value) == "no" for value in np.linspace(found.lower, found.upper, 51)}
+    return judge(found.mean) if len(verdicts) == 1 else "undecided"
 
 
-def _simulated(frame: pd.DataFrame) -> Iterator[_Row]:
-    published = pd.concat([METHODS, SCHEMES, METHODS[METHODS["label"] == "lmn"].assign(label=USUAL_STEPS)])
-    ours, paper = _lookup(summary_frame(frame)), _lookup(published)
+def _published() -> pd.DataFrame:
+    """By cell. Our variants of a method stand beside the paper's one."""
+    rows = pd.concat([METHODS, SCHEMES]).drop_duplicates(["label", "d", "n"])
+    widths = (INTERVALS["paper_upper"] - INTERVALS["paper_lower"]).groupby(INTERVALS["estimator"]).mean()
+    rows["interval_width"] = rows["label"].map(widths).where(rows["d"] == 3)
+    variants = {"lmn": USUAL_STEPS, "cvi": _BOOTSTRAP}
+    twins = rows[rows["label"].isin(variants)].replace({"label": variants})
+    return pd.concat([rows, twins]).set_index(["label", "d", "n"]).sort_index()
 
-    def ratio_row(claim: str, column: str, top: _Cell, bottom: _Cell, judge: Callable[..., str]) -> _Row:
-        own, theirs = (source(top, column) / source(bottom, column) for source in (ours, paper))
-        capped = " †" * (ours(top, "capped") + ours(bottom, "capped") > 0)
-        measure = "ratio of RMSEs" if column == "rmse" else "ratio of times"
-        return _Row(claim, measure, _short(theirs), _short(own) + capped, judge(own, theirs))
+
+def _simulated(fits: pd.DataFrame) -> Iterator[_Row]:
+    paper = _published()
+
+    def ratio_rows(
+        claim: str, column: str, top: _Cell, bottom: _Cell, steady: bool = False
+    ) -> Iterator[_Row]:
+        theirs = np.log(paper.loc[top, column] / paper.loc[bottom, column])
+        row = _Row(claim, f"ratio of {_NOUNS[column]}", cell(np.exp(theirs), "ratio"))
+        judge = partial(_within, most=np.log(_SIMILAR)) if steady else partial(verdict, paper=theirs)
+        return _judged(row, fits, [top, bottom], column, lambda own: np.log(own[0] / own[1]), judge, True)
 
     for entry in _RATIOS:
-        yield ratio_row(*entry, verdict)
+        yield from ratio_rows(*entry)
     for what, column in (("time", "seconds"), ("RMSE", "rmse")):
         claim = f"CVI's {what} changes less than twofold from n = 1e5 to 1e6, at d = 20"
-        cells = ("cvi", 20, _M), ("cvi", 20, 100_000)
-        yield ratio_row(claim, column, *cells, lambda own, _: _within(abs(np.log(own)), np.log(_SIMILAR)))
+        yield from ratio_rows(claim, column, ("cvi", 20, _M), ("cvi", 20, 100_000), steady=True)
     for size, place in ((_SMALL, "d = 3"), ((10, _M), "d = 10, n = 1e6")):
-        own, theirs = (
-            float(np.ptp([source((label, *size), "log_score_out") for label in ("cvi", "gibbs", "lmn")]))
-            for source in (ours, paper)
-        )
-        most = max(theirs, _SAME_SCORE)
+        cells = [(label, *size) for label in ("cvi", "gibbs", "lmn")]
+        most = max(theirs := np.ptp(paper.loc[cells, "log_score_out"].to_numpy()), _SAME_SCORE)
         measure = f"range of held-out log scores; at most {most:.3f}"
-        yield _Row(
-            f"The three predict alike at {place}",
-            measure,
-            f"{theirs:.3f}",
-            cell(own, ".3f"),
-            _within(own, most),
+        row, judge = (
+            _Row(f"The three predict alike at {place}", measure, f"{theirs:.3f}"),
+            partial(_within, most=most),
+        )
+        yield from _judged(row, fits, cells, "log_score_out", partial(np.ptp, axis=0), judge, False)
+
+
+def _judged(
+    row: _Row,
+    fits: pd.DataFrame,
+    cells: Sequence[_Cell],
+    column: str,
+    statistic: Callable[[np.ndarray], np.ndarray],
+    judge: Callable[[float], str],
+    ratio: bool,
+) -> Iterator[_Row]:
+    """A row for each kind of truth that has all the `cells`. Their replications are matched by number."""
+    keys = ["data", "family", "truth", *REPLICATION]
+    parts = [fits[(fits["label"] == label) & (fits["d"] == d) & (fits["n"] == n)] for label, d, n in cells]
+    matched = parts[0][keys]
+    for k, part in enumerate(parts):
+        matched = matched.merge(part.reindex(columns=[*keys, column]).rename(columns={column: k}))
+    matched["value"] = statistic(matched[list(range(len(cells)))].to_numpy(float).T) if len(matched) else []
+    if not len(matched := matched.dropna(subset="value")):
+        yield row
+    for data, own in matched.groupby("data"):
+        found, used = interval(own["value"]), pd.concat(parts).merge(own[keys])
+        names = own["family"].mask(
+            (own["truth"] == 0) & (data == "factor") & (cells[0][1] == 3), "the paper's truth"
+        )
+        holds = own["value"].groupby(names).mean().map(judge) != "no"
+        yield row._replace(
+            ours=found.text("ratio" if ratio else ".4f", ratio) + mark(used),
+            basis=basis(own),
+            reproduced=borne_out(found, judge),
+            holds_on=", ".join(holds.index[holds]),
+            fails_on=", ".join(holds.index[~holds]),
         )
 
 
-def _spread(frame: pd.DataFrame, records: Sequence[Record]) -> _Row:
-    errors = interval_frame(frame, records).groupby("estimator")[["std_error", "paper_std_error"]].mean()
-    own, theirs = errors.reindex(["cvi"]).iloc[0] / errors.reindex(["gibbs"]).iloc[0]
-    claim = "CVI's bootstrap varies less than MCMC's posterior"
-    return _Row(claim, "ratio of mean SDs", _short(theirs), _short(own), verdict(own, theirs))
-
-
-def _empirical(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[_Row]:
-    """The paper's pasta data are real, and ours are simulated."""
-    fits = frame[(frame["data"] == PASTA) & (frame["status"] == "ok")]
+def _empirical(fits: pd.DataFrame, records: Sequence[Record]) -> Iterator[_Row]:
+    """The paper's pasta data are not ours."""
     if len(pairs := pair(fits, "cvi", "lmn")) < 2:
-        yield _Row("Its findings on the pasta market", "", "", "", "not run")
+        yield _Row("Its findings on the pasta market", "", "")
         return
-    capped = " †" * bool(pairs[["capped", "capped_other"]].any(axis=None))
-    for name, column, sign in (("hit rate", "hit_rate_out", 1), ("Brier score", "brier_out", -1)):
-        mean, lower, upper = difference(pairs, column)
-        found = f"{mean:+.4f} ({lower:+.4f} to {upper:+.4f}){capped}"
-        better = "yes" if min(sign * lower, sign * upper) > 0 else "no"
-        yield _Row(
-            f"CVI has a better {name} than LM-N on pasta",
-            "CVI less LM-N, 95% interval",
-            "significant",
-            found,
-            better,
+    name, marks = fits["data"].iloc[0], mark(fits[fits["label"].isin(["cvi", "lmn"])])
+
+    def judged(row: _Row, ours: str, reproduced: str, folds: pd.DataFrame = pairs) -> _Row:
+        place = {"no": {"fails_on": name}, "undecided": {}}.get(reproduced, {"holds_on": name})
+        return row._replace(ours=ours, basis=basis(folds), reproduced=reproduced, **place)
+
+    for score, column, sign in (("hit rate", "hit_rate_out", 1), ("Brier score", "brier_out", -1)):
+        found, row = (
+            difference(pairs, column),
+            _Row(f"CVI has a better {score} than LM-N", "CVI less LM-N", "significant"),
         )
-    own, theirs = (
-        pairs["seconds_other"].mean() / pairs["seconds"].mean(),
-        PASTA_MINUTES["lmn"] / PASTA_MINUTES["cvi"],
-    )
-    judged = "not tested" if capped else verdict(own, theirs)
-    yield _Row(
-        "LM-N is slower than CVI on pasta", "ratio of times", _short(theirs), _short(own) + capped, judged
-    )
-    first = fits[fits["label"].isin(PASTA_MINUTES)].drop_duplicates("label")
-    gap = float(np.ptp([records[index].curves["probability"] for index in first.index], axis=0).max())
-    measure = f"largest gap in a probability; at most {_SAME_PROBABILITY}"
-    found = f"{gap:.3f}" + " †" * bool(first["capped"].any())
-    yield _Row(
-        "The three give the same price curves", measure, "a plot", found, _within(gap, _SAME_PROBABILITY)
-    )
+        yield judged(row, found.text("+.4f") + marks, borne_out(found, partial(_on_side, sign=sign)))
+    found, theirs = log_ratio(pairs, "seconds").reversed(), PASTA_MINUTES["lmn"] / PASTA_MINUTES["cvi"]
+    row = _Row("LM-N is slower than CVI on a real market", "ratio of times", cell(theirs, "ratio"))
+    slower = "undecided" if "†" in marks else borne_out(found, partial(verdict, paper=np.log(theirs)))
+    yield judged(row, found.text("ratio", True) + marks, slower)
+    three = fits[fits["label"].isin(PASTA_MINUTES)]
+    three = three[three.groupby("fold")["label"].transform("nunique") == len(PASTA_MINUTES)]
+    row = _Row("The three give the same price curves", f"largest gap; at most {_SAME_PROBABILITY}", "a plot")
+    gaps = [
+        np.ptp([records[index].curves["probability"] for index in own.index], axis=0).max()
+        for _, own in three.groupby("fold")
+    ]
+    found, judge = interval(pd.Series(gaps, dtype=float)), partial(_within, most=_SAME_PROBABILITY)
+    folds = three.drop_duplicates("fold")
+    yield judged(row, found.text(".3f") + mark(three), borne_out(found, judge), folds) if gaps else row
+
+
+def _on_side(value: float, sign: int) -> str:
+    return "yes" if sign * value > 0 else "no"
 
 
 def _within(value: float, most: float) -> str:
-    return "not run" if np.isnan(value) else "yes" if value <= most else "no"
-
-
-def _short(ratio: float) -> str:
-    return cell(ratio, ".2f" if ratio < 10 else ".0f")
+    return "yes" if abs(value) <= most else "no"

@@ -18,15 +18,16 @@ from benchmarks.reports.figures import (
 )
 from benchmarks.reports.frames import PROBLEM, without_repeats
 from benchmarks.reports.notes import describe_setup, timing_notes
-from benchmarks.reports.paper.claims import PASTA, claims_table
+from benchmarks.reports.paper.claims import claims_table
 from benchmarks.reports.paper.side_by_side import paper_tables
+from benchmarks.reports.paper.stand_ins import grid, market
 from benchmarks.reports.table_formats import markdown_text, to_markdown, write_table, write_text
 from benchmarks.trials.records import UNFITTED, Record
 
 _METHODS = ["cvi", "cvi-debiased", "gibbs", "lmn", "msm"]
 
 
-def write_comparison(frame: pd.DataFrame, records: Sequence[Record], out: Path) -> None:
+def write_comparison(frame: pd.DataFrame, records: Sequence[Record], styles: Styles, out: Path) -> None:
     tables, fits = (
         [claims_table(frame, records), *paper_tables(frame, records)],
         frame[frame["status"] == "ok"],
@@ -34,7 +35,7 @@ def write_comparison(frame: pd.DataFrame, records: Sequence[Record], out: Path) 
     for table in tables:
         write_table(table, out / "paper")
     captions = {}
-    for name, caption, figure in _figures(frame, records):
+    for name, caption, figure in _figures(frame, records, styles):
         save_figure(figure, out / "paper" / name)
         captions[name] = caption
     environment = Environment(
@@ -53,14 +54,16 @@ def write_comparison(frame: pd.DataFrame, records: Sequence[Record], out: Path) 
     write_text(page, out / "comparison.md")
 
 
-def _figures(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[tuple[str, str, Figure]]:
+def _figures(
+    frame: pd.DataFrame, records: Sequence[Record], styles: Styles
+) -> Iterator[tuple[str, str, Figure]]:
     frame = without_repeats(frame[~frame["status"].isin(UNFITTED)])
-    styles, simulated = Styles(frame), frame[frame["data"] == "factor"]
+    simulated = grid(frame)
     fits = simulated[simulated["status"] == "ok"]
-    if len(rows := simulated.query("d == 3 or n == 1e6")) and rows["seconds"].notna().any():
+    if len(rows := simulated.query("n == 5000 or n == 1e6")) and rows["seconds"].notna().any():
         yield "headline", "Accuracy against time, with every estimator", frontier(rows, styles)
     cvi = fits[fits["label"] == "cvi"]
-    for number, rows in ((5, cvi.query("d == 3")), (6, cvi.query("d == 20 and n == 1e6"))):
+    for number, rows in ((5, cvi.query("n == 5000")), (6, cvi.query("d == 20 and n == 1e6"))):
         if len(rows):
             yield f"figure_{number}", f"Figure {number}: CVI's loss", loss_curves(rows, records, styles)
     large = simulated[(simulated["d"] > 3) & simulated["label"].isin([*_METHODS, "floor"])]
@@ -71,10 +74,10 @@ def _figures(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[tuple[s
         if len(rows := fits[(fits["d"] == d) & fits["label"].isin(_METHODS)]):
             caption = f"Figure 8{part} and appendix {appendix}: true against estimated values at d = {d}"
             yield f"figure_8{part}", caption, true_against_estimated(rows, records, styles)
-    if len(rows := frame[frame["data"] == PASTA]):
+    if len(rows := market(frame)):
         yield (
             "figure_9",
-            "Figure 9: cross-validation on the simulated pasta market",
+            "Figure 9: cross-validation on the market that stands for the pasta",
             held_out_scores(rows, styles),
         )
         title = panel_title(*rows[PROBLEM].iloc[0])

@@ -9,7 +9,7 @@ _COLUMNS = [
 
 
 def _frame(*rows: tuple[object, ...]) -> pd.DataFrame:
-    frame = pd.DataFrame(rows, columns=_COLUMNS).assign(data="factor")
+    frame = pd.DataFrame(rows, columns=_COLUMNS)
     return frame.assign(seconds=60 * frame.pop("minutes"))
 
 

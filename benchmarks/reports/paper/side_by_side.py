@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from benchmarks.reports.frames import PROBLEM, parameters_frame, without_repeats
+from benchmarks.reports.notes import mark
 from benchmarks.reports.paper.published import INTERVALS, METHODS, SCHEMES
+from benchmarks.reports.paper.stand_ins import grid
 from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import Column, Table
-from benchmarks.reports.tables import CAPPED, LABEL, RMSE, SCORES, SECONDS, SETUP, TRIALS, by_problem
+from benchmarks.reports.tables import CAPPED, LABEL, RMSE, SCORES, SECONDS, SETUP, TRIALS, by_problem, marked
 from benchmarks.trials.records import Record
 
 _NOTE = "The paper's times are from its own hardware."
@@ -18,7 +20,7 @@ _OTHER_TRUTH = f"{_NOTE} Its truth is not ours, so its scores are for another pr
 def paper_tables(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[Table]:
     """Those for which we have any fits."""
     summary = summary_frame(without_repeats(frame))
-    ours = summary[(summary["data"] == "factor") & (summary["label"] != "independent")]
+    ours = grid(summary[summary["label"] != "independent"])
     schemes = ours["label"].isin(SCHEMES["label"])
     small = ours[~ours["label"].str.startswith("cvi:argmax")].query("d == 3")
     tables = [
@@ -33,15 +35,23 @@ def paper_tables(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[Tab
             "Section 5: cross-validation",
             "Means over the folds. A row with one fit has the first fold alone, and does not compare with "
             "the rest. The paper gives its scores only as a plot, for data that we do not have.",
-            summary[summary["rmse"].isna()],
+            summary.merge(
+                frame.loc[frame["fold"].notna() & frame["held_out"].isna(), PROBLEM].drop_duplicates()
+            ),
             [LABEL, TRIALS, CAPPED, SECONDS, SETUP, *SCORES[1::2]],
         ),
     ]
-    return (table for table in tables if len(table.frame))
+    return (_ours_marked(table, frame) for table in tables if len(table.frame))
+
+
+def _ours_marked(table: Table, frame: pd.DataFrame) -> Table:
+    if "source" in (table := marked(table, frame)).frame:
+        table.frame.loc[table.frame["source"] == "paper", "label_mark"] = ""
+    return table
 
 
 def _beside(name: str, title: str, note: str, ours: pd.DataFrame, published: pd.DataFrame) -> Table:
-    ours = ours.merge(published[PROBLEM].drop_duplicates())
+    ours = ours.merge(published[["d", "n"]].drop_duplicates())
     theirs = published.merge(ours[PROBLEM].drop_duplicates())
     rows = pd.concat([ours.assign(source="ours"), theirs.assign(source="paper")], ignore_index=True)
     rows = rows.assign(reference=rows["seconds"].isna()).sort_values(
@@ -52,7 +62,7 @@ def _beside(name: str, title: str, note: str, ours: pd.DataFrame, published: pd.
     return by_problem(name, title, note, rows, [*columns, SECONDS, SETUP, *scores])
 
 
-def interval_frame(frame: pd.DataFrame, records: Sequence[Record]) -> pd.DataFrame:
+def _interval_frame(frame: pd.DataFrame, records: Sequence[Record]) -> pd.DataFrame:
     """The first seed's estimates at d = 3, by the bootstrap where there is one, beside the paper's."""
     first = frame.query("data == 'factor' and d == 3 and n == 5000 and seed == 0 and status == 'ok'")
     first = first[first["bootstrap"] | first["label"].isin(["gibbs", "lmn"])]
@@ -60,8 +70,10 @@ def interval_frame(frame: pd.DataFrame, records: Sequence[Record]) -> pd.DataFra
         columns=["label", "parameter", "truth", "estimate", "std_error", "lower", "upper", "uncertainty"]
     )
     names = dict(zip(first["label"], first["estimator"], strict=True))
+    marks = {label: mark(own) for label, own in first.groupby("label")}
     return (
         ours.assign(estimator=[names[label] for label in ours["label"]])
+        .assign(mark=[marks[label] for label in ours["label"]])
         .astype({"estimator": str, "parameter": str})
         .merge(INTERVALS, how="left")
     )
@@ -69,7 +81,7 @@ def interval_frame(frame: pd.DataFrame, records: Sequence[Record]) -> pd.DataFra
 
 def _intervals(frame: pd.DataFrame, records: Sequence[Record]) -> Table:
     rows, parts = (
-        interval_frame(frame, records),
+        _interval_frame(frame, records),
         {"estimate": "mean", "std_error": "SD", "lower": "2.5%", "upper": "97.5%"},
     )
     columns = [
@@ -83,6 +95,6 @@ def _intervals(frame: pd.DataFrame, records: Sequence[Record]) -> Table:
         "One sample of 5000 choices among three alternatives, which is not the paper's sample.",
         rows,
         [Column("parameter", "parameter"), Column("truth", "truth", ".2f"), *columns],
-        pd.Series([f"{row.label} ({row.uncertainty})" for row in rows.itertuples()], rows.index),
+        pd.Series([f"{row.label}{row.mark} ({row.uncertainty})" for row in rows.itertuples()], rows.index),
         ["label", "uncertainty"],
     )

@@ -1,14 +1,18 @@
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.reports.canvas import Styles
-from benchmarks.reports.comparison_figures import frontier
-from benchmarks.reports.comparisons import advice, paired_differences, standings
+from benchmarks.reports.canvas import Styles, theme
+from benchmarks.reports.comparison_figures import frontier, spread
+from benchmarks.reports.comparisons import paired_differences, standings
 from benchmarks.reports.frames import arranged, results_frame
-from benchmarks.reports.paper.claims import verdict
+from benchmarks.reports.paper.claims import claims_table, verdict
 from benchmarks.reports.table_formats import to_latex, to_markdown
 from benchmarks.reports.tables import report_tables
+from benchmarks.reports.verdicts import advice, plugin_standings
 from benchmarks.trials.problems import Problem
 from benchmarks.trials.provenance import Provenance
 from benchmarks.trials.records import Record
@@ -19,11 +23,11 @@ def trials(label, seconds, values, folds=None, cpu="one", load=None, source=None
         Record(
             label=label,
             estimator=label,
-            problem=Problem("x", 3, 100, 0, k, folds) if folds else Problem("x", 3, 100, k),
+            problem=Problem("x", 3, 100, 0, k, folds) if folds else Problem("x, new truths", 3, 100, k),
             provenance=Provenance("2026-01-01", {}, None, "Linux", cpu, 2, {"numba": 2}, load, device),
             status="crashed" if value is None else "ok",
             converged=True,
-            seconds=seconds,
+            seconds=seconds[k] if isinstance(seconds, list) else seconds,
             metrics={"log_score_out" if folds else "rmse": value},
             source=source,
         )
@@ -96,6 +100,97 @@ def test_two_versions_of_one_file_are_never_averaged_together():
     assert frame["label"].tolist() == ["a (code 111111)", "a (code 222222)"]
 
 
+ERRORS = np.array([0.1, 0.2, 0.15, 0.3])
+
+
+@pytest.mark.parametrize(
+    ("ratios", "seconds", "expected"),
+    [
+        ([1.5, 1.4, 1.6, 1.5], 0.01, "more accurate"),
+        ([0.9, 1.1, 1.0, 1.05], [9, 10, 11, 12], "faster"),
+        ([0.9, 1.1, 1.0, 1.05], [0.5, 2, 0.7, 3], "tie"),
+        ([0.7, 3.0, 0.9, 2.5], 0.01, "tie"),  # a large lead on average, that the truths do not bear out
+    ],
+)
+def test_a_verdict_needs_an_interval_that_excludes_zero(ratios, seconds, expected):
+    frame = frame_of(
+        trials("a", 1, ERRORS), trials("b", seconds, ERRORS * ratios), trials("c", 5, 9 * ERRORS)
+    )
+    (row,) = advice(frame).to_dict("records")
+    assert (row["label"], row["verdict"], row["against"], row["basis"]) == ("a", expected, "b", "4 truths")
+    ends = np.exp(stats.ttest_1samp(-np.log(ratios), 0).confidence_interval()) - 1
+    stated = [float(end) / 100 for end in re.findall(r"([-+][\d.]+)%", row["accuracy"])[1:]]
+    assert stated == pytest.approx(ends, abs=0.005)
+
+
+def test_a_winner_must_beat_every_rival_and_not_the_runner_up_alone():
+    erratic = trials("erratic", 0.1, ERRORS * [0.8, 6, 0.9, 5])
+    frame = frame_of(trials("a", 1, ERRORS), trials("b", 1, ERRORS * [1.3, 1.31, 1.3, 1.32]), erratic)
+    assert advice(frame)[["verdict", "level"]].values.tolist() == [["tie", "erratic, a"]]
+
+
+def test_one_replication_gives_no_verdict_unless_it_is_a_split_with_parts():
+    assert advice(frame_of(trials("a", 1, [0.1]), trials("b", 9, [0.9])))["verdict"].item() == "no verdict"
+    a, b = np.random.default_rng(0).normal([[-1], [-1.2]], 0.05, (2, 20))
+    one, other = (
+        [replace(*trials(label, 1, [parts.mean()], 5), score_parts=list(parts))]
+        for label, parts in (("a", a), ("b", b))
+    )
+    (row,) = advice(frame_of(one, other)).to_dict("records")
+    assert (row["verdict"], row["basis"]) == ("more accurate", "1 split, in 20 groups")
+    assert "({:+.3f} to {:+.3f})".format(*stats.ttest_rel(a, b).confidence_interval()) in row["accuracy"]
+
+
+def test_seeds_on_the_same_last_choices_are_not_taken_for_folds():
+    records = [
+        replace(record, problem=Problem("x, last choices", 3, 100, record.problem.fold, 0, 5))
+        for record in (*trials("a", 1, [-1, -1.001, -1], 5), *trials("b", 1, [-1.01, -1.01, -1.01], 5))
+    ]
+    assert advice(frame_of(records))[["verdict", "basis"]].values.tolist() == [["no verdict", "1 split"]]
+
+
+def test_a_plug_in_is_set_against_the_built_in_estimator_to_use():
+    frame = frame_of(
+        trials("msm", 1, ERRORS),
+        trials("gibbs", 50, 0.99 * ERRORS),
+        trials("mine", [4, 5, 6, 5], ERRORS * [0.5, 0.55, 0.5, 0.45]),
+        trials("broken", 1, [None] * 4),
+    )
+    broken, mine = plugin_standings(frame).to_dict("records")
+    assert (mine["against"], mine["verdict"]) == ("msm", "more accurate, slower")
+    assert (broken["verdict"], broken["caution"][:13]) == ("no verdict", "4 of 4 trials")
+
+
+def test_an_unconverged_sampler_is_marked_wherever_it_is_named():
+    first, *rest = trials("gibbs", 1, ERRORS)
+    records = [replace(first, converged=False), *rest, *trials("msm", 2, ERRORS * [1.01, 0.99, 1.02, 1])]
+    frame = frame_of(records)
+    texts = [to_markdown(table) for table in report_tables(frame, records).values()]
+    with theme():
+        figure = spread(frame, Styles(frame))
+    assert "gibbs ‡" in [label.get_text() for label in figure.axes[0].get_yticklabels()]
+    assert sum("gibbs" in text for text in texts) >= 4
+    assert not any(re.search("gibbs(?! ‡)|msm ‡", text) for text in texts)
+
+
 def test_a_claim_reproduces_only_on_the_papers_side_and_near_its_size():
-    judged = [verdict(ours, 0.2) for ours in (0.3, 0.8, 0.99, 1.5, np.nan)]
-    assert judged == ["yes", "in direction", "no", "no", "not run"]
+    judged = [verdict(np.log(ours), np.log(0.2)) for ours in (0.3, 0.8, 0.99, 1.5)]
+    assert judged == ["yes", "in direction", "no", "no"]
+
+
+@pytest.mark.parametrize(
+    ("ratios", "expected"),
+    [
+        ([0.3, 0.25, 0.3], ("yes", "dense, factor, uneven", "")),
+        ([0.3, 1.5, 0.3], ("undecided", "dense, uneven", "factor")),
+        ([1.5, 1.6, 1.5], ("no", "", "dense, factor, uneven")),
+    ],
+)
+def test_a_claim_names_the_families_on_which_it_holds(ratios, expected):
+    records = [
+        replace(record, problem=Problem("all families, new truths", 3, 5000, record.problem.seed))
+        for record in (*trials("cvi", 1, ERRORS[:3] * ratios), *trials("gibbs", 1, ERRORS[:3]))
+    ]
+    rows = claims_table(frame_of(records), records).frame.set_index("claim")
+    assert tuple(rows.loc["CVI beats MCMC at d = 3", ["reproduced", "holds_on", "fails_on"]]) == expected
+    assert rows.loc["CVI beats LM-N at d = 3", "reproduced"] == "not run"

@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import shutil
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.text import Text
 from playwright.sync_api import sync_playwright
 
 from benchmarks import sweep
-from benchmarks.reports.canvas import theme
+from benchmarks.reports.canvas import Styles, theme
 from benchmarks.reports.figures import draw_figures
 from benchmarks.reports.frames import arranged, results_frame
 from benchmarks.trials.records import load_records
@@ -56,28 +57,83 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=flags)
 
 
-def test_the_pages_load_alone_and_fit_wide_and_narrow_windows(out, browser):
+@contextmanager
+def opened(browser, path, width, **options):
+    """It fails if the page, up to the end of the block, logs anything or asks for anything."""
+    page, faults, requests = browser.new_page(viewport={"width": width, "height": 800}, **options), [], []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda fault: faults.append(fault))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.as_uri())
+    yield page
+    assert faults == []
+    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+    page.close()
+
+
+@pytest.mark.parametrize("width", [1400, 360])
+def test_the_pages_load_alone_and_fit_their_windows_with_all_unfolded(width, out, browser):
     for path in (out / "report.html", PUBLISHED):
-        for width in (1400, 360):
-            page, faults, requests = browser.new_page(viewport={"width": width, "height": 800}), [], []
-            for event in ("console", "pageerror", "dialog"):
-                page.on(event, lambda fault, faults=faults: faults.append(fault))
-            page.on("request", lambda request, requests=requests: requests.append(request.url))
-            page.goto(path.as_uri())
-            assert faults == []
-            assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+        with opened(browser, path, width) as page:
+            assert page.locator("#accuracy-table").is_hidden()
+            page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             assert page.evaluate(
                 "document.images.length > 5 && [...document.images].every(i => i.naturalWidth)"
             )
             assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
-            assert page.locator("script, b").count() == 0
+            assert (page.locator("script").count(), page.locator("b").count()) == (1, 0)
             for name in ("advice", "accuracy", "paired", "prediction", "provenance"):
                 assert page.locator(f"#{name}-table td").first.is_visible()
             if path != PUBLISHED:
                 assert {*LABELS, "floor"} <= set(page.locator("#accuracy-table td").all_inner_texts())
+                assert set(LABELS) <= set(page.locator("#overview_time text").all_text_contents())
                 assert LABELS[0] in page.locator("#failures-table").inner_text()
-            page.close()
+
+
+def test_the_first_screen_has_the_map_and_the_figure_or_else_the_plug_in(out, browser):
+    with opened(browser, PUBLISHED, 1400) as page:
+        for part in (page.locator(".map").first, page.locator("#race svg:visible")):
+            box = part.bounding_box()
+            assert box["y"] + box["height"] <= 800
+    with opened(browser, out / "report.html", 1400) as page:
+        assert page.locator("#plugins-table").bounding_box()["y"] < page.locator("#race").bounding_box()["y"]
+
+
+@pytest.mark.parametrize("width", [1400, 360])
+def test_the_controls_pick_a_problem_and_estimators(width, browser):
+    with opened(browser, PUBLISHED, width) as page:
+        page.click("#prediction summary")
+        rows, race = page.locator("#prediction-table tbody tr:visible"), page.locator("#race svg:visible")
+        everything, title = rows.count(), page.locator("#problem option").nth(2).text_content()
+        page.select_option("#problem", label=title)
+        assert page.locator("#prediction-table tbody th:visible").all_inner_texts() == [title]
+        assert title.rpartition(", ")[2] in race.text_content()
+
+        points, shown = race.locator("[data-estimator]:visible"), rows.count()
+        before = points.count()
+        page.click("#controls summary")
+        page.get_by_label("msm", exact=True).uncheck()
+        assert (rows.count(), points.count()) == (shown - 1, before - 1)
+        assert "msm" not in rows.locator("td:first-child").all_inner_texts()
+        page.get_by_role("button", name="None").click()
+        assert points.count() == 0
+        page.get_by_role("button", name="All", exact=True).click()
+
+        cell = page.locator(".cell").last
+        cell.click()
+        assert page.input_value("#problem") == cell.get_attribute("data-pick")
+        cell.click()
+        assert rows.count() == everything
+
+
+def test_the_page_reads_with_scripts_off(browser):
+    with opened(browser, PUBLISHED, 1400, java_script_enabled=False) as page:
+        assert page.locator("#controls").is_hidden()
+        assert page.locator("#race svg:visible").count() == 1
+        assert "truth" in page.locator(".map .cell").first.inner_text()
+        page.click("#accuracy summary")
+        assert page.locator("#accuracy-table td").first.is_visible()
 
 
 def test_labels_stay_text_in_tables_plots_and_paths(out):
@@ -100,7 +156,8 @@ def test_labels_stay_text_in_tables_plots_and_paths(out):
 
     records = load_records(out / "records")
     with theme():
-        _, figure = next(draw_figures(arranged(results_frame(records)), records))
+        frame = arranged(results_frame(records))
+        _, figure = next(draw_figures(frame, records, Styles(frame)))
     assert set(LABELS) <= {text.get_text() for text in figure.findobj(Text) if not text.get_parse_math()}
 
     assert [path.name for path in out.parent.iterdir()] == ["out"]

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from benchmarks import check, fit
-from benchmarks.trials.metrics import predictive_scores
+from benchmarks.trials.metrics import log_probabilities, predictive_scores
 from benchmarks.trials.price_curves import price_grid
 from benchmarks.trials.problems import cross_validation
 from benchmarks.trials.records import load_records
@@ -98,7 +98,8 @@ def test_weights_reach_the_folds_and_the_scores():
     repeated = read_choices(CASES / "weights.csv", case="id", alternative="alt")
     repeated = repeated.take(np.repeat(repeated.cases.get_indexer(test.cases), counts))
     assert len(set(counts)) > 1
-    assert predictive_scores(parameters, test) == pytest.approx(predictive_scores(parameters, repeated))
+    weighted, plain = (predictive_scores(log_probabilities(parameters, own), own) for own in (test, repeated))
+    assert weighted == pytest.approx(plain)
 
 
 def test_a_price_curve_moves_every_term_of_the_price(dense):

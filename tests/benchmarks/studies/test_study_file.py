@@ -1,5 +1,6 @@
 import re
 from collections import Counter
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from benchmarks.studies import PRESETS
 from benchmarks.studies.sections import plan_trials
 from benchmarks.studies.study_file import read_study
-from benchmarks.trials.entrants import enter
+from benchmarks.trials.entrants import default_names, enter
 
 
 def plan(sections):
@@ -36,15 +37,22 @@ def test_the_paper_preset_covers_the_papers_grid_within_ten_minutes_a_fit():
     assert all(section.max_seconds <= 600 for section in sections)
     trials = [trial for trial in plan([s for s in sections if not s.data]) if trial.entrant]
     counts = Counter((trial.entrant.label, trial.source.d, trial.source.n) for trial in trials)
-    assert {counts[label, 3, 5000] for label in ("cvi", "cvi:argmax=ste", "cvi:argmax=gumbel", "r-mnp")} == {
-        20
-    }
-    for d in (10, 20):
-        for label in ("cvi", "gibbs", "lmn", "lmn:factors=d", "msm"):
-            assert [counts[label, d, n] for n in (100_000, 500_000, 1_000_000)] == [3, 1, 1]
+    everyone = [*default_names(), "lmn:factors=d"]
+    for label, (n, least) in product(default_names(), [(300, 20), (1000, 20), (5000, 40)]):
+        assert counts[label, 3, n] >= least
+    for label, d in product(everyone, (10, 20)):
+        assert [counts[label, d, n] for n in (100_000, 500_000, 1_000_000)] == [10, 3, 3]
+    assert {trial.source.d for trial in trials} >= {50, 100, 200}
+    assert all(t.source.new_truth for t in trials if t.source.d > 3)
     assert all(
         t.entrant.options["factors"] == t.source.d for t in trials if t.entrant.label == "lmn:factors=d"
     )
+
+
+@pytest.mark.parametrize(("section", "trials"), [("d10", 24), ("d20-small-steps", 6), ("ten", 110)])
+def test_the_paper_preset_still_has_every_section_that_it_had(section, trials, run, capsys):
+    assert run("--preset", "paper", "--only", section, "--dry-run") == 0
+    assert f"{trials} of {trials} trials would run" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,8 @@ def test_asv_tracks_the_sweeps_trial_and_report_draws_its_results(tmp_path, plug
         (direct["rmse"], direct["log_score_out"])
     )
     drawn = {path.stem for path in (tmp_path / "out" / "figures").iterdir()}
-    assert drawn == {"frontier", "time_against_n", "rmse_against_n", "error_against_time"}
+    overviews = {"overview_rmse", "overview_time"}
+    assert drawn == {"frontier", "time_against_n", "rmse_against_n", "error_against_time", *overviews}
 
 
 def test_a_suite_that_skips_itself_can_be_torn_down(monkeypatch, tmp_path):

@@ -2,11 +2,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.stats import norm, sem
 
 from benchmarks.trials.entrants import parse_entrant
 from benchmarks.trials.grading import reference_records, run_trial
-from benchmarks.trials.metrics import parameter_errors, predictive_scores
+from benchmarks.trials.metrics import log_probabilities, parameter_errors, predictive_scores, score_parts
 from benchmarks.trials.problems import Simulated, cross_validation
 from datagen import ChoiceData, Parameters
 from estimators import Estimator, Fit
@@ -24,7 +24,20 @@ def test_scores_match_a_binary_case_worked_by_hand():
         "hit_rate": 0.75,
         "brier": (3 * 0.08 + 1.28) / 4,
     }
-    assert predictive_scores(Parameters([1], [[1]]), data) == pytest.approx(expected, rel=1e-5)
+    logs = log_probabilities(Parameters([1], [[1]]), data)
+    assert predictive_scores(logs, data) == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_scores_parts_have_its_mean_and_its_clustered_standard_error():
+    rng, owner = np.random.default_rng(0), np.repeat(range(20), np.arange(1, 21))
+    weights, logs = rng.uniform(0.5, 2, len(owner)), rng.normal(size=(len(owner), 2)) + owner[:, None] % 3
+    data = ChoiceData.from_arrays(
+        rng.random((len(owner), 2, 1)), 0 * owner, households=owner, weights=weights
+    )
+    parts, mean = score_parts(logs, data), np.average(logs[:, 0], weights=weights)
+    sums = [weights[owner == h] @ (logs[owner == h, 0] - mean) for h in range(20)]
+    assert np.mean(parts) == pytest.approx(mean)
+    assert sem(parts) == pytest.approx(np.sqrt(20 / 19 * np.sum(np.square(sums))) / weights.sum())
 
 
 def test_an_estimator_gets_the_training_data_and_its_replications_seed(monkeypatch):

@@ -116,7 +116,7 @@ def test_a_sweep_of_panels_reports_tastes_and_names_what_was_held_out(run, fits,
     assert table.loc[("each household's last choices", "msm:random=all"), "log_score_out"] > -0.6
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert "spread across households" in page
-    assert "Held-out log score against time" in page
+    assert 'id="panel_scores"' in page
 
 
 def test_the_command_fits_tastes_and_a_saved_fit_predicts_from_a_history(tmp_path, monkeypatch, capsys):

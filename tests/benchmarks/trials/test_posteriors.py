@@ -80,4 +80,4 @@ def test_a_plugin_is_scored_and_reported_where_a_posterior_is_stored(run, plugin
     assert row.sd_ratio == pytest.approx(0.5, abs=0.03)
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert '<table id="posteriors-table">' in page
-    assert 'alt="Exact is far left' in page
+    assert 'id="posterior_distance"' in page

@@ -9,7 +9,7 @@ from benchmarks.trials.records import load_records
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_stored_records_open_whole(version):
     folder = FIXTURES / f"format-{version}"
     for path, record in zip(
@@ -46,6 +46,7 @@ def test_an_older_record_is_taken_for_the_cpus_only_where_that_is_sure(options, 
         (lambda stored: stored.update(note=1), "an unknown key 'note'"),
         (lambda stored: stored.update(converged="false"), "'converged' is 'false'"),
         (lambda stored: stored["problem"].update(n="200"), "'n' is '200'"),
+        (lambda stored: stored.update(score_parts=[-1.0, "x"]), "'score_parts' is 'x'"),
     ],
 )
 def test_a_damaged_record_is_refused_with_the_cause(change, cause, tmp_path):

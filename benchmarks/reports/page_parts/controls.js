@@ -1,0 +1,37 @@
+// Rows, points and figures carry their estimator's and their problem's numbers, and are hidden by them.
+const controls = document.querySelector("#controls");
+const picker = controls.querySelector("#problem");
+const boxes = [...controls.querySelectorAll("input")];
+const race = document.querySelector("#race");
+
+function update() {
+  const off = new Set(boxes.filter((box) => !box.checked).map((box) => box.value));
+  const drawn = picker.value || race.dataset.first;
+  for (const item of document.querySelectorAll("[data-estimator], [data-problem]")) {
+    const { estimator, problem } = item.dataset;
+    const elsewhere = problem !== undefined && picker.value !== "" && problem !== picker.value;
+    item.classList.toggle("off", off.has(estimator) || elsewhere);
+  }
+  for (const figure of race.querySelectorAll("[data-race]")) figure.hidden = figure.dataset.race !== drawn;
+  for (const cell of document.querySelectorAll("[data-pick]")) {
+    cell.setAttribute("aria-pressed", cell.dataset.pick === picker.value);
+  }
+}
+
+for (const cell of document.querySelectorAll("[data-pick]")) {
+  cell.disabled = false;
+  cell.addEventListener("click", () => {
+    picker.value = picker.value === cell.dataset.pick ? "" : cell.dataset.pick;
+    update();
+    race.scrollIntoView({ block: "nearest" });
+  });
+}
+for (const button of controls.querySelectorAll("[data-all]")) {
+  button.addEventListener("click", () => {
+    for (const box of boxes) box.checked = button.dataset.all === "yes";
+    update();
+  });
+}
+controls.addEventListener("change", update);
+addEventListener("pageshow", update); // a browser may restore the controls
+controls.hidden = false;

@@ -1,0 +1,73 @@
+"""Choices that no pooled probit made. There are no true parameters to recover, only true probabilities."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from datagen.choice_data import ChoiceData
+from datagen.parameters import LOGIT_VARIANCE, Parameters, independent_cov
+from datagen.simulated.families import is_market
+from datagen.simulated.sampling import CHOICES_A_HOUSEHOLD
+from datagen.simulated.simulation import draw_sample, true_parameters
+
+_STREAM = 107
+_DEGREES, _NODES = 4, 10  # of Student's t, and of the integral over its scale
+
+# Models and their weights. A choice is made by one of them, at random.
+Mixture = list[tuple[float, Parameters]]
+
+
+class WrongModel(NamedTuple):
+    words: str  # in a problem's name
+    mixture: Callable[[Parameters], Mixture]  # from the probit that it departs from
+    errors: Callable[[Parameters, np.random.Generator, int], np.ndarray] | None  # differenced; else tastes
+
+    def truth(self, d: int, family: str, number: int) -> Parameters:
+        return true_parameters(d, family, number, tastes=self.errors is None)
+
+    def sample(self, truth: Parameters, family: str, n: int, seed: int, panel: bool) -> ChoiceData:
+        """Unless it is a `panel`, every choice is by a new household."""
+        market = is_market(family)
+        if self.errors is None:
+            data = draw_sample(truth, n, seed, -(-n // CHOICES_A_HOUSEHOLD) if panel else n, seed, market)
+            return data if panel else replace(data, households=None)
+        data = draw_sample(truth, n, seed, None, seed, market)
+        utilities = data.mean_utilities(truth.coef)
+        utilities[:, 1:] += self.errors(truth, np.random.default_rng([_STREAM, data.d, seed]), n)
+        return replace(data, choices=utilities.argmax(axis=1))
+
+
+def _logit(truth: Parameters) -> Mixture:
+    return [(1.0, Parameters(truth.coef, independent_cov(len(truth.cov) + 1), logit=True))]
+
+
+def _gumbel_errors(truth: Parameters, rng: np.random.Generator, n: int) -> np.ndarray:
+    errors = rng.gumbel(size=(n, len(truth.cov) + 1)) / np.sqrt(LOGIT_VARIANCE)
+    return errors[:, 1:] - errors[:, :1]
+
+
+def _student(truth: Parameters) -> Mixture:
+    """Its errors are the probit's over a χ variable, which is integrated by Gauss and Legendre's rule."""
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    sizes = (nodes + 1) / 2 * stats.chi.isf(1e-5, _DEGREES)
+    weights = weights * stats.chi.pdf(sizes, _DEGREES)
+    return [
+        (float(weight), replace(truth, coef=truth.coef * size / np.sqrt(_DEGREES - 2)))
+        for weight, size in zip(weights / weights.sum(), sizes, strict=True)
+    ]
+
+
+def _student_errors(truth: Parameters, rng: np.random.Generator, n: int) -> np.ndarray:
+    """Their covariance is the probit's."""
+    normal = rng.standard_normal((n, len(truth.cov))) @ np.linalg.cholesky(truth.cov).T
+    return normal * np.sqrt((_DEGREES - 2) / rng.chisquare(_DEGREES, (n, 1)))
+
+
+WRONG_MODELS = {
+    "logit": WrongModel("logit errors", _logit, _gumbel_errors),
+    "heavy-tails": WrongModel("heavy tails", _student, _student_errors),
+    "tastes": WrongModel("tastes that differ", lambda truth: [(1.0, truth)], None),
+}
