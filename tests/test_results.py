@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from benchmarks import sweep
 from benchmarks.reports.contests import difference, pair
@@ -16,7 +17,7 @@ from benchmarks.reports.paper.claims import claims_table
 from benchmarks.reports.paper.side_by_side import paper_tables
 from benchmarks.reports.table_formats import to_markdown
 from benchmarks.reports.tables import report_tables
-from benchmarks.trials.records import load_records
+from benchmarks.trials.records import UNFITTED, load_records
 
 ROOT = Path(__file__).parents[1]
 STUDY = ROOT / "results" / "paper"
@@ -25,11 +26,14 @@ README = (ROOT / "README.md").read_text(encoding="utf-8")
 
 @pytest.fixture(scope="module")
 def stored():
-    """The simulated trials by label, d and n, read with nothing of the harness."""
-    groups = defaultdict(list)
-    for path in STUDY.glob("records/factor-*.json"):
-        record = json.loads(path.read_text())
-        groups[record["label"], record["problem"]["d"], record["problem"]["n"]].append(record)
+    """The fits by problem and label, in the order of their seeds, read with nothing of the harness."""
+    groups = defaultdict(lambda: defaultdict(list))
+    every = (json.loads(path.read_text()) for path in STUDY.glob("records/*.json"))
+    for record in sorted(every, key=lambda record: record["problem"]["seed"]):
+        if record["status"] == "ok" and not record["options"]["bootstrap"]:
+            groups[tuple(record["problem"][key] for key in ("data", "d", "n"))][record["label"]].append(
+                record
+            )
     return groups
 
 
@@ -38,10 +42,29 @@ def records():
     return load_records(STUDY / "records")
 
 
-def rmse(record):
-    if record["status"] == "reference":
-        return record["metrics"]["rmse"]
-    return np.sqrt(np.mean(np.subtract(record["parameters"]["estimate"], record["parameters"]["truth"]) ** 2))
+def losses(fits):
+    """The logs of the errors; or for one split of real data, its groups' scores, negated."""
+    if fits[0].get("score_parts"):
+        return -np.array(fits[0]["score_parts"])
+    if "truth" not in fits[0]["parameters"]:
+        return np.log([fit["metrics"]["probability_error"] for fit in fits])
+    errors = [np.subtract(fit["parameters"]["estimate"], fit["parameters"]["truth"]) for fit in fits]
+    return np.log(np.mean(np.square(errors), axis=1)) / 2
+
+
+def paired(own, other):
+    return np.array([np.mean(own - other), *stats.ttest_rel(own, other).confidence_interval()])
+
+
+def figures_in(cell):
+    return [float(number) for number in re.findall(r"[-+]?\d+\.?\d*", cell)]
+
+
+def marks(fits):
+    cut = any(
+        fit["seconds"] >= fit["options"]["max_seconds"] or "Ran out of time" in fit["message"] for fit in fits
+    )
+    return "‡" * (not all(fit["converged"] for fit in fits)) + "†" * cut
 
 
 def read_table(page, start):
@@ -52,19 +75,40 @@ def read_table(page, start):
     return heading[1:], rows
 
 
-def test_the_readmes_table_follows_from_the_records(stored):
-    labels, rows = read_table("README.md", "| d, n |")
+def test_the_readmes_simulated_margins_are_over_the_most_accurate_rival(stored):
+    rows = read_table("README.md", "| d, n |")[1]
+    assert len(rows) >= 5
+    for problem, basis, rival, error, speed in rows:
+        d, n, *wrong = problem.split(", ")
+        data = "factor" if basis.startswith("1 truth") else ", ".join(["all families", *wrong, "new truths"])
+        ours, *others = (fits := stored[data, int(d), int(float(n))])["msm"], *(fits.keys() - {"msm"})
+        best = min(others, key=lambda label: losses(fits[label]).mean())
+        assert rival.replace("`", "") == best + marks(fits[best])
+        assert figures_in(basis)[-1] == len(ours)
+        margin = 100 * np.expm1(paired(losses(ours), losses(fits[best])))
+        assert figures_in(error) == pytest.approx(margin, abs=0.5)
+        times = (np.log([fit["seconds"] for fit in own]) for own in (fits[best], ours))
+        assert figures_in(speed) == [float(f"{ratio:.2g}") for ratio in np.exp(paired(*times))]
+
+
+def test_the_readmes_real_margins_are_over_the_most_accurate_rival(stored):
+    rows = read_table("README.md", "| Panel |")[1]
     assert len(rows) >= 3
-    for size, *cells in rows:
-        d, n = (int(float(part)) for part in size.split(","))
-        for label, cell in zip(labels, cells, strict=True):
-            records = stored[label, d, n]
-            expected = f"{np.sqrt(np.mean([rmse(record) ** 2 for record in records])):.3f}"
-            if label != "floor":
-                seconds = [record["seconds"] for record in records]
-                expected += f" ({np.mean(seconds):.{1 if np.mean(seconds) < 10 else 0}f} s)"
-                expected += "†" * (max(seconds) >= records[0]["options"]["max_seconds"])
-            assert cell == expected, (label, size)
+    for panel, gain, rival, margin, speed in rows:
+        (fits,) = (fits for problem, fits in stored.items() if problem[0] == f"{panel}, last choices")
+        ours = fits["msm:random=all"]
+        best = min(fits.keys() - {"msm:random=all"}, key=lambda label: losses(fits[label]).mean())
+        assert rival.replace("`", "") == best.partition(":")[0] + marks(fits[best])
+        assert figures_in(gain) == pytest.approx(paired(losses(fits["logit"]), losses(ours)), abs=0.005)
+        assert figures_in(margin) == pytest.approx(paired(losses(fits[best]), losses(ours)), abs=0.0005)
+        assert float(speed) == float(f"{fits[best][0]['seconds'] / ours[0]['seconds']:.2g}")
+
+
+def test_every_failure_has_its_reason_and_the_studys_budgets_and_machine_were_ample(records):
+    assert all(record.message for record in records if record.status in UNFITTED)
+    fits = results_frame(records).query("status == 'ok' and max_seconds == 600")
+    assert fits["capped"].mean() <= 0.05
+    assert fits["busy"].mean() <= 0.02
 
 
 def test_the_readmes_speed_ratios_follow_from_the_samples():
@@ -98,15 +142,16 @@ def test_a_piece_of_the_study_is_compared_as_far_as_it_goes(records):
 
 
 def test_the_results_stay_under_25_mb():
-    """A redrawn report also writes parameters.csv, which is not committed."""
-    files = [path for path in (ROOT / "results").rglob("*") if path.is_file()]
-    assert sum(path.stat().st_size for path in files if path.name != "parameters.csv") < 25e6
+    """A redrawn report also writes forms that are not committed."""
+    kept = [*(ROOT / "results").glob("*.*"), *(ROOT / "results").glob("*/*.*"), *STUDY.glob("paper/*.png")]
+    files = [path for path in kept if path.parent != STUDY or path.suffix != ".csv"]
+    assert sum(path.stat().st_size for path in (*files, *ROOT.glob("results/*/records/*"))) < 25e6
 
 
 def test_the_study_resumes_with_no_trial_to_redo(capsys):
     """If an edit to a method fails this, run its part of the study again; or, if it leaves the method as it
     was, enter its new digest in benchmarks/trials/digests.py."""
-    flags = ["--preset", "paper", "--only", "small", "r-samplers", "d20", "d20-small-steps", "--dry-run"]
+    flags = ["--preset", "paper", "--only", "few-choices", "three", "r-samplers", "d20", "--dry-run"]
     assert sweep.main([*flags, "--out", str(STUDY)]) == 0
     assert capsys.readouterr().out.startswith("0 of ")
 

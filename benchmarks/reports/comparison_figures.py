@@ -24,7 +24,7 @@ def frontier(frame: pd.DataFrame, styles: Styles) -> Figure:
     table, trials = standings(frame), frame.groupby(PROBLEM)
     groups = table.groupby(PROBLEM, sort=False)
     figure, axes = panels(len(groups))
-    if len(groups) == 1:
+    if len(groups) <= 3:  # one row, under which the legend would leave it flat
         figure.set_figheight(4.3)
     for panel, (problem, rows) in zip(axes, groups, strict=True):
         own, column = trials.get_group(problem), (measure := measure_of(rows)).column

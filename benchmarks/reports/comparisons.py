@@ -52,6 +52,6 @@ def paired_differences(frame: pd.DataFrame) -> pd.DataFrame:
                     row |= dict(zip((column, f"{column}_lower", f"{column}_upper"), ends, strict=True))
                 found = contest(pairs, measure)
                 row |= {"time_ratio": np.exp(log_ratio(pairs, "seconds").mean), "basis": found.basis}
-                caution = timing_caveat(trials[trials["label"].isin([label, best])])
+                caution = timing_caveat(trials[trials["label"].isin([label, best])], paired=True)
                 rows.append(row | {"caution": caution, "accuracy": measure.text(found.loss)})
     return pd.DataFrame(rows)

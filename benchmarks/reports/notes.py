@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from benchmarks.reports.frames import PROBLEM
+from benchmarks.reports.frames import PROBLEM, REPLICATION
 from benchmarks.trials.problems import problem_title
 from benchmarks.trials.records import UNFITTED, WARNING
 
@@ -59,10 +59,11 @@ def timing_notes(frame: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def timing_caveat(frame: pd.DataFrame) -> str:
-    """The short form, for a figure or one problem."""
+def timing_caveat(frame: pd.DataFrame, paired: bool = False) -> str:
+    """The short form, for a figure or one problem. Times that are `paired` need one set-up a replication."""
     fits = frame[frame["status"] == "ok"]
-    caveats = {"mixed set-ups": fits["setup"].nunique() > 1, "a busy machine": fits["busy"].any()}
+    setups = fits.groupby(REPLICATION if paired else "status", dropna=False)["setup"].nunique()
+    caveats = {"mixed set-ups": setups.gt(1).any(), "a busy machine": fits["busy"].any()}
     causes = " and ".join(text for text, holds in caveats.items() if holds)
     return causes and f"times from {causes}"
 

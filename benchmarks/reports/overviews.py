@@ -24,7 +24,7 @@ def overviews(frame: pd.DataFrame, styles: Styles) -> Iterator[tuple[str, Figure
         ("coverage", table["coverage"], "share of the 95% intervals that hold the truth", 0.95),
         ("probability", over_least("probability_error"), "probability error, over the problem's least", 1),
         ("elasticity", over_least("cross_elasticity_error"), "cross elasticities' error, over the least", 1),
-        ("score", behind, "held-out log score, behind the best (nats a choice)", 0),
+        ("score", behind, "log score behind the best (nats)", 0),
         ("time", over_least("seconds"), "fit time, over the problem's fastest", 1),
     ):
         if len(rows := table.assign(value=values).dropna(subset="value")):

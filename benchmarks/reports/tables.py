@@ -95,7 +95,7 @@ def _advice(frame: pd.DataFrame) -> Table:
         "paired 95% interval that excludes zero. Otherwise it ties. The margins are over the closest rival."
     )
     columns = [*_WHERE, Column("label", "use"), *_MARGINS, Column("level", "the tie"), SECONDS, RMSE]
-    columns += [_OVER_FLOOR, SCORES[1], Column("best", "most accurate"), _CAUTION]
+    columns += [_OVER_FLOOR, SCORES[1], Column("best", "most accurate"), Column("behind", "but"), _CAUTION]
     return Table("advice", "Which estimator to use", note, advice(frame), columns)
 
 

@@ -33,9 +33,10 @@ def _verdict(trials: pd.DataFrame, measure: Measure, ranked: pd.Series) -> dict[
     paired = {label: pair(trials, pick, label) for label in ranked.index if label != pick}
     contests = {label: contest(pairs, measure) for label, pairs in paired.items() if len(pairs)}
     own = trials[trials["label"] == pick]
-    row = {"label": pick, "best": best, "verdict": NONE, "level": "", "basis": basis(own)}
+    row = {"label": pick, "best": best, "verdict": NONE, "level": "", "behind": "", "basis": basis(own)}
     doubts = {
         "no rival": not contests,
+        "one truth": row["basis"].startswith("1 truth,"),
         "it hit its budget": own["capped"].any(),
         "it did not always converge": own["converged"].eq(False).any(),
     }
@@ -54,9 +55,9 @@ def _verdict(trials: pd.DataFrame, measure: Measure, ranked: pd.Series) -> dict[
                 _marked(trials, label) for label in seconds[[pick, *level]].sort_values().index
             )
         if best != rival and best in contests and contests[best].loss.lower > 0:
-            cautions.append(f"against {_marked(trials, best)}, {measure.text(contests[best].loss)}")
+            row["behind"] = f"{pick} against {_marked(trials, best)}: {measure.text(contests[best].loss)}"
         trials = trials[trials["label"].isin([pick, rival, *unbeaten])]
-    return row | {"caution": "; ".join(filter(None, [*cautions, timing_caveat(trials)]))}
+    return row | {"caution": "; ".join(filter(None, [*cautions, timing_caveat(trials, paired=True)]))}
 
 
 def _marked(trials: pd.DataFrame, label: str) -> str:
@@ -111,6 +112,7 @@ def verdict_lines(rows: pd.DataFrame) -> Iterator[str]:
             parts = ", ".join(filter(None, (row["accuracy"], row["speed"])))
             who = f"For {name} against" if row["verdict"] == TIE and "best" in row else "Against"
             margin = f" {who} {row['against']}{row['against_mark']}: {parts}; {row['basis']}."
+            margin += f" But for {row['behind']}." if row.get("behind") else ""
         said = f"use {name}, which is" if "best" in row else f"{name} is"
         opening = {
             TIE: f"a tie of {row.get('level')}" if row.get("level") else f"{name} ties",

@@ -60,7 +60,8 @@ def _figures(
     frame = without_repeats(frame[~frame["status"].isin(UNFITTED)])
     simulated = grid(frame)
     fits = simulated[simulated["status"] == "ok"]
-    if len(rows := simulated.query("n == 5000 or n == 1e6")) and rows["seconds"].notna().any():
+    largest = fits.query("n == 5000 or n == 1e6").sort_values("truth").drop_duplicates("d", keep="last")
+    if len(rows := simulated.merge(largest[PROBLEM]).sort_values("d", kind="stable")):
         yield "headline", "Accuracy against time, with every estimator", frontier(rows, styles)
     cvi = fits[fits["label"] == "cvi"]
     for number, rows in ((5, cvi.query("n == 5000")), (6, cvi.query("d == 20 and n == 1e6"))):

@@ -95,6 +95,15 @@ def test_every_table_with_times_says_when_they_do_not_compare(other, words):
     assert bool(tables["advice"].frame["caution"].iloc[0]) == bool(words)
 
 
+def test_a_verdict_stands_if_each_replication_had_one_machine():
+    records = [
+        trials(label, seconds, ERRORS, cpu="one" if k < 2 else "two")[k]
+        for label, seconds in (("a", 1), ("b", 2))
+        for k in range(4)
+    ]
+    assert advice(frame_of(records))["caution"].item() == ""
+
+
 def test_two_versions_of_one_file_are_never_averaged_together():
     frame = frame_of(trials("a", 1, [0.1], source="1" * 16), trials("a", 1, [0.5, 0.5], source="2" * 16)[1:])
     assert frame["label"].tolist() == ["a (code 111111)", "a (code 222222)"]
@@ -127,6 +136,11 @@ def test_a_winner_must_beat_every_rival_and_not_the_runner_up_alone():
     erratic = trials("erratic", 0.1, ERRORS * [0.8, 6, 0.9, 5])
     frame = frame_of(trials("a", 1, ERRORS), trials("b", 1, ERRORS * [1.3, 1.31, 1.3, 1.32]), erratic)
     assert advice(frame)[["verdict", "level"]].values.tolist() == [["tie", "erratic, a"]]
+
+
+def test_a_verdict_names_a_slower_estimator_that_is_a_little_more_accurate():
+    frame = frame_of(trials("a", 1, ERRORS), trials("b", 2, ERRORS), trials("exact", 50, ERRORS / 1.05))
+    assert advice(frame)["behind"].item() == "a against exact: RMSE +5% (+5% to +5%)"
 
 
 def test_one_replication_gives_no_verdict_unless_it_is_a_split_with_parts():
