@@ -94,7 +94,7 @@ def _maps(advised: pd.DataFrame, styles: Styles) -> tuple[list[dict[str, Any]], 
     for data, rows in advised.groupby("data", sort=False):
         cells = {
             (row["d"], row["n"]): row | {"problem": styles.problems[data, row["d"], row["n"]]}
-            for row in rows.fillna("").to_dict("records")
+            for row in rows.astype(object).fillna("").to_dict("records")
         }
         if len(cells) == 1:
             others += cells.values()
