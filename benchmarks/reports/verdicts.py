@@ -82,9 +82,10 @@ def plugin_standings(frame: pd.DataFrame) -> pd.DataFrame:
         if problem in picks and len(pairs := pair(fitted[problem][0], label, picks[problem])):
             found = contest(pairs, measure := fitted[problem][1])
             sides = {MORE_ACCURATE: found.loss.upper < 0, "less accurate": found.loss.lower > 0}
+            sides["tied on accuracy"] = found.loss.lower <= 0 <= found.loss.upper
             sides |= {FASTER: found.time.upper < 0, "slower": found.time.lower > 0}
             row |= {"against": picks[problem], "accuracy": measure.text(found.loss), "speed": found.speed}
-            verdict = ", ".join(filter(sides.get, sides)) or (NONE if np.isnan(found.loss.upper) else TIE)
+            verdict = ", ".join(filter(sides.get, sides)) or NONE
             rows.append(row | {"basis": found.basis, "verdict": verdict})
         else:
             rows.append(row | {"verdict": NONE, "caution": row["caution"] or "no built-in estimator ran"})
@@ -110,12 +111,12 @@ def verdict_lines(rows: pd.DataFrame) -> Iterator[str]:
         name, margin = row["label"] + row["label_mark"], ""
         if pd.notna(row.get("against")):
             parts = ", ".join(filter(None, (row["accuracy"], row["speed"])))
-            who = f"For {name} against" if row["verdict"] == TIE and "best" in row else "Against"
+            who = f"For {name} against" if row["verdict"] == TIE else "Against"
             margin = f" {who} {row['against']}{row['against_mark']}: {parts}; {row['basis']}."
             margin += f" But for {row['behind']}." if row.get("behind") else ""
         said = f"use {name}, which is" if "best" in row else f"{name} is"
         opening = {
-            TIE: f"a tie of {row.get('level')}" if row.get("level") else f"{name} ties",
+            TIE: f"a tie of {row.get('level')}",
             NONE: f"no verdict on {name} ({row['caution']})",
         }.get(row["verdict"], f"{said} {row['verdict']}")
         yield f"{problem_title(*(row[key] for key in PROBLEM))}: {opening}.{margin}"

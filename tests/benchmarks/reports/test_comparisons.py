@@ -168,10 +168,12 @@ def test_a_plug_in_is_set_against_the_built_in_estimator_to_use():
         trials("msm", 1, ERRORS),
         trials("gibbs", 50, 0.99 * ERRORS),
         trials("mine", [4, 5, 6, 5], ERRORS * [0.5, 0.55, 0.5, 0.45]),
+        trials("quick", 0.1, ERRORS * [0.5, 4, 0.9, 3]),
         trials("broken", 1, [None] * 4),
     )
-    broken, mine = plugin_standings(frame).to_dict("records")
+    broken, mine, quick = plugin_standings(frame).to_dict("records")
     assert (mine["against"], mine["verdict"]) == ("msm", "more accurate, slower")
+    assert quick["verdict"] == "tied on accuracy, faster"
     assert (broken["verdict"], broken["caution"][:13]) == ("no verdict", "4 of 4 trials")
 
 
