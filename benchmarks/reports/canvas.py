@@ -21,7 +21,7 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 from benchmarks.reports.frames import PROBLEM
-from benchmarks.reports.notes import mark
+from benchmarks.reports.notes import mark, mark_of
 from benchmarks.reports.summary import root_mean_square
 from estimators.fits.json_files import replacing
 
@@ -160,7 +160,7 @@ def shortened(text: str, most: int) -> str:
 
 
 def named(label: str, trials: pd.DataFrame, most: int) -> str:
-    return shortened(label, most) + mark(trials[trials["label"] == label])
+    return shortened(label, most) + mark_of(label, trials)
 
 
 def panel_title(data: str, d: int, n: int) -> str:

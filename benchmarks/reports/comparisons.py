@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.reports.contests import Measure, contest, difference, log_ratio, measure_of, pair
+from benchmarks.reports.contests import Measure, contest, difference, measure_of, pair
 from benchmarks.reports.frames import PROBLEM, without_repeats
 from benchmarks.reports.notes import timing_caveat
 from benchmarks.reports.summary import summary_frame
@@ -51,7 +51,7 @@ def paired_differences(frame: pd.DataFrame) -> pd.DataFrame:
                     ends = difference(pairs, column)
                     row |= dict(zip((column, f"{column}_lower", f"{column}_upper"), ends, strict=True))
                 found = contest(pairs, measure)
-                row |= {"time_ratio": np.exp(log_ratio(pairs, "seconds").mean), "basis": found.basis}
+                row |= {"time_ratio": np.exp(found.time.mean), "basis": found.basis}
                 caution = timing_caveat(trials[trials["label"].isin([label, best])], paired=True)
                 rows.append(row | {"caution": caution, "accuracy": measure.text(found.loss)})
     return pd.DataFrame(rows)

@@ -17,6 +17,10 @@ def mark(trials: pd.DataFrame) -> str:
     return signs and f" {signs}"
 
 
+def mark_of(label: str, trials: pd.DataFrame) -> str:
+    return mark(trials[trials["label"] == label])
+
+
 def with_marks(rows: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
     """Each column of labels gets another, such as `label_mark`, for the trials of the row's problem."""
     if not {*PROBLEM} <= {*rows}:

@@ -13,7 +13,7 @@ from benchmarks.reports.comparison_figures import frontier
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.notes import MARKS, timing_notes
 from benchmarks.reports.table_formats import Table
-from benchmarks.reports.verdicts import headline
+from benchmarks.reports.verdicts import WINS, headline
 from benchmarks.trials.problems import problem_title
 from benchmarks.trials.records import Record
 
@@ -67,6 +67,7 @@ def render_page(
         faults=faults,
         timing=list(timing_notes(frame)),
         marks=MARKS,
+        winning=WINS,
         tables=tables,
         overviews={name: own.svg for name, own in figures.items() if own.svg},
         images={

@@ -9,7 +9,7 @@ import pandas as pd
 from benchmarks.reports.comparisons import problems
 from benchmarks.reports.contests import Measure, basis, contest, pair
 from benchmarks.reports.frames import PROBLEM
-from benchmarks.reports.notes import mark, timing_caveat
+from benchmarks.reports.notes import mark_of, timing_caveat
 from benchmarks.reports.summary import summary_frame
 from benchmarks.trials.problems import problem_title
 from estimators.interface.registry import BUILT_IN
@@ -52,16 +52,13 @@ def _verdict(trials: pd.DataFrame, measure: Measure, ranked: pd.Series) -> dict[
             row["verdict"], cautions = NONE, [*cautions, "one replication"]
         elif level:
             row["level"] = ", ".join(
-                _marked(trials, label) for label in seconds[[pick, *level]].sort_values().index
+                label + mark_of(label, trials) for label in seconds[[pick, *level]].sort_values().index
             )
         if best != rival and best in contests and contests[best].loss.lower > 0:
-            row["behind"] = f"{pick} against {_marked(trials, best)}: {measure.text(contests[best].loss)}"
+            gap = measure.text(contests[best].loss)
+            row["behind"] = f"{pick} against {best}{mark_of(best, trials)}: {gap}"
         trials = trials[trials["label"].isin([pick, rival, *unbeaten])]
     return row | {"caution": "; ".join(filter(None, [*cautions, timing_caveat(trials, paired=True)]))}
-
-
-def _marked(trials: pd.DataFrame, label: str) -> str:
-    return label + mark(trials[trials["label"] == label])
 
 
 def plugin_standings(frame: pd.DataFrame) -> pd.DataFrame:

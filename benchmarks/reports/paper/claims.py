@@ -19,7 +19,6 @@ USUAL_STEPS, _BOOTSTRAP = "lmn:epsilon=1e-6", "cvi:bootstrap=50"
 _CLEAR, _SIMILAR = 1.05, 2.0  # factors: by which a ratio must differ from 1, and may differ from the paper's
 _SAME_SCORE, _SAME_PROBABILITY = 0.005, 0.02
 _M, _SMALL = 1_000_000, (3, 5000)
-_NOT_RUN = "not run"
 
 _Cell = tuple[str, int, int]  # a label, d and n
 # What is claimed, and the column and the two cells whose ratio shows it.
@@ -47,7 +46,7 @@ class _Row(NamedTuple):
     paper: str
     ours: str = ""
     basis: str = ""
-    reproduced: str = _NOT_RUN
+    reproduced: str = "not run"
     holds_on: str = ""
     fails_on: str = ""
 
