@@ -12,7 +12,7 @@ from scipy import stats
 
 from benchmarks import sweep
 from benchmarks.reports.contests import difference, pair
-from benchmarks.reports.frames import arranged, results_frame
+from benchmarks.reports.frames import PROBLEM, REPLICATION, arranged, results_frame
 from benchmarks.reports.paper.claims import claims_table
 from benchmarks.reports.paper.side_by_side import paper_tables
 from benchmarks.reports.table_formats import to_markdown
@@ -111,6 +111,12 @@ def test_every_failure_has_its_reason_and_the_studys_budgets_and_machine_were_am
     assert fits["busy"].mean() <= 0.02
 
 
+def test_the_rivals_of_a_replication_were_timed_on_one_machine(records):
+    """The study runs in pieces, and its times are compared in pairs."""
+    fits = arranged(results_frame(records)).query("status == 'ok' and max_seconds == 600")
+    assert fits.groupby([*PROBLEM, *REPLICATION], dropna=False)["setup"].nunique().max() == 1
+
+
 def test_the_readmes_speed_ratios_follow_from_the_samples():
     samples = json.loads((ROOT / "results" / "speed" / "ratios.json").read_text())["samples"]
     sentence = re.search(r"`gibbs` is (\d+) times .*? and (\d+) times at d = 20", README, re.S)
@@ -151,8 +157,8 @@ def test_the_results_stay_under_25_mb():
 def test_the_study_resumes_with_no_trial_to_redo(capsys):
     """If an edit to a method fails this, run its part of the study again; or, if it leaves the method as it
     was, enter its new digest in benchmarks/trials/digests.py."""
-    flags = ["--preset", "paper", "--only", "few-choices", "three", "r-samplers", "d20", "--dry-run"]
-    assert sweep.main([*flags, "--out", str(STUDY)]) == 0
+    sections = "few-choices", "three", "ten", "wrong-errors", "r-samplers", "d20"
+    assert sweep.main(["--preset", "paper", "--only", *sections, "--dry-run", "--out", str(STUDY)]) == 0
     assert capsys.readouterr().out.startswith("0 of ")
 
 

@@ -58,6 +58,7 @@ _COLOURS = {
     "msm:cov=factor,factors=2": "#B30000",
     "cvi:argmax=gumbel": "#999933",
     "cvi:argmax=ste": "#AA4499",
+    "gibbs:whole-budget": "#8A5A00",
     "lmn:epsilon=1e-6": "#555555",
     "lmn:epsilon=1e-8": "#44AA99",
     "lmn:factors=d": "#6699CC",

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.reports.comparisons import problems
-from benchmarks.reports.contests import Measure, basis, contest, pair
+from benchmarks.reports.contests import Contest, Measure, basis, contest, pair
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.notes import mark_of, timing_caveat
 from benchmarks.reports.summary import summary_frame
@@ -44,7 +44,9 @@ def _verdict(trials: pd.DataFrame, measure: Measure, ranked: pd.Series) -> dict[
     if contests:
         unbeaten = [label for label, found in contests.items() if not found.loss.upper < 0]
         level = [label for label in unbeaten if not contests[label].time.upper < 0]
-        rival = (level or sorted(unbeaten, key=seconds.get) or list(contests))[0]
+        rival = (
+            level[0] if level else _closest_in_time(contests, measure) if unbeaten else next(iter(contests))
+        )
         found = contests[rival]
         row |= {"against": rival, "accuracy": measure.text(found.loss), "speed": found.speed}
         row |= {"basis": found.basis, "verdict": TIE if level else FASTER if unbeaten else MORE_ACCURATE}
@@ -59,6 +61,16 @@ def _verdict(trials: pd.DataFrame, measure: Measure, ranked: pd.Series) -> dict[
             row["behind"] = f"{pick} against {best}{mark_of(best, trials)}: {gap}"
         trials = trials[trials["label"].isin([pick, rival, *unbeaten])]
     return row | {"caution": "; ".join(filter(None, [*cautions, timing_caveat(trials, paired=True)]))}
+
+
+def _closest_in_time(contests: dict[str, Contest], measure: Measure) -> str:
+    """Of the slower rivals. One that is only just less accurate counts, or the margin would flatter."""
+    gaps = {
+        label: found.time.mean
+        for label, found in contests.items()
+        if found.time.upper < 0 and (found.loss.upper >= 0 or found.loss.mean > -measure.near)
+    }
+    return max(gaps, key=gaps.__getitem__)
 
 
 def plugin_standings(frame: pd.DataFrame) -> pd.DataFrame:

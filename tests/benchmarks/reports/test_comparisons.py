@@ -61,6 +61,21 @@ def test_the_advice_is_the_fastest_of_the_accurate_and_never_one_that_failed_on_
     assert "too few fits: lucky" in panel.get_xlabel()
 
 
+@pytest.mark.parametrize(
+    ("seconds", "errors"),
+    [([4] * 9 + [400], [0.1] * 10), (4, [0.102] * 10)],
+    ids=["slow only once", "only just less accurate"],
+)
+def test_a_win_on_time_is_stated_against_the_closest_rival(seconds, errors):
+    frame = frame_of(
+        trials("quick", 1, [0.1] * 10),
+        trials("close", seconds, errors),
+        trials("slow", 20, [0.1] * 10),
+        trials("crude", 2, [0.2] * 10),
+    )
+    assert advice(frame)[["label", "verdict", "against"]].values.tolist() == [["quick", "faster", "close"]]
+
+
 def test_paired_intervals_match_scipys_on_the_seeds_that_both_finished():
     a, b = [0.1, 0.2, 0.15, 0.12], [0.3, None, 0.22, 0.25]
     (row,) = paired_differences(frame_of(trials("a", 1, a), trials("b", 4, b))).to_dict("records")
