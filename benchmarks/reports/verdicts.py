@@ -44,12 +44,15 @@ def _verdict(trials: pd.DataFrame, measure: Measure, ranked: pd.Series) -> dict[
     if contests:
         unbeaten = [label for label, found in contests.items() if not found.loss.upper < 0]
         level = [label for label in unbeaten if not contests[label].time.upper < 0]
-        rival = (
-            level[0] if level else _closest_in_time(contests, measure) if unbeaten else next(iter(contests))
-        )
+        if level:
+            verdict, rival = TIE, level[0]
+        elif unbeaten:
+            verdict, rival = FASTER, _closest_in_time(contests, measure)
+        else:
+            verdict, rival = MORE_ACCURATE, next(iter(contests))
         found = contests[rival]
         row |= {"against": rival, "accuracy": measure.text(found.loss), "speed": found.speed}
-        row |= {"basis": found.basis, "verdict": TIE if level else FASTER if unbeaten else MORE_ACCURATE}
+        row |= {"basis": found.basis, "verdict": verdict}
         if np.isnan(found.loss.upper):
             row["verdict"], cautions = NONE, [*cautions, "one replication"]
         elif level:
