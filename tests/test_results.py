@@ -48,6 +48,8 @@ def losses(fits):
         return -np.array(fits[0]["score_parts"])
     if "truth" not in fits[0]["parameters"]:
         return np.log([fit["metrics"]["probability_error"] for fit in fits])
+    if "households" in fits[0]["problem"]["data"]:  # a pooled fit lists no Ω, and is still scored on it
+        return np.log([fit["metrics"]["rmse"] for fit in fits])
     errors = [np.subtract(fit["parameters"]["estimate"], fit["parameters"]["truth"]) for fit in fits]
     return np.log(np.mean(np.square(errors), axis=1)) / 2
 
@@ -81,8 +83,8 @@ def test_the_readmes_simulated_margins_are_over_the_most_accurate_rival(stored):
     for problem, basis, rival, error, speed in rows:
         d, n, *wrong = problem.split(", ")
         data = "factor" if basis.startswith("1 truth") else ", ".join(["all families", *wrong, "new truths"])
-        ours, *others = (fits := stored[data, int(d), int(float(n))])["msm"], *(fits.keys() - {"msm"})
-        best = min(others, key=lambda label: losses(fits[label]).mean())
+        fits, name = stored[data, int(d), int(float(n))], "msm:random=all" if "households" in data else "msm"
+        ours, best = fits[name], min(fits.keys() - {name}, key=lambda label: losses(fits[label]).mean())
         assert rival.replace("`", "") == best + marks(fits[best])
         assert figures_in(basis)[-1] == len(ours)
         margin = 100 * np.expm1(paired(losses(ours), losses(fits[best])))
@@ -102,6 +104,16 @@ def test_the_readmes_real_margins_are_over_the_most_accurate_rival(stored):
         assert figures_in(gain) == pytest.approx(paired(losses(fits["logit"]), losses(ours)), abs=0.005)
         assert figures_in(margin) == pytest.approx(paired(losses(fits[best]), losses(ours)), abs=0.0005)
         assert float(speed) == float(f"{fits[best][0]['seconds'] / ours[0]['seconds']:.2g}")
+
+
+def test_the_readmes_hundred_alternatives_follow_from_the_records(stored, records):
+    fits = stored["market2, new truths", 100, 200_000]["msm:cov=factor,factors=2"]
+    floors = {r.problem.seed: r.metrics["rmse"] for r in records if r.label == "floor" and r.problem.d == 100}
+    own, floor = np.log([[fit["metrics"]["rmse"], floors[fit["problem"]["seed"]]] for fit in fits]).T
+    sentence = re.search(r"200,000 choices in (.*?) of the Cramér-Rao floor", README, re.S)[1]
+    seconds, truths, *ratio = figures_in(sentence)
+    assert (seconds, truths) == (round(np.mean([fit["seconds"] for fit in fits])), len(fits))
+    assert ratio == pytest.approx(np.exp(paired(own, floor)), abs=0.005)
 
 
 def test_every_failure_has_its_reason_and_the_studys_budgets_and_machine_were_ample(records):
@@ -157,7 +169,7 @@ def test_the_results_stay_under_25_mb():
 def test_the_study_resumes_with_no_trial_to_redo(capsys):
     """If an edit to a method fails this, run its part of the study again; or, if it leaves the method as it
     was, enter its new digest in benchmarks/trials/digests.py."""
-    sections = "few-choices", "three", "ten", "wrong-errors", "r-samplers", "d20"
+    sections = "few-choices", "three", "its-truth", "three-bootstrap", "ten", "wrong-errors", "hundred", "d20"
     assert sweep.main(["--preset", "paper", "--only", *sections, "--dry-run", "--out", str(STUDY)]) == 0
     assert capsys.readouterr().out.startswith("0 of ")
 

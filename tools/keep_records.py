@@ -1,6 +1,7 @@
 """Copy a sweep's records among the committed ones: `python tools/keep_records.py out/paper results/paper`.
 
-The long lists are rounded to six digits, which nearly halves the files. Scores, times and options stay exact.
+The long lists are rounded to six digits, and spaces are left out, which halves the files. Scores, times and
+options stay exact.
 """
 
 import json
@@ -8,7 +9,7 @@ import sys
 from pathlib import Path
 
 from benchmarks.trials.records import record_paths
-from estimators.fits.json_files import write_json
+from estimators.fits.json_files import replacing
 
 ROUNDED = ("parameters", "checkpoints", "losses", "curves")
 
@@ -17,4 +18,6 @@ if __name__ == "__main__":
     for path in record_paths(source):
         text = path.read_text(encoding="utf-8")
         exact, short = json.loads(text), json.loads(text, parse_float=lambda own: float(f"{float(own):.6g}"))
-        write_json(target / path.name, exact | {key: short[key] for key in ROUNDED if key in short})
+        kept = exact | {key: short[key] for key in ROUNDED if key in short}
+        with replacing(target / path.name) as partial:
+            partial.write_text(json.dumps(kept, separators=(",", ":")) + "\n", encoding="utf-8")
