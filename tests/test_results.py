@@ -169,21 +169,21 @@ def test_the_results_stay_under_25_mb():
 def test_the_study_resumes_with_no_trial_to_redo(capsys):
     """If an edit to a method fails this, run its part of the study again; or, if it leaves the method as it
     was, enter its new digest in benchmarks/trials/digests.py."""
-    sections = "few-choices", "three", "its-truth", "three-bootstrap", "ten", "wrong-errors", "hundred", "d20"
+    sections = "few-choices", "three", "its-truth", "three-bootstrap", "ten", "wrong-errors", "fifty", "d20"
     assert sweep.main(["--preset", "paper", "--only", *sections, "--dry-run", "--out", str(STUDY)]) == 0
     assert capsys.readouterr().out.startswith("0 of ")
 
 
-def test_the_table_of_real_panels_follows_from_the_records():
+def test_the_table_of_real_panels_follows_from_the_records(records):
     labels, rows = read_table("docs/panels.md", "| Panel |")
-    scores = {
-        (record.problem.data, record.label): record.metrics.get("log_score_out")
-        for record in load_records(ROOT / "results" / "panels" / "records")
-    }
-    assert len(rows) == 6
+    fits = {(record.problem.data, record.label): record for record in records}
+    assert len(rows) == 5
     for panel, *cells in rows:
         for label, cell in zip(labels, cells, strict=True):
-            assert f"{scores[f'{panel}, last choices', label]:.3f}" in cell
+            fit = fits[f"{panel}, last choices", label]
+            score, *seconds = figures_in(cell)
+            assert score == round(fit.metrics["log_score_out"], 3)
+            assert seconds in ([], [round(fit.seconds, int(fit.seconds < 10))])
 
 
 def test_the_distances_from_the_exact_posterior_follow_from_the_records():
@@ -207,16 +207,15 @@ def markets():
     return results_frame(load_records(ROOT / "results" / "markets" / "records"))
 
 
-@pytest.mark.parametrize("start", ["| Estimator | d = 25 |", "| Estimator | `market0` |"])
-def test_the_tables_of_many_alternatives_follow_from_the_records(start, markets):
+@pytest.mark.parametrize("start", ["| Estimator | d = 50 |", "| Estimator | `market0` |"])
+def test_the_tables_of_many_alternatives_follow_from_the_records(start, markets, records):
     problems, rows = read_table("docs/factors.md", start)
-    assert len(rows) == 6
+    frame = results_frame(records) if "=" in start else markets
+    assert len(rows) >= 6
     for label, *cells in rows:
         for problem, cell in zip(problems, cells, strict=True):
             family, d = ("market2", int(problem[4:])) if "=" in problem else (problem, 50)
-            own = markets.query(
-                f"label == @label and data == '{family}, new truths' and d == {d} and seed < 3"
-            )
+            own = frame.query(f"label == @label and data == '{family}, new truths' and d == {d}")
             expected = f"{np.sqrt(np.mean(own['rmse'] ** 2)):.3f}" if len(own) else ""
             if len(own) and label != "floor":
                 seconds = own["seconds"].mean()
