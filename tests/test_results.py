@@ -169,7 +169,8 @@ def test_the_results_stay_under_25_mb():
 def test_the_study_resumes_with_no_trial_to_redo(capsys):
     """If an edit to a method fails this, run its part of the study again; or, if it leaves the method as it
     was, enter its new digest in benchmarks/trials/digests.py."""
-    sections = "few-choices", "three", "its-truth", "three-bootstrap", "ten", "wrong-errors", "fifty", "d20"
+    sections = "few-choices", "three", "its-truth", "three-bootstrap", "ten", "wrong-errors", "d20"
+    sections += "fifty", "hundred", "two-hundred"
     assert sweep.main(["--preset", "paper", "--only", *sections, "--dry-run", "--out", str(STUDY)]) == 0
     assert capsys.readouterr().out.startswith("0 of ")
 
@@ -210,8 +211,8 @@ def markets():
 @pytest.mark.parametrize("start", ["| Estimator | d = 50 |", "| Estimator | `market0` |"])
 def test_the_tables_of_many_alternatives_follow_from_the_records(start, markets, records):
     problems, rows = read_table("docs/factors.md", start)
-    frame = results_frame(records) if "=" in start else markets
-    assert len(rows) >= 6
+    frame, count = (results_frame(records), 7) if "=" in start else (markets, 6)
+    assert len(rows) == count
     for label, *cells in rows:
         for problem, cell in zip(problems, cells, strict=True):
             family, d = ("market2", int(problem[4:])) if "=" in problem else (problem, 50)
