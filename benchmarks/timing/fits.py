@@ -75,6 +75,7 @@ class _Fits:
     track_seconds = _tracks("seconds", "seconds")
     track_rmse = _tracks("rmse", "RMSE")
     track_log_loss = _tracks("log_score_out", "nats", sign=-1)
+    track_divergence = _tracks("divergence", "nats")
     track_unconverged = _tracks("unconverged", "fits")
 
 
@@ -85,7 +86,7 @@ def _succeeded(record: Record) -> Record:
 
 
 class Small(_Fits):
-    params, max_seconds = (_NAMES, [3], [2000]), 10.0
+    params, max_seconds = (_NAMES, [3], [2000]), 60.0  # enough for every fit, so that its errors repeat
 
 
 class Medium(_Fits):

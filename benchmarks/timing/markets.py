@@ -16,6 +16,10 @@ class _Suite:
 
 
 class _Fits(_Suite):
+    def setup_cache(self) -> None:
+        """Compile in a process of its own, so that peak memory leaves the compiler out."""
+        self.setup(10, 1)
+
     def setup(self, d: int, factors: int) -> None:
         self.data, self.truth = simulate(d, _ROWS_AN_ALTERNATIVE * d, family=f"market{factors}")
         self.estimator = create("msm", cov="factor", factors=factors)

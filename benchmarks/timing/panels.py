@@ -14,6 +14,11 @@ class _Fits:
     param_names = ("estimator", "d", "households", "choices")
     number, rounds, warmup_time, repeat, timeout = 1, 1, 0, (1, 5, 10.0), 900
 
+    def setup_cache(self) -> None:
+        """Compile in a process of its own, so that peak memory leaves the compiler out."""
+        for estimator in _ESTIMATORS:
+            self.setup(estimator, 3, 100, 5)
+
     def setup(self, estimator: str, d: int, households: int, choices: int) -> None:
         self.case = Simulated(d, households * choices, households=households).load()
         self.estimator = parse_entrant(_ESTIMATORS[estimator]).estimator

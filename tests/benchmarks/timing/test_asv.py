@@ -48,7 +48,7 @@ def test_asv_tracks_the_sweeps_trial_and_report_draws_its_results(tmp_path, plug
     run(sys.executable, "-m", "asv", "machine", "--yes")
     selection = (
         "--bench",
-        r"Small.track_(rmse|seconds|log_loss)\('(gibbs|.*mine.py)'",
+        r"Small.track_(rmse|seconds|log_loss|divergence)\('(gibbs|.*mine.py)'",
         "--set-commit-hash",
         run("git", "rev-parse", "HEAD"),
     )
@@ -59,9 +59,8 @@ def test_asv_tracks_the_sweeps_trial_and_report_draws_its_results(tmp_path, plug
     assert mine["label"].endswith("mine.py")
     assert mine["rmse"] > tracked["rmse"]
     direct = run_trial(parse_entrant("gibbs"), Simulated(tracked["d"], tracked["n"]).load()).metrics
-    assert (tracked["rmse"], tracked["log_score_out"]) == pytest.approx(
-        (direct["rmse"], direct["log_score_out"])
-    )
+    for score in ("rmse", "log_score_out", "divergence"):
+        assert tracked[score] == pytest.approx(direct[score])
     drawn = {path.stem for path in (tmp_path / "out" / "figures").iterdir()}
     overviews = {"overview_rmse", "overview_time"}
     assert drawn == {"frontier", "time_against_n", "rmse_against_n", "error_against_time", *overviews}
