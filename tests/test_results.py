@@ -82,11 +82,11 @@ def test_the_readmes_simulated_margins_are_over_the_most_accurate_rival(stored):
     assert len(rows) >= 5
     for problem, basis, rival, error, speed in rows:
         d, n, *wrong = problem.split(", ")
-        data = "factor" if basis.startswith("1 truth") else ", ".join(["all families", *wrong, "new truths"])
+        data = ", ".join(["all families", *wrong, "new truths"])
         fits, name = stored[data, int(d), int(float(n))], "msm:random=all" if "households" in data else "msm"
         ours, best = fits[name], min(fits.keys() - {name}, key=lambda label: losses(fits[label]).mean())
         assert rival.replace("`", "") == best + marks(fits[best])
-        assert figures_in(basis)[-1] == len(ours)
+        assert basis == f"{len(ours)} truths"
         margin = 100 * np.expm1(paired(losses(ours), losses(fits[best])))
         assert figures_in(error) == pytest.approx(margin, abs=0.5)
         times = (np.log([fit["seconds"] for fit in own]) for own in (fits[best], ours))
