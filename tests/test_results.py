@@ -118,14 +118,14 @@ def test_the_readmes_hundred_alternatives_follow_from_the_records(stored, record
 
 def test_every_failure_has_its_reason_and_the_studys_budgets_and_machine_were_ample(records):
     assert all(record.message for record in records if record.status in UNFITTED)
-    fits = results_frame(records).query("status == 'ok' and max_seconds == 600")
+    fits = results_frame(records).query("status == 'ok'")
     assert fits["capped"].mean() <= 0.05
     assert fits["busy"].mean() <= 0.02
 
 
 def test_the_rivals_of_a_replication_were_timed_on_one_machine(records):
     """The study runs in pieces, and its times are compared in pairs."""
-    fits = arranged(results_frame(records)).query("status == 'ok' and max_seconds == 600")
+    fits = arranged(results_frame(records)).query("status == 'ok'")
     assert fits.groupby([*PROBLEM, *REPLICATION], dropna=False)["setup"].nunique().max() == 1
 
 
