@@ -170,7 +170,7 @@ def test_the_study_resumes_with_no_trial_to_redo(capsys):
     """If an edit to a method fails this, run its part of the study again; or, if it leaves the method as it
     was, enter its new digest in benchmarks/trials/digests.py."""
     sections = "few-choices", "three", "its-truth", "three-bootstrap", "ten", "wrong-errors", "twenty"
-    sections += "ten-large", "households", "fifty", "hundred", "two-hundred", "twenty-steps"
+    sections += "ten-large", "households", "fifty", "hundred", "two-hundred", "twenty-large", "twenty-steps"
     assert sweep.main(["--preset", "paper", "--only", *sections, "--dry-run", "--out", str(STUDY)]) == 0
     assert capsys.readouterr().out.startswith("0 of ")
 
