@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from datagen import portable
 from datagen.files.labels import key
 
 
@@ -28,8 +29,8 @@ def _picking(first_wins: Callable[[Any, Any], Any]) -> Callable[..., Any]:
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "log": np.log,
-    "exp": np.exp,
+    "log": portable.log,
+    "exp": portable.exp,
     "sqrt": np.sqrt,
     "abs": lambda value: value * np.sign(np.real(value)),
     "min": _picking(operator.le),
@@ -40,7 +41,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
     ast.Div: np.divide,
-    ast.Pow: lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, np.power(a, b)),
+    ast.Pow: lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, portable.power(a, b)),
     ast.USub: np.negative,
     ast.UAdd: np.positive,
     ast.Not: lambda value: 1 - _truth(value),

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from datagen import portable
 from datagen.checks import DataWarning, listing
 from datagen.choice_data import ChoiceData
 from datagen.files.formats import open_table
@@ -43,7 +44,7 @@ def read_carbo_loading(folder: str | os.PathLike[str]) -> ChoiceData:
         sold = daily.index.get_level_values("day").to_numpy()
         nearest = np.searchsorted((sold[1:] + sold[:-1]) / 2, days)  # the earlier day, in a tie
         prices[:, j] = np.where(sales["brand"] == j, sales["price"], daily.to_numpy()[nearest])
-    return pasta_choices(np.log(prices), sales["brand"].to_numpy(), sales["household"].to_numpy())
+    return pasta_choices(portable.log(prices), sales["brand"].to_numpy(), sales["household"].to_numpy())
 
 
 def ounces(text: str) -> float:

@@ -3,9 +3,9 @@
 import importlib.util
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
+from datagen import portable
 from datagen.checks import NotInstalledError, require_known, whole_number
 from datagen.files.labels import Names
 
@@ -37,7 +37,7 @@ def purchases(sales: pd.DataFrame, count: int, category: str) -> pd.DataFrame:
         "transaction_timestamp", kind="stable"
     )
     weekly = (sales["sales_value"] / sales["quantity"]).groupby([sales["week"], sales["product_id"]]).median()
-    prices = np.log(weekly.unstack()[top].ffill().bfill()).loc[sales["week"]].add_prefix("logprice.")
+    prices = portable.log(weekly.unstack()[top].ffill().bfill()).loc[sales["week"]].add_prefix("logprice.")
     rows = {"id": sales["household_id"].to_numpy(), "choice": sales["product_id"].astype(str).to_numpy()}
     return pd.concat([pd.DataFrame(rows), prices.reset_index(drop=True)], axis=1)
 

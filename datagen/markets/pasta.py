@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from datagen import portable
 from datagen.choice_data import ChoiceData
 from datagen.simulated.families import factor
 from datagen.tables.reading import read_choices
@@ -33,7 +34,7 @@ def pasta_choices(log_prices: np.ndarray, choices: np.ndarray, households: np.nd
 def simulated_pasta() -> ChoiceData:
     """Only the brands' names and the number of purchases are the paper's. Every other figure is made up."""
     rng, d = np.random.default_rng(_STREAM), len(BRANDS)
-    levels = np.log(np.linspace(0.06, 0.12, d))
+    levels = portable.log(np.linspace(0.06, 0.12, d))
     promotions = -0.3 * (rng.random((_DAYS, d)) < 0.15)
     log_prices = (
         levels + promotions[rng.integers(_DAYS, size=_PURCHASES)] + rng.normal(0, 0.15, (_PURCHASES, d))

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from datagen import portable
 from datagen.checks import NotInstalledError
 
 
@@ -30,7 +31,7 @@ def detergent_frame() -> pd.DataFrame:
     """MNP's detergent panel (Chintagunta and Prasad 1998), with log prices and the brands sorted."""
     frame = _exported("MNP", "detergent", "detergent")
     choices = frame.pop("choice")
-    logs = {f"logprice.{name.removesuffix('Price')}": np.log(frame[name]) for name in sorted(frame)}
+    logs = {f"logprice.{name.removesuffix('Price')}": portable.log(frame[name]) for name in sorted(frame)}
     return pd.DataFrame({"choice": choices, **logs})
 
 
@@ -38,7 +39,7 @@ def margarine_frame() -> pd.DataFrame:
     """bayesm's margarine panel (Allenby and Rossi 1991), with log prices."""
     frame = _exported("bayesm", "margarine", "margarine$choicePrice")
     brands = np.array([name.removeprefix("P") for name in frame.columns[2:]])
-    logs = {f"logprice.{brand}": np.log(frame[f"P{brand}"]) for brand in brands}
+    logs = {f"logprice.{brand}": portable.log(frame[f"P{brand}"]) for brand in brands}
     return pd.DataFrame({"id": frame["hhid"], "choice": brands[frame["choice"] - 1], **logs})
 
 

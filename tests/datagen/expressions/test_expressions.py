@@ -1,4 +1,5 @@
 import contextlib
+import math
 
 import numpy as np
 import pandas as pd
@@ -142,3 +143,19 @@ def test_a_formula_means_what_it_does_in_mlogit(formula, expected):
 def test_a_formula_that_r_would_read_otherwise_is_refused(formula):
     with pytest.raises(ValueError, match="formula"):
         formula_arguments(formula)
+
+
+@pytest.mark.parametrize(
+    ("text", "function"),
+    [
+        ("log(a)", math.log),
+        ("exp(a)", math.exp),
+        ("a ** 0.3", lambda a: a**0.3),
+        ("a ** a", lambda a: a**a),
+        ("a ** 2", lambda a: a * a),
+    ],
+)
+def test_a_term_has_the_same_bits_with_and_without_avx_512(text, function):
+    """Else a sweep that moves to another machine finds its data changed. Python's own math is the witness."""
+    a = np.random.default_rng(0).uniform(0.01, 20, 50_000)
+    np.testing.assert_array_equal(value(text, a=a), [*map(function, a.tolist())])
