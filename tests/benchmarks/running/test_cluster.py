@@ -41,6 +41,7 @@ def cluster(tmp_path):
                 worker.wait()
 
 
+@pytest.mark.long
 def test_a_cluster_gives_the_local_estimates_even_if_a_worker_is_killed(
     cluster, plugin, run, fits, tmp_path, capsys, wait_until, gone
 ):

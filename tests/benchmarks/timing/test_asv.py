@@ -22,6 +22,7 @@ def test_asv_builds_with_the_versions_that_the_tests_use():
     assert pins <= set((ROOT / "constraints.txt").read_text().splitlines())
 
 
+@pytest.mark.long
 def test_asv_tracks_the_sweeps_trial_and_report_draws_its_results(tmp_path, plugin):
     repo = tmp_path / "repo"
     environment = os.environ | {"HOME": str(tmp_path), "MNPBENCH_ESTIMATORS": plugin("mine")}

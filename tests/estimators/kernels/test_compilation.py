@@ -53,6 +53,7 @@ def test_kernels_compiled_for_avx2_give_the_same_results(native, cache):
     np.testing.assert_allclose(np.array(results.split(), float), native, rtol=2e-4, atol=2e-4)
 
 
+@pytest.mark.long
 def test_kernels_compiled_for_a_generic_cpu_with_nowhere_to_cache_give_the_same_results(native, tmp_path):
     """Permissions do not bind root, so a file stands wherever a cache folder would be made."""
     for package in ("datagen", "estimators"):

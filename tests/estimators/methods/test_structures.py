@@ -48,6 +48,7 @@ def test_clustered_errors_double_if_each_choice_comes_four_times(factor_market):
     assert np.median(robust.uncertainty.std_error / plain.uncertainty.std_error) == pytest.approx(2, rel=0.15)
 
 
+@pytest.mark.long
 def test_tastes_and_a_factor_are_recovered_together(factor_market):
     (data, truth), rng = factor_market(16_000, 6, 1, missing=0.1), np.random.default_rng(0)
     data = replace(data, households=np.arange(data.n) // 8)
