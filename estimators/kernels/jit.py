@@ -10,6 +10,8 @@ from typing import Any
 import numba
 from numba.extending import overload, register_jitable
 
+from estimators.kernels.disk_cache import KernelCache
+
 
 @cache
 def _digest(folder: Path) -> str:
@@ -29,7 +31,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     # From a read-only install Numba caches in the user's folder. If it cannot write there either, it raises,
     # and the kernel is compiled in every run.
     with contextlib.suppress(RuntimeError):
-        compiled.enable_caching()
+        compiled._cache = KernelCache(function)
     return compiled
 
 
