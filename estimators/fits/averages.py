@@ -10,6 +10,7 @@ import pandas as pd
 
 from datagen import ChoiceData, Parameters
 from datagen.structure import Structure
+from estimators.fits.ranges import Range
 from estimators.fits.uncertainty import Uncertainty, carried, estimates_table
 from estimators.kernels.blas import serial_blas
 from estimators.kernels.derivatives import probability_slopes
@@ -33,14 +34,20 @@ Average = Callable[[np.ndarray, int], Callable[[Parameters], np.ndarray]]
 
 
 def averages_table(
-    index: pd.Index, average: Average, parameters: Parameters, uncertainty: Uncertainty | None, n: int
+    index: pd.Index,
+    average: Average,
+    possible: Range,
+    parameters: Parameters,
+    uncertainty: Uncertainty | None,
+    n: int,
 ) -> pd.DataFrame:
     estimate = average(_some_rows(n, parameters, _ROWS), _POINTS)(parameters)
     if uncertainty is not None:
         rough = average(_some_rows(n, parameters, _SPREAD_ROWS), _SPREAD_POINTS)
         compact, uncertainty = uncertainty.compact, carried(uncertainty, parameters, rough, _MOST_CALLS)
         shift = estimate - rough(parameters if compact else replace(parameters, structure=None))
-        uncertainty = replace(uncertainty, lower=uncertainty.lower + shift, upper=uncertainty.upper + shift)
+        shifted = replace(uncertainty, lower=uncertainty.lower + shift, upper=uncertainty.upper + shift)
+        uncertainty = possible.cut(shifted)
     return estimates_table(index, estimate, uncertainty)
 
 

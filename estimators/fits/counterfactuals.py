@@ -13,6 +13,7 @@ from datagen.files.labels import Names
 from datagen.tables.arguments import declared_attributes, names
 from datagen.terms import model_terms, slots_of, variable_values, with_variables
 from estimators.fits.averages import Simulator, averages_table
+from estimators.fits.ranges import FRACTION, SIGNED_FRACTION, joined
 from estimators.fits.uncertainty import Uncertainty
 
 Change: TypeAlias = Mapping[str, str | float | Mapping[Any, str | float]]
@@ -53,7 +54,8 @@ def shares_table(
 
     kinds = ["before"] if after is before else ["before", "after", "change"]
     index = pd.MultiIndex.from_product([kinds, before.alternatives], names=["share", "alternative"])
-    return averages_table(index, average, parameters, uncertainty, markets[0].n)
+    possible = joined(*((SIGNED_FRACTION if kind == "change" else FRACTION, before.d) for kind in kinds))
+    return averages_table(index, average, possible, parameters, uncertainty, markets[0].n)
 
 
 def _position(data: ChoiceData, label: str) -> int:

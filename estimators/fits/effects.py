@@ -12,6 +12,7 @@ from datagen.choice_data import Slot
 from datagen.files.labels import Names
 from datagen.terms import model_terms, slots_of, variable_values
 from estimators.fits.averages import Moves, Simulator, averages_table
+from estimators.fits.ranges import ANY, SIGNED_FRACTION, joined
 from estimators.fits.uncertainty import Uncertainty
 
 CHOOSER = "(chooser)"
@@ -45,7 +46,10 @@ def effects_table(
         return lambda at: np.concatenate(list(effects.at(at)))
 
     index = pd.MultiIndex.from_tuples(labels, names=["variable", "changed", "alternative"])
-    return averages_table(index, average, parameters, uncertainty, data.n)
+    possible = joined(
+        *((ANY if own.level is None else SIGNED_FRACTION, len(own.movers) * data.d) for own in changes)
+    )
+    return averages_table(index, average, possible, parameters, uncertainty, data.n)
 
 
 def require_variables(data: ChoiceData, logged: list[str] | None) -> list[_Change]:

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, asdict, dataclass, field
+from dataclasses import KW_ONLY, asdict, dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -20,6 +20,7 @@ from estimators.fits.counterfactuals import Change, scenario, shares_table
 from estimators.fits.effects import effects_table, overlap_warnings
 from estimators.fits.goodness import goodness
 from estimators.fits.histories import history_warnings, household_table
+from estimators.fits.ranges import parameter_range
 from estimators.fits.rescaling import Rescaling
 from estimators.fits.storage import load_fields, save_fields
 from estimators.fits.substitution import map_table, substitutes_table
@@ -223,6 +224,12 @@ class Fit:
                     "Give data with the same names, in the same order, or read them with the fit's `read`."
                 )
         return data
+
+
+def finished(fit: Fit, data: ChoiceData) -> Fit:
+    """The last step of `Estimator.fit`: the intervals are cut to their parameters' ranges."""
+    uncertainty = fit.uncertainty and parameter_range(fit.parameters).cut(fit.uncertainty)
+    return replace(fit, uncertainty=uncertainty)
 
 
 def _warn(messages: list[str]) -> None:

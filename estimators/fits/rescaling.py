@@ -36,7 +36,7 @@ class Rescaling:
         require_known("base alternative", base, alternatives)
         self.alternatives = sorted(alternatives, key=lambda label: label != base)
         self.changes_anything, self._scale = base != alternatives[0] or scale != "trace", scale
-        self.is_gumbel = scale == "gumbel"
+        self.is_gumbel, self.fixes_trace = scale == "gumbel", scale == "trace"
         self.description = f"differenced against {base}; {_SCALES[scale]}"
         self.description += " (scale 'gumbel' gives a logit's usual figures)" * (logit and scale != "gumbel")
         self._order = order = [alternatives.index(label) for label in self.alternatives]

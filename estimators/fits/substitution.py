@@ -8,6 +8,7 @@ import pandas as pd
 from datagen import ChoiceData, Parameters
 from datagen.checks import whole_number
 from estimators.fits.averages import Moves, Simulator, averages_table
+from estimators.fits.ranges import FRACTION
 from estimators.fits.uncertainty import Uncertainty
 
 
@@ -27,10 +28,8 @@ def substitutes_table(
 
         return at
 
-    table, d = (
-        averages_table(pd.RangeIndex(data.d * (data.d + 1)), average, parameters, uncertainty, data.n),
-        data.d,
-    )
+    d = data.d
+    table = averages_table(pd.RangeIndex(d * (d + 1)), average, FRACTION, parameters, uncertainty, data.n)
     ratios, shares = table.estimate.to_numpy()[:-d].reshape(d, d), table.estimate.to_numpy()[-d:]
     owners, others = (
         np.repeat(np.arange(d), count := min(count, d - 1)),
@@ -39,9 +38,8 @@ def substitutes_table(
     owners, others = owners[kept := ratios[owners, others] > 0], others[kept]
     labels = np.array(data.alternatives, object)
     index = pd.MultiIndex.from_arrays([labels[owners], labels[others]], names=["alternative", "substitute"])
-    return (
-        table.iloc[owners * d + others].set_axis(index).assign(by_share=shares[others] / (1 - shares[owners]))
-    )
+    rest = (1 - np.eye(d)) @ shares  # not 1 minus the share, which may round to 0
+    return table.iloc[owners * d + others].set_axis(index).assign(by_share=shares[others] / rest[owners])
 
 
 def map_table(parameters: Parameters, alternatives: tuple[str, ...]) -> pd.DataFrame:

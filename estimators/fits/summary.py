@@ -7,6 +7,7 @@ import pandas as pd
 
 from datagen import Parameters
 from datagen.parameters import parameter_names, triangle
+from estimators.fits.ranges import ANY, POSITIVE, SIGNED_FRACTION, Range, covariance_run, joined
 from estimators.fits.rescaling import Rescaling
 from estimators.fits.uncertainty import Uncertainty, carried, estimates_table
 from estimators.model.tastes import free_tastes
@@ -20,12 +21,8 @@ def summary_table(
         uncertainty = carried(uncertainty, parameters, lambda own: _values(rescaling.apply(own), shown))
     names = parameter_names(rescaling.coef_names, rescaling.alternatives)
     index = pd.Index(names + _taste_names(shown, rescaling.coef_names), name="parameter")
-    table, r = estimates_table(index, _values(shown, shown), uncertainty), len(shown.random)
-    if r:
-        table.iloc[len(names) : len(names) + r, 2:] = table.iloc[len(names) : len(names) + r, 2:].clip(
-            lower=0
-        )
-        table.iloc[len(names) + r :, 2:] = table.iloc[len(names) + r :, 2:].clip(-1, 1)
+    uncertainty = uncertainty and _range(shown, rescaling).cut(uncertainty)
+    table = estimates_table(index, _values(shown, shown), uncertainty)
     table.attrs["normalisation"] = rescaling.description
     return table.iloc[np.r_[: len(shown.coef), len(names) : len(table)]] if rescaling.is_gumbel else table
 
@@ -46,6 +43,17 @@ def _values(parameters: Parameters, like: Parameters) -> np.ndarray:
     correlations = parameters.taste_cov[rows, columns] / np.maximum(sd[rows] * sd[columns], 1e-300)
     loyalty = [] if parameters.shares is None else [parameters.loyalty]
     return np.concatenate([parameters.coef, triangle(parameters.cov), sd, correlations, loyalty])
+
+
+def _range(parameters: Parameters, rescaling: Rescaling) -> Range:
+    size = len(parameters.cov)
+    return joined(
+        (ANY, len(parameters.coef)),
+        covariance_run(size, size if rescaling.fixes_trace else np.inf),
+        (POSITIVE, len(parameters.random)),
+        (SIGNED_FRACTION, len(_pairs(parameters)[0])),
+        (ANY, int(parameters.shares is not None)),
+    )
 
 
 def _taste_names(parameters: Parameters, coef_names: Sequence[str]) -> list[str]:

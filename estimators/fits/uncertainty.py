@@ -82,10 +82,15 @@ def carried(
     return uncertainty.propagate(lambda at: function(own.with_coordinates(at)), own.coordinates(), most_calls)
 
 
+def critical_value(degrees: int | None) -> float:
+    """The standard errors in half of a 95% interval."""
+    return _NORMAL_95 if degrees is None else float(stdtrit(degrees, 0.975))
+
+
 def _normal(
     kind: str, estimate: np.ndarray, error: np.ndarray, root: np.ndarray, degrees: int | None
 ) -> Uncertainty:
-    reach = error * (_NORMAL_95 if degrees is None else stdtrit(degrees, 0.975))
+    reach = error * critical_value(degrees)
     return Uncertainty(kind, error, estimate - reach, estimate + reach, root, False, degrees)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 from datagen import ChoiceData
-from estimators.fits.fit import Fit, FitWarning
+from estimators.fits.fit import Fit, FitWarning, finished
 from estimators.interface.bootstrap import require_resamplable, with_bootstrap
 from estimators.interface.contract import independence_warnings, require_handled, require_well_formed
 from estimators.interface.monitor import Monitor
@@ -69,6 +69,7 @@ class Estimator(ABC):
             fit = with_bootstrap(fit, data, refit, self.bootstrap, self.seed)
         elif fit.uncertainty is not None and not fit.parameters.learns:
             fit = replace(fit, warnings=(*fit.warnings, *independence_warnings(self.handles, data)))
+        fit = finished(fit, data)
         for message in fit.warnings:
             warnings.warn(message, FitWarning, stacklevel=2)
         return fit
