@@ -16,6 +16,7 @@ from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import write_csv, write_table, write_text
 from benchmarks.reports.tables import report_tables
 from benchmarks.reports.verdicts import verdict_lines
+from benchmarks.reports.versions import lag_notes, version_notes
 from benchmarks.studies.record_store import Store
 from benchmarks.terminal.printing import printable
 from benchmarks.trials.records import Record
@@ -41,7 +42,7 @@ def write_report(source: Path, out: Path, console: Console) -> None:
     summary, tables = summary_frame(frame), report_tables(frame, records)
     for shown in comparison_tables(summary):
         console.print(shown, "")
-    for note in [*outcome_notes(frame), *timing_notes(frame)]:
+    for note in [*outcome_notes(frame), *timing_notes(frame), *version_notes(frame), *lag_notes(frame)]:
         console.print(printable(note), soft_wrap=True)
 
     out.mkdir(parents=True, exist_ok=True)

@@ -9,6 +9,7 @@ import pandas as pd
 from benchmarks.terminal.printing import printable
 from benchmarks.trials.digests import text_digest
 from benchmarks.trials.records import Record
+from estimators.interface.registry import BUILT_IN
 
 PROBLEM = ["data", "d", "n"]
 REPLICATION = ["seed", "fold", "folds"]
@@ -27,7 +28,7 @@ def results_frame(records: Sequence[Record]) -> pd.DataFrame:
     for suffixes in (
         budgets,
         "options " + pd.Series(map(_options_digest, records)),
-        "code " + frame["source"].astype("string").str[:6],
+        pd.Series(map(_code, records), dtype="string"),
         "data " + pd.Series([record.data_digest for record in records], dtype="string").str[:6],
     ):
         mixed = suffixes.groupby([frame[key] for key in ("label", *PROBLEM)]).transform("nunique") > 1
@@ -65,6 +66,13 @@ def _row(record: Record) -> dict[str, object]:
         "truth": record.problem.truth,
         "score_parts": tuple(record.score_parts),
     }
+
+
+def _code(record: Record) -> str | None:
+    """Format 1 names no code. Its plug-ins pass as unchanged, and its built-in estimators do not."""
+    if record.source is None:
+        return "unnumbered" if record.estimator in BUILT_IN else None
+    return record.source if record.source.startswith("version ") else f"code {record.source[:6]}"
 
 
 def _options_digest(record: Record) -> str:

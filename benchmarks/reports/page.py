@@ -14,6 +14,7 @@ from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.notes import MARKS, timing_notes
 from benchmarks.reports.table_formats import Table
 from benchmarks.reports.verdicts import WINS, headline
+from benchmarks.reports.versions import lag_notes, version_notes
 from benchmarks.trials.problems import problem_title
 from benchmarks.trials.records import Record
 
@@ -64,8 +65,10 @@ def render_page(
         others=others,
         first=(maps[0]["first"] if maps else others[0]["problem"] if others else None),
         races=_races(frame, advised, styles),
-        faults=faults,
+        faults=list(faults),
         timing=list(timing_notes(frame)),
+        versions=list(version_notes(frame)),
+        lags=list(lag_notes(frame)),
         marks=MARKS,
         winning=WINS,
         tables=tables,

@@ -12,6 +12,7 @@ from benchmarks.reports.notes import MARKS, describe_setup, outcomes, timing_not
 from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import Column, Table
 from benchmarks.reports.verdicts import advice, plugin_standings
+from benchmarks.reports.versions import versions_frame
 from benchmarks.trials.metrics import FULLY_SCORED
 from benchmarks.trials.problems import problem_title
 from benchmarks.trials.records import UNFITTED, Record
@@ -64,6 +65,7 @@ def report_tables(frame: pd.DataFrame, records: Sequence[Record]) -> dict[str, T
         _behaviour(summary),
         _prediction(summary),
         *_outcomes(frame),
+        _versions(frame),
         _provenance(frame, records),
     ]
     return {table.name: marked(table, frame) for table in tables if len(table.frame)}
@@ -257,6 +259,13 @@ def _outcomes(frame: pd.DataFrame) -> tuple[Table, Table]:
             "cautions", "Fits to read with care", "These are in the averages.", rows[~unfitted], columns
         ),
     )
+
+
+def _versions(frame: pd.DataFrame) -> Table:
+    note = "A built-in estimator's version rises whenever its estimates or their errors change."
+    columns = [Column("estimator", "estimator"), Column("version", "ran as"), Column("trials", "trials", "d")]
+    columns.append(Column("installed", "installed"))
+    return Table("versions", "Versions of the estimators", note, versions_frame(frame), columns)
 
 
 def _provenance(frame: pd.DataFrame, records: Sequence[Record]) -> Table:

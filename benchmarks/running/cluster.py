@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from benchmarks.running.runner import Progress, Runner
-from benchmarks.trials.digests import class_digest
+from benchmarks.trials.entrants import installed_version
 from benchmarks.trials.plan import Trial
 from benchmarks.trials.provenance import current_provenance
 from benchmarks.trials.records import Record
@@ -161,11 +161,7 @@ def _run(parcel: _Parcel) -> list[Record]:
         if task is None or task.state == "cancelled":
             raise InterruptedError
 
-    if (
-        entrant
-        and not entrant.spec.is_plugin
-        and class_digest(entrant.spec.kind(), entrant.options) != entrant.source
-    ):
+    if entrant and not entrant.spec.is_plugin and installed_version(entrant.spec.name) != entrant.source:
         raise ValueError(f"{entrant.spec.name} is not the sweep's. Install the same mnpbench everywhere.")
     with _TURN:
         return _RUNNER.run(parcel.trial, tick)

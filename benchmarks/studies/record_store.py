@@ -19,6 +19,7 @@ from benchmarks.trials.records import (
     save_record,
     write_record,
 )
+from estimators.interface.registry import BUILT_IN
 
 _STALE = 600  # seconds, after which a half-written file is no running sweep's
 
@@ -64,19 +65,21 @@ class Store:
         return self._slots[slot][path] if path else None
 
     def reason_to_run(self, trial: Trial, rerun: str | None = None) -> str | None:
-        """None if the trial is finished. Format 1 has no digests, so its code and data pass as unchanged."""
+        """None if the trial is finished. Format 1 has no digests: its plug-ins and data pass as they are."""
         problem = trial.source.problem
         if trial.entrant is None:
             missing = any(not self._slots[label, None, problem] for label in trial.source.references)
             return "new" if missing else "--rerun" if rerun == "all" else None
         if (record := self.find(trial)) is None:
             return "new"
+        plugin = trial.entrant.spec.is_plugin
         reasons = {
-            "its file changed": record.source not in (None, trial.entrant.source),
+            "its file changed": plugin and record.source not in (None, trial.entrant.source),
+            "its version changed": not plugin and record.source != trial.entrant.source,
             "its options changed": not _same_options(record, trial.entrant),
             "the data changed": record.data_digest not in (None, trial.source.digest),
             "its limits changed": record.status in STOPPED and record.limits != trial.limits.stored(),
-            "it was not installed": record.status == "skipped" and not trial.entrant.spec.is_plugin,
+            "it was not installed": record.status == "skipped" and not plugin,
             "--rerun": rerun == "all" or (rerun == "failed" and record.status in FAILURES),
         }
         return next((reason for reason, holds in reasons.items() if holds), None)
@@ -95,7 +98,7 @@ class Store:
         held = self._slots[slot].items()
         named = [path for path, record in held if record.estimator == estimator]
         moved = [path for path, record in held if source and record.source == source]
-        return next(iter(named + moved), None)
+        return next(iter(named if estimator in BUILT_IN else named + moved), None)
 
 
 def _slot(record: Record) -> _Slot:

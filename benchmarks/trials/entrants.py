@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from benchmarks.trials.digests import class_digest, text_digest
+from benchmarks.trials.digests import class_text, text_digest
 from datagen.checks import require_distinct
 from estimators import Estimator, available
 from estimators.fits.json_files import to_json
@@ -61,7 +61,7 @@ class Entrant:
     label: str  # in tables and figures
     spec: Spec
     options: dict[str, Any]  # all of them, as a record stores them
-    source: str  # a digest of its code
+    source: str  # a built-in estimator's version, or a digest of a plug-in's code
 
     @property
     def estimator(self) -> Estimator:
@@ -105,8 +105,20 @@ def enter(label: str, spec: Spec) -> Entrant:
     options = {
         field.name: _storable(getattr(estimator, field.name)) for field in dataclasses.fields(estimator)
     }
-    source = text_digest(spec.file.source) if spec.file else class_digest(type(estimator), options)
-    return Entrant(label, spec, options, source)
+    return Entrant(label, spec, options, _digest(spec) if spec.is_plugin else installed_version(spec.name))
+
+
+def installed_version(name: str) -> str:
+    """Of a built-in estimator, as a record stores it."""
+    return f"version {estimator_class(name).version}"
+
+
+def _digest(plugin: Spec) -> str:
+    """One that subclasses a built-in estimator changes with that one's version too."""
+    kind = plugin.kind()
+    bases = {f"{base.__module__}:{base.__name__}" for base in kind.__mro__}
+    versions = [installed_version(name).encode() for name, target in BUILT_IN.items() if target in bases]
+    return text_digest(*([plugin.file.source] if plugin.file else class_text(kind)), *versions)
 
 
 def help_lines(spec: Spec) -> list[str]:

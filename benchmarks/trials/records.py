@@ -41,7 +41,7 @@ class Record:
     checkpoints: list[dict[str, float]] = field(default_factory=list)
     losses: list[list[float]] = field(default_factory=list)
     curves: dict[str, list[Any]] = field(default_factory=dict)  # columns of the price-response curves
-    source: str | None = None  # a digest of the estimator's code
+    source: str | None = None  # "version 2" of a built-in estimator; else a digest of the code
     data_digest: str | None = None  # of a real data set's content
     limits: dict[str, float | None] = field(default_factory=dict)  # the timeout and max_memory that were set
     log: str = ""  # the end of what a plug-in or a failed fit printed
@@ -117,6 +117,7 @@ def _checked(record: Record) -> Record:
     require_kinds(own, str, "label", "estimator", "message", "data")
     require_kinds(own, int, "d", "n", "seed", "threads")
     require_kinds(own, int | None, "fold")
+    require_kinds(own, str | None, "source")
     require_kinds(own, bool | None, "converged")
     require_kinds(own, int | float | None, "seconds")
     require_kinds(record.options, int | float | None, "max_seconds")

@@ -21,6 +21,7 @@ class Estimator(ABC):
     `handles` lists "weights" if it uses `data.weights`, and "panels" if its intervals allow for households.
     """
 
+    version: ClassVar[int]  # of a built-in estimator: it rises whenever its estimates or their errors change
     handles: ClassVar[tuple[str, ...]] = ()
 
     seed: int = option(0, "seed of every random draw", at_least=0)

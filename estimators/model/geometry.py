@@ -113,6 +113,7 @@ class Chart:
     def axes(self, covariance: np.ndarray) -> np.ndarray:
         """Columns one standard error long, for every direction of the plane."""
         values, vectors = np.linalg.eigh(covariance)
+        vectors *= np.copysign(1, vectors.sum(axis=0))  # else rounding picks signs, and so a chain's draws
         return (vectors * np.sqrt(np.maximum(values, 0)))[:, -self.free :]
 
     def safe_step(self, curvature: np.ndarray, gradient: np.ndarray, step: np.ndarray) -> np.ndarray:

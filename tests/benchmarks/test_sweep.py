@@ -176,11 +176,11 @@ def test_the_first_releases_records_are_drawn(tmp_path):
     assert figures(tmp_path) == SIMULATED_FIGURES | {"loss_curves", "held_out_scores"}
 
 
-def test_a_sweep_resumes_from_format_1_records(tmp_path, capsys):
+def test_a_sweep_takes_format_1_records_for_those_of_an_earlier_version(tmp_path, capsys):
     shutil.copytree(FIXTURES / "format-1", tmp_path, dirs_exist_ok=True)
     (record,) = (r for r in load_records(tmp_path / "records") if r.estimator == "gibbs")
     assert run_sweep(f"--estimators {record.label} --n 300 --dry-run", tmp_path) == 0
-    assert "gibbs" not in capsys.readouterr().out
+    assert "on factor, d = 3, n = 300 (its version changed)\n" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ from benchmarks.reports.paper.claims import claims_table
 from benchmarks.reports.paper.side_by_side import paper_tables
 from benchmarks.reports.paper.stand_ins import grid, market
 from benchmarks.reports.table_formats import markdown_text, to_markdown, write_table, write_text
+from benchmarks.reports.versions import lag_notes, version_notes
 from benchmarks.trials.records import UNFITTED, Record
 
 _METHODS = ["cvi", "cvi-debiased", "gibbs", "lmn", "msm"]
@@ -47,6 +48,7 @@ def write_comparison(frame: pd.DataFrame, records: Sequence[Record], styles: Sty
         tables=map(to_markdown, tables[1:]),
         figures=captions,
         timing=markdown_text(" ".join(notes)),
+        versions=markdown_text(" ".join([*version_notes(frame), *lag_notes(frame)])),
         fits=len(fits),
         capped=fits["capped"].sum(),
         budget=fits["max_seconds"].max(),

@@ -37,6 +37,8 @@ _DRAWS_A_ROUND = 2e7
 class Gibbs(Sampler, Mixing):
     """The Gibbs sampler of McCulloch and Rossi (1994); the estimate is the posterior mean."""
 
+    version: ClassVar[int] = 1
+
     overrelaxation: float = option(
         0.95,
         "of the parameters' steps, which leaves the posterior as it is; 0 turns it off",

@@ -36,6 +36,8 @@ _WARM_UP, _FIRST_STEP, _FEW_ALTERNATIVES = 300, 0.25, 12
 class HMC(Sampler):
     """The exact posterior under gibbs's prior, by Hamiltonian Monte Carlo on GHK's weights."""
 
+    version: ClassVar[int] = 1
+
     points: int | None = option(
         None,
         "for each row, and any number is exact; by default 4, or 8 past d = 12",

@@ -28,6 +28,8 @@ _USUAL_EPSILON = 1e-6  # Zeiler's; larger steps can diverge
 class LMN(Method):
     """Variational Bayes with a spherical factor covariance (Loaiza-Maya and Nibbering), reimplemented."""
 
+    version: ClassVar[int] = 1
+
     factors: int | None = option(None, "factors of the covariance; by default d // 2", at_least=1)
     subsample: float | None = option(
         None, "share of the data in a step; by default 0.1 from d = 10 up, else 1", above=0, at_most=1

@@ -28,6 +28,8 @@ _ROWS_AT_ONCE = 16_384
 class Logit(Asymptotic):
     """The multinomial logit, by maximum likelihood. A baseline for predictions: it learns no covariance."""
 
+    version: ClassVar[int] = 1
+
     handles: ClassVar[tuple[str, ...]] = ("panels", "weights")
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:

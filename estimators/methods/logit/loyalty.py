@@ -1,6 +1,7 @@
 """The `loyalty-logit` estimator: a logit with one more attribute, made from a household's other choices."""
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from estimators.model.logit import other_choices
 @dataclass(frozen=True, kw_only=True)
 class LoyaltyLogit(Logit):
     """The logit, with log(the household's other choices of an alternative + its overall share)."""
+
+    version: ClassVar[int] = 1
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         if data.households is None or np.bincount(data.household_index()[0]).max() == 1:

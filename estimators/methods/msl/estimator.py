@@ -35,6 +35,8 @@ _MOST_MOVE = 0.1  # in standard errors, as a root mean square
 class MSL(Structured, Asymptotic):
     """Maximum simulated likelihood by GHK, as in Stata's cmmprobit and R's mlogit."""
 
+    version: ClassVar[int] = 1
+
     points: int | None = option(
         None, "for each row; by default they grow until the answer stays", at_least=1, at_most=2**16
     )

@@ -27,6 +27,8 @@ from estimators.model.tastes import random_coefficients
 class MSM(Structured, Mixing, Asymptotic):
     """Simulated moments with instruments from expectation propagation. The recommended default."""
 
+    version: ClassVar[int] = 1
+
     draws: int | None = option(
         None,
         "simulations of each row in a pass; by default 400,000 / n (or 4n, with random), from 3 to 256",

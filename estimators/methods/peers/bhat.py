@@ -5,7 +5,7 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -28,6 +28,8 @@ _SCRIPT = Path(__file__).with_name("bhat_worker.py")
 @dataclass(frozen=True, kw_only=True)
 class Pybhatlib(Asymptotic):
     """pybhatlib's maximum likelihood, with an analytic approximation of the normal CDF."""
+
+    version: ClassVar[int] = 1
 
     method: Literal["ovus", "me"] = option(
         "ovus", "ovus, its default, or the quicker me; the others lack gradients"

@@ -30,6 +30,8 @@ _MOST_DRAWS = 500_000_000  # 4 GB
 class Xlogit(Method):
     """xlogit's mixed logit, with independent normal tastes and Halton draws."""
 
+    version: ClassVar[int] = 1
+
     random: str | tuple[str, ...] = option("all", "coefficients that vary among households, as for msm")
     draws: int = option(1000, "for each household", at_least=1)
 

@@ -107,6 +107,8 @@ class _RSampler(Method):
 class MNP(_RSampler):
     """R's MNP::mnp: marginal data augmentation, under the trace restriction."""
 
+    version: ClassVar[int] = 1
+
     package, fewest_alternatives = "MNP", 3
 
 
@@ -114,12 +116,16 @@ class MNP(_RSampler):
 class Bayesm(_RSampler):
     """R's bayesm::rmnpGibbs: the sampler of McCulloch and Rossi (1994)."""
 
+    version: ClassVar[int] = 1
+
     package, fewest_alternatives = "bayesm", 2
 
 
 @dataclass(frozen=True, kw_only=True)
 class HierarchicalLogit(Bayesm):
     """R's bayesm::rhierMnlRwMixture: a logit whose coefficients are all normal across households."""
+
+    version: ClassVar[int] = 1
 
     def _draws(self, data: ChoiceData, monitor: Monitor, threads: int) -> tuple[Parameters, np.ndarray]:
         data, dense, scale = panel_differences(self.package, data)

@@ -5,6 +5,7 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
@@ -26,6 +27,8 @@ _SCRIPT = Path(__file__).with_name("race_worker.py")
 @dataclass(frozen=True, kw_only=True)
 class Winning(Method):
     """winning's probit, with a few factors and equal own variances."""
+
+    version: ClassVar[int] = 1
 
     factors: int = option(2, "at most d - 2 of them are used", at_least=0)
     iterations: int = option(400, "of BFGS", at_least=1)

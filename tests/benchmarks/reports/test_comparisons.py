@@ -196,7 +196,7 @@ def test_an_unconverged_sampler_is_marked_wherever_it_is_named():
     first, *rest = trials("gibbs", 1, ERRORS)
     records = [replace(first, converged=False), *rest, *trials("msm", 2, ERRORS * [1.01, 0.99, 1.02, 1])]
     frame = frame_of(records)
-    texts = [to_markdown(table) for table in report_tables(frame, records).values()]
+    texts = [to_markdown(own) for name, own in report_tables(frame, records).items() if name != "versions"]
     with theme():
         figure = spread(frame, Styles(frame))
     assert "gibbs ‡" in [label.get_text() for label in figure.axes[0].get_yticklabels()]
