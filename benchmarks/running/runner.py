@@ -23,9 +23,13 @@ Progress = Callable[[str, int, float], None]  # a running trial's title, its num
 
 
 class Runner:
-    """Built-in estimators share a worker until one fails. A plug-in gets a new one for every trial."""
+    """Built-in estimators share a worker until one fails. A plug-in gets a new one for every trial.
 
-    def __init__(self) -> None:
+    With `shares_plugins` it does not, which is for a runner that has only one estimator.
+    """
+
+    def __init__(self, shares_plugins: bool = False) -> None:
+        self._shares_plugins = shares_plugins
         self._shared: Worker | None = None
         self._case: tuple[object, Case] | None = None
 
@@ -69,7 +73,7 @@ class Runner:
         except StoppedError as error:
             outcome = Outcome(error.status, str(error))
         broken = outcome.status in FAILURES and bool(outcome.log or outcome.status != "failed")
-        if spec.is_plugin or broken:
+        if self._isolates(spec) or broken:
             worker.close()
         printed = worker.take_log()
         log = printed + outcome.log if spec.is_plugin or broken else ""
@@ -80,9 +84,12 @@ class Runner:
             self._shared.close()
         self._shared = self._case = None
 
+    def _isolates(self, spec: Spec) -> bool:
+        return spec.is_plugin and not self._shares_plugins
+
     def _worker(self, spec: Spec, limits: Limits) -> Worker:
         threads = checked_threads(limits.threads)
-        if spec.is_plugin:
+        if self._isolates(spec):
             return Worker(threads)
         if self._shared and (self._shared.threads != threads or not self._shared.alive):
             self._shared.close()

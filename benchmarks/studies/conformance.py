@@ -31,6 +31,7 @@ class Finding(NamedTuple):
     name: str
     detail: str
     log: str = ""
+    figure: str = ""  # what was measured, for a cell of a table
 
 
 def check_contract(spec: Spec, limits: Limits) -> Iterator[Finding]:
@@ -74,7 +75,7 @@ def _declared(handles: object) -> tuple[str, ...]:
 def _fits(fit: _Fitter, budget: float | None, handles: tuple[str, ...]) -> Iterator[Finding]:
     data = _easy_problem(0.0)
     if (first := fit(data)).fit is None:
-        yield _unfitted("shapes", first, "On 3 alternatives", must_fit=True)
+        yield unfitted("shapes", first, "On 3 alternatives", must_fit=True)
         return
     yield _shapes(fit)
     yield _normalisation(first.fit)
@@ -82,7 +83,7 @@ def _fits(fit: _Fitter, budget: float | None, handles: tuple[str, ...]) -> Itera
     yield _seeding(first.fit, fit(data), budget)
     yield _time_budget(fit(simulate(5, 30_000)[0], _SHORT_BUDGET, _STOP))
     if (varied := fit(_easy_problem(0.35))).fit is None:
-        yield _unfitted("choice sets", varied, "With some alternatives unavailable")
+        yield unfitted("choice sets", varied, "With some alternatives unavailable")
     elif _rmse(first.fit.parameters) <= _MOST_RMSE:
         remedy = "Respect data.available, or raise SkipError when it is not all true."
         yield _recovery("choice sets", varied.fit, remedy)
@@ -103,7 +104,7 @@ def _easy_problem(missing: float) -> ChoiceData:
     return redraw_choices(blank, _TRUTH, rng)
 
 
-def _unfitted(name: str, outcome: Outcome, where: str, must_fit: bool = False) -> Finding:
+def unfitted(name: str, outcome: Outcome, where: str, must_fit: bool = False) -> Finding:
     """Ours decline a problem with a plain ValueError, which leaves no log."""
     declined = outcome.status == "skipped" or (outcome.status == "failed" and not outcome.log)
     verdict = "skip" if declined and not must_fit else "FAIL"
@@ -116,7 +117,7 @@ def _shapes(fit: _Fitter) -> Finding:
     for d in (2, 4):
         if (outcome := fit(simulate(d, 400)[0], 1.0)).fit:
             sizes.append(d)
-        elif (finding := _unfitted("shapes", outcome, f"On {d} alternatives")).verdict == "FAIL":
+        elif (finding := unfitted("shapes", outcome, f"On {d} alternatives")).verdict == "FAIL":
             return finding
     listed = ", ".join(map(str, sorted(sizes)))
     return Finding(
@@ -175,7 +176,7 @@ def _weights(fit: _Fitter, data: ChoiceData, plain: Fit, declared: bool) -> Find
     both, real = data.take(np.tile(np.arange(data.n), 2)), np.arange(2 * data.n) < data.n
     choices = np.where(real, both.choices, np.random.default_rng(0).integers(data.d, size=both.n))
     if (weighted := fit(replace(both, choices=choices, weights=np.where(real, 1, 1e-4)))).fit is None:
-        return _unfitted("weights", weighted, "With weights", must_fit=True)
+        return unfitted("weights", weighted, "With weights", must_fit=True)
     gap = parameter_errors(weighted.fit.parameters, plain.parameters)["rmse"]
     found = f"Rows of no weight to speak of moved the estimate by {gap:.3f}."
     if gap <= _MOST_RMSE / 2:
@@ -187,7 +188,7 @@ def _panels(fit: _Fitter, data: ChoiceData, plain: Uncertainty) -> Finding:
     """A household that repeats one choice four times tells no more than that choice."""
     rows = np.tile(np.arange(data.n), 4)
     if (panel := fit(replace(data.take(rows), households=rows))).fit is None:
-        return _unfitted("panels", panel, "With households", must_fit=True)
+        return unfitted("panels", panel, "With households", must_fit=True)
     free, own = plain.std_error > 0, panel.fit.uncertainty
     ratio = float(np.median(own.std_error[free] / plain.std_error[free])) if own else 0.0
     found = f"With each choice repeated in a household, the errors were {ratio:.2f} times as large."
@@ -198,7 +199,7 @@ def _panels(fit: _Fitter, data: ChoiceData, plain: Uncertainty) -> Finding:
 
 def _seeding(first: Fit, again: Outcome, budget: float | None) -> Finding:
     if again.fit is None:
-        return _unfitted("seeding", again, "On a second run", must_fit=True)
+        return unfitted("seeding", again, "On a second run", must_fit=True)
     if np.allclose(first.parameters.to_vector(), again.fit.parameters.to_vector(), rtol=1e-9, atol=1e-12):
         return Finding("pass", "seeding", "The same seed gives the same estimate.")
     if budget and max(first.seconds, again.fit.seconds) >= budget:
@@ -212,7 +213,7 @@ def _time_budget(outcome: Outcome) -> Finding:
     if outcome.status == "timeout":
         return Finding("FAIL", "time budget", f"Given {_SHORT_BUDGET} s, it had to be stopped. {remedy}")
     if (fit := outcome.fit) is None:
-        return _unfitted("time budget", outcome, f"Given {_SHORT_BUDGET} s")
+        return unfitted("time budget", outcome, f"Given {_SHORT_BUDGET} s")
     took = f"Given {_SHORT_BUDGET} s, it took {fit.seconds:.2f} s"
     if fit.seconds > _SHORT_BUDGET + _MOST_OVERRUN:
         return Finding("FAIL", "time budget", f"{took}. {remedy}")

@@ -18,7 +18,7 @@ EXAMPLE = re.search(
 
 def verdicts(printed):
     return {
-        name.strip(): verdict for verdict, name in re.findall(r"^(pass|FAIL|skip) +(.{14})", printed, re.M)
+        name.strip(): verdict for verdict, name in re.findall(r"^(pass|FAIL|skip) +(.{17})", printed, re.M)
     }
 
 

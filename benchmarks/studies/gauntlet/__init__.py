@@ -1,0 +1,1 @@
+"""`mnpbench check --hard`: invariances, and recovery and coverage on hard designs."""

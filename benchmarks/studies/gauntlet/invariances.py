@@ -1,0 +1,92 @@
+"""Other ways to write one sample down, none of which should move an estimate."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from datagen import ChoiceData, Parameters
+from datagen.parameters import difference_matrix
+from datagen.simulated.hard_designs import HardDesign
+
+_POOLED = HardDesign(d=4, households=(5,) * 400)
+_LOYAL = HardDesign(d=4, households=(20,) * 100, tastes=True)
+_UNITS, _LEVEL = (1e6, 1e-6), 1e6  # of price and quality; and what is added to each price
+
+
+class Rewritten(NamedTuple):
+    data: ChoiceData
+    undo: Callable[[Parameters], Parameters] = lambda same: same  # to the terms of the first sample
+    seed: int = 0
+
+
+class Invariance(NamedTuple):
+    about: str
+    rewrite: Callable[[ChoiceData], Rewritten]
+    design: HardDesign = _POOLED
+
+
+def _shuffled(data: ChoiceData) -> Rewritten:
+    return Rewritten(data.take(np.random.default_rng(0).permutation(data.n)))
+
+
+def _sorted(data: ChoiceData) -> Rewritten:
+    return Rewritten(data.take(np.argsort(data.choices, kind="stable")))
+
+
+def _rebased(data: ChoiceData) -> Rewritten:
+    """The last alternative comes first, and the intercepts are against it."""
+    order, others = np.roll(np.arange(data.d), 1), data.d - 1
+    X = _dense(data)[:, order]
+    X[:, :, :others] = np.eye(data.d)[:, 1:]
+    back = difference_matrix(data.d)[:, order][:, 1:]
+
+    def undo(own: Parameters) -> Parameters:
+        coef = np.append(back @ own.coef[:others], own.coef[others:])
+        return Parameters(coef, back @ own.cov @ back.T).normalised()
+
+    return Rewritten(_with(data, X, np.argsort(order)[data.choices]), undo)
+
+
+def _in_other_units(data: ChoiceData) -> Rewritten:
+    units = np.append(np.ones(data.d - 1), _UNITS)
+    moved = _with(data, _dense(data) * units, data.choices)
+    return Rewritten(moved, lambda own: Parameters(own.coef * units, own.cov))
+
+
+def _raised(data: ChoiceData) -> Rewritten:
+    level = _LEVEL * (np.array(data.coef_names) == "price")
+    return Rewritten(_with(data, _dense(data) + level, data.choices))
+
+
+def _relabelled(data: ChoiceData) -> Rewritten:
+    """The alternatives' new names sort the other way, and the coefficients and households are reversed."""
+    assert data.households is not None
+    moved = replace(
+        _with(data, _dense(data)[:, :, ::-1], data.choices),
+        alternatives=tuple(f"brand {data.d - j}" for j in range(data.d)),
+        coef_names=data.coef_names[::-1],
+        households=data.households.max() - data.households,
+    )
+    return Rewritten(moved, lambda own: Parameters(own.coef[::-1], own.cov))
+
+
+def _dense(data: ChoiceData) -> np.ndarray:
+    return data.covariates(range(data.p))
+
+
+def _with(data: ChoiceData, X: np.ndarray, choices: np.ndarray) -> ChoiceData:
+    return ChoiceData.from_arrays(X, choices, coef_names=data.coef_names, households=data.households)
+
+
+INVARIANCES = {
+    "shuffled": Invariance("the rows in another order", _shuffled),
+    "sorted": Invariance("the rows sorted by the choice", _sorted),
+    "sorted-panel": Invariance("each household's rows sorted by the choice", _sorted, _LOYAL),
+    "base": Invariance("another alternative as the base", _rebased),
+    "units": Invariance("covariates in other units", _in_other_units),
+    "level": Invariance("a million added to every price", _raised),
+    "labels": Invariance("other labels, and the coefficients in another order", _relabelled),
+    "seed": Invariance("another seed", lambda data: Rewritten(data, seed=1)),
+}

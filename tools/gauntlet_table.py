@@ -1,0 +1,63 @@
+"""The gauntlet's results as a Markdown table: `python tools/gauntlet_table.py out/gauntlet msm logit`.
+
+Each finding is saved in the folder as it is made, so the same command resumes. An estimator starts again if
+its version, its options or the number of replications differ from those in its file.
+"""
+
+import argparse
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from urllib.parse import quote
+
+from benchmarks.reports.table_formats import markdown_text
+from benchmarks.running.runner import ask
+from benchmarks.studies.conformance import Finding
+from benchmarks.studies.gauntlet.parts import PARTS, REPLICATIONS, run_gauntlet
+from benchmarks.terminal.parser import Parser, add_fit_flags, count
+from benchmarks.trials.entrants import enter, parse_spec
+from benchmarks.trials.plan import Limits
+from estimators.fits.json_files import write_json
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = Parser("", __doc__)
+    parser.prog, add = "python tools/gauntlet_table.py", parser.add_argument
+    add("folder", type=Path)
+    add("estimators", nargs="+", metavar="NAME[:OPTION=VALUE,...]")
+    add("--only", nargs="+", choices=PARTS, default=PARTS, metavar="PART", help="just these parts")
+    add("--replications", type=count, default=REPLICATIONS, metavar="R", help="the most for a design")
+    add_fit_flags(add, "30", 30.0)
+    return parser.run(_print_table, argv)
+
+
+def _print_table(args: argparse.Namespace) -> int:
+    args.folder.mkdir(parents=True, exist_ok=True)
+    columns = [_findings(name, args) for name in args.estimators]
+    lines = [["Part", *map(markdown_text, args.estimators)], ["---"] * (1 + len(columns))]
+    lines += [[f"`{part}`", *(_cell(column[part]) for column in columns)] for part in args.only]
+    print("\n".join(f"| {' | '.join(line)} |" for line in lines))
+    return 0
+
+
+def _findings(name: str, args: argparse.Namespace) -> dict[str, Finding]:
+    limits, path = Limits(args.threads), args.folder / f"{quote(name, safe='')}.json"
+    entrant = ask(limits, parse_spec(name, args.max_seconds), enter, name)
+    settings = {"source": entrant.source, "options": entrant.options, "replications": args.replications}
+    findings = {}
+    if path.exists() and (saved := json.loads(path.read_bytes()))["settings"] == settings:
+        findings = {own["name"]: Finding(**own) for own in saved["findings"]}
+    missing = [part for part in args.only if part not in findings]
+    for finding in run_gauntlet(entrant, limits, missing, args.replications):
+        findings[finding.name] = finding
+        write_json(path, {"settings": settings, "findings": [own._asdict() for own in findings.values()]})
+    return findings
+
+
+def _cell(finding: Finding) -> str:
+    return f"**fails**: {finding.figure}" if finding.verdict == "FAIL" else finding.figure or "skipped"
+
+
+if __name__ == "__main__":
+    sys.exit(main())
