@@ -114,6 +114,7 @@ _UNEQUAL = HardDesign(n=5000, households=(1,) * 1000 + (2000,) * 2)
 
 HARD_DESIGNS = {
     "plain": HardDesign(),
+    "large": HardDesign(d=4, n=20_000),
     "skewed": HardDesign(price_spread=2.5),
     "very-skewed": HardDesign(price_spread=4.0),
     "rare-covariate": HardDesign(quality_share=0.01),
