@@ -38,7 +38,7 @@ def describe(data: ChoiceData, fit: Fit, args: argparse.Namespace) -> dict[str, 
         if data.d > 2 and not (fit.parameters.logit or fit.parameters.random or structure):
             report["independence_test"] = independence_test(data, report["log_likelihood"])._asdict()
     if args.wtp:
-        report["willingness_to_pay"] = _rows(fit.willingness_to_pay(args.wtp))
+        report["willingness_to_pay"] = _rows(fit.willingness_to_pay(args.wtp, data))
     if args.shares or args.change or args.remove:
         change, without = asked_scenario(args)
         report["shares"] = _rows(fit.shares(data, without=without, change=change))

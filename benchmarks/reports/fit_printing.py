@@ -72,8 +72,8 @@ def print_report(report: dict[str, Any], console: Console, every_row: bool = Fal
             f"{report['free_parameters']:.0f}"
         )
         say(
-            f"McFadden's R²: {report['mcfadden_r2']:.4f} against intercepts alone, "
-            f"{report['mcfadden_r2_equal_shares']:.4f} against equal shares"
+            f"McFadden's R²: {_r2(report['mcfadden_r2'])} against intercepts alone, "
+            f"{_r2(report['mcfadden_r2_equal_shares'])} against equal shares"
         )
     if test := report.get("independence_test"):
         verdict = (
@@ -96,6 +96,10 @@ def print_report(report: dict[str, Any], console: Console, every_row: bool = Fal
                 console.print(_table(own.drop(columns=list(_FIGURES)).to_dict("records")))
     for warning in report["warnings"]:
         say(f"Warning: {warning}")
+
+
+def _r2(value: float) -> str:
+    return "undefined (no choice is left to explain)" if np.isnan(value) else f"{value:.4f}"
 
 
 def _alternatives_line(rows: list[dict[str, Any]]) -> str:

@@ -47,7 +47,7 @@ def fit_source(args: argparse.Namespace) -> tuple[ChoiceData, Fit]:
         whole_number("--substitutes", args.substitutes, 1)
     scenario(data, *asked_scenario(args))
     if args.wtp:
-        cost_position(args.wtp, data.coef_names)
+        cost_position(args.wtp, data.coef_names, data.specification)
     if args.effects or args.elasticities:
         require_variables(data, (args.logged or []) if args.elasticities else None)
     with errors.status("Loading the estimator; the first run also compiles it"), suppress(NotInstalledError):

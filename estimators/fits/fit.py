@@ -22,11 +22,12 @@ from estimators.fits.goodness import goodness
 from estimators.fits.histories import history_warnings, household_table
 from estimators.fits.ranges import parameter_range
 from estimators.fits.rescaling import Rescaling
+from estimators.fits.slopes import Slopes, slopes_in
 from estimators.fits.storage import load_fields, save_fields
 from estimators.fits.substitution import map_table, substitutes_table
 from estimators.fits.summary import summary_table
 from estimators.fits.uncertainty import Uncertainty
-from estimators.fits.willingness import cost_position, willingness_table, willingness_warnings
+from estimators.fits.willingness import willingness
 from estimators.model.probabilities import choice_probabilities
 
 
@@ -51,9 +52,13 @@ class Fit:
     specification: Specification | None = field(default=None, repr=False)
     alternatives: tuple[str, ...] = ()
     coef_names: tuple[str, ...] = ()
+    slopes: Slopes | None = field(default=None, repr=False)  # of groups of households, if terms interact
     seconds: float = 0.0
     checkpoints: tuple[Checkpoint, ...] = field(default=(), repr=False)
     losses: tuple[tuple[int, float], ...] = field(default=(), repr=False)  # (step, loss for each choice)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "message", self.message or "")  # a plug-in may give None
 
     def summary(
         self, *, base: str | None = None, scale: Literal["trace", "first", "gumbel"] = "trace"
@@ -76,23 +81,26 @@ class Fit:
         """On the data that were fitted: the log-likelihood, AIC, BIC and McFadden's R².
 
         R² is against a logit with intercepts alone, and `mcfadden_r2_equal_shares` against equal shares.
+        It is NaN where that null model predicts every choice.
         """
         if not isinstance(data, ChoiceData) or not data.observed:
             raise ValueError("Goodness of fit needs choices. Give the ChoiceData that were fitted.")
         return goodness(self.parameters, self._matching(data))
 
-    def willingness_to_pay(self, cost: str) -> pd.DataFrame:
-        """Minus each other coefficient over the coefficient `cost`, with the columns of `summary`.
+    def willingness_to_pay(self, cost: str, data: ChoiceData | Source | None = None) -> pd.DataFrame:
+        """Minus each other mean slope over that of `cost`, with the columns of `summary`.
 
-        With random coefficients these are ratios of the means, and percentiles over the households follow.
+        A slope is whole: with `cost:income` in the model, a household's slope in the cost includes its income
+        times that coefficient. The households are those that were fitted, or those of `data`. With random
+        coefficients, percentiles over them follow. The intervals are Fieller's, or come from the fit's draws,
+        and have no bounds if the cost's own holds zero.
         """
-        position = cost_position(cost, self.coef_names)
-        _warn(
-            willingness_warnings(
-                self.parameters, self.uncertainty, self.specification, self.coef_names, position
-            )
+        slopes = self.slopes if data is None else slopes_in(self._matching(data).counted())
+        table, messages = willingness(
+            self.parameters, self.uncertainty, self.specification, self.coef_names, slopes, cost
         )
-        return willingness_table(self.parameters, self.uncertainty, self.coef_names, position)
+        _warn(messages)
+        return table
 
     def read(
         self,
@@ -138,7 +146,10 @@ class Fit:
         return pd.DataFrame(self.predict_proba(data, history=history), data.cases, list(data.alternatives))
 
     def household_coefs(self, history: ChoiceData | Source) -> pd.DataFrame:
-        """Each household's expected coefficients, given its choices in `history`."""
+        """Each household's expected coefficients, given its choices in `history`.
+
+        Each is a whole slope: the column `price` includes `price:income` times the household's mean income.
+        """
         return household_table(self.parameters, self._observed(history))
 
     def shares(
@@ -227,9 +238,11 @@ class Fit:
 
 
 def finished(fit: Fit, data: ChoiceData) -> Fit:
-    """The last step of `Estimator.fit`: the intervals are cut to their parameters' ranges."""
+    """The last step of `Estimator.fit`: it cuts the intervals to their range, and sums up the slopes."""
     uncertainty = fit.uncertainty and parameter_range(fit.parameters).cut(fit.uncertainty)
-    return replace(fit, uncertainty=uncertainty)
+    slopes = slopes_in(data)
+    slopes = slopes and (slopes.grouped() if fit.parameters.random else slopes.averaged())
+    return replace(fit, uncertainty=uncertainty, slopes=slopes)
 
 
 def _warn(messages: list[str]) -> None:

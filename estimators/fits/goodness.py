@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
+from scipy.sparse.csgraph import connected_components
 
 from datagen import ChoiceData, Parameters
 from datagen.parameters import triangle
-from estimators.model.logit import other_choices
+from estimators.model.logit import earlier_choices
 from estimators.model.marginal import household_log_likelihoods
 from estimators.model.probabilities import log_chances, log_likelihoods
 from estimators.model.tastes import free_tastes
@@ -21,17 +22,29 @@ def goodness(parameters: Parameters, data: ChoiceData) -> pd.Series:
     weights = data.relative_weights
     value = log_likelihood(parameters, data)
     count = data.p + free_covariances(parameters)
-    count += len(free_tastes(parameters)) + (parameters.shares is not None)
-    with np.errstate(all="ignore"):
-        figures = {
-            "log_likelihood": value,
-            "free_parameters": count,
-            "aic": 2 * count - 2 * value,
-            "bic": np.log(data.n) * count - 2 * value,
-            "mcfadden_r2": 1 - value / _constants_only(data),
-            "mcfadden_r2_equal_shares": 1 + value / (weights @ np.log(data.available.sum(axis=1))),
-        }
+    count += len(free_tastes(parameters)) + _free_for_loyalty(parameters, data)
+    figures = {
+        "log_likelihood": value,
+        "free_parameters": count,
+        "aic": 2 * count - 2 * value,
+        "bic": np.log(data.n) * count - 2 * value,
+        "mcfadden_r2": _explained(value, _constants_only(data)),
+        "mcfadden_r2_equal_shares": _explained(value, -weights @ np.log(data.available.sum(axis=1))),
+    }
     return pd.Series(figures, dtype=float)
+
+
+def _explained(value: float, null: float) -> float:
+    """NaN if the null model already predicts every choice, and leaves nothing to explain."""
+    return 1 - value / null if null < 0 else np.nan
+
+
+def _free_for_loyalty(parameters: Parameters, data: ChoiceData) -> int:
+    """Its coefficient, and the overall shares where they do the work of missing intercepts."""
+    if parameters.shares is None:
+        return 0
+    intercepts = {slot.coef for slot in data.slots if slot.column is None}
+    return 1 + max(0, data.d - 1 - len(intercepts))
 
 
 def free_covariances(parameters: Parameters) -> int:
@@ -53,7 +66,7 @@ def log_likelihood(parameters: Parameters, data: ChoiceData) -> float:
         )
     if parameters.shares is not None:
         means = data.mean_utilities(parameters.coef) + parameters.loyalty * np.log(
-            parameters.shares + other_choices(data)
+            parameters.shares + earlier_choices(data)
         )
         return weights @ log_chances(parameters, means, data.available, data.choices[:, None], 1)[:, 0]
     return weights @ log_likelihoods(parameters, data, 128 if data.n > _MANY_ROWS else 4096)
@@ -61,9 +74,12 @@ def log_likelihood(parameters: Parameters, data: ChoiceData) -> float:
 
 def _constants_only(data: ChoiceData) -> float:
     """A logit's greatest log-likelihood with intercepts alone, by the iteration of Hunter (2004)."""
-    packed = np.ascontiguousarray(np.packbits(data.available, axis=1))
+    rivals = _rivals(data)
+    if rivals.sum() == data.n:
+        return 0.0
+    packed = np.ascontiguousarray(np.packbits(rivals, axis=1))
     _, first, owner = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), True, True)
-    sets, uses = data.available[first].astype(float), np.bincount(owner, data.relative_weights)
+    sets, uses = rivals[first].astype(float), np.bincount(owner, data.relative_weights)
     chosen = np.bincount(data.choices, data.relative_weights, data.d)
     sets, chosen = sets[:, chosen > 0], chosen[chosen > 0]
     worth, value = chosen, -np.inf
@@ -73,3 +89,13 @@ def _constants_only(data: ChoiceData) -> float:
         if value - last < _TOLERANCE:
             break
     return value
+
+
+def _rivals(data: ChoiceData) -> np.ndarray:
+    """The choice sets, without what never beats the choice, even through other alternatives.
+
+    The best intercepts give those no chance, which an iteration only creeps towards.
+    """
+    beats = np.array([data.available[data.choices == j].any(axis=0) for j in range(data.d)])
+    groups = connected_components(beats, connection="strong")[1]
+    return data.available & (groups == groups[data.choices, None])

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from datagen import ChoiceData, Parameters
+from estimators.fits.slopes import Slopes, slopes_in
 from estimators.model.beliefs import beliefs, history_places
 
 
@@ -15,7 +16,8 @@ def household_table(parameters: Parameters, history: ChoiceData) -> pd.DataFrame
     known, ids = beliefs(parameters, history), history.household_index()[1]
     coef = np.tile(parameters.coef, (len(ids), 1))
     coef[:, list(parameters.random)] += known.mean @ known.taste_root.T
-    return pd.DataFrame(coef, ids.rename(ids.name or "household"), list(history.coef_names))
+    slopes = slopes_in(history) or Slopes.plain(history.coef_names)
+    return pd.DataFrame(slopes.at(coef.T).T, ids.rename(ids.name or "household"), list(slopes.names))
 
 
 def history_warnings(parameters: Parameters, data: ChoiceData, history: ChoiceData) -> list[str]:

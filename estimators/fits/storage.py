@@ -15,9 +15,10 @@ from datagen.structure import Structure
 from datagen.terms import Terms
 from estimators.fits.checkpoint import Checkpoint
 from estimators.fits.json_files import describe_damage, require_kinds, write_json
+from estimators.fits.slopes import Slopes
 from estimators.fits.uncertainty import Uncertainty
 
-FORMAT_VERSION = 5  # earlier formats lack some keys, which take their defaults
+FORMAT_VERSION = 6  # earlier formats lack some keys, which take their defaults
 _CONTENT = "mnpbench fit"
 _Fit = TypeVar("_Fit")
 
@@ -56,6 +57,8 @@ def _fields(stored: dict[str, Any]) -> dict[str, Any]:
         "parameters": _parameters(stored["parameters"]),
         "uncertainty": stored["uncertainty"] and _uncertainty(stored["uncertainty"]),
         "specification": stored["specification"] and _specification(stored["specification"]),
+        "slopes": stored.get("slopes") and _slopes(stored["slopes"], stored["coef_names"]),
+        "seconds": _number(stored["seconds"]),
         "diagnostics": {name: _number(value) for name, value in stored["diagnostics"].items()},
         "checkpoints": tuple(
             Checkpoint(c["seconds"], _parameters(c["parameters"])) for c in stored["checkpoints"]
@@ -94,6 +97,21 @@ def _uncertainty(stored: dict[str, Any]) -> Uncertainty:
         name: np.array(stored[name], float) for name in ("std_error", "lower", "upper", "spread")
     }
     return Uncertainty(**(stored | arrays))
+
+
+def _slopes(stored: dict[str, Any], coef_names: list[str]) -> Slopes:
+    require_kinds(stored, list)
+    names, links = tuple(map(str, stored["names"])), np.array(stored["links"], int).reshape(-1, 3)
+    multipliers, weights = np.array(stored["multipliers"], float), np.array(stored["weights"], float)
+    if not (
+        list(names[: len(coef_names)]) == coef_names
+        and multipliers.shape[1:] == weights.shape == (weights.size,)
+        and ((links >= 0) & (links < (len(names), len(coef_names), len(multipliers)))).all()
+        and np.isfinite(multipliers).all()
+        and weights.sum() > 0
+    ):
+        raise ValueError("its slopes do not match its parameters")
+    return Slopes(names, links, multipliers, weights)
 
 
 def _specification(stored: dict[str, Any]) -> Specification:

@@ -1,85 +1,121 @@
-"""Willingness to pay: each coefficient in units of the cost."""
+"""Willingness to pay: each slope in units of the cost."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from datagen import Parameters
 from datagen.checks import listing, require_known
 from datagen.files.labels import Names
 from datagen.specification import Specification
 from datagen.terms import Terms
-from estimators.fits.uncertainty import Uncertainty, estimates_table
+from estimators.fits.interactions import Interactions
+from estimators.fits.slopes import Slopes
+from estimators.fits.uncertainty import Uncertainty, critical_value, estimates_table
 from estimators.model.tastes import population
 
 _PERCENTILES = {"p10": 10, "p25": 25, "median": 50, "p75": 75, "p90": 90}
 _HOUSEHOLDS, _FEW = 2**16, 0.025
 
 
-def cost_position(cost: str, coef_names: tuple[str, ...]) -> int:
-    require_known(
-        "coefficient, given as the cost:", found := Names(coef_names).find(cost) or cost, coef_names
-    )
-    if len(coef_names) < 2:
+def cost_position(name: str, coef_names: tuple[str, ...], specification: Specification | None) -> int:
+    """Among the slopes, which begin with the coefficients."""
+    names = [own.name for own in Interactions(specification).slopes] if specification else coef_names
+    require_known("coefficient, given as the cost:", found := Names(names).find(name) or name, names)
+    if len(_cost_terms(cost := names.index(found), specification)) == len(names):
         raise ValueError(
-            f"The model has no coefficient but {found!r}, so there is nothing to value. Add one."
+            f"The model has no coefficient but {listing(coef_names)}, so there is nothing to value. Add one."
         )
-    return coef_names.index(found)
+    return cost
 
 
-def willingness_table(
-    parameters: Parameters, uncertainty: Uncertainty | None, coef_names: tuple[str, ...], cost: int
-) -> pd.DataFrame:
-    others = [k for k in range(len(coef_names)) if k != cost]
-    centre = parameters.coordinates() if uncertainty and uncertainty.compact else parameters.to_vector()
-
-    def ratios(vector: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return -vector[others] / vector[cost]
-
-    index = pd.Index([coef_names[k] for k in others], name="coefficient")
-    table = estimates_table(index, ratios(centre), uncertainty and uncertainty.propagate(ratios, centre))
-    if parameters.random:
-        coef = population(parameters, _HOUSEHOLDS)
-        for name, percent in _PERCENTILES.items():
-            table[name] = np.percentile(ratios(coef), percent, axis=1)
-    return table
+def _cost_terms(cost: int, specification: Specification | None) -> set[int]:
+    """The cost, and the terms that add to its slope."""
+    links = Interactions(specification).links if specification else []
+    return {cost, *(link.source for link in links if link.target == cost)}
 
 
-def willingness_warnings(
+def willingness(
     parameters: Parameters,
     uncertainty: Uncertainty | None,
     specification: Specification | None,
     coef_names: tuple[str, ...],
-    cost: int,
-) -> list[str]:
-    warnings = []
-    if uncertainty is not None and uncertainty.lower[cost] <= 0 <= uncertainty.upper[cost]:
-        warnings.append(
-            f"The interval of {coef_names[cost]!r} holds zero, so willingness to pay has no finite bounds, "
-            "and its intervals mislead. Report the coefficients instead."
-        )
-    if cost in parameters.random and (
-        variance := np.diag(parameters.taste_cov)[parameters.random.index(cost)]
-    ):
-        contrary = ndtr(-abs(parameters.coef[cost]) / variance**0.5)
-        warnings += bool(contrary > _FEW) * [
-            f"{contrary:.0%} of households have the other sign on {coef_names[cost]!r}, so willingness to "
-            "pay has no mean, and its outer percentiles mean little. Report the median, or leave the cost "
-            "out of `random`."
-        ]
-    if specification is not None:
-        terms, own = Terms(specification), specification.coefficients[cost]
-        tied = [
-            other.name
-            for other in specification.coefficients
-            if other != own
-            and (None in (own.alternative, other.alternative) or own.alternative == other.alternative)
-            and set(terms.reach(own, smooth=True)) & set(terms.reach(other, smooth=True))
-        ]
-        if tied:
+    slopes: Slopes | None,
+    cost_name: str,
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table, and reasons for care. There are no `slopes` if no terms interact, or none were kept."""
+    cost = cost_position(cost_name, coef_names, specification)
+    warnings = _term_warnings(specification, cost, slopes is not None) if specification else []
+    at_zero = slopes is None and specification is not None and bool(Interactions(specification).links)
+    slopes = slopes or Slopes.plain(coef_names)
+    parts = _cost_terms(cost, specification)
+    cost_name, others = slopes.names[cost], [k for k in range(len(slopes.names)) if k not in parts]
+    mean = slopes.averaged().at(np.eye(len(coef_names)))
+
+    def ratios(values: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return -values[others] / values[cost]
+
+    estimate = mean @ parameters.coef
+    if uncertainty is not None:
+        coefs_only = replace(uncertainty, spread=uncertainty.spread[:, : len(coef_names)])
+        own = coefs_only.propagate(lambda coef: mean @ coef, parameters.coef)
+        uncertainty = own.propagate(ratios, estimate)
+        if own.lower[cost] <= 0 <= own.upper[cost]:
+            endless = np.full(len(others), np.inf)
+            uncertainty = replace(uncertainty, lower=-endless, upper=endless)
             warnings.append(
-                f"The cost also enters {listing(tied)}, so these ratios hold only where that term is zero. "
-                "Centre the other factor on the value that you want to report."
+                f"The interval of {cost_name!r} holds zero, so willingness to pay has no finite bounds. "
+                "Report the coefficients instead."
             )
-    return warnings
+        elif not own.sampled:
+            lower, upper = _fieller(estimate, own, cost)[:, others]
+            uncertainty = replace(uncertainty, lower=lower, upper=upper)
+    index = pd.Index([slopes.names[k] for k in others], name="coefficient")
+    table = estimates_table(index, ratios(estimate), uncertainty)
+    if parameters.random and not at_zero:
+        whole = slopes.sampled(_HOUSEHOLDS).at(population(parameters, _HOUSEHOLDS))
+        table[list(_PERCENTILES)] = np.percentile(ratios(whole), list(_PERCENTILES.values()), axis=1).T
+        if (contrary := np.mean(whole[cost] * estimate[cost] < 0)) > _FEW:
+            remedy = ", or leave the cost out of `random`" * (cost in parameters.random)
+            warnings.append(
+                f"{contrary:.0%} of households have the other sign on {cost_name!r}, so willingness to pay "
+                f"has no mean, and its outer percentiles mean little. Report the median{remedy}."
+            )
+    return table, warnings
+
+
+def _fieller(estimate: np.ndarray, uncertainty: Uncertainty, cost: int) -> np.ndarray:
+    """The ends (2, slopes) of the w for which the interval of slope + w · cost holds zero (Fieller 1954)."""
+    root = uncertainty.spread * critical_value(uncertainty.degrees)
+    ratio = -estimate / estimate[cost]
+    residual = root + ratio * root[:, [cost]]  # about the ratio, so that no large terms cancel
+    margin, cross = estimate[cost] ** 2 - root[:, cost] @ root[:, cost], root[:, cost] @ residual
+    reach = np.sqrt(cross**2 + margin * (residual**2).sum(axis=0))
+    return ratio + np.array([cross - reach, cross + reach]) / margin
+
+
+def _term_warnings(specification: Specification, cost: int, whole: bool) -> list[str]:
+    """For terms that the slopes leave out. They are `whole` if the households' traits are known."""
+    model, terms = Interactions(specification), Terms(specification)
+    if model.links and not whole:
+        left_out = listing(list(dict.fromkeys(model.slopes[link.source].name for link in model.links)))
+        cause = "This fit was saved without a summary of its households"
+        remedy = "Give the data too, as in willingness_to_pay(cost, data)."
+        if cost >= len(specification.coefficients):
+            raise ValueError(f"{cause}, so the slope of {model.slopes[cost].name!r} is unknown. {remedy}")
+        return [f"{cause}, so these ratios leave out {left_out}, and have no percentiles. {remedy}"]
+    own, added = model.slopes[cost], _cost_terms(cost, specification)
+    attributes = {name for name in terms.reach(own, smooth=True) if specification.variables[name] != "trait"}
+    tied = [
+        other.name
+        for k, other in enumerate(specification.coefficients)
+        if k not in added
+        and (None in (own.alternative, other.alternative) or own.alternative == other.alternative)
+        and attributes & set(terms.reach(other, smooth=True))
+    ]
+    return bool(tied) * [
+        f"The cost also enters {listing(tied)}, which these ratios hold still. For the whole slope, give the "
+        "cost by the name of its variable, or of its first term."
+    ]

@@ -1,6 +1,7 @@
 """The logits that the probit is compared with: plain, with loyalty, and mixed."""
 
 import numpy as np
+import pandas as pd
 from scipy.special import log_softmax
 
 from datagen import ChoiceData, Parameters
@@ -33,6 +34,12 @@ def choice_counts(history: ChoiceData) -> np.ndarray:
 def other_choices(data: ChoiceData) -> np.ndarray:
     """For each row, the counts (n, d) of its household's choices in the other rows."""
     return choice_counts(data)[data.household_index()[0]] - (data.choices[:, None] == np.arange(data.d))
+
+
+def earlier_choices(data: ChoiceData) -> np.ndarray:
+    """For each row, the counts (n, d) of its household's choices in the rows above it."""
+    chosen = pd.DataFrame(data.choices[:, None] == np.arange(data.d), dtype=np.int32)
+    return (chosen.groupby(data.household_index()[0]).cumsum() - chosen).to_numpy()
 
 
 def logit_beliefs(

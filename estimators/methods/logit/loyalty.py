@@ -8,6 +8,7 @@ import numpy as np
 from datagen import ChoiceData
 from datagen.choice_data import Slot
 from estimators.fits.fit import Fit
+from estimators.fits.goodness import log_likelihood
 from estimators.fits.uncertainty import Uncertainty
 from estimators.interface.contract import SkipError
 from estimators.interface.monitor import Monitor
@@ -18,7 +19,11 @@ from estimators.model.logit import other_choices
 
 @dataclass(frozen=True, kw_only=True)
 class LoyaltyLogit(Logit):
-    """The logit, with log(the household's other choices of an alternative + its overall share)."""
+    """The logit, with log(the household's other choices of an alternative + its overall share).
+
+    Each choice is fitted given all the others, so the order of the rows moves no estimate. That product is no
+    likelihood, and the one reported takes each choice given only the earlier ones.
+    """
 
     version: ClassVar[int] = 1
 
@@ -40,7 +45,8 @@ class LoyaltyLogit(Logit):
         assert own is not None
         root = np.column_stack([np.delete(own.spread, data.p, axis=1), own.spread[:, data.p]])
         uncertainty = Uncertainty.from_root(own.kind, parameters.to_vector(), root, own.degrees)
-        return replace(fit, parameters=parameters, uncertainty=uncertainty)
+        diagnostics = {**fit.diagnostics, "log_likelihood": log_likelihood(parameters, data)}
+        return replace(fit, parameters=parameters, uncertainty=uncertainty, diagnostics=diagnostics)
 
     def warm_up(self) -> None:
         Logit().warm_up()

@@ -1,13 +1,15 @@
 """Effects, shares, willingness to pay and criteria, against predictions from edited tables."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
-from datagen import read_choices
-from estimators import Fit, FitWarning, create
+from datagen import ChoiceData, Parameters, read_choices
+from estimators import Fit, FitWarning, Uncertainty, create
 
 ROLES = {"choice": "chosen", "case": "trip", "alternative": "mode", "available": "offered"}
 MODEL = ROLES | {
@@ -130,13 +132,59 @@ def test_willingness_to_pay_has_the_delta_methods_error(fit):
     assert (row["estimate"], row["std_error"]) == pytest.approx((-coef[k] / coef[c], error), rel=3e-3)
 
 
-def test_willingness_to_pay_warns_of_a_cost_that_may_be_zero_or_enters_twice(trips):
+def test_willingness_to_pay_ends_where_a_test_of_that_value_rejects(fit):
+    k, c = (fit.coef_names.index(name) for name in ("seat=soft", "cost"))
+    for end in fit.willingness_to_pay("cost").loc["seat=soft", ["lower", "upper"]]:
+        error = np.linalg.norm(fit.uncertainty.spread[:, [k, c]] @ [1, end])
+        z = abs(fit.parameters.coef[[k, c]] @ [1, end]) / error
+        assert z == pytest.approx(stats.t.ppf(0.975, fit.uncertainty.degrees))
+
+
+@pytest.mark.parametrize(("errors", "sampled"), [(0.5, False), (3, False), (3, True)])
+def test_willingness_to_pay_covers_where_the_cost_is_imprecise(errors, sampled):
+    """The true cost lies so many `errors` from zero."""
+    rng, truth, root = np.random.default_rng(0), np.array([10, -errors, 1]), np.eye(3)[:2]
+    noise, held = rng.normal(size=(200, 2)) @ root, []
+    for draw in truth + stats.norm.ppf((rng.permuted([np.arange(100)] * 2, axis=1).T + 0.5) / 100) @ root:
+        own = Uncertainty.from_draws("", draw + noise) if sampled else Uncertainty.from_root("", draw, root)
+        fit = Fit(Parameters(draw[:2], np.eye(1)), uncertainty=own, coef_names=("time", "cost"))
+        with warnings.catch_warnings(action="ignore"):
+            row = fit.willingness_to_pay("cost").iloc[0]
+        held.append(row["lower"] <= 10 / errors <= row["upper"])
+    assert np.mean(held) >= 0.93
+
+
+def test_willingness_to_pay_warns_of_a_cost_that_may_be_zero_or_is_part_of_a_slope(trips):
     noise = trips.assign(toll=np.random.default_rng(0).random(len(trips)))
     fit = create("logit").fit(read_choices(noise, **ROLES, generic=["cost", "cost:income", "toll"]))
     with pytest.warns(FitWarning, match="'toll' holds zero"):
-        fit.willingness_to_pay("toll")
-    with pytest.warns(FitWarning, match="also enters 'cost:income'"):
-        fit.willingness_to_pay("cost")
+        table = fit.willingness_to_pay("toll")
+    assert table[["lower", "upper"]].drop_duplicates().to_numpy().tolist() == [[-np.inf, np.inf]]
+    with pytest.warns(FitWarning) as caught:
+        fit.willingness_to_pay("cost:income")
+    assert "also enters 'cost'" in str(caught[0].message)
+
+
+def _with_sets(sets, choices):
+    X = np.random.default_rng(0).normal(size=(len(sets), 3, 1))
+    data = ChoiceData.from_arrays(X, choices, sets)
+    return Fit(Parameters([0.1], np.eye(2), logit=True)).goodness_of_fit(data)
+
+
+@pytest.mark.parametrize(
+    ("sets", "choices"),
+    [([[1, 1, 1]], [0]), ([[1, 1, 1], [0, 1, 1]], [0, 1]), ([[1, 0, 0], [0, 1, 0]], [0, 1])],
+)
+def test_r_squared_is_undefined_where_intercepts_alone_predict_every_choice(sets, choices):
+    figures = _with_sets(sets * 20, choices * 20)
+    assert np.isnan(figures["mcfadden_r2"])
+    assert not np.isinf(figures).any()
+    assert np.isnan(figures["mcfadden_r2_equal_shares"]) == (np.sum(sets) == len(sets))
+
+
+def test_r_squared_is_exact_where_intercepts_alone_predict_some_choices():
+    figures = _with_sets([[1, 1, 1]] * 500 + [[0, 1, 1]] * 2, [0] * 500 + [1, 2])
+    assert figures["mcfadden_r2"] == pytest.approx(1 - figures["log_likelihood"] / (2 * np.log(0.5)))
 
 
 def test_the_criteria_follow_from_the_likelihoods(table):

@@ -151,9 +151,33 @@ def test_the_loyalty_logit_is_a_logit_with_that_attribute(data, table):
     pd.testing.assert_frame_equal(fit.summary(scale="gumbel"), plain.summary(scale="gumbel"), rtol=1e-5)
     np.testing.assert_allclose(fit.predict(table[:99], history=data), plain.predict(wider[1][:99]), atol=1e-6)
     np.testing.assert_allclose(fit.shares(data)["estimate"], fit.predict(table).mean(), atol=1e-6)
-    pd.testing.assert_series_equal(
-        fit.goodness_of_fit(data), plain.goodness_of_fit(read_choices(wider[0], household="id"))
-    )
+
+
+def test_the_loyalty_logits_likelihood_takes_each_choice_given_the_earlier_ones(data):
+    fit = create("loyalty-logit").fit(data)
+    *coef, loyalty = fit.summary(scale="gumbel")["estimate"]
+    shares, counts, expected = np.bincount(data.choices) / data.n, np.zeros((250, 3)), 0.0
+    for x, household, choice in zip(data.covariates(range(3)), data.households, data.choices, strict=True):
+        worth = np.exp(x @ coef) * (shares + counts[household]) ** loyalty
+        expected += np.log(worth[choice] / worth.sum())
+        counts[household, choice] += 1
+    figures = fit.goodness_of_fit(data)
+    assert figures["aic"] == pytest.approx(2 * 4 - 2 * expected)
+    assert fit.diagnostics["log_likelihood"] == pytest.approx(expected)
+
+
+def test_the_loyalty_logits_shares_count_as_parameters_where_it_has_no_intercepts(table):
+    data = read_choices(table, household="id", intercepts=False)
+    assert create("loyalty-logit").fit(data).goodness_of_fit(data)["free_parameters"] == 1 + 1 + 2
+
+
+def test_aic_prefers_the_mixed_probit_that_made_the_data_to_the_loyalty_logit(market):
+    (data, truth), rng = market(1500, 3), np.random.default_rng(0)
+    data = replace(data, households=np.arange(1500) % 150)
+    truth = replace(truth, random=(0, 1), taste_cov=np.array([[2, 1], [1, 2]]))
+    data = redraw_choices(data, truth, rng, taste_offsets(data, truth, 150, rng))
+    mixed, loyal = (own.fit(data) for own in (create("msm", random="x0+x1"), create("loyalty-logit")))
+    assert mixed.goodness_of_fit(data)["aic"] < loyal.goodness_of_fit(data)["aic"] - 20
 
 
 def test_fits_that_learn_from_history_save_and_load_whole(mixed, data, table, tmp_path):

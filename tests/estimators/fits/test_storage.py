@@ -58,6 +58,27 @@ def test_a_format_5_fit_opens_whole_and_keeps_its_factor():
     )
 
 
+def test_a_format_6_fit_opens_whole_and_keeps_its_households_slopes():
+    row = Fit.load(FIXTURES / "fit-format-6.json").willingness_to_pay("cost").loc["intercept.car"]
+    np.testing.assert_allclose(row[["estimate", "p10", "p90"]], [3.063, -5.311, 13.120], atol=2e-3)
+
+
+def test_a_fit_saved_with_no_message_or_time_has_none_to_print(tmp_path):
+    stored = json.loads((FIXTURES / "fit-format-2.json").read_text()) | {"message": None, "seconds": None}
+    (tmp_path / "fit.json").write_text(json.dumps(stored))
+    loaded = Fit.load(tmp_path / "fit.json")
+    assert loaded.message == ""
+    assert np.isnan(loaded.seconds)
+
+
+def test_slopes_that_do_not_match_the_parameters_are_damage(tmp_path):
+    stored = json.loads((FIXTURES / "fit-format-6.json").read_text())
+    stored["slopes"]["links"][0][1] = 99
+    (tmp_path / "fit.json").write_text(json.dumps(stored))
+    with pytest.raises(ValueError, match=r"is damaged.*its slopes do not match"):
+        Fit.load(tmp_path / "fit.json")
+
+
 def holds(new, old):
     if isinstance(old, dict):
         return all(holds(new[key], value) for key, value in old.items())
