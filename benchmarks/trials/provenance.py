@@ -49,7 +49,7 @@ def device_used(estimator: Estimator, plugin: bool) -> str:
     from estimators.methods.common.devices import pick_device
 
     if isinstance(estimator, TorchMethod):
-        device = pick_device(estimator.device)
+        device = pick_device(estimator.device).device
     elif plugin and torch.cuda.is_initialized():
         device = torch.device("cuda")
     else:

@@ -1,6 +1,6 @@
 """What the torch estimators have in common as estimators. torch is imported only when one is run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from datagen import ChoiceData
 from estimators.fits.fit import Fit
@@ -14,13 +14,18 @@ from estimators.methods.common.method import Asymptotic, Method
 class TorchMethod(Asymptotic):
     """torch keeps to one thread, since its own spin while they wait and do not survive a fork."""
 
-    device: str | None = option(None, "torch device; by default CUDA, then MPS, then the CPU")
+    device: str | None = option(None, "cpu, cuda or mps; by default a CUDA card that works, or else the CPU")
 
     def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
+        """`run` finds the device that was picked in `self.device`."""
+        from estimators.methods.common.devices import pick_device
         from estimators.methods.common.torch_threads import serial_torch
 
+        picked = pick_device(self.device)
+        placed = replace(self, device=str(picked.device))
         with serial_torch() as allowed:
-            return self.run_on(self.threads or min(allowed, thread_count()), data, monitor)
+            fit = placed.run_on(self.threads or min(allowed, thread_count()), data, monitor)
+        return replace(fit, warnings=(*picked.warnings, *fit.warnings))
 
     def prepare_helper(self) -> None:
         from estimators.methods.common.torch_threads import set_own_count

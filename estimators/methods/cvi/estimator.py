@@ -45,12 +45,13 @@ class CVI(TorchMethod):
         return RECIPES[self.schedule]
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
-        from estimators.methods.common.devices import pick_device
+        import torch
+
         from estimators.methods.cvi.trainer import Trainer
 
         rng, design, failure = np.random.default_rng(self.seed), build_design(data), ""
         schedule = (Annealed if self.schedule == "paper" else Validated)(self.recipe, self.steps, data, rng)
-        trainer = Trainer(self, data, design, schedule, pick_device(self.device), rng)
+        trainer = Trainer(self, data, design, schedule, torch.device(str(self.device)), rng)
         start = trainer.model.to_parameters(trainer.average)
         while not (failure or schedule.is_over(trainer.steps)):
             losses = [trainer.step()]

@@ -8,6 +8,7 @@ from torch import Tensor
 
 from datagen import ChoiceData
 from estimators.kernels.blocks import Design
+from estimators.methods.common.torch_adam import Adam
 from estimators.methods.common.torch_data import Minibatches, design_rows, new_generator
 from estimators.methods.cvi.encoder import Encoder
 from estimators.methods.cvi.loss import Decoder, cross_entropy, kl_divergence
@@ -55,11 +56,7 @@ class Trainer:
         self.encoder.to(device)
         self.model.to(device)
         self.average = self.model.snapshot()
-        self.optimiser = torch.optim.Adam(
-            [*self.encoder.parameters(), *self.model.parameters()],
-            lr=options.learning_rate,
-            fused=device.type in ("cpu", "cuda"),
-        )
+        self.optimiser = Adam([*self.encoder.parameters(), *self.model.parameters()])
 
         self.batches = Minibatches(schedule.rows, options.batch_size, device, rng)
         self.shape = (self.batches.size, data.d, options.draws or (20 if data.d <= 3 else 100))
@@ -83,9 +80,7 @@ class Trainer:
             prior_cov = self.model.cov()
         loss = loss + kl_divergence(q, prior_mean, prior_cov)
 
-        self.optimiser.zero_grad()
-        loss.backward()
-        self.optimiser.step()
+        self.optimiser.descend(loss, self.options.learning_rate)
         self.average.lerp_(self.model.snapshot(), 1 - self.recipe.averaging)
         self.steps += 1
         return loss.detach()

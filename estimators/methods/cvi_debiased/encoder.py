@@ -84,7 +84,9 @@ def posterior(model: Model, mean: Tensor, choices: Tensor, sites: Sites) -> Gaus
     force = chosen * force.sum(1, keepdim=True) - force[:, 1:]
     # The _ex form leaves out the check of the result, which would wait for the device.
     factor = torch.linalg.cholesky_ex(precision).L
-    root = torch.linalg.solve_triangular(factor, identity[1:, 1:].expand(m, -1, -1), upper=False).mT
+    # On MPS before torch 2.12, a solve misreads a view that starts at an offset (pytorch#176335).
+    units = torch.diag(mean.new_ones(d - 1)).expand(m, -1, -1)
+    root = torch.linalg.solve_triangular(factor, units, upper=False).mT
     return Gaussian(mean + (root * (root * force[:, :, None]).sum(1, keepdim=True)).sum(2), root)
 
 

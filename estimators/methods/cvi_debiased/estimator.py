@@ -37,12 +37,13 @@ class DebiasedCVI(TorchMethod):
     brief: ClassVar[dict[str, Any]] = {"steps": 2}
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
-        from estimators.methods.common.devices import pick_device
+        import torch
+
         from estimators.methods.cvi_debiased.trainer import Trainer
 
         require_tractable("cvi-debiased", data)
         rng, design = np.random.default_rng(self.seed), build_design(data)
-        trainer = Trainer(data, design, self.batch_size, self.learning_rate, pick_device(self.device), rng)
+        trainer = Trainer(data, design, self.batch_size, self.learning_rate, torch.device(str(self.device)), rng)
         ascent, size = Ascent(trainer.basis, data.d, data.n), trainer.batches.size
         rows = max(np.clip(_EPOCHS * data.n, *_ROWS_RANGE), _LEAST_EPOCHS * data.n)
         budget, failure = self.steps or int(-(-rows // max(size, self.batch_size))), ""

@@ -16,6 +16,7 @@ from datagen import ChoiceData, Parameters
 from estimators.kernels.blocks import Design
 from estimators.kernels.pool import open_pool
 from estimators.methods.common.devices import send
+from estimators.methods.common.torch_adam import Adam
 from estimators.methods.common.torch_data import Minibatches, design_rows, new_generator
 from estimators.methods.cvi_debiased.encoder import (
     Encoder,
@@ -55,7 +56,7 @@ class Trainer:
         self.batches = Minibatches(np.arange(data.n), batch_size, device, rng)
         self.encoder = Encoder(new_generator(rng)).to(device)
         self.learning_rate, self.steps = learning_rate, 0
-        self.optimiser = torch.optim.Adam(self.encoder.parameters(), fused=device.type in ("cpu", "cuda"))
+        self.optimiser = Adam(self.encoder.parameters())
 
         alternative, coef, column = design.terms.T
         self.terms = torch.tensor(alternative).to(device), torch.tensor(column).to(device)
@@ -132,10 +133,7 @@ class Trainer:
 
     def _train_encoder(self, loss: Tensor) -> None:
         self.steps += 1
-        self.optimiser.param_groups[0]["lr"] = self.learning_rate * min(1.0, _FULL_RATE_STEPS / self.steps)
-        self.optimiser.zero_grad()
-        loss.backward()
-        self.optimiser.step()
+        self.optimiser.descend(loss, self.learning_rate * min(1.0, _FULL_RATE_STEPS / self.steps))
 
     def _scores(self, q: Gaussian, mean: Tensor, rows: Tensor) -> Tensor:
         """Each row's gradient in θ of -KL(q ‖ N(mean, cov)), with q held fixed."""

@@ -19,6 +19,7 @@ def test_an_accelerator_is_named_for_the_fits_that_used_it(monkeypatch):
         "get_device_name": "A100",
     }.items():
         monkeypatch.setattr(torch.cuda, name, lambda *_, answer=answer: answer)
+    monkeypatch.setattr("estimators.methods.common.devices._failure", lambda device: None)
     fits = [
         (create("cvi"), False),
         (create("cvi", device="cpu"), False),

@@ -6,7 +6,7 @@ import torch
 
 from datagen import simulate
 from estimators import create
-from estimators.methods.common.devices import pick_device, send
+from estimators.methods.common.devices import send
 from estimators.methods.common.torch_data import Minibatches
 from estimators.methods.cvi.schedules import Annealed, is_level
 from estimators.methods.cvi.trainer import Trainer
@@ -36,17 +36,6 @@ def test_the_audit_catches_each_kind_of_fault(device_audit):
         assert audit.faults
     with pytest.raises(RuntimeError, match="meta"):
         on_device.sum().item()
-
-
-@pytest.mark.parametrize(
-    ("cuda", "mps", "expected"), [(True, True, "cuda"), (False, True, "mps"), (False, False, "cpu")]
-)
-def test_the_default_device_is_cuda_then_mps_then_the_cpu(monkeypatch, cuda, mps, expected):
-    monkeypatch.setattr(torch.cuda, "is_available", lambda: cuda)
-    monkeypatch.setattr(torch.cuda, "device_count", lambda: int(cuda))
-    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: mps)
-    assert pick_device(None).type == expected
-    assert pick_device("cpu").type == "cpu"
 
 
 # Gumbel noise in the forward pass is extra utility noise, which costs that scheme more.
@@ -103,17 +92,6 @@ def test_it_leaves_torchs_global_random_state_alone():
     before = torch.get_rng_state()
     create("cvi", steps=2).fit(simulate(3, 50)[0])
     assert torch.equal(torch.get_rng_state(), before)
-
-
-@pytest.mark.parametrize(("version", "expected"), [("2.7.1", "cpu"), ("2.8.0", "mps"), ("2.10.0", "mps")])
-def test_mps_is_used_only_with_a_torch_that_has_its_operations(monkeypatch, version, expected):
-    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
-    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: True)
-    monkeypatch.setattr(torch, "__version__", type(torch.__version__)(version))
-    assert pick_device(None).type == expected
-    if expected == "cpu":
-        with pytest.raises(ValueError, match=r"needs torch 2\.8"):
-            pick_device("mps")
 
 
 def test_a_copy_waits_on_mps_and_not_on_cuda():

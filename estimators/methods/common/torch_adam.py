@@ -1,0 +1,46 @@
+"""Adam, by torch's function.
+
+Its class asks at every step whether CUDA is available, even for a fit on the CPU. A process that has asked
+cannot use CUDA in a child that it forks.
+"""
+
+from collections.abc import Iterable
+
+import torch
+from torch import Tensor
+from torch.optim.adam import adam
+
+
+class Adam:
+    def __init__(self, parameters: Iterable[Tensor]) -> None:
+        self._parameters = list(parameters)
+        self._fused = self._parameters[0].device.type in ("cpu", "cuda")
+        self._means = [torch.zeros_like(own) for own in self._parameters]
+        self._squares = [torch.zeros_like(own) for own in self._parameters]
+        self._steps = [own.new_zeros(()) if self._fused else torch.zeros(()) for own in self._parameters]
+
+    def descend(self, loss: Tensor, learning_rate: float) -> None:
+        """One step. A parameter that `loss` does not depend on keeps its value and its count of steps."""
+        for own in self._parameters:
+            own.grad = None
+        loss.backward()
+        states = zip(self._parameters, self._means, self._squares, self._steps, strict=True)
+        moved = [(own, own.grad, *state) for own, *state in states if own.grad is not None]
+        parameters, gradients, means, squares, steps = map(list, zip(*moved, strict=True))
+        with torch.no_grad():
+            adam(
+                parameters,
+                gradients,
+                means,
+                squares,
+                [],
+                steps,
+                fused=self._fused,
+                lr=learning_rate,
+                beta1=0.9,
+                beta2=0.999,
+                eps=1e-8,
+                weight_decay=0,
+                amsgrad=False,
+                maximize=False,
+            )
