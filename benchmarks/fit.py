@@ -4,12 +4,12 @@ import argparse
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
 from benchmarks.terminal.data_flags import SOURCES, add_data_flags
-from benchmarks.terminal.parser import Parser, add_fit_flags, refuse
-from benchmarks.terminal.printing import console
+from benchmarks.terminal.parser import Parser, add_fit_flags, add_overwrite_flag, refuse
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -93,40 +93,36 @@ def main(argv: Sequence[str] | None = None) -> int:
         help="write each household's coefficients, given FILE or --history",
     )
     add("--json", action="store_true", help="print JSON for scripts")
+    add_overwrite_flag(add)
     return parser.run(_run, argv)
 
 
 def _run(args: argparse.Namespace) -> int:
     # The library is imported late, so that --help is quick.
-    from benchmarks.reports.fit_description import describe
-    from benchmarks.reports.fit_files import write_files
-    from benchmarks.reports.fit_printing import print_report
-    from benchmarks.studies.own_fit import fit_source, load_saved, require_writable
-    from estimators import FitWarning
-    from estimators.fits.json_files import to_json
+    from benchmarks.reports.fit_files import require_own_tables, require_room
+    from benchmarks.reports.fit_results import deliver
+    from benchmarks.studies.own_fit import fit_data, load_history, load_saved, read_source
+    from estimators import Fit, FitWarning
     from estimators.kernels.threads import checked_threads, use_threads
 
     checked_threads(args.threads)
-    require_writable(args)
+    require_room(args)
     if not args.elasticities:
         refuse(args, ["logged"], "without --elasticities")
     if not (args.predict or args.household_coefs):
         refuse(args, ["history"], "without --predict or --household-coefs")
-    with warnings.catch_warnings(record=True) as caught:
+    # A plug-in may print, and standard output is for the JSON alone.
+    with (
+        warnings.catch_warnings(record=True) as caught,
+        redirect_stdout(sys.stderr if args.json else sys.stdout),
+    ):
         warnings.simplefilter("ignore", FitWarning)  # the fit keeps them
-        data, fit = load_saved(args) if args.load else fit_source(args)
-    if args.save:
-        fit.save(args.save)
-    status = console(stderr=True).status("Simulating the probabilities")
-    with use_threads(args.threads), status, warnings.catch_warnings(record=True) as later:
-        write_files(data, fit, args)
-        report = describe(data, fit, args)
-    raised = (str(warning.message) for warning in (*caught, *later))
-    report["warnings"] = list(dict.fromkeys([*raised, *report["warnings"]]))
-    if args.json:
-        print(to_json(report, indent=1))
-    else:
-        print_report(report, console(), args.every_row)
+        data, maker = load_saved(args) if args.load else read_source(args)
+        require_own_tables(data, args)
+        history = args.history and load_history(maker if isinstance(maker, Fit) else data, args.history, args)
+        fit = maker if isinstance(maker, Fit) else fit_data(data, maker, args)
+    with use_threads(args.threads):
+        deliver(data, fit, history or None, [str(warning.message) for warning in caught], args)
     return 0
 
 

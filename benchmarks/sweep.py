@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.studies import PRESETS
 from benchmarks.terminal.data_flags import SOURCES, add_data_flags
-from benchmarks.terminal.parser import Parser, add_fit_flags, count
+from benchmarks.terminal.parser import Parser, add_fit_flags, add_overwrite_flag, count
 from benchmarks.terminal.printing import console, printable, warn
 
 
@@ -36,6 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     add("--list", action="store_true", help="list the estimators and their options")
     add("--out", type=Path, default=Path("out"), metavar="DIR", help="for the results (default: out)")
+    add_overwrite_flag(add)
     add = parser.add_argument_group("the problems").add_argument
     add("--d", nargs="+", type=count, help="numbers of alternatives (default: 3)")
     add("--n", nargs="+", type=count, help="numbers of choices, such as 5000 1e5 (default: 5000)")
@@ -97,9 +98,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _sweep(args: argparse.Namespace) -> int:
     # The library is imported late, so that --help is quick.
+    from benchmarks.reports.report_files import PAPER_PRESETS, require_room
     from benchmarks.studies.course import describe_plan, enter_safely, run_missing
+    from benchmarks.studies.destinations import input_files
     from benchmarks.studies.record_store import Store
-    from benchmarks.studies.sections import plan_trials
+    from benchmarks.studies.sections import plan_trials, sources_read
     from benchmarks.studies.sweep_flags import sections_from_flags
     from estimators.kernels.threads import checked_threads
 
@@ -113,11 +116,16 @@ def _sweep(args: argparse.Namespace) -> int:
     if args.dry_run:
         print(*map(printable, describe_plan(trials, store, args.rerun)), sep="\n")
         return 0
+    inputs = input_files([args.study, args.model, *sources_read(sections)])
+    store.require_room(inputs, args.overwrite)
+    if not args.no_report:
+        presets = {args.preset, *(record.preset for record in store.records)}
+        require_room(args.out, not presets.isdisjoint(PAPER_PRESETS), args.overwrite, inputs)
     failed = run_missing(trials, store, args.rerun, args.scheduler)
     if not args.no_report:
         from benchmarks.reports.folder import write_report
 
-        write_report(args.out, args.out, console())
+        write_report(args.out, args.out, console(), args.overwrite)
     return int(failed)
 
 

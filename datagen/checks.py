@@ -3,6 +3,7 @@
 import difflib
 from collections import Counter
 from collections.abc import Iterable
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
@@ -35,14 +36,21 @@ def float_array(name: str, values: Any) -> np.ndarray:
         raise ValueError(f"{name} must be a rectangular array of real numbers. Convert it first.") from None
 
 
-def whole_number(name: str, value: Any, minimum: int | None = None) -> int:
+def whole_number(name: str, value: Any, minimum: int | None = None, maximum: int | None = None) -> int:
     """`value` as an int. A float that is whole, such as 1e5, counts."""
     whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
     if isinstance(value, bool) or not whole:
         raise ValueError(f"{name} must be a whole number, not {value!r}.")
     if minimum is not None and value < minimum:
         raise ValueError(f"{name} must be at least {minimum}, not {value!r}.")
+    if maximum is not None and value > maximum:
+        raise ValueError(f"{name} is {short(value)}, but the limit is {maximum:,}. Use that many or fewer.")
     return int(value)
+
+
+def short(count: Any) -> str:
+    """A count for a message, however large."""
+    return f"{int(count):,}" if count < 10**15 else f"{Decimal(int(count)):.1e}"
 
 
 def require_known(kind: str, name: Any, known: Iterable[str]) -> None:

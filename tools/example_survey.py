@@ -4,12 +4,16 @@ Run as `python tools/example_survey.py survey.dat`.
 """
 
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from estimators.fits.replacing import replacing, require_kind, starting
+
 PEOPLE, TRIPS = 600, 9
 MINUTES = {"TRAIN": 150, "SM": 80, "CAR": 130}
+SURVEY = starting("this survey", rb"ID\tPURPOSE\tINCOME\tGA\tTRAIN_AV\t")
 
 
 def survey(rng: np.random.Generator) -> pd.DataFrame:
@@ -34,4 +38,9 @@ def survey(rng: np.random.Generator) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    survey(np.random.default_rng(0)).to_csv(sys.argv[1], sep="\t", index=False)
+    try:
+        require_kind(path := Path(sys.argv[1]), SURVEY, "Give another name.")
+        with replacing(path) as partial:
+            survey(np.random.default_rng(0)).to_csv(partial, sep="\t", index=False)
+    except (ValueError, OSError) as error:
+        sys.exit(f"error: {error}")

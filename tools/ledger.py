@@ -13,10 +13,12 @@ from benchmarks.trials.metrics import log_probabilities, parameter_errors, predi
 from datagen import ChoiceData, Parameters, simulate
 from datagen.simulated.simulation import draw_sample
 from estimators import Estimator, FitWarning
+from estimators.fits.replacing import replacing, require_kind, starting
 
 SEED = 1000
 _FIRST_TRUTH = 100_000  # far past any study's
 _TEST_ROWS = 5000
+_LEDGER = starting("the ledger of a search", rb"family,d,n,truth,")
 
 
 class Problem(NamedTuple):
@@ -28,6 +30,7 @@ class Problem(NamedTuple):
 
 class Ledger:
     def __init__(self, path: Path) -> None:
+        require_kind(path, _LEDGER, "Give another name.")
         self.path = path
         self.rows = pd.read_csv(path).to_dict("records") if path.exists() else []
 
@@ -51,8 +54,8 @@ class Ledger:
         }
         rounded = {name: float(f"{value:.6g}") for name, value in grades.items()}
         self.rows.append(key | rounded | {"converged": fit.converged})
-        pd.DataFrame(self.rows).to_csv(draft := self.path.with_suffix(".draft"), index=False)
-        draft.replace(self.path)
+        with replacing(self.path) as partial:
+            pd.DataFrame(self.rows).to_csv(partial, index=False)
         return self.rows[-1]
 
     @property

@@ -23,7 +23,7 @@ from PIL import Image
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.notes import mark, mark_of
 from benchmarks.reports.summary import root_mean_square
-from estimators.fits.json_files import replacing
+from estimators.fits.replacing import replacing
 
 AXES = {
     "seconds": "fit time (s)",

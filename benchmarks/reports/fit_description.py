@@ -1,6 +1,8 @@
 """What `benchmarks.fit` says of a fit: one description, to print as JSON or as tables."""
 
 import argparse
+import warnings
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,9 +17,9 @@ from estimators.methods.msl.independence import independence_test
 FORMAT_VERSION = 1
 
 
-def describe(data: ChoiceData, fit: Fit, args: argparse.Namespace) -> dict[str, Any]:
-    summary, logged = fit.summary(base=args.report_base, scale=args.scale), args.logged or []
-    warnings: list[str] = []
+def describe(data: ChoiceData, fit: Fit, args: argparse.Namespace, rescaled: bool = True) -> dict[str, Any]:
+    """The estimates, for which nothing is simulated. Unless `rescaled`, they are as they were fitted."""
+    summary = fit.summary(base=args.report_base, scale=args.scale) if rescaled else fit.summary()
     report = {
         "format_version": FORMAT_VERSION,
         "data": _describe_data(data, args.source, with_choices=not args.load),
@@ -32,29 +34,45 @@ def describe(data: ChoiceData, fit: Fit, args: argparse.Namespace) -> dict[str, 
         report["structure"] = structure.name
         if structure.factors:
             report["product_map"] = _rows(fit.product_map())
+    return report
+
+
+def further_parts(
+    data: ChoiceData, fit: Fit, args: argparse.Namespace
+) -> Iterator[tuple[str, Callable[[], dict[str, Any]]]]:
+    """What else was asked for: each part's name, and a function that gives its keys of the description."""
     if not args.load:
-        report |= fit.goodness_of_fit(data).to_dict()
-        report["logit_log_likelihood"] = logit_log_likelihood(data.counted())
-        if data.d > 2 and not (fit.parameters.logit or fit.parameters.random or structure):
-            report["independence_test"] = independence_test(data, report["log_likelihood"])._asdict()
+        yield "The goodness of fit", lambda: _goodness(data, fit)
     if args.wtp:
-        report["willingness_to_pay"] = _rows(fit.willingness_to_pay(args.wtp, data))
+        yield "--wtp", lambda: {"willingness_to_pay": _rows(fit.willingness_to_pay(args.wtp, data))}
     if args.shares or args.change or args.remove:
         change, without = asked_scenario(args)
-        report["shares"] = _rows(fit.shares(data, without=without, change=change))
+        yield "--shares", lambda: {"shares": _rows(fit.shares(data, without=without, change=change))}
     if args.substitutes is not None:
-        report["substitutes"] = _rows(fit.substitutes(data, count=args.substitutes))
+        yield "--substitutes", lambda: {"substitutes": _rows(fit.substitutes(data, count=args.substitutes))}
     if args.effects:
-        report["marginal_effects"] = _rows(fit.marginal_effects(data))
+        yield "--effects", lambda: {"marginal_effects": _rows(fit.marginal_effects(data))}
     if args.elasticities:
-        table = fit.elasticities(data, logged=logged)
-        report["elasticities"] = _rows(table)
-        warnings += [
-            f"If {name!r} is a logarithm, add it to --logged, or its elasticities are for the logarithm."
-            for name in table.index.unique("variable")
-            if name.lower().startswith(("log", "ln")) and name not in logged
-        ]
-    return report | {"warnings": [*warnings, *fit.warnings]}
+        yield "--elasticities", lambda: _elasticities(data, fit, args.logged or [])
+
+
+def _goodness(data: ChoiceData, fit: Fit) -> dict[str, Any]:
+    report = fit.goodness_of_fit(data).to_dict()
+    report["logit_log_likelihood"] = logit_log_likelihood(data.counted())
+    if data.d > 2 and not (fit.parameters.logit or fit.parameters.random or fit.parameters.structure):
+        report["independence_test"] = independence_test(data, report["log_likelihood"])._asdict()
+    return report
+
+
+def _elasticities(data: ChoiceData, fit: Fit, logged: list[str]) -> dict[str, Any]:
+    table = fit.elasticities(data, logged=logged)
+    for name in table.index.unique("variable"):
+        if name.lower().startswith(("log", "ln")) and name not in logged:
+            warnings.warn(
+                f"If {name!r} is a logarithm, add it to --logged, or its elasticities are for the logarithm.",
+                stacklevel=1,
+            )
+    return {"elasticities": _rows(table)}
 
 
 def _describe_data(data: ChoiceData, source: str, with_choices: bool) -> dict[str, Any]:

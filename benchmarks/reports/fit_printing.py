@@ -1,5 +1,6 @@
 """A fit's description, as text and tables for the terminal."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,12 +26,9 @@ _TITLES = {
 }
 
 
-def print_report(report: dict[str, Any], console: Console, every_row: bool = False) -> None:
+def print_estimates(report: dict[str, Any], console: Console, every_row: bool = False) -> None:
     """With many alternatives, rows of one kind are summed up, unless `every_row` is asked for."""
-
-    def say(line: str = "") -> None:
-        console.print(printable(line), soft_wrap=True)
-
+    say = partial(_say, console)
     data = report["data"]
     households = f" by {data['households']:,} households" if data["households"] else ""
     weights = f", weighted by {data['weights']}" if data["weights"] else ""
@@ -62,6 +60,11 @@ def print_report(report: dict[str, Any], console: Console, every_row: bool = Fal
         console.print(_table(rows))
     if brief:
         say("--every-row or --json gives each of these.")
+
+
+def print_further(report: dict[str, Any], console: Console) -> None:
+    """All that follows the estimates."""
+    say = partial(_say, console)
     if "log_likelihood" in report:
         say(
             f"Log-likelihood: {report['log_likelihood']:,.2f} (a logit's: "
@@ -100,6 +103,10 @@ def print_report(report: dict[str, Any], console: Console, every_row: bool = Fal
 
 def _r2(value: float) -> str:
     return "undefined (no choice is left to explain)" if np.isnan(value) else f"{value:.4f}"
+
+
+def _say(console: Console, line: str = "") -> None:
+    console.print(printable(line), soft_wrap=True)
 
 
 def _alternatives_line(rows: list[dict[str, Any]]) -> str:

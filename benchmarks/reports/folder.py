@@ -12,6 +12,7 @@ from benchmarks.reports.frames import arranged, parameters_frame, results_frame
 from benchmarks.reports.notes import outcome_notes, timing_notes
 from benchmarks.reports.page import render_page
 from benchmarks.reports.paper.comparison_page import write_comparison
+from benchmarks.reports.report_files import PAPER_PRESETS, kind_of, present_files, require_room
 from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import write_csv, write_table, write_text
 from benchmarks.reports.tables import report_tables
@@ -22,7 +23,7 @@ from benchmarks.terminal.printing import printable
 from benchmarks.trials.records import Record
 
 
-def write_report(source: Path, out: Path, console: Console) -> None:
+def write_report(source: Path, out: Path, console: Console, overwrite: bool = False) -> None:
     """`source` is a sweep's folder, or asv's results folder. A damaged record is raised after the rest."""
     records: list[Record] = []
     faults: list[str] = []
@@ -39,6 +40,8 @@ def write_report(source: Path, out: Path, console: Console) -> None:
             remedy = faults[0] if faults else "Give the --out folder of a sweep, or asv's results folder."
             raise ValueError(f"{source} holds no records. {remedy}")
         frame = arranged(results_frame(records))
+    with_paper = any(record.preset in PAPER_PRESETS for record in records)
+    require_room(out, with_paper, overwrite)
     summary, tables = summary_frame(frame), report_tables(frame, records)
     for shown in comparison_tables(summary):
         console.print(shown, "")
@@ -50,9 +53,10 @@ def write_report(source: Path, out: Path, console: Console) -> None:
     write_csv(summary, out / "summary.csv")
     if records:
         write_csv(parameters_frame(frame, records), out / "parameters.csv")
-    for stale in ("failures", "cautions", "plugins"):  # they must not outlive the trials that they were of
-        for suffix in (".csv", ".md", ".tex"):
-            (out / "tables" / f"{stale}{suffix}").unlink(missing_ok=True)
+    stale = {"failures", "cautions", "plugins"} - set(tables)  # they must not outlive their trials
+    for path in present_files(out, with_paper):
+        if path.stem in stale and kind_of(path).describes(path):
+            path.unlink()
     for table in tables.values():
         write_table(table, out / "tables")
     with theme():
@@ -61,7 +65,7 @@ def write_report(source: Path, out: Path, console: Console) -> None:
             png = save_figure(figure, out / "figures" / name)
             svg = inline_svg(figure, name) if name.startswith("overview") else ""
             figures[name] = Drawn(png, figure.get_suptitle(), svg)
-        if any(record.preset in ("paper", "one-truth") for record in records):
+        if with_paper:
             write_comparison(frame, records, styles, out)
         write_text(render_page(frame, records, tables, figures, styles, faults), out / "report.html")
     for name in ("advice", "plugins"):

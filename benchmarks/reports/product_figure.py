@@ -10,13 +10,16 @@ from matplotlib.transforms import Bbox
 
 from benchmarks.reports.canvas import shortened, theme
 from benchmarks.terminal.printing import printable
-from estimators.fits.json_files import replacing
+from estimators.fits.replacing import replacing
 
 _PLACES = ((5, 3, "left"), (-5, 3, "right"), (5, -8, "left"), (-5, -8, "right"))
 
 
-def draw_map(table: pd.DataFrame, shares: np.ndarray, path: Path) -> None:
-    """`table` is a `Fit.product_map`. With one factor, the own SDs take the second's place."""
+def draw_map(table: pd.DataFrame, shares: np.ndarray, path: Path, title: str) -> None:
+    """`table` is a `Fit.product_map`. With one factor, the own SDs take the second's place.
+
+    `title` goes into the file's metadata.
+    """
     x, y, flat = table.iloc[:, 0].to_numpy(), table.iloc[:, 1].to_numpy(), "factor2" in table
     with theme():
         figure = Figure(figsize=(9, 7), dpi=130, layout="constrained")
@@ -49,4 +52,4 @@ def draw_map(table: pd.DataFrame, shares: np.ndarray, path: Path) -> None:
                     break
                 label.remove()
         with replacing(path) as partial:
-            figure.savefig(partial, format=path.suffix.lower()[1:])
+            figure.savefig(partial, format=path.suffix.lower()[1:], metadata={"Title": title})

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from benchmarks.terminal.printing import printable
-from estimators.fits.json_files import replacing
+from estimators.fits.replacing import replacing
 
 _DIGITS = {"time": 3, "ratio": 2}  # significant ones
 _LATEX = {
@@ -91,13 +91,13 @@ def write_text(text: str, path: Path) -> None:
         partial.write_text(text, encoding="utf-8", errors="backslashreplace")
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
+def inert(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if formula else value
 
-    def inert(value: object) -> object:
-        formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{value}" if formula else value
 
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
     safe = frame.apply(lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(inert))
     with replacing(path) as partial:
         safe.rename(columns=inert).to_csv(partial, index=False, errors="backslashreplace")

@@ -5,9 +5,10 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.terminal.parser import Parser, count
-from benchmarks.terminal.printing import console
+from benchmarks.terminal.parser import Parser, add_overwrite_flag, count
+from benchmarks.terminal.printing import console, print_line
 
+_MOST_REPEATS = 1000
 _TABLES = (
     "ratios",
     "threads",
@@ -48,13 +49,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         help="for the samples (default: out/speed)",
     )
     add("--page", type=Path, metavar="FILE", help="a Markdown page whose marked tables are rewritten")
+    add_overwrite_flag(add)
     return parser.run(_measure, argv)
 
 
 def _measure(args: argparse.Namespace) -> int:
     # The library is imported late, so that --help is quick.
     from benchmarks.speed import busy, gibbs, growth, likelihood, long_file, machine, markets, panels, ratios
-    from benchmarks.speed.samples import measure, require_marks
+    from benchmarks.speed.samples import SAMPLES, measure, require_marks
+    from benchmarks.studies.destinations import input_files, require_free, require_own
+    from datagen.checks import whole_number
 
     tables = {
         table.name: table
@@ -63,11 +67,17 @@ def _measure(args: argparse.Namespace) -> int:
     }
     if args.page:
         require_marks(args.page, args.tables)
+        require_free([args.page], [])
+    whole_number("--repeats", args.repeats, 1, _MOST_REPEATS)
+    paths = {name: args.out / f"{name}.json" for name in args.tables}
+    require_free(list(paths.values()), input_files([args.page]), makes_folders=True)
+    for path in paths.values():
+        require_own(path, SAMPLES, args.overwrite)
     args.out.mkdir(parents=True, exist_ok=True)
-    for name in args.tables:
+    for name, path in paths.items():
         result = measure(tables[name], args.repeats, console(stderr=True).print)
-        result.save(args.out / f"{name}.json")
-        print(result.markdown(), end="\n\n", flush=True)
+        result.save(path)
+        print_line(result.markdown() + "\n", sys.stdout)
         if args.page:
             result.write_into(args.page)
     return 0

@@ -12,9 +12,10 @@ import numpy as np
 
 from benchmarks.trials.provenance import Provenance, current_provenance
 from estimators import FitWarning
-from estimators.fits.json_files import replacing
+from estimators.fits.replacing import replacing, starting
 
 FORMAT_VERSION = 1
+SAMPLES = starting("a table of timings", rb'\{\s*"format_version":\s*\d+,\s*"name":.*\s*"heading":')
 
 
 class Sample(NamedTuple):
@@ -60,7 +61,8 @@ class Result:
         text = _marks(self.name).sub(
             lambda match: f"{match[1]}\n{self.markdown()}\n{match[2]}", page.read_text("utf-8")
         )
-        page.write_text(text, "utf-8")
+        with replacing(page) as partial:
+            partial.write_text(text, "utf-8")
 
 
 def measure(table: Table, repeats: int, log: Callable[[str], None]) -> Result:

@@ -1,7 +1,6 @@
 """One fit of a user's own data, made or loaded as the flags of `mnpbench fit` say."""
 
 import argparse
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,11 +9,12 @@ from benchmarks.terminal.data_flags import DATA_FLAGS, FILE_FLAGS, definitions, 
 from benchmarks.terminal.parser import is_out_of_memory, refuse
 from benchmarks.terminal.printing import console
 from benchmarks.terminal.progress import progress_bar
-from benchmarks.trials.entrants import option_value, parse_entrant
+from benchmarks.trials.entrants import Entrant, option_value, parse_entrant
 from benchmarks.trials.sources import advice_as_flags, load_source
 from datagen import ChoiceData
-from datagen.checks import NotInstalledError, whole_number
+from datagen.checks import NotInstalledError, listing, whole_number
 from datagen.markets.datasets import is_dataset
+from datagen.tables.reading import read_like
 from estimators import Fit, SkipError
 from estimators.fits.counterfactuals import Change, scenario
 from estimators.fits.effects import require_variables
@@ -25,7 +25,7 @@ from estimators.interface.registry import FOR_PANELS
 from estimators.kernels.threads import use_threads
 
 
-def fit_source(args: argparse.Namespace) -> tuple[ChoiceData, Fit]:
+def read_source(args: argparse.Namespace) -> tuple[ChoiceData, Entrant]:
     given = {key: value for key in ("random", "tastes", "cov") if (value := getattr(args, key))}
     if args.factors is not None:
         given["factors"] = option_value(args.factors)
@@ -37,8 +37,6 @@ def fit_source(args: argparse.Namespace) -> tuple[ChoiceData, Fit]:
     Rescaling(data.alternatives, data.coef_names, data.specification, args.report_base, args.scale, logit)
     if args.household_coefs and not (logit or entrant.options.get("random")):
         raise ValueError("--household-coefs needs coefficients that vary. Add --random all.")
-    if args.history and not (is_dataset(args.history) or Path(args.history).is_file()):
-        raise ValueError(f"--history {args.history} is no file. Check the path.")
     if args.map and not (
         entrant.spec.is_plugin or entrant.spec.name == "winning" or entrant.options.get("cov") == "factor"
     ):
@@ -50,11 +48,16 @@ def fit_source(args: argparse.Namespace) -> tuple[ChoiceData, Fit]:
         cost_position(args.wtp, data.coef_names, data.specification)
     if args.effects or args.elasticities:
         require_variables(data, (args.logged or []) if args.elasticities else None)
+    return data, entrant
+
+
+def fit_data(data: ChoiceData, entrant: Entrant, args: argparse.Namespace) -> Fit:
+    errors = console(stderr=True)
     with errors.status("Loading the estimator; the first run also compiles it"), suppress(NotInstalledError):
         entrant.estimator.warm_up()  # a peer that is not installed says so when it is fitted
     with use_threads(args.threads), progress_bar(1, errors) as progress:
         try:
-            return data, entrant.estimator.fit(data, progress=lambda share: progress(entrant.label, 0, share))
+            return entrant.estimator.fit(data, progress=lambda share: progress(entrant.label, 0, share))
         except Exception as error:
             if not entrant.spec.is_plugin or isinstance(error, SkipError) or is_out_of_memory(error):
                 raise
@@ -81,27 +84,34 @@ def load_saved(args: argparse.Namespace) -> tuple[ChoiceData, Fit]:
         return load_source(args.source, options) if named else fit.read(args.source, **options), fit
 
 
-def load_history(fit: Fit, source: str, args: argparse.Namespace) -> ChoiceData:
-    """A file is read with the fit's own filter, and the flags for FILE's format."""
+def load_history(model: Fit | ChoiceData, source: str, args: argparse.Namespace) -> ChoiceData:
+    """For a fit, or for the data that are yet to be fitted.
+
+    A file is read with the model's own filter, and the flags for FILE's format.
+    """
     if is_dataset(source):
-        return load_source(source, {})
-    with advice_as_flags():
-        return fit.read(source, choices=True, **{flag: getattr(args, flag) for flag in FILE_FLAGS})
+        history = load_source(source, {})
+    elif not Path(source).is_file():
+        raise ValueError(f"--history {source} is no file. Check the path.")
+    elif model.specification is None:
+        raise ValueError("This fit's data did not come from a table, so no history can be read for it.")
+    else:
+        options = {flag: getattr(args, flag) for flag in FILE_FLAGS}
+        with advice_as_flags():
+            history = read_like(source, model.specification, model.alternatives, None, True, **options)
+    for kind in ("alternatives", "coef_names"):
+        if (wanted := getattr(model, kind)) != (found := getattr(history, kind)):
+            raise ValueError(
+                f"The model has {kind} {listing(wanted)}, but {source} has {listing(found)}. "
+                "Give a history of the same market."
+            )
+    varies = model.parameters.learns if isinstance(model, Fit) else model.households is not None
+    if history.households is None and (varies or args.household_coefs):
+        raise ValueError(
+            f"{source} must name households, to serve as a history. Add the column of their ids."
+        )
+    return history
 
 
 def asked_scenario(args: argparse.Namespace) -> tuple[Change, list[str]]:
     return definitions("--change", args.change or []), args.remove or []
-
-
-def require_writable(args: argparse.Namespace) -> None:
-    taken = {Path(path).resolve() for path in (args.source, args.load, args.model, args.history) if path}
-    if args.map and args.map.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise ValueError(f"--map {args.map} is no figure's name. End it in .png, .pdf or .svg.")
-    for path in filter(None, (args.save, args.predict, args.household_coefs, args.map)):
-        if path.resolve() in taken or (path.exists() and not path.is_file()):
-            raise ValueError(f"{path} is an input, another output, or not a plain file. Give another name.")
-        taken.add(path.resolve())
-        try:
-            tempfile.TemporaryFile(dir=path.parent).close()
-        except OSError as error:
-            raise ValueError(f"{path} cannot be written: {error.strerror}. Check its folder.") from None

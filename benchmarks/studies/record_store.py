@@ -1,11 +1,14 @@
 """A folder of records, and what it says about which trials are still to run."""
 
+import re
 import time
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryFile
 
+from benchmarks.studies.destinations import require_free, require_own
 from benchmarks.trials.entrants import Entrant
 from benchmarks.trials.plan import Trial
 from benchmarks.trials.problems import Problem
@@ -19,9 +22,12 @@ from benchmarks.trials.records import (
     save_record,
     write_record,
 )
+from estimators.fits.replacing import starting
 from estimators.interface.registry import BUILT_IN
 
 _STALE = 600  # seconds, after which a half-written file is no running sweep's
+_RECORD_NAME = re.compile(r".*-d\d+-n\d+-s\d+-.*-[0-9a-f]{10}\.json")
+_RECORD = starting("a record", rb'\{\s*"format_version":\s*\d+,\s*"la')
 
 # A trial's label, time budget and problem. A run with another budget stands beside the first.
 _Slot = tuple[str, float | None, Problem]
@@ -46,13 +52,20 @@ class Store:
         stored = {path: record for slot in self._slots.values() for path, record in slot.items()}
         return [stored[path] for path in sorted(stored)]
 
+    def require_room(self, inputs: Sequence[Path], overwrite: bool) -> None:
+        """A file that cannot be read is set aside, so it must be a damaged record and not a user's own."""
+        require_free(self.damaged, inputs)
+        for path in self.damaged:
+            if not _RECORD_NAME.fullmatch(path.name):
+                require_own(path, _RECORD, overwrite)
+
     def open_for_writing(self) -> None:
         """Fail now if nothing can be saved, and not after the first fit. Damaged files are set aside."""
         self.folder.mkdir(parents=True, exist_ok=True)
         TemporaryFile(dir=self.folder).close()
         for path in self.damaged:
             path.replace(path.with_suffix(".damaged"))
-        for path in self.folder.glob("*.partial"):
+        for path in self.folder.glob("*.[0-9]*.partial"):
             with suppress(OSError):
                 if time.time() - path.stat().st_mtime > _STALE:
                     path.unlink()

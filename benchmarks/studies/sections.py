@@ -1,7 +1,8 @@
 """A study: sections, in each of which every estimator meets every problem, and the trials that they make."""
 
+import math
 import warnings
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
@@ -10,10 +11,13 @@ from typing import Any, NamedTuple
 from benchmarks.trials.entrants import Entrant, Spec, default_names, parse_spec
 from benchmarks.trials.plan import Limits, Trial
 from benchmarks.trials.problems import REFERENCES, Fold, Simulated, cross_validation
-from datagen.checks import NotInstalledError
+from datagen.checks import NotInstalledError, short, whole_number
 from datagen.markets.datasets import is_dataset
 from datagen.simulated.sampling import CHOICES_A_HOUSEHOLD
 from estimators import available
+
+MOST_REPLICATIONS = 10_000  # seeds, truths or folds
+MOST_TRIALS = 100_000  # fits in one sweep
 
 
 class Listed(NamedTuple):
@@ -51,6 +55,29 @@ class Section:
     timeout: float | None = None
     max_memory: float | None = None
 
+    def __post_init__(self) -> None:
+        for name in ("seeds", "truths", "folds", "first_folds"):
+            if (value := getattr(self, name)) is not None:
+                whole_number(name, value, 1, MOST_REPLICATIONS)
+
+    @property
+    def fold_count(self) -> int:
+        return self.folds or (5 if self.last_choices else 10)
+
+    @property
+    def listed(self) -> list[Listed]:
+        panels = bool(self.households or self.last_choices)
+        return list(dict.fromkeys(self.estimators or map(Listed, default_names(panels))))
+
+    @property
+    def problem_count(self) -> int:
+        """It is worked out, since a list of too many would fill the memory."""
+        if self.data:
+            return len(self.data) * self.seeds * (1 if self.last_choices else self.fold_count)
+        sizes = len(self.households) * len(self.choices) or len(self.n)
+        axes = (self.family, self.sampling, self.wrong_model or (None,), self.d)
+        return math.prod(map(len, axes)) * sizes * (self.truths or self.seeds)
+
     @property
     def limits(self) -> Limits:
         return Limits(self.threads, self.timeout, self.max_memory)
@@ -74,11 +101,16 @@ def plan_trials(
     preset: str | None = None,
 ) -> list[Trial]:
     """Every trial once, problem by problem."""
+    if (count := sum(section.problem_count * len(section.listed) for section in sections)) > MOST_TRIALS:
+        raise ValueError(
+            f"The sweep has {short(count)} fits, but the limit is {MOST_TRIALS:,}. Use fewer replications, "
+            "problems or estimators. Sweeps into one folder add up."
+        )
     trials: dict[object, Trial] = {}
-    for section in sections:
+    for section, problems in [(section, sources(section, warn)) for section in sections]:
         limits = section.limits
         entrants = [enter(limits, label, spec) for label, spec in _labelled(section).items()]
-        for source in sources(section, warn):
+        for source in problems:
             for entrant in [*entrants, *([None] if source.references else [])]:
                 key = source.problem, entrant and (entrant.label, entrant.options["max_seconds"])
                 first = trials.setdefault(key, Trial(entrant, source, limits, preset))
@@ -87,10 +119,16 @@ def plan_trials(
     return list(trials.values())
 
 
+def sources_read(sections: Sequence[Section]) -> Iterator[str | Path]:
+    """The data, and the estimators' files."""
+    for section in sections:
+        yield from section.data
+        yield from (spec.file.path for spec in _labelled(section).values() if spec.file)
+
+
 def _labelled(section: Section) -> dict[str, Spec]:
     """A file goes by its stem, unless something else has that name."""
-    panels = bool(section.households or section.last_choices)
-    listed = list(dict.fromkeys(section.estimators or map(Listed, default_names(panels))))
+    listed = section.listed
     specs = [parse_spec(entry.text, section.max_seconds, entry.folder) for entry in listed]
     paths = {spec.file.path for spec in specs if spec.file}
     taken = [*available(), *REFERENCES, *(path.stem for path in paths)]
@@ -119,7 +157,7 @@ def sources(section: Section, warn: Callable[[str], None]) -> list[Simulated | F
             )
         ]
     found: list[Simulated | Fold] = []
-    count = section.folds or (5 if section.last_choices else 10)
+    count = section.fold_count
     plan = count, section.seeds, section.reading, section.by_household, section.price, section.last_choices
     for data in section.data:
         try:

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
-from benchmarks.terminal.printing import printable
+from benchmarks.terminal.printing import print_line, warn
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _NO_MEMORY = re.compile(r"can't allocate memory|not enough memory|out of memory|std::bad_alloc")
@@ -24,25 +24,36 @@ class Parser(argparse.ArgumentParser):
         raise ValueError(f"{message}. See --help.")
 
     def run(self, action: Callable[[argparse.Namespace], int], argv: Sequence[str] | None) -> int:
-        """The exit status of `action`; 2 for bad input, and 130 for Ctrl-C."""
+        """The exit status of `action`; 2 for bad input, 130 for Ctrl-C, and 141 if a closed pipe ended it."""
         if isinstance(sys.stdout, io.TextIOWrapper):  # a label that the terminal cannot show is spelt out
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            return action(self.parse_args(argv))
-        except ValueError as error:
-            message = str(error)
-        except OSError as error:
-            remedy = _FULL if error.errno in _NO_ROOM else "Check the path and the disk."
-            message = f"{error.filename or 'A file'}: {error.strerror}. {remedy}"
-        except (MemoryError, RuntimeError) as error:
-            if not is_out_of_memory(error):
-                raise
-            message = "There is not enough memory. Use fewer choices or alternatives."
+            try:
+                return action(self.parse_args(argv))
+            finally:
+                print_line("", sys.stdout, end="")  # a flush that failed at Python's exit would be noisy
+        except BrokenPipeError:
+            return 141
         except KeyboardInterrupt:
-            print("Interrupted. Whatever was already saved is kept.", file=sys.stderr)
+            warn("Interrupted. Whatever was already saved is kept.")
             return 130
-        print("error:", printable(" ".join(message.splitlines())), file=sys.stderr)
-        return 2
+        except Exception as error:
+            if (message := explanation(error)) is None:
+                raise
+            warn(f"error: {message}")
+            return 2
+
+
+def explanation(error: BaseException) -> str | None:
+    """The cause and the remedy, in one line. None for a fault in the program, which needs its traceback."""
+    if isinstance(error, ValueError):
+        return " ".join(str(error).splitlines())
+    if isinstance(error, OSError):
+        remedy = _FULL if error.errno in _NO_ROOM else "Check the path and the disk."
+        return f"{error.filename or 'A file'}: {error.strerror}. {remedy}"
+    if is_out_of_memory(error):
+        return "There is not enough memory. Use fewer choices or alternatives."
+    return None
 
 
 def is_out_of_memory(error: BaseException) -> bool:
@@ -79,3 +90,11 @@ def add_fit_flags(add: Callable[..., object], budget: str, seconds: float | None
         help=f"each fit's budget (default: {budget})",
     )
     add("--threads", type=count, metavar="K", help="for each fit (default: all the cores that may be used)")
+
+
+def add_overwrite_flag(add: Callable[..., object]) -> None:
+    add(
+        "--overwrite",
+        action="store_true",
+        help="replace a file that is not of the kind that this command writes there; never an input",
+    )

@@ -13,7 +13,6 @@ from estimators.model.geometry import Chart
 from estimators.model.tastes import TasteBasis
 
 _MOST_ALTERNATIVES = 50  # the information matrix costs d⁶
-_MOST_STRUCTURED = 300
 _SEED = 2**41  # of data that are no one's training or test set
 _LEAST_ROWS, _ROWS_A_PARAMETER = 60_000, 200
 _HOUSEHOLDS_A_PARAMETER, _MOST_UTILITIES = 80, 2_500_000
@@ -32,7 +31,7 @@ def floor_errors(d: int, n: int, family: str, truth: int = 0, households: int | 
 def has_floor(d: int, n: int, households: int | None, family: str = "factor") -> bool:
     """Past these sizes it would take more than some minutes."""
     if households is None:
-        return d <= (_MOST_ALTERNATIVES if true_parameters(d, family).structure is None else _MOST_STRUCTURED)
+        return d <= _MOST_ALTERNATIVES or true_parameters(d, family).structure is not None
     return _households(d) * (n // households) * d <= _MOST_UTILITIES
 
 

@@ -21,8 +21,8 @@ from datagen import ChoiceData, Parameters, simulate
 from datagen.checks import require_known, whole_number
 from datagen.markets.datasets import is_dataset
 from datagen.simulated.families import ALL, FAMILIES, family_of, is_market
-from datagen.simulated.sampling import SAMPLINGS
-from datagen.simulated.simulation import draw_sample
+from datagen.simulated.sampling import SAMPLINGS, drawn_for_one
+from datagen.simulated.simulation import checked_size, draw_sample
 from datagen.simulated.wrong_models import WRONG_MODELS, Mixture
 
 REFERENCES = ("truth", "independent", "floor")  # the labels of the records whose status is "reference"
@@ -102,10 +102,11 @@ class Simulated:
     digest: ClassVar[None] = None  # its description says all there is to say
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "d", whole_number("d", self.d, 2))
-        object.__setattr__(self, "n", whole_number("n", self.n, 1))
         require_known("covariance family", self.family, [*FAMILIES, ALL])
         require_known("sampling", self.sampling, SAMPLINGS)
+        d, n = checked_size(self.d, self.n, family_of(self.family, self.seed), drawn_for_one(self.sampling))
+        object.__setattr__(self, "d", d)
+        object.__setattr__(self, "n", n)
         if self.households and self.sampling != "random":
             raise ValueError("Households that differ are sampled at random. Leave out `sampling`.")
         if self.wrong_model is not None:

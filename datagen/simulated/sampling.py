@@ -40,6 +40,11 @@ def _choice_based(d: int, n: int, seed: int, family: str, number: int) -> tuple[
     return replace(data, weights=1 / chance).take(np.sort(kept)), truth
 
 
+def drawn_for_one(sampling: str) -> int:
+    """A bound on the choices that are simulated for each that is kept."""
+    return round(1 / _RARE) + 1 if sampling == "choice-based" else 1
+
+
 SAMPLINGS: dict[str, Callable[[int, int, int, str, int], tuple[ChoiceData, Parameters]]] = {
     "random": _random,
     "households": _households,

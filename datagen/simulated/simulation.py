@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from datagen.checks import require_known, whole_number
+from datagen.checks import require_known, short, whole_number
 from datagen.choice_data import ChoiceData, Slot, all_available
 from datagen.parameters import Parameters, covariance_root, difference_matrix
 from datagen.simulated.families import FAMILIES, dense, is_market
 from datagen.structure import Structure
+from datagen.tables.size_limits import MOST_ALTERNATIVES, MOST_VALUES
 
 # Tags keep these streams apart from each other, and from an estimator that is given the same seed.
 _COEF_STREAM, _COV_STREAM, _DATA_STREAM, _TASTE_STREAM, _HOUSEHOLD_STREAM = 101, 102, 103, 105, 106
@@ -30,11 +31,24 @@ def simulate(
     `households`, they share the choices evenly, and every coefficient is random. The parameters depend on
     `d`, `family` and the number `truth`, not on `n` or `seed`.
     """
-    d, n, seed = whole_number("d", d, 2), whole_number("n", n, 1), whole_number("seed", seed, 0)
+    (d, n), seed = checked_size(d, n, family), whole_number("seed", seed, 0)
     true = true_parameters(d, family, whole_number("truth", truth, 0), households is not None)
     if households is not None and (households := whole_number("households", households, 1)) > n:
         raise ValueError(f"{households:,} households cannot share {n:,} choices. Raise n, or use fewer.")
     return draw_sample(true, n, seed, households, seed, is_market(family)), true
+
+
+def checked_size(d: int, n: int, family: str, drawn: int = 1) -> tuple[int, int]:
+    """`d` and `n`, within the limits of a table that is read. Each choice is kept out of so many `drawn`."""
+    require_known("covariance family", family, FAMILIES)
+    d, n = whole_number("d", d, 2, MOST_ALTERNATIVES), whole_number("n", n, 1)
+    columns = d if is_market(family) else 2 * d + 1
+    if n > (most := MOST_VALUES // ((d + columns) * drawn)):
+        raise ValueError(
+            f"{short(n)} choices pass the limit, which is {most:,} for this design with {d} alternatives. "
+            "Use fewer choices or alternatives."
+        )
+    return d, n
 
 
 def draw_sample(

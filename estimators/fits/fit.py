@@ -195,9 +195,12 @@ class Fit:
         """
         return map_table(self.parameters, self.alternatives)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """As versioned JSON, which holds no rows of the data. The file is written whole or not at all."""
-        save_fields(asdict(self), path)
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """As versioned JSON, which holds no rows of the data. The file is written whole or not at all.
+
+        It replaces an earlier saved fit, but any other file only with `overwrite`.
+        """
+        save_fields(asdict(self), path, overwrite)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Fit":

@@ -2,14 +2,14 @@
 
 import json
 import math
-import os
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from estimators.fits.replacing import replacing
 
 
 def to_json(content: Any, indent: int | None = None) -> str:
@@ -38,22 +38,6 @@ def require_kinds(content: Mapping[str, Any], kind: Any, *names: str) -> None:
 def write_json(path: Path, content: Any) -> None:
     with replacing(path) as partial:
         partial.write_text(to_json(content) + "\n", encoding="utf-8")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yields a path to write to, which takes the place of `path` if the block ends well."""
-    partial = path.with_name(f"{path.stem}.{os.getpid()}.partial")
-    try:
-        yield partial
-        with partial.open("rb+") as written:  # or a power cut could leave the new name on an empty file
-            os.fsync(written.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
 
 
 def _plain(value: Any) -> Any:

@@ -15,15 +15,19 @@ from datagen.structure import Structure
 from datagen.terms import Terms
 from estimators.fits.checkpoint import Checkpoint
 from estimators.fits.json_files import describe_damage, require_kinds, write_json
+from estimators.fits.replacing import require_kind, starting
 from estimators.fits.slopes import Slopes
 from estimators.fits.uncertainty import Uncertainty
 
 FORMAT_VERSION = 6  # earlier formats lack some keys, which take their defaults
 _CONTENT = "mnpbench fit"
+SAVED_FIT = starting("a saved fit", rb'\s*\{\s*"content":\s*"%s"' % _CONTENT.encode())
 _Fit = TypeVar("_Fit")
 
 
-def save_fields(fields: dict[str, Any], path: str | os.PathLike[str]) -> None:
+def save_fields(fields: dict[str, Any], path: str | os.PathLike[str], overwrite: bool) -> None:
+    if not overwrite:
+        require_kind(Path(path), SAVED_FIT, "Give another name, or overwrite=True.")
     for own in (fields, *fields["checkpoints"]):
         if own["parameters"]["structure"]:
             del own["parameters"]["cov"]

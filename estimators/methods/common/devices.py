@@ -22,7 +22,9 @@ def pick_device(name: str | None) -> Picked:
     try:
         device = torch.device(name)
     except RuntimeError:
-        raise ValueError(f"The device {name!r} is unknown. Use cpu, cuda or mps, or leave it out.") from None
+        raise ValueError(
+            f"The device {name!r} is not available: torch knows no such name. Use cpu, cuda or mps."
+        ) from None
     if device.type != "cpu" and (fault := _absence(device) or _failure(device)):
         raise ValueError(f"The device {name!r} is not available here: {fault}. Use cpu, or leave it out.")
     return Picked(device)

@@ -16,6 +16,7 @@ from benchmarks import sweep
 from benchmarks.reports.canvas import Styles, theme
 from benchmarks.reports.figures import draw_figures
 from benchmarks.reports.frames import arranged, results_frame
+from benchmarks.reports.report_files import present_files, require_room
 from benchmarks.trials.records import load_records
 
 LABELS = ["<script>alert(1)</script>", "=1+1", "$a_b$", "../x", r"_$\oops{|[$ 50%"]
@@ -164,3 +165,10 @@ def test_labels_stay_text_in_tables_plots_and_paths(out):
     assert len(records) == 2 * 2 * len(LABELS) + 2 * 3 + 1
     for png in out.glob("figures/*.png"):
         assert png.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_every_file_of_the_report_is_known_as_ours(out):
+    """A new table or figure needs its name in `report_files`."""
+    written = {out / "report.html", *out.glob("tables/*"), *out.glob("figures/*")}
+    assert written <= set(present_files(out, with_paper=False))
+    require_room(out, with_paper=False, overwrite=False)

@@ -39,6 +39,8 @@ def test_choice_shares_match_the_models_probabilities():
     ("options", "cause"),
     [
         ({"d": 1}, "d must be at least 2"),
+        ({"d": 201}, "the limit is 200"),
+        ({"n": 1e12}, "choices pass the limit, which is 100,000,000"),
         ({"n": 2.5}, "n must be a whole number"),
         ({"seed": -1}, "seed must be at least 0"),
         ({"family": "ar"}, "Did you mean 'ar1'"),

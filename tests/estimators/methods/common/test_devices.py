@@ -56,7 +56,7 @@ def test_an_unusable_card_is_a_warning_by_default_and_an_error_by_name(machine, 
 
 @pytest.mark.parametrize(
     ("name", "cause"),
-    [("cuda:2", "last card is cuda:1"), ("gpu", "unknown"), ("meta", "only"), ("mps", r"needs torch 2\.8")],
+    [("cuda:2", "last card is cuda:1"), ("gpu", "no such"), ("meta", "only"), ("mps", r"needs torch 2\.8")],
 )
 def test_a_device_that_is_not_there_is_refused(machine, monkeypatch, name, cause):
     machine(2, mps=True)

@@ -1,0 +1,75 @@
+"""All that `mnpbench fit` does once it has a fit. The estimates come first, and no later step loses them."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from benchmarks.reports.fit_description import describe, further_parts
+from benchmarks.reports.fit_files import write_household_coefs, write_map, write_predictions
+from benchmarks.reports.fit_printing import print_estimates, print_further
+from benchmarks.terminal.parser import explanation
+from benchmarks.terminal.printing import console, print_line
+from datagen import ChoiceData
+from estimators import Fit
+from estimators.fits.json_files import to_json
+
+
+def deliver(
+    data: ChoiceData, fit: Fit, history: ChoiceData | None, earlier: list[str], args: argparse.Namespace
+) -> None:
+    """`earlier` are the warnings so far. Steps that fail are raised together, after all the others."""
+    failures: dict[str, BaseException] = {}
+    report: dict[str, Any] = {}
+    with warnings.catch_warnings(record=True) as later:
+        try:
+            with _step("The summary", failures):
+                try:
+                    report = describe(data, fit, args)
+                finally:  # a scale or a base that does not suit the fit must not hide it
+                    report = report or describe(data, fit, args, rescaled=False)
+                    if not args.json:
+                        print_estimates(report, console(), args.every_row)
+            with console(stderr=True).status("Simulating the probabilities"):
+                for name, work in (*_files(data, fit, history, args), *further_parts(data, fit, args)):
+                    with _step(name, failures):
+                        report |= work() or {}
+        finally:  # also after Ctrl-C
+            raised = (str(warning.message) for warning in later)
+            report["warnings"] = list(dict.fromkeys([*earlier, *raised, *fit.warnings]))
+            errors = [f"{name} failed: {explanation(own) or repr(own)}" for name, own in failures.items()]
+            if args.json:
+                print_line(to_json(report | {"errors": errors}, indent=1), sys.stdout)
+            else:
+                print_further(report, console())
+    for failure in failures.values():
+        if explanation(failure) is None:
+            raise failure
+    if errors:
+        raise ValueError(" ".join(errors))
+
+
+def _files(
+    data: ChoiceData, fit: Fit, history: ChoiceData | None, args: argparse.Namespace
+) -> Iterator[tuple[str, Callable[[], Any]]]:
+    if args.save:
+        yield "--save", partial(fit.save, args.save, overwrite=args.overwrite)
+    if args.predict:
+        yield "--predict", partial(write_predictions, data, fit, history, args)
+    if args.household_coefs:
+        yield "--household-coefs", partial(write_household_coefs, data, fit, history, args)
+    if args.map:
+        yield "--map", partial(write_map, data, fit, args)
+
+
+@contextmanager
+def _step(name: str, failures: dict[str, BaseException]) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        failures[name] = error
+        if not isinstance(error, Exception):
+            raise
