@@ -27,7 +27,7 @@ def require_room(args: argparse.Namespace) -> None:
     if args.map and args.map.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise ValueError(f"--map {args.map} is no figure's name. End it in .png, .pdf or .svg.")
     plugin = parse_spec(args.estimator).file if args.estimator else None
-    inputs = input_files([args.source, args.load, args.model, args.history, plugin and plugin.path])
+    inputs = input_files([args.source, args.load, args.model, args.history, plugin.path if plugin else None])
     require_free(list(filter(None, (args.save, args.predict, args.household_coefs, args.map))), inputs)
     require_own(args.save, SAVED_FIT, args.overwrite)
     require_own(args.map, _MAP, args.overwrite)

@@ -134,7 +134,7 @@ def test_a_second_sweep_with_another_budget_neither_replaces_nor_joins_the_first
         ("--threads 9999", "threads is 9999, but only"),
         ("--d 1", "d must be at least 2"),
         ("--n many", "'many' is not a positive whole number"),
-        ("--n 1e15 --estimators logit", "not enough memory"),
+        ("--n 1e15 --estimators logit", "choices pass the limit"),
         ("--max-seconds -1", "max_seconds must be above 0"),
         ("--family ar", "Unknown covariance family"),
         ("--wrong-model heavy", "Unknown wrong model 'heavy'"),
