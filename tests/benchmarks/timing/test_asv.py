@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from benchmarks import report
+from benchmarks.reports.report_files import require_room
 from benchmarks.timing.speed import GibbsMixing
 from benchmarks.trials.entrants import parse_entrant
 from benchmarks.trials.grading import run_trial
@@ -65,6 +66,7 @@ def test_asv_tracks_the_sweeps_trial_and_report_draws_its_results(tmp_path, plug
     drawn = {path.stem for path in (tmp_path / "out" / "figures").iterdir()}
     overviews = {"overview_rmse", "overview_time"}
     assert drawn == {"frontier", "time_against_n", "rmse_against_n", "error_against_time", *overviews}
+    require_room(tmp_path / "out", with_paper=False, overwrite=False)  # it may be drawn again
 
 
 def test_a_suite_that_skips_itself_can_be_torn_down(monkeypatch, tmp_path):
