@@ -30,9 +30,10 @@ def _check(args: argparse.Namespace) -> int:
     from benchmarks.studies.conformance import check_contract
     from benchmarks.studies.gauntlet.invariances import INVARIANCES
     from benchmarks.studies.gauntlet.parts import PARTS, REPLICATIONS, run_gauntlet
+    from benchmarks.studies.sections import MOST_REPLICATIONS
     from benchmarks.trials.entrants import enter, parse_spec
     from benchmarks.trials.plan import Limits
-    from datagen.checks import require_known
+    from datagen.checks import require_known, whole_number
     from estimators import available
     from estimators.kernels.threads import checked_threads
 
@@ -47,8 +48,9 @@ def _check(args: argparse.Namespace) -> int:
         return int(failures > 0)
     for part in (parts := list(dict.fromkeys(args.only or PARTS))):
         require_known("part of the gauntlet", part, PARTS)
+    replications = whole_number("--replications", args.replications or REPLICATIONS, 1, MOST_REPLICATIONS)
     entrant = ask(limits, spec, enter, spec.name)
-    counts = _print(run_gauntlet(entrant, limits, parts, args.replications or REPLICATIONS))
+    counts = _print(run_gauntlet(entrant, limits, parts, replications))
     if set(parts) - set(INVARIANCES):
         print("Width and error are the worst parameter's medians, as multiples of maximum likelihood's.")
     print(f"{counts['pass'] + counts['note']} passed, {counts['skip']} skipped, {counts['FAIL']} to fix.")

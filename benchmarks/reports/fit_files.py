@@ -15,6 +15,7 @@ from benchmarks.trials.entrants import parse_spec
 from datagen import ChoiceData
 from estimators import Fit
 from estimators.fits.replacing import FileKind
+from estimators.fits.slopes import slopes_in
 from estimators.fits.storage import SAVED_FIT
 
 _MAP_TITLE = "mnpbench product map"  # in the figure's metadata
@@ -54,9 +55,9 @@ def _are_predictions(data: ChoiceData, start: bytes) -> bool:
 def _are_coefficients(data: ChoiceData, start: bytes) -> bool:
     assert data.specification is not None
     table = _numbers(start, ["household", data.specification.roles.household])
-    named = set(table) <= set(map(inert, data.coef_names)) or any(
-        name.startswith("intercept.") for name in table
-    )
+    slopes = slopes_in(data)
+    known = set(map(inert, (*data.coef_names, *(slopes.names if slopes else ()))))
+    named = set(table) <= known or any(name.startswith("intercept.") for name in table)
     return named and _unrounded(table)
 
 

@@ -262,6 +262,7 @@ def test_the_sections_of_a_study_count_together_and_repeats_have_a_limit(refused
     Path("study.toml").write_text("\n".join(["seeds = 1e4", *(f"[section.s{k}]" for k in range(11))]))
     assert "110,000 fits" in refused(f"{SWEEP} --study study.toml")
     assert "the limit is 1,000" in refused("speed --repeats 1e9")
+    assert "the limit is 10,000" in refused("check logit --hard --replications 1e9")
 
 
 @pytest.mark.parametrize(
