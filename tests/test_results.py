@@ -13,10 +13,13 @@ from scipy import stats
 from benchmarks import sweep
 from benchmarks.reports.contests import difference, pair
 from benchmarks.reports.frames import PROBLEM, REPLICATION, arranged, results_frame
+from benchmarks.reports.notes import with_marks
 from benchmarks.reports.paper.claims import claims_table
 from benchmarks.reports.paper.side_by_side import paper_tables
 from benchmarks.reports.table_formats import to_markdown
 from benchmarks.reports.tables import report_tables
+from benchmarks.reports.verdicts import advice, headline
+from benchmarks.reports.versions import version_notes, versions_frame
 from benchmarks.trials.records import UNFITTED, load_records
 
 ROOT = Path(__file__).parents[1]
@@ -142,10 +145,20 @@ def test_the_committed_tables_are_those_of_the_committed_records(records):
     for table in (claims := claims_table(frame, records), *paper_tables(frame, records)):
         assert to_markdown(table) in page
     assert "not run" not in set(claims.frame["reproduced"])
-    advice = report_tables(frame, records)["advice"]
-    assert to_markdown(advice) in (STUDY / "tables" / "advice.md").read_text(encoding="utf-8")
+    advised = report_tables(frame, records)["advice"]
+    assert to_markdown(advised) in (STUDY / "tables" / "advice.md").read_text(encoding="utf-8")
     shown = html.unescape((STUDY / "report.html").read_text(encoding="utf-8"))
-    assert all(f">{text}<" in shown for text in advice.frame["accuracy"].dropna())
+    assert all(f">{text}<" in shown for text in advised.frame["accuracy"].dropna())
+
+
+def test_the_readmes_state_the_studys_verdicts(records):
+    frame = arranged(results_frame(records))
+    rows = with_marks(advice(frame), frame)
+    counts = headline(rows).partition("problems, ")[2].partition(".")[0]
+    assert f"{len(rows)} problems, {counts}." in (ROOT / "results" / "README.md").read_text(encoding="utf-8")
+    rows = rows[rows["data"] == "all families, new truths"].set_index(["d", "n"])
+    assert set(rows.loc[[10, 20], "label"]) == {"msm"}
+    assert rows.query("verdict != 'undecided'")["verdict"].to_dict() == {(10, 100_000): "faster"}
 
 
 def test_a_piece_of_the_study_is_compared_as_far_as_it_goes(records):
@@ -173,6 +186,14 @@ def test_the_study_is_whole_and_only_a_later_version_would_redo_a_trial(capsys):
     *reasons, total = capsys.readouterr().out.splitlines()
     assert "trials would run" in total
     assert all(line.endswith("(its version changed)") for line in reasons)
+
+
+def test_the_study_names_the_versions_behind_it(records):
+    (note,) = version_notes(frame := results_frame(records))
+    for page in ("report.html", "comparison.md"):
+        assert note in html.unescape((STUDY / page).read_text(encoding="utf-8")).replace("\\", "")
+    summary = (ROOT / "results" / "README.md").read_text(encoding="utf-8")
+    assert all(version in summary for version in versions_frame(frame)["version"])
 
 
 def test_the_table_of_real_panels_follows_from_the_records(records):

@@ -51,7 +51,7 @@ def paired_differences(frame: pd.DataFrame) -> pd.DataFrame:
                     ends = difference(pairs, column)
                     row |= dict(zip((column, f"{column}_lower", f"{column}_upper"), ends, strict=True))
                 found = contest(pairs, measure)
-                row |= {"time_ratio": np.exp(found.time.mean), "basis": found.basis}
+                row |= {"time_ratio": np.exp(found.time.mean), "basis": found.evidence.text}
                 caution = timing_caveat(trials[trials["label"].isin([label, best])], paired=True)
                 rows.append(row | {"caution": caution, "accuracy": measure.text(found.loss)})
     return pd.DataFrame(rows)

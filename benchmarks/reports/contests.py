@@ -23,6 +23,14 @@ class Interval(NamedTuple):
     def reversed(self) -> "Interval":
         return Interval(-self.mean, -self.upper, -self.lower)
 
+    def within(self, margin: float) -> bool:
+        return bool(-margin < self.lower and self.upper < margin)
+
+    def narrowed(self, factor: float) -> "Interval":
+        """At 0 it is its mean, even if it had no ends."""
+        below, above = (factor and factor * (end - self.mean) for end in (self.lower, self.upper))
+        return Interval(self.mean, self.mean + below, self.mean + above)
+
     def text(self, spec: str, ratio: bool = False, less: float = 0.0, unit: str = "") -> str:
         """If it is of a `ratio`'s logarithm, the ratio is shown, `less` a number."""
         mean, lower, upper = (cell(float(np.exp(end)) - less if ratio else end, spec) for end in self)
@@ -35,7 +43,7 @@ class Measure(NamedTuple):
     column: str
     name: str
     is_error: bool
-    near: float  # a loss that is too small to wait for
+    near: float  # the margin of equivalence: a loss that is too small to wait for
 
     def losses(self, values: pd.Series) -> pd.Series:
         return logarithms(values) if self.is_error else -values.astype(float)
@@ -57,12 +65,22 @@ def measure_of(trials: pd.DataFrame) -> Measure:
     return next((own for own in (RMSE, PROBABILITY) if trials[own.column].notna().any()), LOG_SCORE)
 
 
+class Evidence(NamedTuple):
+    """What an interval rests on."""
+
+    text: str
+    count: int  # of the values behind it
+    noun: str  # what there would have to be more of
+    real: bool = False  # whether the values are parts of one data set
+
+
 class Contest(NamedTuple):
     """Each interval is below zero where the first estimator is the better."""
 
     loss: Interval
     time: Interval  # of the ratio's logarithm
-    basis: str
+    margin: float  # of the loss
+    evidence: Evidence
 
     @property
     def speed(self) -> str:
@@ -75,7 +93,7 @@ def contest(pairs: pd.DataFrame, measure: Measure) -> Contest:
     own, other = (measure.losses(pairs[measure.column + end]) for end in ("", "_other"))
     parts = _parts(pairs)
     loss = interval(pd.Series(parts)).reversed() if len(parts) else interval(own - other, _overlap(pairs))
-    return Contest(loss, log_ratio(pairs, "seconds"), basis(pairs))
+    return Contest(loss, log_ratio(pairs, "seconds"), measure.near, evidence(pairs))
 
 
 def pair(trials: pd.DataFrame, label: str, other: str) -> pd.DataFrame:
@@ -103,14 +121,18 @@ def logarithms(values: pd.Series) -> pd.Series:
     return np.log(values.astype(float).clip(lower=_LEAST))
 
 
-def basis(rows: pd.DataFrame) -> str:
-    """What a verdict rests on. There is a row for each replication."""
-    if _is_one_split(rows):
-        return "1 split" + (f", in {len(parts)} groups" if len(parts := _parts(rows)) else "")
+def evidence(rows: pd.DataFrame) -> Evidence:
+    """There is a row for each replication."""
     if rows["fold"].notna().any():
-        return _counted(len(rows), "fold")
+        noun = "choices" if rows.reindex(columns=["held_out"])["held_out"].isna().all() else "households"
+        if not _is_one_split(rows):
+            return Evidence(_counted(len(rows), "fold"), len(rows), noun, real=True)
+        groups = len(_parts(rows))
+        return Evidence("1 split" + f", in {groups} groups" * bool(groups), groups, noun, real=True)
     truths = len(rows[["family", "truth"]].drop_duplicates())
-    return _counted(truths, "truth") + f", {len(rows)} samples" * (len(rows) > truths)
+    if len(rows) > truths:
+        return Evidence(f"{_counted(truths, 'truth')}, {len(rows)} samples", len(rows), "samples")
+    return Evidence(_counted(truths, "truth"), truths, "truths")
 
 
 def _counted(count: int, noun: str) -> str:

@@ -27,7 +27,7 @@ def with_marks(rows: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
         return rows
     doubtful = frame[frame["converged"].eq(False) | frame["capped"]].groupby([*PROBLEM, "label"])
     marks = {key: mark(trials) for key, trials in doubtful}
-    columns = [column for column in ("label", "against", "best") if column in rows]
+    columns = [column for column in ("label", "against", "best", "ahead") if column in rows]
     keys = {column: rows[[*PROBLEM, column]].itertuples(index=False, name=None) for column in columns}
     return rows.assign(**{f"{column}_mark": [marks.get(key, "") for key in keys[column]] for column in keys})
 

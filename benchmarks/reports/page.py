@@ -11,9 +11,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from benchmarks.reports.canvas import Drawn, Styles, inline_svg
 from benchmarks.reports.comparison_figures import frontier
 from benchmarks.reports.frames import PROBLEM
+from benchmarks.reports.judgements import SETTLING
 from benchmarks.reports.notes import MARKS, timing_notes
 from benchmarks.reports.table_formats import Table
-from benchmarks.reports.verdicts import WINS, headline
+from benchmarks.reports.verdicts import RULE, WINS, headline
 from benchmarks.reports.versions import lag_notes, version_notes
 from benchmarks.trials.problems import problem_title
 from benchmarks.trials.records import Record
@@ -65,12 +66,13 @@ def render_page(
         others=others,
         first=(maps[0]["first"] if maps else others[0]["problem"] if others else None),
         races=_races(frame, advised, styles),
-        faults=list(faults),
+        faults=faults,
         timing=list(timing_notes(frame)),
-        versions=list(version_notes(frame)),
-        lags=list(lag_notes(frame)),
+        versions=" ".join(version_notes(frame)),
+        lag=" ".join(lag_notes(frame)),
         marks=MARKS,
         winning=WINS,
+        rule=f"{RULE} {SETTLING}",
         tables=tables,
         overviews={name: own.svg for name, own in figures.items() if own.svg},
         images={

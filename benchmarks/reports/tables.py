@@ -6,12 +6,12 @@ from dataclasses import replace
 import pandas as pd
 
 from benchmarks.reports.comparisons import paired_differences, standings
-from benchmarks.reports.contests import NEAR_ERROR, NEAR_LOG_SCORE
 from benchmarks.reports.frames import PROBLEM, against_posteriors
+from benchmarks.reports.judgements import SETTLING
 from benchmarks.reports.notes import MARKS, describe_setup, outcomes, timing_notes, with_marks
 from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import Column, Table
-from benchmarks.reports.verdicts import advice, plugin_standings
+from benchmarks.reports.verdicts import MARGINS, RULE, advice, plugin_standings
 from benchmarks.reports.versions import versions_frame
 from benchmarks.trials.metrics import FULLY_SCORED
 from benchmarks.trials.problems import problem_title
@@ -45,9 +45,10 @@ _INTERVALS = [
     Column("interval_width", "mean width", ".3f"),
 ]
 _WHERE = [Column("data", "data"), Column("d", "d", "d"), Column("n", "n", ",d")]
-_MARGINS = [
+_VERDICT = [
     *(Column(key, key) for key in ("verdict", "against", "accuracy", "speed")),
     Column("basis", "from"),
+    Column("settle", "to settle"),
 ]
 _CAUTION = Column("caution", "caution")
 
@@ -90,20 +91,20 @@ def _summary(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _advice(frame: pd.DataFrame) -> Table:
-    note = (
-        f"Use the fastest estimator whose error is within {NEAR_ERROR:.0%} of the least, as a geometric "
-        f"mean; or, on real data, whose held-out log score is within {NEAR_LOG_SCORE} of the best. It must "
-        "have finished every replication. It wins if it beats every rival, on accuracy or else on time, by a "
-        "paired 95% interval that excludes zero. Otherwise it ties. The margins are over the closest rival."
-    )
-    columns = [*_WHERE, Column("label", "use"), *_MARGINS, Column("level", "the tie"), SECONDS, RMSE]
-    columns += [_OVER_FLOOR, SCORES[1], Column("best", "most accurate"), Column("behind", "but"), _CAUTION]
+    note = f"{RULE} The figures are against the closest rival, or the hardest to decide. {SETTLING}"
+    columns = [*_WHERE, Column("label", "leader"), *_VERDICT, Column("open", "undecided against")]
+    columns += [Column("level", "tied with"), SECONDS, RMSE, _OVER_FLOOR, SCORES[1]]
+    columns += [Column("best", "most accurate"), Column("behind", "but"), _CAUTION]
     return Table("advice", "Which estimator to use", note, advice(frame), columns)
 
 
 def _plugins(frame: pd.DataFrame) -> Table:
-    note = "Against the built-in estimator to use, by paired 95% intervals, which must exclude zero."
-    columns = [LABEL, *_WHERE, *_MARGINS, _CAUTION]
+    note = (
+        f"Against the built-in estimator that leads, by paired 95% intervals. {MARGINS} A tie needs the "
+        "interval within the margin. Otherwise a gap in accuracy needs it clear of zero, and one in speed "
+        f"beyond the margin. {SETTLING}"
+    )
+    columns = [LABEL, *_WHERE, *_VERDICT, Column("ahead", "leads on accuracy"), _CAUTION]
     return Table("plugins", "How yours stands against the best", note, plugin_standings(frame), columns)
 
 

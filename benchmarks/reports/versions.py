@@ -21,18 +21,24 @@ def versions_frame(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def version_notes(frame: pd.DataFrame) -> Iterator[str]:
-    rows = versions_frame(frame)
-    if len(rows):
-        listed = (f"{version} of {', '.join(own)}" for version, own in rows.groupby("version")["estimator"])
-        yield f"These results are of {'; '.join(listed)}."
+    if len(rows := versions_frame(frame)):
+        yield f"These results are of {_listed(rows, 'version', 'each built-in estimator')}."
 
 
 def lag_notes(frame: pd.DataFrame) -> Iterator[str]:
     rows = versions_frame(frame)
     if len(other := rows[rows["version"] != rows["installed"]]):
-        groups = other.drop_duplicates("estimator").groupby("installed")["estimator"]
-        listed = "; ".join(f"{version} of {', '.join(own)}" for version, own in groups)
+        share = f"{other['trials'].sum():,} of {rows['trials'].sum():,}"
+        whole = "each" if len(other) == len(rows) else None
         yield (
-            f"{other['trials'].sum():,} of {rows['trials'].sum():,} trials are not of the installed code, "
-            f"whose results may differ. It has {listed}. Run the sweep again to redo them."
+            f"The installed code has {_listed(other, 'installed', whole)}, whose results may differ "
+            f"({share} trials)."
         )
+
+
+def _listed(rows: pd.DataFrame, column: str, whole: str | None) -> str:
+    """`whole` stands for the names, if there are several and they share one version."""
+    names = rows.groupby(column)["estimator"].unique()
+    if whole and len(names) == 1 and len(names.iloc[0]) > 1:
+        return f"{names.index[0]} of {whole}"
+    return "; ".join(f"{version} of {', '.join(own)}" for version, own in names.items())

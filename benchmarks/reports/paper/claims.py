@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.reports.contests import Interval, basis, difference, interval, log_ratio, pair
+from benchmarks.reports.contests import Evidence, Interval, difference, evidence, interval, log_ratio, pair
 from benchmarks.reports.frames import REPLICATION
+from benchmarks.reports.judgements import SETTLING, SPEED_FACTOR, UNDECIDED, Outlook, need
 from benchmarks.reports.notes import MARKS, mark
 from benchmarks.reports.paper.published import INTERVALS, METHODS, PASTA_MINUTES, SCHEMES
 from benchmarks.reports.paper.stand_ins import grid, market
@@ -38,6 +39,7 @@ _RATIOS: list[tuple[str, str, _Cell, _Cell]] = [
     ("MCMC is slower than CVI at d = 10, n = 1e6", "seconds", ("gibbs", 10, _M), ("cvi", 10, _M)),
 ]
 _NOUNS = {"rmse": "RMSEs", "seconds": "times", "interval_width": "the intervals' widths"}
+_OF_TIMES = f"ratio of {_NOUNS['seconds']}"
 
 
 class _Row(NamedTuple):
@@ -47,27 +49,42 @@ class _Row(NamedTuple):
     ours: str = ""
     basis: str = ""
     reproduced: str = "not run"
+    settle: str = ""
     holds_on: str = ""
     fails_on: str = ""
+
+    def judged(self, found: Interval, judge: Callable[[float], str], basis: Evidence) -> "_Row":
+        row = self._replace(basis=basis.text, reproduced=borne_out(found, judge))
+        if row.reproduced != UNDECIDED:
+            return row
+
+        def settled(outlook: Outlook) -> bool:
+            factor = outlook.time if self.measure == _OF_TIMES else outlook.loss
+            return borne_out(found.narrowed(factor), judge) != UNDECIDED
+
+        return row._replace(settle=need(basis, settled).text)
 
 
 def claims_table(frame: pd.DataFrame, records: Sequence[Record]) -> Table:
     note = (
-        f"A ratio reproduces if it is on the paper's side of 1 by {_CLEAR - 1:.0%}, and within a factor of "
-        f"{_SIMILAR:g} of the paper's; if only the first holds, it does so in direction. The verdict is "
-        "undecided unless the paired 95% interval bears it out. A family has too few truths for an interval "
-        f"of its own, and is placed by its mean. {MARKS}"
+        f"A ratio reproduces if it is on the paper's side of 1 by {_CLEAR - 1:.0%}, or for times by a factor "
+        f"of {SPEED_FACTOR}, and within a factor of {_SIMILAR:g} of the paper's; if only the first holds, it "
+        "does so in direction. The verdict is undecided unless the paired 95% interval bears it out. "
+        f"{SETTLING} A family has too few truths for an interval of its own, and is placed by its mean. "
+        f"{MARKS}"
     )
     fits = frame[frame["status"] == "ok"]
     rows = [*_simulated(grid(fits)), *_empirical(market(fits), records)]
-    headings = "the paper finds", "measure", "paper", "ours", "from", "reproduced", "holds on", "fails on"
-    columns = [Column(*names) for names in zip(_Row._fields, headings, strict=True)]
+    headings = "the paper finds", "measure", "paper", "ours", "from", "reproduced", "to settle"
+    columns = [
+        Column(*names) for names in zip(_Row._fields, (*headings, "holds on", "fails on"), strict=True)
+    ]
     return Table("claims", "What reproduces", note, pd.DataFrame(rows), columns)
 
 
-def verdict(ours: float, paper: float) -> str:
-    """Both are logarithms of ratios."""
-    if ours * np.sign(paper) < np.log(_CLEAR):
+def verdict(ours: float, paper: float, clear: float = _CLEAR) -> str:
+    """Both are logarithms of ratios. Ours must differ from 1 by the factor `clear`."""
+    if ours * np.sign(paper) < np.log(clear):
         return "no"
     return "yes" if abs(ours - paper) <= np.log(_SIMILAR) else "in direction"
 
@@ -75,9 +92,9 @@ def verdict(ours: float, paper: float) -> str:
 def borne_out(found: Interval, judge: Callable[[float], str]) -> str:
     """The verdict on the mean, if it holds or fails alike across the interval."""
     if np.isnan(found.lower):
-        return "undecided"
+        return UNDECIDED
     verdicts = {judge(value) == "no" for value in np.linspace(found.lower, found.upper, 51)}
-    return judge(found.mean) if len(verdicts) == 1 else "undecided"
+    return judge(found.mean) if len(verdicts) == 1 else UNDECIDED
 
 
 def _published() -> pd.DataFrame:
@@ -98,7 +115,8 @@ def _simulated(fits: pd.DataFrame) -> Iterator[_Row]:
     ) -> Iterator[_Row]:
         theirs = np.log(paper.loc[top, column] / paper.loc[bottom, column])
         row = _Row(claim, f"ratio of {_NOUNS[column]}", cell(np.exp(theirs), "ratio"))
-        judge = partial(_within, most=np.log(_SIMILAR)) if steady else partial(verdict, paper=theirs)
+        sided = partial(verdict, paper=theirs, clear=SPEED_FACTOR if column == "seconds" else _CLEAR)
+        judge = partial(_within, most=np.log(_SIMILAR)) if steady else sided
         return _judged(row, fits, [top, bottom], column, lambda own: np.log(own[0] / own[1]), judge, True)
 
     for entry in _RATIOS:
@@ -141,10 +159,8 @@ def _judged(
             (own["truth"] == 0) & (data == "factor") & (cells[0][1] == 3), "the paper's truth"
         )
         holds = own["value"].groupby(names).mean().map(judge) != "no"
-        yield row._replace(
+        yield row.judged(found, judge, evidence(own))._replace(
             ours=found.text("ratio" if ratio else ".4f", ratio) + mark(used),
-            basis=basis(own),
-            reproduced=borne_out(found, judge),
             holds_on=", ".join(holds.index[holds]),
             fails_on=", ".join(holds.index[~holds]),
         )
@@ -157,20 +173,25 @@ def _empirical(fits: pd.DataFrame, records: Sequence[Record]) -> Iterator[_Row]:
         return
     name, marks = fits["data"].iloc[0], mark(fits[fits["label"].isin(["cvi", "lmn"])])
 
-    def judged(row: _Row, ours: str, reproduced: str, folds: pd.DataFrame = pairs) -> _Row:
-        place = {"no": {"fails_on": name}, "undecided": {}}.get(reproduced, {"holds_on": name})
-        return row._replace(ours=ours, basis=basis(folds), reproduced=reproduced, **place)
+    def judged(
+        row: _Row, ours: str, found: Interval, judge: Callable[[float], str], folds: pd.DataFrame = pairs
+    ) -> _Row:
+        row = row.judged(found, judge, evidence(folds))
+        place = {"no": {"fails_on": name}, UNDECIDED: {}}.get(row.reproduced, {"holds_on": name})
+        return row._replace(ours=ours, **place)
 
     for score, column, sign in (("hit rate", "hit_rate_out", 1), ("Brier score", "brier_out", -1)):
         found, row = (
             difference(pairs, column),
             _Row(f"CVI has a better {score} than LM-N", "CVI less LM-N", "significant"),
         )
-        yield judged(row, found.text("+.4f") + marks, borne_out(found, partial(_on_side, sign=sign)))
+        yield judged(row, found.text("+.4f") + marks, found, partial(_on_side, sign=sign))
     found, theirs = log_ratio(pairs, "seconds").reversed(), PASTA_MINUTES["lmn"] / PASTA_MINUTES["cvi"]
-    row = _Row("LM-N is slower than CVI on a real market", "ratio of times", cell(theirs, "ratio"))
-    slower = "undecided" if "†" in marks else borne_out(found, partial(verdict, paper=np.log(theirs)))
-    yield judged(row, found.text("ratio", True) + marks, slower)
+    row = _Row("LM-N is slower than CVI on a real market", _OF_TIMES, cell(theirs, "ratio"))
+    slower = partial(verdict, paper=np.log(theirs), clear=SPEED_FACTOR)
+    row = judged(row, found.text("ratio", True) + marks, found, slower)
+    cut = row._replace(reproduced=UNDECIDED, settle="a longer time budget", holds_on="", fails_on="")
+    yield cut if "†" in marks else row
     three = fits[fits["label"].isin(PASTA_MINUTES)]
     three = three[three.groupby("fold")["label"].transform("nunique") == len(PASTA_MINUTES)]
     row = _Row("The three give the same price curves", f"largest gap; at most {_SAME_PROBABILITY}", "a plot")
@@ -180,7 +201,7 @@ def _empirical(fits: pd.DataFrame, records: Sequence[Record]) -> Iterator[_Row]:
     ]
     found, judge = interval(pd.Series(gaps, dtype=float)), partial(_within, most=_SAME_PROBABILITY)
     folds = three.drop_duplicates("fold")
-    yield judged(row, found.text(".3f") + mark(three), borne_out(found, judge), folds) if gaps else row
+    yield judged(row, found.text(".3f") + mark(three), found, judge, folds) if gaps else row
 
 
 def _on_side(value: float, sign: int) -> str:

@@ -9,10 +9,11 @@ from benchmarks.reports.canvas import Styles, theme
 from benchmarks.reports.comparison_figures import frontier, spread
 from benchmarks.reports.comparisons import paired_differences, standings
 from benchmarks.reports.frames import arranged, results_frame
+from benchmarks.reports.notes import with_marks
 from benchmarks.reports.paper.claims import claims_table, verdict
 from benchmarks.reports.table_formats import to_latex, to_markdown
 from benchmarks.reports.tables import report_tables
-from benchmarks.reports.verdicts import advice, plugin_standings
+from benchmarks.reports.verdicts import advice, headline, plugin_standings, verdict_lines
 from benchmarks.trials.problems import Problem
 from benchmarks.trials.provenance import Provenance
 from benchmarks.trials.records import Record
@@ -63,7 +64,7 @@ def test_the_advice_is_the_fastest_of_the_accurate_and_never_one_that_failed_on_
 
 @pytest.mark.parametrize(
     ("seconds", "errors"),
-    [([4] * 9 + [400], [0.1] * 10), (4, [0.102] * 10)],
+    [([4] * 9 + [400], [0.1] * 10), (4, [0.104, 0.114] * 5)],
     ids=["slow only once", "only just less accurate"],
 )
 def test_a_win_on_time_is_stated_against_the_closest_rival(seconds, errors):
@@ -127,21 +128,31 @@ def test_two_versions_of_one_file_are_never_averaged_together():
 ERRORS = np.array([0.1, 0.2, 0.15, 0.3])
 
 
+CLOSE, SCATTERED = [0.98, 1.02, 1.0, 1.02], [0.7, 3.0, 0.9, 2.5]
+
+
 @pytest.mark.parametrize(
     ("ratios", "seconds", "expected"),
     [
         ([1.5, 1.4, 1.6, 1.5], 0.01, "more accurate"),
-        ([0.9, 1.1, 1.0, 1.05], [9, 10, 11, 12], "faster"),
-        ([0.9, 1.1, 1.0, 1.05], [0.5, 2, 0.7, 3], "tie"),
-        ([0.7, 3.0, 0.9, 2.5], 0.01, "tie"),  # a large lead on average, that the truths do not bear out
+        (CLOSE, [9, 10, 11, 12], "faster"),
+        (CLOSE, 1.6, "faster"),
+        (CLOSE, 1.4, "tie"),
+        (CLOSE, 0.7, "tie"),  # the leader is the more accurate, though the other is a little quicker
+        ([1.02, 1.021, 1.02, 1.022], 1, "tie"),  # a sure gap, that is too small to matter
+        (CLOSE, [0.5, 2, 0.7, 3], "undecided"),
+        (SCATTERED, 0.01, "undecided"),  # a large lead on average, that the truths do not bear out
+        (SCATTERED, 1, "undecided"),
+        (SCATTERED, 100, "undecided"),  # it is far faster, and may be far less accurate
     ],
 )
-def test_a_verdict_needs_an_interval_that_excludes_zero(ratios, seconds, expected):
+def test_a_win_or_a_tie_needs_intervals_that_show_it(ratios, seconds, expected):
     frame = frame_of(
         trials("a", 1, ERRORS), trials("b", seconds, ERRORS * ratios), trials("c", 5, 9 * ERRORS)
     )
     (row,) = advice(frame).to_dict("records")
     assert (row["label"], row["verdict"], row["against"], row["basis"]) == ("a", expected, "b", "4 truths")
+    assert bool(row["settle"]) == (expected == "undecided")
     ends = np.exp(stats.ttest_1samp(-np.log(ratios), 0).confidence_interval()) - 1
     stated = [float(end) / 100 for end in re.findall(r"([-+][\d.]+)%", row["accuracy"])[1:]]
     assert stated == pytest.approx(ends, abs=0.005)
@@ -150,7 +161,58 @@ def test_a_verdict_needs_an_interval_that_excludes_zero(ratios, seconds, expecte
 def test_a_winner_must_beat_every_rival_and_not_the_runner_up_alone():
     erratic = trials("erratic", 0.1, ERRORS * [0.8, 6, 0.9, 5])
     frame = frame_of(trials("a", 1, ERRORS), trials("b", 1, ERRORS * [1.3, 1.31, 1.3, 1.32]), erratic)
-    assert advice(frame)[["verdict", "level"]].values.tolist() == [["tie", "erratic, a"]]
+    assert advice(frame)[["label", "verdict", "open"]].values.tolist() == [["a", "undecided", "erratic"]]
+
+
+def test_a_quick_rival_outside_the_margin_of_the_most_accurate_does_not_hold_up_a_verdict():
+    frame = frame_of(
+        trials("a", 1, 1.07 * ERRORS), trials("crude", 0.1, 1.14 * ERRORS), trials("b", 9, ERRORS)
+    )
+    assert advice(frame)[["label", "verdict", "against"]].values.tolist() == [["a", "faster", "b"]]
+
+
+@pytest.mark.parametrize(("gap", "seconds"), [(0.25, 0.1), (0.02, 10), (0.0, 1)])
+def test_the_truths_that_are_asked_for_settle_it_about_four_times_in_five(gap, seconds):
+    logs = gap + 0.3 * stats.zscore([-1.0, 0.2, 1.0, -0.4, 0.1], ddof=1)
+    frame = frame_of(trials("a", 1, [0.1] * 5), trials("b", seconds, 0.1 * np.exp(logs)))
+    count = int(re.fullmatch(r"about (\d+) truths", advice(frame)["settle"].item())[1])
+    draws = np.random.default_rng(0).normal(-gap, 0.3, (4000, count))
+    lower, upper = stats.ttest_1samp(draws, 0, axis=1).confidence_interval()
+    margin = np.log(1.1)
+    settled = (upper < 0) | (upper < margin) & ((seconds > 1) | (lower > -margin) & (seconds == 1))
+    assert 0.6 < settled.mean() < 0.9
+
+
+@pytest.mark.parametrize(
+    ("gaps", "seconds", "expected"),
+    [
+        ([0.02, -0.01, 0.01, -0.01, 0.015], 1, r"about \d+ times as many choices"),
+        ([1e-4, 0, 0, 1e-4, 0], [0.5, 3, 1, 2, 1], "more seeds, to compare the times"),
+    ],
+)
+def test_on_real_data_it_asks_for_more_data_and_not_for_more_folds(gaps, seconds, expected):
+    frame = frame_of(trials("a", 1, [-1.0] * 5, 5), trials("b", seconds, -1 - np.array(gaps), 5))
+    assert re.fullmatch(expected, advice(frame)["settle"].item())
+
+
+def test_an_undecided_lead_is_called_so_in_every_form():
+    records = [*trials("a", 1, ERRORS), *trials("b", 1, ERRORS * SCATTERED)]
+    table = report_tables(frame_of(records), records)["advice"]
+    (line,), wanted = verdict_lines(table.frame), table.frame["settle"].item()
+    assert "a leads, but it is undecided against b" in line
+    assert wanted in line
+    assert headline(table.frame) == "Of 1 problem, 1 is undecided. The leader is a in 1."
+    assert re.search(f"& a & undecided & b & .* & {wanted} &", to_latex(table))
+
+
+def test_an_undecided_verdict_names_a_far_quicker_rival_too():
+    frame = frame_of(
+        trials("a", 30, ERRORS),
+        trials("b", 30, ERRORS * [0.5, 2, 0.7, 1.8]),
+        trials("c", 1, ERRORS * SCATTERED),
+    )
+    (line,) = verdict_lines(with_marks(advice(frame), frame))
+    assert re.search("Against b: .* Against c: .* 30× as slow", line)
 
 
 def test_a_verdict_names_a_slower_estimator_that_is_a_little_more_accurate():
@@ -158,8 +220,10 @@ def test_a_verdict_names_a_slower_estimator_that_is_a_little_more_accurate():
     assert advice(frame)["behind"].item() == "a against exact: RMSE +5% (+5% to +5%)"
 
 
-def test_one_replication_gives_no_verdict_unless_it_is_a_split_with_parts():
-    assert advice(frame_of(trials("a", 1, [0.1]), trials("b", 9, [0.9])))["verdict"].item() == "no verdict"
+def test_one_replication_decides_nothing_unless_it_is_a_split_with_parts():
+    once = advice(frame_of(trials("a", 1, [0.1]), trials("b", 9, [0.9])))
+    assert once[["label", "verdict", "settle"]].values.tolist() == [["a", "undecided", "more truths"]]
+    assert advice(frame_of(trials("a", 1, ERRORS)))["verdict"].item() == "no verdict"
     a, b = np.random.default_rng(0).normal([[-1], [-1.2]], 0.05, (2, 20))
     one, other = (
         [replace(*trials(label, 1, [parts.mean()], 5), score_parts=list(parts))]
@@ -175,7 +239,7 @@ def test_seeds_on_the_same_last_choices_are_not_taken_for_folds():
         replace(record, problem=Problem("x, last choices", 3, 100, record.problem.fold, 0, 5))
         for record in (*trials("a", 1, [-1, -1.001, -1], 5), *trials("b", 1, [-1.01, -1.01, -1.01], 5))
     ]
-    assert advice(frame_of(records))[["verdict", "basis"]].values.tolist() == [["no verdict", "1 split"]]
+    assert advice(frame_of(records))[["verdict", "basis"]].values.tolist() == [["undecided", "1 split"]]
 
 
 def test_a_plug_in_is_set_against_the_built_in_estimator_to_use():
@@ -185,10 +249,14 @@ def test_a_plug_in_is_set_against_the_built_in_estimator_to_use():
         trials("mine", [4, 5, 6, 5], ERRORS * [0.5, 0.55, 0.5, 0.45]),
         trials("quick", 0.1, ERRORS * [0.5, 4, 0.9, 3]),
         trials("broken", 1, [None] * 4),
+        trials("twin", 0.8, ERRORS * CLOSE),
     )
-    broken, mine, quick = plugin_standings(frame).to_dict("records")
+    standing = with_marks(plugin_standings(frame), frame)
+    broken, mine, quick, twin = standing.to_dict("records")
     assert (mine["against"], mine["verdict"]) == ("msm", "more accurate, slower")
-    assert quick["verdict"] == "tied on accuracy, faster"
+    assert (quick["verdict"], quick["ahead"]) == ("undecided on accuracy, faster", "msm")
+    assert (twin["verdict"], twin["settle"]) == ("tied on accuracy, tied on speed", "")
+    assert re.search(r"msm is the more accurate.*take about \d+ truths", list(verdict_lines(standing))[2])
     assert (broken["verdict"], broken["caution"][:13]) == ("no verdict", "4 of 4 trials")
 
 
@@ -225,3 +293,14 @@ def test_a_claim_names_the_families_on_which_it_holds(ratios, expected):
     rows = claims_table(frame_of(records), records).frame.set_index("claim")
     assert tuple(rows.loc["CVI beats MCMC at d = 3", ["reproduced", "holds_on", "fails_on"]]) == expected
     assert rows.loc["CVI beats LM-N at d = 3", "reproduced"] == "not run"
+    assert ("truths" in rows.loc["CVI beats MCMC at d = 3", "settle"]) == (expected[0] == "undecided")
+
+
+@pytest.mark.parametrize(("seconds", "expected"), [(1.4, "no"), (1.6, "in direction")])
+def test_a_claim_on_speed_needs_one_and_a_half_times(seconds, expected):
+    records = [
+        replace(record, problem=Problem("all families, new truths", 10, 10**6, record.problem.seed))
+        for record in (*trials("cvi", 1, ERRORS), *trials("lmn", seconds, ERRORS))
+    ]
+    rows = claims_table(frame_of(records), records).frame.set_index("claim")
+    assert rows.loc["LM-N is slower than CVI at d = 10, n = 1e6", "reproduced"] == expected

@@ -85,6 +85,6 @@ def test_a_report_keeps_versions_apart_names_them_and_says_which_lag(monkeypatch
         "version 1 of logit; version 12 of logit."
     ]
     (lag,) = lag_notes(frame)
-    assert lag.startswith("3 of 4 trials are not of the installed code")
-    assert "It has version 12 of logit." in lag
+    assert lag.endswith("(3 of 4 trials).")
+    assert "The installed code has version 12 of logit," in lag
     assert not list(lag_notes(frame[3:]))
