@@ -13,12 +13,11 @@ from scipy import stats
 from benchmarks import sweep
 from benchmarks.reports.contests import difference, pair
 from benchmarks.reports.frames import PROBLEM, REPLICATION, arranged, results_frame
-from benchmarks.reports.notes import with_marks
 from benchmarks.reports.paper.claims import claims_table
 from benchmarks.reports.paper.side_by_side import paper_tables
 from benchmarks.reports.table_formats import to_markdown
 from benchmarks.reports.tables import report_tables
-from benchmarks.reports.verdicts import advice, headline
+from benchmarks.reports.verdicts import headline
 from benchmarks.reports.versions import version_notes, versions_frame
 from benchmarks.trials.records import UNFITTED, load_records
 
@@ -43,6 +42,11 @@ def stored():
 @pytest.fixture(scope="module")
 def records():
     return load_records(STUDY / "records")
+
+
+@pytest.fixture(scope="module")
+def advised(records):
+    return report_tables(arranged(results_frame(records)), records)["advice"]
 
 
 def losses(fits):
@@ -140,20 +144,18 @@ def test_the_readmes_speed_ratios_follow_from_the_samples():
         assert int(stated) == round(np.median(ratios))
 
 
-def test_the_committed_tables_are_those_of_the_committed_records(records):
+def test_the_committed_tables_are_those_of_the_committed_records(records, advised):
     frame, page = arranged(results_frame(records)), (STUDY / "comparison.md").read_text(encoding="utf-8")
     for table in (claims := claims_table(frame, records), *paper_tables(frame, records)):
         assert to_markdown(table) in page
     assert "not run" not in set(claims.frame["reproduced"])
-    advised = report_tables(frame, records)["advice"]
     assert to_markdown(advised) in (STUDY / "tables" / "advice.md").read_text(encoding="utf-8")
     shown = html.unescape((STUDY / "report.html").read_text(encoding="utf-8"))
     assert all(f">{text}<" in shown for text in advised.frame["accuracy"].dropna())
 
 
-def test_the_readmes_state_the_studys_verdicts(records):
-    frame = arranged(results_frame(records))
-    rows = with_marks(advice(frame), frame)
+def test_the_readmes_state_the_studys_verdicts(advised):
+    rows = advised.frame
     counts = headline(rows).partition("problems, ")[2].partition(".")[0]
     assert f"{len(rows)} problems, {counts}." in (ROOT / "results" / "README.md").read_text(encoding="utf-8")
     rows = rows[rows["data"] == "all families, new truths"].set_index(["d", "n"])
