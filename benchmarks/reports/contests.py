@@ -69,7 +69,7 @@ class Evidence(NamedTuple):
     """What an interval rests on."""
 
     text: str
-    count: int  # of the values behind it
+    size: int  # the number of values behind it
     noun: str  # what there would have to be more of
     real: bool = False  # whether the values are parts of one data set
 

@@ -57,7 +57,7 @@ def need(evidence: Evidence, settled: Callable[[Outlook], bool]) -> Need:
     More folds of the same data would hardly narrow an interval, so real data must grow instead. Their
     variance is taken to fall in proportion.
     """
-    count, real = evidence.count, evidence.real
+    count, real = evidence.size, evidence.real
     if real and settled(Outlook(time=0)):
         return Need(0, "more seeds, to compare the times")
     if count < 2:

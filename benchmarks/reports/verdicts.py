@@ -122,9 +122,9 @@ def _verdict(trials: pd.DataFrame, measure: Measure, ranked: pd.Series) -> dict[
         if verdict == UNDECIDED:
             row |= {"settle": rivals[against].need().text, "open_count": outcomes.eq(UNDECIDED).sum()}
             quickest = times[outcomes.index[outcomes == UNDECIDED]].idxmin()
-            if quickest != against and on_speed(led := rivals[quickest].led) == WORSE:
+            if quickest != against and on_speed(race := rivals[quickest].led) == WORSE:
                 name = quickest + mark_of(quickest, trials)
-                row["quicker"] = f"Against {name}: {measure.text(led.loss)}, {led.speed}."
+                row["quicker"] = f"Against {name}: {measure.text(race.loss)}, {race.speed}."
         if best != against and best in rivals and (gap := rivals[best].led.loss).lower > 0:
             row["behind"] = f"{leader} against {best}{mark_of(best, trials)}: {measure.text(gap)}"
         trials = trials[trials["label"].isin([leader, against, *outcomes.index[outcomes != MORE_ACCURATE]])]

@@ -84,7 +84,7 @@ def test_wrong_models_are_judged_by_their_probabilities(tmp_path, capsys):
     assert results["label"].value_counts().to_dict() == {"logit": 6, "msm": 6, "truth": 6}
     assert results["rmse"].isna().all()
     assert set(results["family"]) == {"uneven", "factor"}
-    assert all("probability error" in line and line.endswith("2 truths.") for line in lines[-5:-2])
+    assert all("probability error" in line and "; 2 truths." in line for line in lines[-5:-2])
     assert str(tmp_path / "report.html") in lines[-1]
     assert run_sweep(f"{flags} --dry-run", tmp_path) == 0
     assert capsys.readouterr().out.startswith("0 of 18")
