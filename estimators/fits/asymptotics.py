@@ -13,7 +13,7 @@ from estimators.fits.structure_warnings import structure_warning
 from estimators.fits.taste_warnings import taste_warnings
 from estimators.fits.uncertainty import Uncertainty, chart_uncertainty
 from estimators.kernels.blocks import Design
-from estimators.model.clusters import Clusters
+from estimators.model.clusters import Clusters, design_effect
 from estimators.model.entries import Entries
 from estimators.model.geometry import MOST_PARAMETERS, USE_FACTORS, Chart
 from estimators.model.household_scorer import HouseholdScorer
@@ -63,7 +63,8 @@ def assess(
     spread = moments_variance(scorer, chart.parameters, clusters, simulation_share)
     bread = inverse_jacobian(scorer, chart, covariance) if at_root else covariance
     variance = bread @ spread @ bread + covariance @ penalty @ covariance
-    uncertainty = chart_uncertainty(clusters.kind, chart, variance, clusters.degrees)
+    allowance = clusters.allowance(design_effect(covariance, spread, information), random)
+    uncertainty = chart_uncertainty(clusters.kind, chart, variance, allowance)
     bent = "" if not at_root or is_linear(scorer, chart, covariance, bread, variance) else _BENT
     return Assessment(uncertainty, tuple(filter(None, (*warnings, *clusters.warnings, bent))))
 

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from datagen import Parameters
+from estimators.model.clusters import Allowance
 from estimators.model.geometry import Chart
 
 _NORMAL_95 = 1.959964
@@ -63,11 +64,13 @@ class Uncertainty:
 
 
 def chart_uncertainty(
-    kind: str, chart: Chart, covariance: np.ndarray, degrees: int | None = None
+    kind: str, chart: Chart, covariance: np.ndarray, allowance: Allowance | None = None
 ) -> Uncertainty:
     """From the `covariance` of the chart's θ."""
     root, centre = chart.error_root(covariance), chart.parameters
-    own = _normal(kind, centre.to_vector(), chart.errors(root), root, degrees)
+    if allowance is not None:
+        root = root * np.append(allowance.on_coef, np.full(root.shape[1] - chart.p, allowance.on_rest))
+    own = _normal(kind, centre.to_vector(), chart.errors(root), root, allowance and allowance.degrees)
     return replace(own, compact=centre.structure is not None)
 
 

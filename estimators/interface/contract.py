@@ -22,6 +22,19 @@ def require_handled(handles: tuple[str, ...], data: ChoiceData) -> None:
         )
 
 
+def require_spread_weights(data: ChoiceData) -> None:
+    """Where a few rows have nearly all the weight, the model fits them exactly, and no error can be told."""
+    weights = data.relative_weights
+    if (worth := data.n**2 / (weights @ weights)) < min(data.p + data.d, data.n / 10):
+        row = int(weights.argmax())
+        name = f"row {row}" if data.cases is None else f"case {data.cases[row]}"
+        raise ValueError(
+            f"The weights are so unequal that the {data.n:,} choices count as {worth:.1f}, too few for this "
+            f"model: {name} alone has {weights[row] / data.n:.1%} of the weight. Correct or cap the largest "
+            "weights, or read the data without `weights`."
+        )
+
+
 def independence_warnings(handles: tuple[str, ...], data: ChoiceData) -> tuple[str, ...]:
     if data.households is None or "panels" in handles or len(np.unique(data.households)) == data.n:
         return ()

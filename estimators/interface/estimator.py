@@ -9,7 +9,12 @@ from typing import ClassVar, Self
 from datagen import ChoiceData
 from estimators.fits.fit import Fit, FitWarning, finished
 from estimators.interface.bootstrap import require_resamplable, with_bootstrap
-from estimators.interface.contract import independence_warnings, require_handled, require_well_formed
+from estimators.interface.contract import (
+    independence_warnings,
+    require_handled,
+    require_spread_weights,
+    require_well_formed,
+)
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import check_options, option
 
@@ -53,6 +58,7 @@ class Estimator(ABC):
             raise ValueError("These data were read to be predicted, and have no choices. Use read_choices.")
         data = data.counted()
         require_handled(self.handles, data)
+        require_spread_weights(data)
         if self.bootstrap:
             require_resamplable(data)
         self.warm_up()

@@ -1,32 +1,46 @@
 """The independent units behind a sandwich variance: households, or else single choices."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from datagen import ChoiceData
+from estimators.model.skew import slots_by_coef, value_at
 
 _ENOUGH = 50
+_LEAST_WIDENING = 1.01  # less is left out, so that ordinary errors agree with other programs'
+_MOST_DEGREES = 1000  # of single choices; past it the intervals are normal
+
+
+class Allowance(NamedTuple):
+    """For a sandwich that rests on few terms: Student's `degrees`, and factors on the errors."""
+
+    degrees: int | None
+    on_coef: np.ndarray  # (p,)
+    on_rest: float
 
 
 class Clusters:
     """`order` puts each one's rows together."""
 
     def __init__(self, data: ChoiceData) -> None:
-        ids = np.arange(data.n) if data.households is None else data.households
-        count = len(np.unique(ids))
-        self.kind, self.degrees, self.warnings = "sandwich", None, tuple[str, ...]()
-        if data.households is not None and count > 1:
-            self.kind, self.degrees = "clustered by household", count - 1
-            self.warnings = (count < _ENOUGH) * (
-                f"There are only {count} households, and clustered errors need about {_ENOUGH}. They may be "
-                "too small, so read the intervals as a least width.",
-            )
+        self._data, self.places = data, np.arange(data.n)
+        self.kind, self.by_household, self.warnings = "sandwich", False, tuple[str, ...]()
+        if data.households is not None and np.ptp(data.households):
+            self.kind, self.by_household = "clustered by household", True
+            self.places = data.household_index()[0]
+            if (count := self.places.max() + 1) < _ENOUGH:
+                self.warnings = (
+                    f"There are only {count} households, and clustered errors need about {_ENOUGH}. They may "
+                    "be too small, so read the intervals as a least width.",
+                )
         elif data.households is not None:
-            ids = np.arange(data.n)
             self.warnings = ("There is only one household, so the errors take its choices as independent.",)
-        self.order = np.argsort(ids, kind="stable")
-        self._ids = ids[self.order]
+        self.order = np.argsort(self.places, kind="stable")
+        self._ids = self.places[self.order]
 
     def products(self, parts: Iterable[np.ndarray]) -> np.ndarray:
         """Σ g g' over the clusters' sums g. The `parts`, of shape (K, rows), have every row in `order`."""
@@ -41,3 +55,74 @@ class Clusters:
             sums, unfinished = (sums[:, :-1], sums[:, -1]) if goes_on else (sums, np.zeros(()))
             whole = whole + sums @ sums.T
         return whole
+
+    def allowance(self, design_effect: float, random: Sequence[int] = ()) -> Allowance:
+        """After Bell and McCaffrey (2002), for a mean of the rows that bear on each coefficient.
+
+        The sandwich was `design_effect` times the model's variance. That tells how alike the choices of one
+        household are, as in Imbens and Kolesár (2016). Where coefficients are `random`, a household says little
+        more of them for choosing often, so it counts once.
+        """
+        weights = self._data.relative_weights
+        likeness = 0.0 if random else self._likeness(weights, design_effect)
+        each_once = weights / np.bincount(self.places)[self.places]
+
+        def allow(own: np.ndarray) -> tuple[float, float]:
+            sums, squares = np.bincount(self.places, own), np.bincount(self.places, own**2)
+            return _shortfall(sums, likeness * sums**2 + (1 - likeness) * squares)
+
+        whole = allow(each_once if len(random) == self._data.p else weights)
+        degrees = math.ceil(round(whole[1], 6))
+
+        def factor(shortfall: float, own_degrees: float) -> float:
+            found = shortfall**0.5 * stdtrit(own_degrees, 0.975) / stdtrit(degrees, 0.975)
+            return float(found) if found >= _LEAST_WIDENING else 1.0
+
+        on_coef = np.full(self._data.p, factor(*whole))
+        for k, bears in _partly_informed(self._data):
+            on_coef[k] = max(on_coef[k], factor(*allow((each_once if k in random else weights) * bears)))
+        students = self.by_household or degrees < _MOST_DEGREES
+        return Allowance(degrees if students else None, on_coef, factor(*whole))
+
+    def _likeness(self, weights: np.ndarray, design_effect: float) -> float:
+        """The correlation within a household at which the sandwich is expected to be as large as it was."""
+        sums, squares = np.bincount(self.places, weights), np.bincount(self.places, weights**2)
+        apart, alike = (_expected(sums / sums.sum(), own) / sums.sum() for own in (squares, sums**2))
+        return float(np.clip((design_effect - apart) / max(alike - apart, 1e-12), 0, 1))
+
+
+def design_effect(covariance: np.ndarray, spread: np.ndarray, information: np.ndarray) -> float:
+    """The moments' variance `spread` over the model's own, on average over the directions of `covariance`."""
+    return float(np.vdot(covariance, spread) / max(np.vdot(covariance, information), 1e-300))
+
+
+def _expected(shares: np.ndarray, variances: np.ndarray) -> float:
+    """The sum of the clusters' squared residuals, once the fit has taken `shares` of the total from each."""
+    return float(variances @ (1 - 2 * shares) + variances.sum() * (shares @ shares))
+
+
+def _shortfall(sizes: np.ndarray, variances: np.ndarray) -> tuple[float, float]:
+    """The true variance over the sandwich's mean, beyond that of equal clusters; and its degrees of freedom.
+
+    They are Satterthwaite's, for the residuals' covariance diag(v) - h a' - a h', with a = v - h Σv / 2.
+    """
+    shares, count = sizes / sizes.sum(), max(np.count_nonzero(sizes), 2)
+    apart, mean = variances - shares * variances.sum() / 2, _expected(shares, variances)
+    square = variances @ variances - 4 * (variances * shares) @ apart
+    square += 2 * (shares @ apart) ** 2 + 2 * (shares @ shares) * (apart @ apart)
+    if mean <= 1e-6 * variances.sum():  # one cluster has it all, and leaves no residual
+        return 1.0, 1.0
+    return variances.sum() / mean * (count - 1) / count, float(np.clip(mean**2 / square, 1, count - 1))
+
+
+def _partly_informed(data: ChoiceData) -> Iterable[tuple[int, np.ndarray]]:
+    """The coefficients whose covariate differs among the alternatives in only some rows, with those rows."""
+    offered = data.available.sum(axis=1)
+    for k, slots in slots_by_coef(data):
+        chosen, bears, held = value_at(data, slots, data.choices), np.zeros(data.n, bool), np.zeros(data.n)
+        for slot in slots:
+            bears |= (data.values(slot) != chosen) & data.available[:, slot.alternative]
+            held += data.available[:, slot.alternative]
+        bears |= (held < offered) & (chosen != 0)
+        if bears.any() and not bears.all():
+            yield k, bears

@@ -18,7 +18,7 @@ from estimators.model.tastes import NO_TASTES, TasteBasis
 
 MOST_PARAMETERS = 6000  # a full covariance of about 100 alternatives; each matrix of that size takes 290 MB
 USE_FACTORS = 'msm with cov="factor" and factors="auto"'
-_COEF_PRECISION = 1 / COEF_PRIOR_VARIANCE
+_RIDGE_TAIL = 2.0  # the most nats that the ridge takes for each unit of the log of the coefficients' length
 _TASTE_CHANGES = (-0.7, 2.0)
 _TASTE_MODE = 10.0  # the whitened taste variance that the penalty alone would choose
 _FALSE_ALARMS = 1e-3
@@ -72,16 +72,15 @@ class Chart:
         )
 
     def penalty(self, barrier: bool = True, sharp: bool = False) -> Penalty:
-        """Of the covariance's own, less unit |whitened|² / 200. It ignores scale and base.
+        """Of the covariance's own, less log(1 + unit |whitened|² / 200). It ignores scale and base.
+
+        That is a ridge on ordinary coefficients, which lets go of strong ones.
 
         Whitened tastes add (log det Ω - tr Ω / 10) / 2, after Chung et al. (2015). Without the `barrier`, its
         curvature stays weak near a singular Ω, where it would pass for knowledge.
         """
-        ridge, slope, r = (
-            _COEF_PRECISION * self.cov.unit,
-            self.cov.taste_unit / _TASTE_MODE,
-            len(self._taste_cov),
-        )
+        ridge = 1 / (COEF_PRIOR_VARIANCE / self.cov.unit + self.whitened @ self.whitened / _RIDGE_TAIL)
+        slope, r = self.cov.taste_unit / _TASTE_MODE, len(self._taste_cov)
         own = self.cov.penalty(
             -ridge * (self.whitened @ self.whitened) / 2, (r - slope * np.trace(self._taste_cov)) / 2, sharp
         )

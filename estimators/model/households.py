@@ -7,6 +7,7 @@ from estimators.kernels.blocks import Panel, term_weights
 from estimators.kernels.occasions import Mixed
 from estimators.model.covariances import scored_errors
 from estimators.model.design import build_design
+from estimators.model.skew import tamed
 
 _MOST_SORTED = 256  # blocks; past that, the first ones must be a fair sample
 
@@ -14,7 +15,8 @@ _MOST_SORTED = 256  # blocks; past that, the first ones must be a fair sample
 class Households:
     """The longest come first, so that those which share a block are of about one length.
 
-    With `rng`, many blocks of `width` households are then shuffled.
+    A fit gives `rng`. Many blocks of `width` households are then shuffled, and so are each one's rows: a few
+    sweeps of EP depend on their order, which in a file may follow the choices and in a simulation never does.
     """
 
     def __init__(
@@ -31,8 +33,10 @@ class Households:
         if rng is not None and (blocks := len(order) // width) > _MOST_SORTED:
             rng.shuffle(order[: blocks * width].reshape(blocks, width))
         self.order, self.ids = order, ids[order]  # as places in `household_index`, and as ids
-        self.rows = np.argsort(np.argsort(order)[places], kind="stable")
-        self.design = design = build_design(data, self.rows, identified=rng is not None)
+        rows = np.arange(data.n) if rng is None else rng.permutation(data.n)
+        self.rows = rows[np.argsort(np.argsort(order)[places[rows]], kind="stable")]
+        design = build_design(data, self.rows, identified=rng is not None)
+        self.design = design = design if rng is None else tamed(design, data)
         spread = np.sqrt(np.diag(design.information))[list(random)]
         self.spread = np.where(spread > 0, spread, 1.0)  # a taste's unit is one over this
         terms = design.terms[np.isin(design.terms[:, 1], random)]

@@ -18,6 +18,8 @@ from estimators.kernels.blas import limit_blas, serial_blas
 from estimators.kernels.pool import Pool, open_pool
 from estimators.kernels.threads import thread_count
 from estimators.model.clusters import Clusters
+from estimators.model.hopeless import without_hopeless
+from estimators.model.tastes import random_coefficients
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +29,7 @@ class Method(Estimator):
     threads: int | None = option(None, "by default, the cores that may be used", at_least=1, at_most=1024)
 
     brief: ClassVar[dict[str, Any]] = {}  # the options of the shortest fit that compiles every kernel
+    drops_hopeless: ClassVar[bool] = True  # alternatives that a wild covariate rules out
 
     @abstractmethod
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
@@ -37,7 +40,12 @@ class Method(Estimator):
 
     def run_on(self, threads: int, data: ChoiceData, monitor: Monitor) -> Fit:
         with serial_blas(), open_pool(threads, self.prepare_helper) as pool:
+            if self.drops_hopeless:
+                data = without_hopeless(data, self.random_coefficients(data))
             return self.run(data, monitor, pool)
+
+    def random_coefficients(self, data: ChoiceData) -> tuple[int, ...]:
+        return ()
 
     def prepare_helper(self) -> None:
         """Each of the pool's other threads calls it as it starts."""
@@ -85,6 +93,9 @@ class Mixing(Method):
             raise ValueError(f"random must be 'all' or coefficients' names, not {self.random!r}.")
         if self.tastes != "full" and not self.random:
             raise ValueError("`tastes` is for random coefficients. Give `random` too, or leave it out.")
+
+    def random_coefficients(self, data: ChoiceData) -> tuple[int, ...]:
+        return random_coefficients(data, self.random)
 
     def briefly(self) -> Method:
         return replace(super().briefly(), random="all" if self.random else None)  # type: ignore[call-arg]

@@ -4,9 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from datagen.parameters import independent_cov
+from datagen import ChoiceData
+from datagen.parameters import LOGIT_VARIANCE, independent_cov
 from estimators.kernels.blocks import Design
 from estimators.model.design import COEF_PRIOR_VARIANCE
+from estimators.model.logit_maximum import LogitLikelihood
+
+_PILOT_ROWS, _SURE = 20_000, 2.0
 
 
 class Prior(NamedTuple):
@@ -17,10 +21,21 @@ class Prior(NamedTuple):
     scale: np.ndarray
 
 
-def default_prior(design: Design) -> Prior:
-    """Weak, and the same whatever the base alternative or the covariates' units.
-
-    The coefficients' prior has a hundredth of the information in one observed utility vector.
-    """
+def default_prior(design: Design, data: ChoiceData) -> Prior:
+    """Weak, and the same whatever the base alternative or the covariates' units."""
     d = design.roles.shape[1]
-    return Prior(design.information / COEF_PRIOR_VARIANCE, d + 2.0, (d + 2.0) * independent_cov(d))
+    return Prior(design.information / coef_variance(design, data), d + 2.0, (d + 2.0) * independent_cov(d))
+
+
+def coef_variance(design: Design, data: ChoiceData) -> float:
+    """Of the whitened coefficients: a hundredth of the information in one observed utility vector.
+
+    Predictors can be so strong that this would pull them in. It is then widened until those that a logit
+    finds beyond doubt lie within half an SD of zero.
+    """
+    try:
+        logit = LogitLikelihood(data.take(slice(None, None, 1 + data.n // _PILOT_ROWS))).maximise()
+    except ValueError:  # these rows lack a rare covariate
+        logit = LogitLikelihood(data).maximise()
+    sure = np.where(np.abs(logit.coef) > _SURE * logit.errors, logit.coef, 0)
+    return max(COEF_PRIOR_VARIANCE, 4 * float(sure @ design.information @ sure) / LOGIT_VARIANCE)

@@ -26,7 +26,6 @@ from estimators.methods.gibbs.steps import State, run_chain
 from estimators.model.design import build_design
 from estimators.model.entries import Entries
 from estimators.model.households import Households
-from estimators.model.tastes import random_coefficients
 
 _BUDGET_DRAWS = 4e10  # truncated normal draws, over all chains
 _BUDGET_RANGE = (2000, 1_000_000)  # iterations a chain
@@ -49,12 +48,9 @@ class Gibbs(Sampler, Mixing):
     brief: ClassVar[dict[str, Any]] = {"iterations": 20}
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
-        random, rngs = (
-            random_coefficients(data, self.random),
-            np.random.default_rng(self.seed).spawn(self.chains),
-        )
+        random, rngs = self.random_coefficients(data), np.random.default_rng(self.seed).spawn(self.chains)
         design, hierarchies = self._design(data, random, rngs)
-        prior, r = default_prior(design), len(random)
+        prior, r = default_prior(design, data), len(random)
         chains = [(_start(design, rng, r > 0), rng, own) for rng, own in zip(rngs, hierarchies, strict=True)]
         shape = Parameters(np.zeros(data.p), independent_cov(data.d), random=random, taste_cov=np.eye(r))
         trace = Trace(self.chains, len(shape.to_vector()))

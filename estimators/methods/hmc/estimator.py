@@ -59,7 +59,7 @@ class HMC(Sampler):
             return Fit(solver.parameters, converged=False, message=f"{cause} before the first draw.")
         chart = scorer.chart(solver.parameters)
         frame = chart.frame(solver.information + chart.penalty().curvature)
-        target = Target(scorer.orthants(points), default_prior(scorer.design), frame)
+        target = Target(scorer.orthants(points), default_prior(scorer.design, data), frame)
         states, work = [start_chain(scorer, rng) for rng in rngs], data.n * scorer.size * points * self.chains
         budget = self.iterations or int(np.clip(_BUDGET_DRAWS / work, *_BUDGET_RANGE))
         warm_up = min(_WARM_UP, budget // 2)

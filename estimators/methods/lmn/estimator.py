@@ -13,6 +13,7 @@ from estimators.interface.options import option
 from estimators.kernels.latent import sweep_tasks
 from estimators.kernels.pool import Pool
 from estimators.methods.common.method import Method
+from estimators.methods.common.prior import coef_variance
 from estimators.methods.lmn.family import Adadelta, FactorGaussian
 from estimators.methods.lmn.path import Path
 from estimators.methods.lmn.posterior import Posterior
@@ -56,7 +57,8 @@ class LMN(Method):
         rng = np.random.default_rng(self.seed)
         # Subsamples are whole blocks, so the rows are shuffled in case they came sorted.
         design = build_design(data, rng.permutation(data.n))
-        posterior, blocks = Posterior(design, self.factors or data.d // 2, rng), len(design.roles)
+        posterior = Posterior(design, self.factors or data.d // 2, rng, coef_variance(design, data))
+        blocks = len(design.roles)
         sampled = int(np.ceil(blocks * (self.subsample or (0.1 if data.d >= 10 else 1))))
         with pool.crew(sweep_tasks(sampled, self.sweeps)) as crew:
             return self._optimise(posterior, sampled, crew, rng, monitor)

@@ -13,8 +13,11 @@ from estimators.model.design import COEF_PRIOR_VARIANCE, whitening
 
 
 class Posterior:
-    def __init__(self, design: Design, factors: int, rng: np.random.Generator) -> None:
-        self.design, self.basis = design, whitening(design)
+    def __init__(
+        self, design: Design, factors: int, rng: np.random.Generator, variance: float = COEF_PRIOR_VARIANCE
+    ) -> None:
+        """`variance` is that of the whitened coefficients' prior."""
+        self.design, self.basis, self._variance = design, whitening(design), variance
         self.p = len(self.basis)
         self.sphere = Sphere(design.roles.shape[1] - 1, factors)
         self.prior = fit_prior(self.sphere)
@@ -46,7 +49,7 @@ class Posterior:
         coef_gradient = coef_score(self.design, cross, precision) @ self.basis
         cov_gradient = (precision @ scatter @ precision - rows * precision) / 2
         whitened, xi = theta[: self.p], theta[self.p :]
-        on_coef = weight * coef_gradient - whitened / COEF_PRIOR_VARIANCE
+        on_coef = weight * coef_gradient - whitened / self._variance
         return np.concatenate(
             [on_coef, weight * self.sphere.pull_back(xi, cov_gradient) + self.prior.gradient(xi)]
         )

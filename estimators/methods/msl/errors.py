@@ -8,7 +8,7 @@ from datagen.parameters import independent_cov
 from estimators.fits.asymptotics import Assessment, weak_spots
 from estimators.fits.uncertainty import chart_uncertainty
 from estimators.methods.msl.climber import Climber
-from estimators.model.clusters import Clusters
+from estimators.model.clusters import Clusters, design_effect
 from estimators.model.geometry import Chart
 from estimators.model.scorer import OutOfTimeError
 
@@ -34,14 +34,13 @@ def assess_maximum(data: ChoiceData, climber: Climber, points: int, clusters: Cl
     warnings = (_AT_THE_EDGE,) if singular else weak_spots(data, chart, held, penalty, 0 * pull)
     if clusters is None:
         return Assessment(chart_uncertainty("asymptotic", chart, covariance), warnings)
-    spread = scorer.score_variance(
-        parameters, points, data.household_index()[0] if clusters.degrees else None
-    )
+    spread = scorer.score_variance(parameters, points, clusters.places if clusters.by_household else None)
     bread = covariance
     if scorer.count <= _MOST_PARAMETERS:
         bread = _inverse_hessian(climber, chart, points, chart.axes(held), information + _TRACE * penalty)
     variance = bread @ (spread + _TRACE * penalty) @ bread
-    uncertainty = chart_uncertainty(clusters.kind, chart, variance, clusters.degrees)
+    allowance = clusters.allowance(design_effect(held, spread, information))
+    uncertainty = chart_uncertainty(clusters.kind, chart, variance, allowance)
     return Assessment(uncertainty, (*warnings, *clusters.warnings))
 
 

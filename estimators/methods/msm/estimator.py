@@ -20,7 +20,6 @@ from estimators.model.entries import Entries
 from estimators.model.geometry import require_tractable
 from estimators.model.household_scorer import HouseholdScorer
 from estimators.model.scorer import OutOfTimeError, Scorer, ordered_scorer
-from estimators.model.tastes import random_coefficients
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +44,7 @@ class MSM(Structured, Mixing, Asymptotic):
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         rng, structure = np.random.default_rng(self.seed), self.structure(data.d)
-        random, diagonal = random_coefficients(data, self.random), self.tastes == "diagonal"
+        random, diagonal = self.random_coefficients(data), self.tastes == "diagonal"
         require_tractable("msm", data, len(Entries(len(random), diagonal)), structure)
 
         def scorer_of(rows: np.ndarray | None) -> Scorer:
