@@ -12,20 +12,19 @@ from datagen.structure import free_entries
 from estimators.fits.structure_warnings import structure_warning
 from estimators.fits.taste_warnings import taste_warnings
 from estimators.fits.uncertainty import Uncertainty, chart_uncertainty
-from estimators.kernels.blocks import Design
-from estimators.model.clusters import Clusters, design_effect
+from estimators.model.clusters import FEWEST_TO_RESAMPLE, Allowance, Clusters, design_effect
 from estimators.model.entries import Entries
 from estimators.model.geometry import MOST_PARAMETERS, USE_FACTORS, Chart
-from estimators.model.household_scorer import HouseholdScorer
+from estimators.model.household_scorer import scorer_for
 from estimators.model.sandwich import inverse_jacobian, is_linear, moments_variance
-from estimators.model.scorer import Scorer, ordered_scorer
 
+_STRAY_DRAWS = 16
 _NEAR_SINGULAR = 0.1
 _PENALTY_SHARE = 0.5
 _MANY, _FEWER = 10, f" For so many alternatives, use {USE_FACTORS}."
-_BENT = (
-    "The model is far from linear across its intervals, so robust errors are only a rough guide. Report the "
-    "bootstrap's, from the option bootstrap=200."
+BENT = (
+    "The model is far from linear across its intervals, so robust errors are only a rough guide. With the "
+    'default errors="auto" a bootstrap takes their place.'
 )
 
 
@@ -42,51 +41,63 @@ def assess(
     rng: np.random.Generator,
     simulation_share: float,
     at_root: bool,
+    moments: np.ndarray | None = None,
 ) -> Assessment:
     """With V the inverse of the penalised information, the model's variance is V (1 + `simulation_share`).
 
     The sandwich is B M B + V P V, where M is the moments' variance and B their inverse Jacobian. The
     penalty's curvature P keeps an interval wide where the data say nothing. B is V for an estimate
-    that is not `at_root` of the moments, where their slope means little.
+    that is not `at_root` of the moments, where their slope means little. Given the `moments` at the
+    estimate, the variance also has the square of the Newton step to their root.
     """
     pull, penalty = chart.penalty()
     covariance = chart.inverse(information + penalty)
     warnings = (*weak_spots(data, chart, covariance, penalty, pull), *_weak_tastes(data, chart, information))
+    step = np.zeros(len(pull)) if moments is None else covariance @ (moments + pull)
     if clusters is None:
-        uncertainty = chart_uncertainty("asymptotic", chart, covariance * (1 + simulation_share))
+        variance = covariance * (1 + simulation_share) + np.outer(step, step)
+        uncertainty = chart_uncertainty("asymptotic", chart, variance)
         return Assessment(uncertainty, tuple(filter(None, warnings)))
-    if random := chart.tastes.random:
-        scorer: Scorer = HouseholdScorer(data, random, len(chart.tastes.entries) == len(random), rng)
-    else:
-        scorer = ordered_scorer(data, clusters.order, rng)
-    scorer = scorer.shaped(chart.parameters.structure)
+    scorer = scorer_for(data, chart.parameters, clusters.order, rng)
     spread = moments_variance(scorer, chart.parameters, clusters, simulation_share)
     bread = inverse_jacobian(scorer, chart, covariance) if at_root else covariance
-    variance = bread @ spread @ bread + covariance @ penalty @ covariance
-    allowance = clusters.allowance(design_effect(covariance, spread, information), random)
+    variance = bread @ spread @ bread + covariance @ penalty @ covariance + np.outer(step, step)
+    allowance = clusters.allowance(design_effect(covariance, spread, information), chart.tastes.random)
     uncertainty = chart_uncertainty(clusters.kind, chart, variance, allowance)
-    bent = "" if not at_root or is_linear(scorer, chart, covariance, bread, variance) else _BENT
-    return Assessment(uncertainty, tuple(filter(None, (*warnings, *clusters.warnings, bent))))
+    bent = (
+        at_root and _resamples(chart, allowance) and not is_linear(scorer, chart, covariance, bread, variance)
+    )
+    return Assessment(uncertainty, tuple(filter(None, (*warnings, *clusters.warnings, BENT * bent))))
 
 
 def assess_estimate(
     data: ChoiceData,
-    design: Design,
     parameters: Parameters,
     clusters: Clusters | None,
     rng: np.random.Generator,
-    simulation_share: float = 0.0,
-    at_root: bool = False,
+    at_root: bool,
+    strays: bool = False,
 ) -> Assessment:
-    """For an estimator that has no information matrix of its own, and takes no weights."""
+    """For an estimator that has no information matrix of its own: an efficient one's errors, there.
+
+    One that `strays` from the moments' root by its own noise has the square of that distance added.
+    """
     if len(parameters.to_vector()) > MOST_PARAMETERS:
         return Assessment(None, ("There are too many parameters for standard errors. Use the bootstrap.",))
-    scorer, blocks = Scorer(design, rng), len(design.roles)
-    information = scorer.moments(parameters, blocks, scorer.draws_to_inform(blocks), True).information
-    assert information is not None
-    return assess(
-        data, Chart(parameters, scorer.basis), information, clusters, rng, simulation_share, at_root
+    scorer = scorer_for(data, parameters, np.arange(data.n), rng)
+    draws = scorer.filled(max(scorer.draws_to_inform(scorer.blocks), _STRAY_DRAWS * strays))
+    (gradient, information, _), chart = (
+        scorer.moments(parameters, scorer.blocks, draws, True),
+        scorer.chart(parameters),
     )
+    assert information is not None
+    return assess(data, chart, information, clusters, rng, 0.0, at_root, gradient if strays else None)
+
+
+def _resamples(chart: Chart, allowance: Allowance) -> bool:
+    """Whether a quick bootstrap could do better. A structure's weak directions would not move in one."""
+    enough = allowance.degrees is None or allowance.degrees >= FEWEST_TO_RESAMPLE
+    return enough and chart.parameters.structure is None
 
 
 def weak_spots(

@@ -1,17 +1,25 @@
 """The nonparametric bootstrap, for any estimator."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from datagen import ChoiceData, Parameters
 from estimators.fits.fit import Fit
 from estimators.fits.uncertainty import Uncertainty
+from estimators.interface.monitor import Progress
 from estimators.model.clusters import Clusters
 
 _STREAM = 201  # keeps the resampling apart from the estimator's own draws
+
+
+class Replicate(NamedTuple):
+    parameters: Parameters | None
+    converged: bool = True
+    refusal: str = ""  # why it has no parameters
 
 
 def resample(data: ChoiceData, rng: np.random.Generator) -> ChoiceData:
@@ -33,25 +41,37 @@ def require_resamplable(data: ChoiceData) -> None:
         )
 
 
+def cold_refits(
+    data: ChoiceData, fit_again: Callable[[ChoiceData, int], Fit], count: int, seed: int
+) -> Iterator[Replicate]:
+    """`fit_again` gets resampled data and a seed."""
+    rng = np.random.default_rng([_STREAM, seed])
+    for _ in range(count):
+        try:
+            again = fit_again(resample(data, rng), int(rng.integers(2**32)))
+        except ValueError as error:
+            yield Replicate(None, refusal=str(error))
+        else:
+            yield Replicate(again.parameters, again.converged)
+
+
 def with_bootstrap(
-    fit: Fit, data: ChoiceData, refit: Callable[[ChoiceData, int, int], Fit], replicates: int, seed: int
+    fit: Fit, data: ChoiceData, refits: Iterable[Replicate], replicates: int, progress: Progress
 ) -> Fit:
-    """`fit`, with the spread of `refit(resampled data, replicate, its seed)` as its uncertainty.
+    """`fit`, with the spread of the `refits` as its uncertainty.
 
     A replicate that the estimator declines is left out, and the fit says so. One that did not converge stays
     in, since leaving out the hard samples would narrow the intervals.
     """
-    rng, start = np.random.default_rng([_STREAM, seed]), time.perf_counter()
-    draws, refusals, unconverged = [], [], 0
-    for replicate in range(replicates):
-        try:
-            again = refit(resample(data, rng), replicate, int(rng.integers(2**32)))
-        except ValueError as error:
-            refusals.append(str(error))
-        else:
-            draws.append(again.parameters)
-            unconverged += not again.converged
-    warnings = [*fit.warnings, *(() if data.households is None else Clusters(data).warnings)]
+    start, done = time.perf_counter(), []
+    for replicate in refits:
+        done.append(replicate)
+        if progress:
+            progress(len(done) / replicates)
+    draws = [own.parameters for own in done if own.parameters]
+    refusals = [own.refusal for own in done if not own.parameters]
+    unconverged = sum(not own.converged for own in done)
+    warnings = list(dict.fromkeys([*fit.warnings, *Clusters(data).resampling_warnings()]))
     if refusals:
         warnings.append(f"{len(refusals)} of {replicates} bootstrap samples were left out. {refusals[0]}")
     if unconverged:

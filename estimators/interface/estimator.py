@@ -2,20 +2,21 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Generator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 from datagen import ChoiceData
-from estimators.fits.fit import Fit, FitWarning, finished
-from estimators.interface.bootstrap import require_resamplable, with_bootstrap
+from estimators.fits.fit import Fit, FitWarning
+from estimators.interface.bootstrap import Replicate, cold_refits, require_resamplable, with_bootstrap
 from estimators.interface.contract import (
     independence_warnings,
     require_handled,
     require_spread_weights,
     require_well_formed,
 )
-from estimators.interface.monitor import Monitor
+from estimators.interface.monitor import Monitor, Progress
 from estimators.interface.options import check_options, option
 
 
@@ -34,7 +35,10 @@ class Estimator(ABC):
         None, "time budget; at its end the current estimate is returned", above=0
     )
     bootstrap: int | None = option(
-        None, "refits on resampled data that give the intervals; each has max_seconds", at_least=2
+        None,
+        "refits on resampled data that give the intervals; each has max_seconds",
+        at_least=2,
+        at_most=100_000,
     )
 
     def __post_init__(self) -> None:
@@ -47,7 +51,7 @@ class Estimator(ABC):
     def warm_up(self) -> None:  # noqa: B027
         """Import and compile whatever `estimate` needs. It runs before the clock starts."""
 
-    def fit(self, data: ChoiceData, *, progress: Callable[[float], None] | None = None) -> Fit:
+    def fit(self, data: ChoiceData, *, progress: Progress = None) -> Fit:
         """Estimate the model. `progress` is called now and then with the share done, from 0 to 1."""
         if not isinstance(data, ChoiceData):
             raise ValueError(
@@ -62,30 +66,38 @@ class Estimator(ABC):
         if self.bootstrap:
             require_resamplable(data)
         self.warm_up()
-        fits = 1 + (self.bootstrap or 0)
-
-        def progress_of(index: int) -> Callable[[float], None] | None:
-            return progress and (lambda share: progress((index + share) / fits))
-
-        def refit(sample: ChoiceData, replicate: int, seed: int) -> Fit:
-            return replace(chosen, seed=seed)._fit_once(sample, progress_of(1 + replicate))
-
-        fit = self._fit_once(data, progress_of(0))
-        if self.bootstrap:
-            chosen = self._as_chosen(fit)
-            fit = with_bootstrap(fit, data, refit, self.bootstrap, self.seed)
-        elif fit.uncertainty is not None and not fit.parameters.learns:
-            fit = replace(fit, warnings=(*fit.warnings, *independence_warnings(self.handles, data)))
-        fit = finished(fit, data)
+        first = self._first_share(data)
+        fit = self._fit_once(data, progress and (lambda done: progress(first * done)))
+        fit = self._with_intervals(
+            fit, data, progress and (lambda done: progress(first + (1 - first) * done))
+        )
         for message in fit.warnings:
             warnings.warn(message, FitWarning, stacklevel=2)
         return fit
+
+    def _first_share(self, data: ChoiceData) -> float:
+        """Of the work, that goes to the estimate and not to any refits."""
+        return 1 / (1 + (self.bootstrap or 0))
+
+    def _with_intervals(self, fit: Fit, data: ChoiceData, progress: Progress) -> Fit:
+        if self.bootstrap:
+            with closing(self._refits(fit, data, self.bootstrap)) as refits:
+                return with_bootstrap(fit, data, refits, self.bootstrap, progress)
+        if fit.uncertainty is None or fit.parameters.learns:
+            return fit
+        return replace(fit, warnings=(*fit.warnings, *independence_warnings(self.handles, data)))
+
+    def _refits(self, fit: Fit, data: ChoiceData, count: int) -> Generator[Replicate, None, None]:
+        chosen = self._as_chosen(fit)
+        yield from cold_refits(
+            data, lambda sample, seed: replace(chosen, seed=seed)._fit_once(sample, None), count, self.seed
+        )
 
     def _as_chosen(self, fit: Fit) -> Self:
         """With what `fit` chose on held-out rows fixed, since a resample's repeats would leak into those."""
         return self
 
-    def _fit_once(self, data: ChoiceData, progress: Callable[[float], None] | None) -> Fit:
+    def _fit_once(self, data: ChoiceData, progress: Progress) -> Fit:
         monitor = Monitor(self.max_seconds, progress)
         fit = self.estimate(data, monitor)
         seconds = monitor.seconds

@@ -10,13 +10,13 @@ _FIRST_CHECKPOINT = 0.01  # seconds
 _CHECKPOINT_GROWTH = 1.3  # evenly spaced on a log axis: about 40 in ten minutes
 _MOST_LOSSES = 400
 
+Progress = Callable[[float], None] | None  # it is called with the share done
+
 
 class Monitor:
     """An estimator calls `report` as it goes, and stops when `out_of_time`."""
 
-    def __init__(
-        self, max_seconds: float | None = None, progress: Callable[[float], None] | None = None
-    ) -> None:
+    def __init__(self, max_seconds: float | None = None, progress: Progress = None) -> None:
         self.max_seconds = max_seconds
         self.checkpoints: list[Checkpoint] = []
         self.losses: list[tuple[int, float]] = []
@@ -36,6 +36,10 @@ class Monitor:
 
     def resume(self) -> None:
         self._banked, self._start = self.seconds, time.perf_counter()
+
+    @property
+    def seconds_left(self) -> float | None:
+        return None if self.max_seconds is None else self.max_seconds - self.seconds
 
     @property
     def out_of_time(self) -> bool:

@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 from datagen import ChoiceData
 from estimators.model.skew import slots_by_coef, value_at
 
-_ENOUGH = 50
+_ENOUGH, FEWEST_TO_RESAMPLE = 50, 20  # clusters; degrees of freedom
 _LEAST_WIDENING = 1.01  # less is left out, so that ordinary errors agree with other programs'
 _MOST_DEGREES = 1000  # of single choices; past it the intervals are normal
 
@@ -60,8 +60,8 @@ class Clusters:
         """After Bell and McCaffrey (2002), for a mean of the rows that bear on each coefficient.
 
         The sandwich was `design_effect` times the model's variance. That tells how alike the choices of one
-        household are, as in Imbens and Kolesár (2016). Where coefficients are `random`, a household says little
-        more of them for choosing often, so it counts once.
+        household are, as in Imbens and Kolesár (2016). Where coefficients are `random`, a household says
+        little more of them for choosing often, so it counts once.
         """
         weights = self._data.relative_weights
         likeness = 0.0 if random else self._likeness(weights, design_effect)
@@ -83,6 +83,15 @@ class Clusters:
             on_coef[k] = max(on_coef[k], factor(*allow((each_once if k in random else weights) * bears)))
         students = self.by_household or degrees < _MOST_DEGREES
         return Allowance(degrees if students else None, on_coef, factor(*whole))
+
+    def resampling_warnings(self) -> tuple[str, ...]:
+        """A bootstrap has no allowance for clusters that are few, or of which a few hold most rows."""
+        if self.warnings or (degrees := self.allowance(1.0).degrees or _MOST_DEGREES) >= FEWEST_TO_RESAMPLE:
+            return self.warnings
+        return (
+            f"A few households or weights dominate these data, which count as about {degrees + 1} equal "
+            "ones. The bootstrap's intervals are then too narrow. Leave out `bootstrap`.",
+        )
 
     def _likeness(self, weights: np.ndarray, design_effect: float) -> float:
         """The correlation within a household at which the sandwich is expected to be as large as it was."""

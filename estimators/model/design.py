@@ -65,6 +65,14 @@ def whitening(design: Design, coefs: Sequence[int] | None = None) -> np.ndarray:
     return (vectors / np.sqrt(values)) @ vectors.T / size[:, None]
 
 
+def gathered(blocked: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The given `rows` of an array (blocks, columns, LANES), in the same form."""
+    out = aligned_zeros((len(rows) // LANES, blocked.shape[1], LANES), blocked.dtype)
+    for column in range(blocked.shape[1]):
+        out[:, column] = blocked[:, column].ravel()[rows].reshape(-1, LANES)
+    return out
+
+
 def _blocked(values: np.ndarray) -> np.ndarray:
     return np.pad(values, (0, -len(values) % LANES)).reshape(-1, LANES)
 

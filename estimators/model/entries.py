@@ -8,7 +8,7 @@ class Entries:
 
     def __init__(self, size: int, diagonal: bool = False) -> None:
         self.size = size
-        self.rows, self.columns = np.diag_indices(size) if diagonal else np.tril_indices(size)
+        self.rows, self.columns = np.diag_indices(size) if diagonal else np.tri(size, dtype=bool).nonzero()
         self.copies = np.where(self.rows == self.columns, 1.0, 2.0)
 
     def __len__(self) -> int:
@@ -28,6 +28,8 @@ class Entries:
 
     def form(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
         """The quadratic form tr(E one E other), for a change E."""
+        if not self.size:
+            return np.zeros((0, 0))
         r, c, pairs = self.rows, self.columns, 0
         for left, right in ((one, other), (other, one)):
             pairs += left[r][:, r] * right[c][:, c] + left[r][:, c] * right[c][:, r]

@@ -59,7 +59,9 @@ class Chart:
         self._taste_cov = tastes.whitened(parameters.taste_cov)
         self._taste_precision = np.linalg.inv(self._taste_cov)
         held = self.cov.held / np.linalg.norm(self.cov.held, axis=1, keepdims=True)
-        self._normals = np.pad(linalg.orth(held.T, 1e-8), ((self.p, len(tastes.entries)), (0, 0)))
+        normals = held.T if len(held) == 1 else linalg.orth(held.T, 1e-8)
+        self._normals = np.zeros((self.on_tastes.stop, normals.shape[1]))
+        self._normals[self.on_cov] = normals
         self.free = len(self._normals) - self._normals.shape[1]
 
     def at(self, parameters: Parameters) -> "Chart":
@@ -105,8 +107,11 @@ class Chart:
     def solve(self, curvature: np.ndarray, right: np.ndarray) -> np.ndarray:
         """`inverse(curvature) @ right`."""
         normals = self._normals
-        factor = linalg.cho_factor(curvature + np.diag(curvature).mean() * normals @ normals.T)
-        across, free = linalg.cho_solve(factor, normals), linalg.cho_solve(factor, right)
+        held = curvature + np.trace(curvature) / len(curvature) * normals @ normals.T
+        _, both, failed = linalg.lapack.dposv(held, np.column_stack([normals, right]))
+        if failed or not np.isfinite(both).all():
+            raise np.linalg.LinAlgError("The curvature is not positive definite.")
+        across, free = both[:, : normals.shape[1]], both[:, normals.shape[1] :].reshape(right.shape)
         return free - across @ np.linalg.solve(normals.T @ across, normals.T @ free)
 
     def axes(self, covariance: np.ndarray) -> np.ndarray:
@@ -120,10 +125,10 @@ class Chart:
 
         Damping shortens the poorly determined directions, and leaves the others their full step.
         """
-        if not self._is_too_long(step):
+        if not self.is_too_long(step):
             return step
         metric = self._metric(self.cov.unit, self.cov.metric(), self._taste_precision / 2**0.5)
-        while self._is_too_long(step := self.solve(curvature + metric, gradient)):
+        while self.is_too_long(step := self.solve(curvature + metric, gradient)):
             metric *= 4
         return step
 
@@ -169,7 +174,7 @@ class Chart:
         on_tastes = tastes.congruence(self.tastes.matrix) @ jacobian[self.on_tastes]
         return np.vstack([self.basis @ jacobian[: self.p], jacobian[self.on_cov], on_tastes])
 
-    def _is_too_long(self, step: np.ndarray) -> bool:
+    def is_too_long(self, step: np.ndarray) -> bool:
         reach = self.cov.unit**-0.5 + MOST_CHANGE * np.linalg.norm(self.whitened)
         if self.tastes.random:
             own = linalg.eigvalsh(self.tastes.entries.matrix(step[self.on_tastes]), self._taste_cov)

@@ -13,8 +13,8 @@ from estimators.kernels.household_sums import WIDTH, Drawn, Scoring, sum_househo
 from estimators.kernels.lanes import LANES
 from estimators.model.covariances import drawn_errors
 from estimators.model.households import Households
-from estimators.model.scorer import Model, Scorer
-from estimators.model.tastes import TasteBasis
+from estimators.model.scorer import Model, Scorer, ordered_scorer
+from estimators.model.tastes import TasteBasis, free_tastes
 
 _SCORES_A_PARAMETER = 12  # the fewest behind a Newton step
 _WORK_A_TASK = 8_000_000  # rows scored times (d + r)²: a few milliseconds
@@ -36,6 +36,10 @@ class HouseholdScorer(Scorer):
         other = super().shaped(structure)
         other.sweeps = HouseholdScorer.sweeps + (structure is not None)
         return other
+
+    def _keep(self, weights: np.ndarray) -> None:
+        """Those of no weight stay in their blocks."""
+        self._weigh(weights)
 
     def rough(self) -> Scorer:
         quick = copy(self)
@@ -85,3 +89,13 @@ class HouseholdScorer(Scorer):
         out[:] = 0  # the last block may lack households
         units = self.design, self.households.panel, self.streams, self.weights, blocks.start, blocks.stop
         sum_household_scores(*units, *model, *draws, out[:-1], sums)
+
+
+def scorer_for(
+    data: ChoiceData, parameters: Parameters, order: np.ndarray, rng: np.random.Generator
+) -> Scorer:
+    """For the model of `parameters`. Without tastes its units are the rows, in `order`."""
+    if random := parameters.random:
+        diagonal = len(free_tastes(parameters)) == len(random)
+        return HouseholdScorer(data, random, diagonal, rng).shaped(parameters.structure)
+    return ordered_scorer(data, order, rng).shaped(parameters.structure)

@@ -7,6 +7,7 @@ from estimators.kernels.alignment import aligned_zeros
 from estimators.kernels.blocks import Design
 from estimators.kernels.ghk_sums import Orthants, genz_order
 from estimators.kernels.lanes import LANES
+from estimators.model.design import gathered
 
 _TASKS, _MOST_BLOCKS = 32, 64  # in a pass; in a task
 _UNLIKELY = 2.5  # SDs by which a rival is expected to win
@@ -24,7 +25,7 @@ def arrange(data: ChoiceData, design: Design, parameters: Parameters) -> tuple[O
         rows[first * LANES : last * LANES] = np.pad(own, (0, -len(own) % LANES), "edge")
         weights[first:last].ravel()[: len(own)] = relative[own]
         tasks += [(group, start, min(start + share, last)) for start in range(first, last, share)]
-    design = design._replace(columns=_gathered(design.columns, rows), roles=_gathered(design.roles, rows))
+    design = design._replace(columns=gathered(design.columns, rows), roles=gathered(design.roles, rows))
     spread = np.sqrt(np.diag(design.information))
     units = (design.scale[design.terms[:, 2]] / spread[design.terms[:, 1]]).astype(np.float32)
     return Orthants(design, weights, np.array(tasks), choices, rivals, rivals[:0], units, spread), rows
@@ -50,11 +51,3 @@ def _group(data: ChoiceData, parameters: Parameters) -> tuple[np.ndarray, np.nda
     hardest = bounds.argmax(axis=1)
     apart = (bounds[rows, hardest] > _UNLIKELY) & (hardest != rivals[groups, 0])
     return ordered(groups + data.d * (1 + hardest) * apart)
-
-
-def _gathered(blocked: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """The given `rows` of an array (blocks, columns, LANES), in the same form."""
-    out = aligned_zeros((len(rows) // LANES, blocked.shape[1], LANES), blocked.dtype)
-    for column in range(blocked.shape[1]):
-        out[:, column] = blocked[:, column].ravel()[rows].reshape(-1, LANES)
-    return out

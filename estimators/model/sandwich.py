@@ -15,7 +15,7 @@ _SLOTS_A_TASK, _LEAST_TASKS = 64, 24
 _SCORES_A_JACOBIAN, _MOST_DRAWS, _MOST_PARAMETERS = 2_000_000, 32, 250  # for each of its two measurements
 _STEP = 0.05  # in standard errors
 _LEAST_CURVATURE = 0.1  # as a share of the model's own
-_MOST_BEND, _MOST_CHECKED_ROWS = 1.5, 100_000
+_MOST_BEND, MOST_CHECKED_ROWS = 1.5, 100_000
 
 
 def moments_variance(
@@ -81,7 +81,7 @@ def is_linear(
     `variance` is the sandwich, and `bread` the inverse Jacobian. Large problems are not checked, nor are
     tastes, whose intervals often reach past a singular covariance and still cover.
     """
-    if scorer.count > _MOST_PARAMETERS or scorer.design.n > _MOST_CHECKED_ROWS or chart.tastes.random:
+    if scorer.count > _MOST_PARAMETERS or scorer.design.n > MOST_CHECKED_ROWS or chart.tastes.random:
         return True
     axes, streams = chart.axes(covariance), scorer.streams.copy()
     across, draws = (

@@ -17,12 +17,14 @@ from estimators.kernels.pool import open_pool
 from estimators.kernels.random_bits import seed_streams
 from estimators.kernels.score_sums import scratch_shape, sum_scores
 from estimators.model.covariances import cov_size, drawn_errors, scored_errors
-from estimators.model.design import build_design, whitening
+from estimators.model.design import build_design, gathered, whitening
 from estimators.model.geometry import Chart
 from estimators.model.information import Kept, joined, keeping_chances
 from estimators.model.tastes import NO_TASTES
 
 _SLOTS_A_TASK = 64  # blocks of kept scores: enough for an efficient matrix product
+_SCORES_IN_CACHE = 4096  # blocks of them, times their length
+_ROUNDING = 1e-6  # of float32 products, which could leave a weak direction below zero
 _WORK_A_TASK = 50_000  # block scores times d²: about a millisecond
 _LEAST_SCORES, _SCORES_A_PARAMETER = 20_000, 200  # behind an information matrix
 _SCORES_OF_THE_RAREST = 30  # and of those, the simulated choices of any one alternative
@@ -49,6 +51,7 @@ class Scorer:
 
     width, tastes = LANES, NO_TASTES
     cost = 1  # of scoring a row, relative to this class's
+    _slots_a_task = _SLOTS_A_TASK
 
     def __init__(
         self,
@@ -60,9 +63,7 @@ class Scorer:
         """`weights` have a mean of 1, and the order of the units."""
         self.design, self.basis, self.weighted = design, whitening(design), weights is not None
         self.units = units or design.n
-        self.blocks = -(-self.units // self.width)
-        self.weights = aligned_zeros((self.blocks if self.weighted else 1, self.width))
-        self.weights.ravel()[: self.units] = 1 if weights is None else weights
+        self._weigh(weights)
         self.streams = seed_streams(self.blocks, rng)
         spread = np.sqrt(np.diag(design.information))
         self._units = (design.scale[design.terms[:, 2]] / spread[design.terms[:, 1]]).astype(np.float32)
@@ -80,6 +81,28 @@ class Scorer:
         other = copy(self)
         other.structure = structure
         return other
+
+    def resampled(self, times: np.ndarray, rng: np.random.Generator) -> Self:
+        """One in which each unit counts so many `times`, for work on one thread."""
+        other, weights = copy(self), times * (self.weights.ravel()[: self.units] if self.weighted else 1.0)
+        weights *= self.units / weights.sum()
+        other.weighted, other._slots_a_task = True, max(_SLOTS_A_TASK, _SCORES_IN_CACHE // self.count)
+        other._keep(weights)
+        other.streams = seed_streams(other.blocks, rng)
+        return other
+
+    def _keep(self, weights: np.ndarray) -> None:
+        """Take these `weights`, and leave out the units that have none."""
+        rows = np.flatnonzero(weights)
+        lanes = np.pad(rows, (0, -len(rows) % LANES), "edge")
+        parts = {name: gathered(getattr(self.design, name), lanes) for name in ("columns", "roles")}
+        self.design, self.units = self.design._replace(n=len(rows), **parts), len(rows)
+        self._weigh(weights[rows])
+
+    def _weigh(self, weights: np.ndarray | None) -> None:
+        self.blocks = -(-self.units // self.width)
+        self.weights = aligned_zeros((1 if weights is None else self.blocks, self.width))
+        self.weights.ravel()[: self.units] = 1 if weights is None else weights
 
     def start(self) -> Parameters:
         """Zero coefficients, independent utilities, and whitened taste variances of 1."""
@@ -110,7 +133,7 @@ class Scorer:
     def tasks(self, blocks: int, draws: int, slots: int) -> list[slice]:
         """The first `blocks` in parts, of which each keeps `slots` scores of a unit."""
         work = (self.size + 1) * (self.size + 1 if self.structure is None else 2 + self.structure.factors)
-        share = max(1, _SLOTS_A_TASK // slots if slots else _WORK_A_TASK // (work * (draws + 1)))
+        share = max(1, self._slots_a_task // slots if slots else _WORK_A_TASK // (work * (draws + 1)))
         return [slice(first, min(first + share, blocks)) for first in range(0, blocks, share)]
 
     def moments(
@@ -156,6 +179,8 @@ class Scorer:
             for parts in pool.map(run, tasks):
                 for whole, part in zip((gradient, *matrices), parts, strict=False):
                     whole += part
+        for matrix in matrices:
+            matrix.flat[:: self.count + 1] *= 1 + _ROUNDING
         share = min(self.units, informed * self.width) / min(self.units, blocks * self.width)
         return Moments(self.whitened(gradient), *(matrix / (len(kept) * share) for matrix in matrices))
 

@@ -1,6 +1,8 @@
 """What every built-in estimator has: a count of threads, the pool, and a warm-up."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, ClassVar, Literal, Self
@@ -17,7 +19,6 @@ from estimators.interface.options import option
 from estimators.kernels.blas import limit_blas, serial_blas
 from estimators.kernels.pool import Pool, open_pool
 from estimators.kernels.threads import thread_count
-from estimators.model.clusters import Clusters
 from estimators.model.hopeless import without_hopeless
 from estimators.model.tastes import random_coefficients
 
@@ -36,13 +37,16 @@ class Method(Estimator):
         """The method itself, with the pool open and BLAS on one thread."""
 
     def estimate(self, data: ChoiceData, monitor: Monitor) -> Fit:
-        return self.run_on(self.threads or thread_count(), data, monitor)
+        with self.working(self.threads) as pool:
+            return self.run(self.prepared(data), monitor, pool)
 
-    def run_on(self, threads: int, data: ChoiceData, monitor: Monitor) -> Fit:
-        with serial_blas(), open_pool(threads, self.prepare_helper) as pool:
-            if self.drops_hopeless:
-                data = without_hopeless(data, self.random_coefficients(data))
-            return self.run(data, monitor, pool)
+    @contextmanager
+    def working(self, threads: int | None) -> Iterator[Pool]:
+        with serial_blas(), open_pool(threads or thread_count(), self.prepare_helper) as pool:
+            yield pool
+
+    def prepared(self, data: ChoiceData) -> ChoiceData:
+        return without_hopeless(data, self.random_coefficients(data)) if self.drops_hopeless else data
 
     def random_coefficients(self, data: ChoiceData) -> tuple[int, ...]:
         return ()
@@ -56,24 +60,6 @@ class Method(Estimator):
 
     def briefly(self) -> "Method":
         return type(self)(threads=1, **self.brief)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Asymptotic(Method):
-    """A point estimator, whose errors come from its scores."""
-
-    errors: Literal["auto", "model", "robust"] = option(
-        "auto", "model, robust, or auto: clustered with households, sandwich with weights"
-    )
-
-    handles: ClassVar[tuple[str, ...]] = ("panels",)
-
-    def clusters(self, data: ChoiceData) -> Clusters | None:
-        """None if the errors are the model's own, or the bootstrap's will take their place."""
-        plain = data.households is None and data.weights is None
-        if self.bootstrap or self.errors == "model" or (self.errors == "auto" and plain):
-            return None
-        return Clusters(data)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,20 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from datagen import Parameters
+from datagen import ChoiceData, Parameters
 from estimators.fits.fit import Fit
 from estimators.fits.uncertainty import Uncertainty
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.kernels.pool import Pool
 from estimators.methods.common.chains import LEAST_ESS, Diagnostics, Trace
-from estimators.methods.common.method import Method
+from estimators.methods.common.errors import Assessed
 
 _CHECK_GROWTH = 1.25
+_FAR_APART = 1.2  # an R-hat past which the chains have seen too little of the posterior for an interval
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sampler(Method):
+class Sampler(Assessed):
     iterations: int | None = option(
         None, "a chain's total, up to half of it burn-in; by default, until R-hat and ESS pass", at_least=1
     )
@@ -27,6 +28,7 @@ class Sampler(Method):
 
     def sample(
         self,
+        data: ChoiceData,
         trace: Trace,
         shape: Parameters,
         advance: Callable[[int], np.ndarray],
@@ -52,13 +54,16 @@ class Sampler(Method):
 
         cut_short = monitor.out_of_time and trace.iterations < budget
         draws = np.concatenate(trace.kept)
-        return Fit(
+        fit = Fit(
             posterior_mean(),
             converged=diagnostics.passed and not cut_short,
             message=self._message(trace.iterations, budget, cut_short, diagnostics),
             uncertainty=Uncertainty.from_draws("posterior", draws) if len(draws) > 1 else None,
             diagnostics={"iterations": trace.iterations, **diagnostics._asdict()},
         )
+        if self.by_default and self.iterations is None and not diagnostics.rhat <= _FAR_APART:
+            return self.without_intervals(fit, "its chains have not met")
+        return self.with_posterior_errors(fit, data)
 
     def _message(self, iterations: int, budget: int, cut_short: bool, diagnostics: Diagnostics) -> str:
         if cut_short:

@@ -12,6 +12,7 @@ from estimators.model.scorer import Scorer
 _MOST_PASSES = 40  # in one approach
 # A structure's parts are poorly determined, and the model bends across the noise of a full step in them.
 _BENDING_GAIN, _SKIPPED = 0.7, 2
+_SLOW, _MOMENTUM = 4, 0.6  # after so many passes, a step on a slope keeps this much of the last one
 _ASTRAY = 3.0  # a growth of the distance that a factor's own growth does not explain
 
 
@@ -38,6 +39,7 @@ class Solver:
         self.parameters, self.sharp = scorer.start(), False  # for the factors' ridge, once they have grown
         self.information: np.ndarray | None = None  # from the latest pass that measured it, scaled up to n
         self._noise: np.ndarray | None = None
+        self._moved: np.ndarray | None = None  # by the last step
 
     def turn_to(self, scorer: Scorer, structure: Structure | None = None) -> None:
         """Go on from here with other rows, or with another `structure` and its values."""
@@ -60,21 +62,23 @@ class Solver:
             if self._step(own, 1.0) <= 10 * noise_limit(p, 2 / draws):
                 return
 
-    def approach(self, blocks: int, draws: int, least_passes: int = 1) -> None:
-        """Full steps, until they are as short as simulation noise alone would make them.
+    def approach(self, blocks: int, draws: int, least_passes: int = 1) -> bool:
+        """Full steps, until they are as short as simulation noise alone would make them. Whether they got so.
 
         The gain is halved whenever the distance grows, as it does if the model fits badly and steps
-        overshoot.
+        overshoot. A step that goes on as the last one went has not overshot: it is on a long slope.
         """
         gain = most = _BENDING_GAIN if self._bends else 1.0
-        last = np.inf
+        last, self._moved = np.inf, None
         for done in range(1, _MOST_PASSES + 1):
             own = self._measure(blocks, draws, inform=True)
-            distance = self._step(own, gain)
+            onward = not self._bends and self._moved is not None and self._moved @ own.gradient > 0
+            distance = self._step(own, gain, _MOMENTUM * (onward and done > _SLOW))
             if done >= least_passes and distance <= noise_limit(own.chart.free, 2 / draws):
-                return
-            worse = distance > last * (1 if done >= least_passes else _ASTRAY)
+                return True
+            worse = not onward and distance > last * (1 if done >= least_passes else _ASTRAY)
             gain, last = max(gain / 2, 0.1) if worse else min(1.25 * gain, most), distance
+        return False
 
     def average(self, draws: int, passes: int) -> float:
         """Steps of 2/(k + 1) on all rows. Returns the simulation's variance, as a share of the sampling's.
@@ -117,9 +121,12 @@ class Solver:
         noise = None if self._noise is None else self._noise * (rows / n) + penalty.curvature
         return _Pass(chart, moments.gradient + penalty.gradient, curvature, noise)
 
-    def _step(self, own: _Pass, gain: float) -> float:
+    def _step(self, own: _Pass, gain: float, momentum: float = 0.0) -> float:
         """Move, and return the distance before the move."""
         step = own.chart.solve(own.curvature, own.gradient)
-        self.parameters = own.chart.move(gain * own.chart.safe_step(own.curvature, own.gradient, step))
+        move = gain * own.chart.safe_step(own.curvature, own.gradient, step)
+        if momentum and self._moved is not None and not own.chart.is_too_long(move + momentum * self._moved):
+            move += momentum * self._moved
+        self.parameters, self._moved = own.chart.move(move), move
         self.monitor.report(self.parameters, self.done)
         return own.distance(step)

@@ -7,11 +7,12 @@ from estimators.fits.fit import Fit
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.kernels.threads import thread_count
-from estimators.methods.common.method import Asymptotic, Method
+from estimators.methods.common.errors import Assessed
+from estimators.methods.common.method import Method
 
 
 @dataclass(frozen=True, kw_only=True)
-class TorchMethod(Asymptotic):
+class TorchMethod(Assessed):
     """torch keeps to one thread, since its own spin while they wait and do not survive a fork."""
 
     device: str | None = option(None, "cpu, cuda or mps; by default a CUDA card that works, or else the CPU")
@@ -23,8 +24,8 @@ class TorchMethod(Asymptotic):
 
         picked = pick_device(self.device)
         placed = replace(self, device=str(picked.device))
-        with serial_torch() as allowed:
-            fit = placed.run_on(self.threads or min(allowed, thread_count()), data, monitor)
+        with serial_torch() as allowed, self.working(self.threads or min(allowed, thread_count())) as pool:
+            fit = placed.run(self.prepared(data), monitor, pool)
         return replace(fit, warnings=(*picked.warnings, *fit.warnings))
 
     def prepare_helper(self) -> None:

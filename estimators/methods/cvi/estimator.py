@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from datagen import ChoiceData
-from estimators.fits.asymptotics import assess_estimate
 from estimators.fits.fit import Fit
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
@@ -70,16 +69,14 @@ class CVI(TorchMethod):
             if monitor.out_of_time and trainer.steps < schedule.budget:
                 failure = f"ran out of time ({self.max_seconds:g} s)"
 
-        estimate, clusters = schedule.kept or start, self.clusters(data)
-        return Fit(
-            estimate,
+        fit = Fit(
+            schedule.kept or start,
             converged=schedule.settled and not failure,
             message=f"Kept step {schedule.kept_step} of {trainer.steps}: {failure or schedule.verdict}.",
-            uncertainty=assess_estimate(data, design, estimate, clusters, rng).uncertainty,
-            warnings=clusters.warnings if clusters else (),
             diagnostics={
                 "steps": trainer.steps,
                 "best_step": schedule.kept_step,
                 "temperature": trainer.decoder(schedule.kept_step).temperature,
             },
         )
+        return self.with_borrowed_errors(fit, data, at_root=False)

@@ -78,6 +78,6 @@ class DebiasedCVI(TorchMethod):
             message=f"{verdict} after {trainer.steps} steps.",
             diagnostics={"steps": trainer.steps, "drift": drift, "simulation_share": share},
             **assess_estimate(
-                data, design, ascent.parameters, self.clusters(data), rng, share, converged
+                data, ascent.parameters, self.clusters(data), rng, converged, strays=True
             )._asdict(),
         )

@@ -6,12 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from datagen import ChoiceData, Parameters
-from estimators.fits.asymptotics import Assessment, assess
 from estimators.fits.fit import Fit
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.kernels.pool import Pool
-from estimators.methods.common.method import Asymptotic
+from estimators.methods.common.errors import Assessed
 from estimators.methods.ep_em.squarem import Squarem
 from estimators.methods.ep_em.steps import Iteration
 from estimators.model.geometry import require_tractable
@@ -22,7 +21,7 @@ _MOST_ITERATIONS, _FIRST_CHECK, _CHECK_GROWTH = 10_000, 20, 1.3
 
 
 @dataclass(frozen=True, kw_only=True)
-class EPEM(Asymptotic):
+class EPEM(Assessed):
     """EM with an E-step by expectation propagation, after Ding, Imbens, Qu and Ye (2024)."""
 
     version: ClassVar[int] = 1
@@ -42,37 +41,35 @@ class EPEM(Asymptotic):
         parameters = parameters.scaled(np.trace(np.linalg.inv(parameters.cov)) / scorer.size)
         advance = Squarem(iterate) if self.squarem else iterate
         budget, next_check = self.iterations or _MOST_ITERATIONS, self.iterations or _FIRST_CHECK
-        converged, assessment = False, Assessment(None, ())
+        converged = False
         try:
             while not converged and iterate.count < budget:
                 parameters = advance(parameters)
                 monitor.report(parameters, iterate.count / budget)
                 if iterate.count >= min(next_check, budget):
                     estimate = parameters.normalised()
-                    distance, information = _distance(scorer, estimate, iterate.expect(estimate).gradient)
+                    distance = _distance(scorer, estimate, iterate.expect(estimate).gradient)
                     converged, next_check = distance <= _TOLERANCE, int(iterate.count * _CHECK_GROWTH)
             message = f"EP's scores are {distance:.2g} standard errors from zero (the limit is {_TOLERANCE})"
-            chart = scorer.chart(estimate)
-            assessment = assess(data, chart, information, self.clusters(data), rng, 0.0, converged)
         except OutOfTimeError:
             message = f"Ran out of time ({self.max_seconds:g} s)"
         except (FloatingPointError, np.linalg.LinAlgError):
             converged, message = False, "Diverged, and kept the last finite estimate,"
-        return Fit(
+        fit = Fit(
             parameters,
             converged=converged,
             message=f"{message} after {iterate.count} iterations.",
             diagnostics={"iterations": iterate.count},
-            **assessment._asdict(),
         )
+        return fit if monitor.out_of_time else self.with_borrowed_errors(fit, data, converged)
 
 
-def _distance(scorer: Scorer, parameters: Parameters, gradient: np.ndarray) -> tuple[float, np.ndarray]:
-    """The length of a scoring step, and the information. EM's own steps are short far from the end."""
+def _distance(scorer: Scorer, parameters: Parameters, gradient: np.ndarray) -> float:
+    """The length of a scoring step. EM's own steps are short far from the end."""
     information = scorer.moments(
         parameters, scorer.blocks, scorer.draws_to_inform(scorer.blocks), True
     ).information
     assert information is not None
     chart = scorer.chart(parameters)
     step = chart.solve(information + chart.penalty().curvature, gradient)
-    return float(np.sqrt(max(gradient @ step, 0) / (len(step) - 1))), information
+    return float(np.sqrt(max(gradient @ step, 0) / (len(step) - 1)))

@@ -66,8 +66,9 @@ class Gibbs(Sampler, Mixing):
 
             return run_abreast(pool, self.chains, sweep_tasks(len(design.roles), 1), run)
 
-        fit = self.sample(trace, shape, advance, budget, monitor)
-        return replace(fit, warnings=self._warnings(data, random, np.concatenate(trace.kept)))
+        fit = self.sample(data, trace, shape, advance, budget, monitor)
+        own = self._warnings(data, random, np.concatenate(trace.kept))
+        return replace(fit, warnings=tuple(dict.fromkeys((*own, *fit.warnings))))
 
     def _design(
         self, data: ChoiceData, random: tuple[int, ...], rngs: list[np.random.Generator]

@@ -79,7 +79,7 @@ class HMC(Sampler):
             return rows[..., : scorer.count]
 
         fit = self.sample(
-            Trace(self.chains, scorer.count, warm_up), solver.parameters, advance, budget, monitor
+            data, Trace(self.chains, scorer.count, warm_up), solver.parameters, advance, budget, monitor
         )
         step = float(np.mean([state.step for state in states]))
         return replace(fit, diagnostics={**fit.diagnostics, "step": step})

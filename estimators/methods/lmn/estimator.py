@@ -12,7 +12,7 @@ from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.kernels.latent import sweep_tasks
 from estimators.kernels.pool import Pool
-from estimators.methods.common.method import Method
+from estimators.methods.common.errors import Assessed
 from estimators.methods.common.prior import coef_variance
 from estimators.methods.lmn.family import Adadelta, FactorGaussian
 from estimators.methods.lmn.path import Path
@@ -21,12 +21,13 @@ from estimators.model.design import build_design
 
 _LEAST_STEPS, _MOST_STEPS = 5000, 20_000
 _STEPS_A_CHECK = 1000
+_MOST_COVERED = 3  # alternatives; at 5 its SDs are 0.8 of the exact posterior's, and at 10 a half
 _STEPS_A_SNAPSHOT = 5
 _USUAL_EPSILON = 1e-6  # Zeiler's; larger steps can diverge
 
 
 @dataclass(frozen=True, kw_only=True)
-class LMN(Method):
+class LMN(Assessed):
     """Variational Bayes with a spherical factor covariance (Loaiza-Maya and Nibbering), reimplemented."""
 
     version: ClassVar[int] = 1
@@ -61,7 +62,10 @@ class LMN(Method):
         blocks = len(design.roles)
         sampled = int(np.ceil(blocks * (self.subsample or (0.1 if data.d >= 10 else 1))))
         with pool.crew(sweep_tasks(sampled, self.sweeps)) as crew:
-            return self._optimise(posterior, sampled, crew, rng, monitor)
+            fit = self._optimise(posterior, sampled, crew, rng, monitor)
+        if self.by_default and data.d > _MOST_COVERED:
+            return self.without_intervals(fit, f"past {_MOST_COVERED} alternatives they are too narrow")
+        return self.with_posterior_errors(fit, data)
 
     def _optimise(
         self, posterior: Posterior, sampled: int, crew: np.ndarray, rng: np.random.Generator, monitor: Monitor

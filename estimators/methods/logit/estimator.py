@@ -11,13 +11,13 @@ from estimators.fits.fit import Fit
 from estimators.fits.uncertainty import Uncertainty
 from estimators.interface.monitor import Monitor
 from estimators.kernels.pool import Pool
-from estimators.methods.common.method import Asymptotic
+from estimators.methods.common.errors import Assessed
 from estimators.model.clusters import Allowance
 from estimators.model.logit_maximum import LogitLikelihood
 
 
 @dataclass(frozen=True, kw_only=True)
-class Logit(Asymptotic):
+class Logit(Assessed):
     """The multinomial logit, by maximum likelihood. A baseline for predictions: it learns no covariance."""
 
     version: ClassVar[int] = 1

@@ -5,11 +5,12 @@ from scipy import linalg
 
 from datagen import ChoiceData
 from datagen.parameters import independent_cov
-from estimators.fits.asymptotics import Assessment, weak_spots
+from estimators.fits.asymptotics import BENT, Assessment, assess_estimate, weak_spots
 from estimators.fits.uncertainty import chart_uncertainty
 from estimators.methods.msl.climber import Climber
 from estimators.model.clusters import Clusters, design_effect
 from estimators.model.geometry import Chart
+from estimators.model.sandwich import MOST_CHECKED_ROWS
 from estimators.model.scorer import OutOfTimeError
 
 _TRACE = 1e-3  # of the penalty's curvature, which keeps an error finite where the data say nothing
@@ -23,7 +24,9 @@ _MOST_PARAMETERS = 250
 _LEAST_CURVATURE = 0.1  # as a share of the outer product's
 
 
-def assess_maximum(data: ChoiceData, climber: Climber, points: int, clusters: Clusters | None) -> Assessment:
+def assess_maximum(
+    data: ChoiceData, climber: Climber, points: int, clusters: Clusters | None, rng: np.random.Generator
+) -> Assessment:
     """The model's errors are from the scores' outer product. The sandwich's bread is the Hessian."""
     scorer, parameters = climber.scorer, climber.parameters
     chart, information = scorer.chart(parameters), climber.information(points)
@@ -41,7 +44,9 @@ def assess_maximum(data: ChoiceData, climber: Climber, points: int, clusters: Cl
     variance = bread @ (spread + _TRACE * penalty) @ bread
     allowance = clusters.allowance(design_effect(held, spread, information))
     uncertainty = chart_uncertainty(clusters.kind, chart, variance, allowance)
-    return Assessment(uncertainty, (*warnings, *clusters.warnings))
+    checked = not singular and data.n <= MOST_CHECKED_ROWS and parameters.structure is None
+    bent = checked and BENT in assess_estimate(data, parameters, clusters, rng, True).warnings
+    return Assessment(uncertainty, (*warnings, *clusters.warnings, *[BENT] * bent))
 
 
 def _inverse_hessian(

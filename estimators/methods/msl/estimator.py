@@ -13,7 +13,8 @@ from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.interface.registry import create
 from estimators.kernels.pool import Pool
-from estimators.methods.common.method import Asymptotic, Structured
+from estimators.methods.common.errors import Assessed
+from estimators.methods.common.method import Structured
 from estimators.methods.common.pilot import pilot
 from estimators.methods.common.solver import Solver
 from estimators.methods.msl.climber import Climber
@@ -32,7 +33,7 @@ _MOST_MOVE = 0.1  # in standard errors, as a root mean square
 
 
 @dataclass(frozen=True, kw_only=True)
-class MSL(Structured, Asymptotic):
+class MSL(Structured, Assessed):
     """Maximum simulated likelihood by GHK, as in Stata's cmmprobit and R's mlogit."""
 
     version: ClassVar[int] = 1
@@ -72,7 +73,7 @@ class MSL(Structured, Asymptotic):
                     if move <= _MOST_MOVE or self.points or last:
                         break
                     points *= _GROWTH
-            assessment = assess_maximum(data, climber, points, self.clusters(data))
+            assessment = assess_maximum(data, climber, points, self.clusters(data), rng)
             message = (
                 f"{'Reached' if converged else 'Stopped short of'} the maximum on {points} points. With "
                 f"{_GROWTH * points}, the estimates would move by {move:.2g} standard errors."

@@ -1,5 +1,6 @@
 """The `msm` estimator: its options, and the course of a fit."""
 
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -9,10 +10,12 @@ from datagen import ChoiceData
 from datagen.structure import Structure
 from estimators.fits.asymptotics import Assessment, assess, too_many_covariances
 from estimators.fits.fit import Fit
+from estimators.interface.bootstrap import Replicate
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.kernels.pool import Pool
-from estimators.methods.common.method import Asymptotic, Mixing, Structured
+from estimators.methods.common.errors import Assessed
+from estimators.methods.common.method import Mixing, Structured
 from estimators.methods.common.solver import Solver
 from estimators.methods.msm.schedule import Schedule
 from estimators.methods.msm.selection import Trial
@@ -23,7 +26,7 @@ from estimators.model.scorer import OutOfTimeError, Scorer, ordered_scorer
 
 
 @dataclass(frozen=True, kw_only=True)
-class MSM(Structured, Mixing, Asymptotic):
+class MSM(Structured, Mixing, Assessed):
     """Simulated moments with instruments from expectation propagation. The recommended default."""
 
     version: ClassVar[int] = 1
@@ -41,6 +44,11 @@ class MSM(Structured, Mixing, Asymptotic):
 
     handles: ClassVar[tuple[str, ...]] = ("panels", "weights")
     brief: ClassVar[dict[str, Any]] = {"draws": 2, "passes": 1}
+
+    def _refits(self, fit: Fit, data: ChoiceData, count: int) -> Generator[Replicate, None, None]:
+        """A structure's weak directions would not move in a quick refit."""
+        quick = fit.parameters.structure is None and fit.converged
+        return self.quick_refits(fit, data, count) if quick else super()._refits(fit, data, count)
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         rng, structure = np.random.default_rng(self.seed), self.structure(data.d)

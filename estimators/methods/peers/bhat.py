@@ -17,19 +17,19 @@ from estimators.fits.fit import Fit
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.kernels.pool import Pool
-from estimators.methods.common.method import Asymptotic
+from estimators.methods.common.errors import Assessed
 from estimators.methods.peers.dense import dense_differences
 from estimators.methods.peers.process import run_peer
-from estimators.model.design import build_design
 
 _SCRIPT = Path(__file__).with_name("bhat_worker.py")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pybhatlib(Asymptotic):
+class Pybhatlib(Assessed):
     """pybhatlib's maximum likelihood, with an analytic approximation of the normal CDF."""
 
     version: ClassVar[int] = 1
+    drops_hopeless: ClassVar[bool] = False
 
     method: Literal["ovus", "me"] = option(
         "ovus", "ovus, its default, or the quicker me; the others lack gradients"
@@ -60,15 +60,8 @@ class Pybhatlib(Asymptotic):
                     elif (found := _parameters(words, scale, data.d)) is not None:
                         monitor.report(best := found)
         # Its own standard errors are for another normalisation, and it is not charged for them.
-        assessment = assess_estimate(
-            data,
-            build_design(data),
-            best,
-            self.clusters(data),
-            np.random.default_rng(self.seed),
-            0.0,
-            converged,
-        )
+        rng = np.random.default_rng(self.seed)
+        assessment = assess_estimate(data, best, self.clusters(data), rng, converged)
         return Fit(best, converged=converged, message=message, **assessment._asdict())
 
 

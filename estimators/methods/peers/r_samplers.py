@@ -19,7 +19,7 @@ from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.kernels.pool import Pool
 from estimators.methods.common.chains import Trace
-from estimators.methods.common.method import Method
+from estimators.methods.common.errors import Assessed
 from estimators.methods.peers.dense import dense_differences, panel_differences
 from estimators.methods.peers.process import run_peer
 
@@ -27,12 +27,13 @@ _SCRIPT = Path(__file__).with_name("sampler.R")
 
 
 @dataclass(frozen=True, kw_only=True)
-class _RSampler(Method):
+class _RSampler(Assessed):
     iterations: int = option(
         10_000, "a chain's total, half of it burn-in; fewer if time is short", at_least=2
     )
     chains: int = option(1, "independent chains, one after another", at_least=1)
 
+    drops_hopeless: ClassVar[bool] = False
     package: ClassVar[str]
     fewest_alternatives: ClassVar[int]
 
@@ -47,13 +48,14 @@ class _RSampler(Method):
         draws, diagnostics = np.concatenate(trace.kept), trace.diagnose()
         cut_short = monitor.out_of_time or trace.iterations < self.iterations
         ending = f"Ran out of time ({self.max_seconds:g} s) after" if cut_short else "Ran"
-        return Fit(
+        fit = Fit(
             shape.with_vector(draws.mean(axis=0)),
             converged=diagnostics.passed and not cut_short,
             message=f"{ending} {trace.iterations} iterations a chain; {diagnostics}.",
             uncertainty=Uncertainty.from_draws("posterior", draws) if len(draws) > 1 else None,
             diagnostics={"iterations": trace.iterations, **diagnostics._asdict()},
         )
+        return self.with_posterior_errors(fit, data)
 
     def _require_supported(self, data: ChoiceData) -> None:
         never = np.array(data.alternatives)[np.bincount(data.choices, minlength=data.d) == 0].tolist()
