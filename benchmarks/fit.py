@@ -31,8 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--tastes", choices=["full", "diagonal"], help="their covariance (default: full)")
     add(
         "--cov",
-        choices=["full", "factor", "diagonal", "independent"],
-        help="the errors' covariance (default: full); with many alternatives, use factor",
+        choices=["auto", "full", "factor", "diagonal", "independent"],
+        help="the errors' covariance (default: auto, which is full up to 20 alternatives and then factor)",
     )
     add("--factors", metavar="K", help="with --cov factor: their number (default: auto, by held-out score)")
     add_fit_flags(add, "no limit")

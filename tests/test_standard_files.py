@@ -13,6 +13,7 @@ import pytest
 from benchmarks.studies.model_file import with_model
 from datagen import DataWarning, read_choices
 from estimators import create
+from estimators.interface.bootstrap import resample
 from estimators.model.probabilities import log_likelihoods
 
 MODELS = Path(__file__).parents[1] / "docs" / "models"
@@ -25,6 +26,7 @@ FILES = {
     "apollo": ("apollo_modeChoiceData.csv.gz", -6898.861, "cost", -0.05095),
     "risky-transport": ("RiskyTransport.rda", -1670.117, "risk", -0.07641),
     "japanese-fdi": ("JapaneseFDI.rda", -1728.565, "log(wage)", 0.46581),
+    "optima": ("optima.dat.gz", -1361.175, None, None),
     "game": ("Game2.rda", -123.269, "own", 1.6649),
     "margarine": ("margarine.rda", -7464.932, "price", -6.65658),
 }
@@ -49,7 +51,8 @@ def test_each_file_is_read_with_no_warning_and_gives_the_reference_logit(name):
     _, log_likelihood, coefficient, value = FILES[name]
     fit = create("logit").fit(data)
     assert fit.goodness_of_fit(data)["log_likelihood"] == pytest.approx(log_likelihood, abs=1e-3)
-    assert fit.summary(scale="gumbel").loc[coefficient, "estimate"] == pytest.approx(value, abs=1e-5)
+    if coefficient:
+        assert fit.summary(scale="gumbel").loc[coefficient, "estimate"] == pytest.approx(value, abs=1e-5)
 
 
 @needs_files
@@ -77,7 +80,7 @@ def test_msm_converges_to_the_probit_maximum_and_says_where_the_covariance_is_un
     if maximum := {"swissmetro": -5271, "train": -1727.695}.get(name):
         assert fit.goodness_of_fit(data)["log_likelihood"] == pytest.approx(maximum, abs=1)
     unknown = any("poorly identified" in warning for warning in fit.warnings)
-    assert unknown == (name in ("game", "margarine", "risky-transport"))
+    assert unknown == (name in ("game", "margarine", "optima", "risky-transport"))
 
 
 @needs_files
@@ -99,3 +102,17 @@ def test_factors_converge_on_57_regions_and_predict_new_firms_as_well_as_the_log
         assert fits[0].converged
         gains.extend(np.subtract(*(log_likelihoods(fit.parameters, test) for fit in fits)))
     assert np.mean(gains) > -2 * np.std(gains) / np.sqrt(data.n)
+
+
+@needs_files
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["swissmetro", "optima"])
+def test_the_default_errors_are_those_of_cold_refits(name):
+    data, rng = read(name), np.random.default_rng(0)
+    cold = [create("msm", seed=seed, errors="model").fit(resample(data, rng)) for seed in range(500)]
+    spread = np.std([fit.parameters.to_vector() for fit in cold], axis=0, ddof=1)
+    default, robust = (create("msm", errors=errors).fit(data) for errors in ("auto", "robust"))
+    ratios = default.uncertainty.std_error / spread
+    print(name, "default", ratios.round(2), "sandwich", (robust.uncertainty.std_error / spread).round(2))
+    print("the refits cost", round(default.diagnostics["bootstrap_seconds"] / default.seconds), "fits")
+    assert ((ratios > 0.75) & (ratios < 1.35)).all()

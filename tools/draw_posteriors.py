@@ -17,7 +17,7 @@ if __name__ == "__main__":
         for source in sources(section, print):
             name, train, iterations = source.problem.data, source.load().train, ITERATIONS
             while True:
-                fit = create("hmc", seed=SEED, chains=4, iterations=iterations).fit(train)
+                fit = create("hmc", seed=SEED, chains=4, iterations=iterations, errors="model").fit(train)
                 print(f"{name}, d = {train.d}: {fit.message}", flush=True)
                 if fit.converged and fit.diagnostics["ess"] >= LEAST_ESS:
                     break

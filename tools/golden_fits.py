@@ -43,6 +43,11 @@ def _panel() -> ChoiceData:
     return simulate(d=3, n=600, households=60)[0]
 
 
+def _skewed() -> ChoiceData:
+    (data, truth), rng = simulate(d=3, n=600, family="market0"), np.random.default_rng(0)
+    return redraw_choices(replace(data, columns=rng.lognormal(0, 3, data.columns.shape)), truth, rng)
+
+
 def _weighted() -> ChoiceData:
     """With choice sets that vary."""
     data, rng = simulate(d=4, n=600)[0], np.random.default_rng(0)
@@ -54,10 +59,10 @@ def _weighted() -> ChoiceData:
 # The samples are small, so that a prior or a penalty shows in the estimates.
 _FITS: dict[Callable[[], ChoiceData], list[str]] = {
     _plain: [
-        "cvi:steps=200,device=cpu",
-        "cvi:steps=200,device=cpu,schedule=paper",
+        "cvi:steps=200,device=cpu,errors=model",
+        "cvi:steps=200,device=cpu,schedule=paper,errors=model",
         "cvi-debiased:steps=40,device=cpu",
-        "ep-em",
+        "ep-em:errors=model",
         "gibbs:iterations=60",
         "hmc:iterations=20",
         "lmn:steps=100",
@@ -96,6 +101,7 @@ _FITS: dict[Callable[[], ChoiceData], list[str]] = {
         "msm",
         "msm:random=all",
     ],
+    _skewed: ["gibbs:iterations=60", "logit", "msm"],
     _weighted: ["ep-em", "logit", "msl", "msm"],
 }
 CASES = {f"{text} on {data.__name__[1:]}": (text, data) for data, texts in _FITS.items() for text in texts}

@@ -26,7 +26,7 @@ def _factor(seed: int, factors: int = 2) -> Estimator:
 
 def _against_full(seed: int) -> Iterator[Sample]:
     data, truth = simulate(50, 100_000, seed, family="market2", truth=1 + seed)
-    full, fits = create("msm", seed=seed).fit(data), on_threads(partial(_factor(seed).fit, data))
+    full, fits = create("msm", seed=seed, cov="full").fit(data), on_threads(partial(_factor(seed).fit, data))
     one, every = (fit.seconds for fit in fits)
     yield ratio(
         "Two factors against full `msm` on all threads, d = 50, n = 1e5: s a fit", full.seconds, [one, every]

@@ -23,6 +23,7 @@ from estimators.fits.willingness import cost_position
 from estimators.interface.plugins import describe_fault
 from estimators.interface.registry import FOR_PANELS
 from estimators.kernels.threads import use_threads
+from estimators.methods.common.method import Structured
 
 
 def read_source(args: argparse.Namespace) -> tuple[ChoiceData, Entrant]:
@@ -38,7 +39,7 @@ def read_source(args: argparse.Namespace) -> tuple[ChoiceData, Entrant]:
     if args.household_coefs and not (logit or entrant.options.get("random")):
         raise ValueError("--household-coefs needs coefficients that vary. Add --random all.")
     if args.map and not (
-        entrant.spec.is_plugin or entrant.spec.name == "winning" or entrant.options.get("cov") == "factor"
+        entrant.spec.is_plugin or entrant.spec.name == "winning" or _has_factors(entrant, data)
     ):
         raise ValueError("--map draws the factors. Add --cov factor.")
     if args.substitutes is not None:
@@ -51,10 +52,14 @@ def read_source(args: argparse.Namespace) -> tuple[ChoiceData, Entrant]:
     return data, entrant
 
 
+def _has_factors(entrant: Entrant, data: ChoiceData) -> bool:
+    return isinstance(estimator := entrant.estimator, Structured) and estimator.has_factors(data.d)
+
+
 def fit_data(data: ChoiceData, entrant: Entrant, args: argparse.Namespace) -> Fit:
     errors = console(stderr=True)
     with errors.status("Loading the estimator; the first run also compiles it"), suppress(NotInstalledError):
-        entrant.estimator.warm_up()  # a peer that is not installed says so when it is fitted
+        entrant.estimator.warm_up_for(data)  # a peer that is not installed says so when it is fitted
     with use_threads(args.threads), progress_bar(1, errors) as progress:
         try:
             return entrant.estimator.fit(data, progress=lambda share: progress(entrant.label, 0, share))

@@ -1,27 +1,26 @@
 """Standard errors, from the model's information or a sandwich, and warnings of when not to trust them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from datagen import ChoiceData, Parameters
-from datagen.checks import listing
 from datagen.parameters import independent_cov
-from datagen.structure import free_entries
-from estimators.fits.structure_warnings import structure_warning
-from estimators.fits.taste_warnings import taste_warnings
-from estimators.fits.uncertainty import Uncertainty, chart_uncertainty
-from estimators.model.clusters import FEWEST_TO_RESAMPLE, Allowance, Clusters, design_effect
-from estimators.model.entries import Entries
-from estimators.model.geometry import MOST_PARAMETERS, USE_FACTORS, Chart
+from estimators.fits.look_alikes import look_alikes, toward_twins
+from estimators.fits.uncertainty import Uncertainty, chart_uncertainty, critical_value
+from estimators.fits.weak_spots import weak_spots, weak_tastes
+from estimators.model.clusters import FEWEST_TO_RESAMPLE, Clusters, design_effect
+from estimators.model.geometry import MOST_PARAMETERS, Chart
 from estimators.model.household_scorer import scorer_for
+from estimators.model.remainder import remainder
 from estimators.model.sandwich import inverse_jacobian, is_linear, moments_variance
+from estimators.model.scorer import Scorer
 
 _STRAY_DRAWS = 16
-_NEAR_SINGULAR = 0.1
-_PENALTY_SHARE = 0.5
-_MANY, _FEWER = 10, f" For so many alternatives, use {USE_FACTORS}."
+_NEAR_SINGULAR = 0.15  # the least eigenvalue over the mean, relative to independent utilities
+_MOST_SPELLED_OUT = 20  # alternatives
 BENT = (
     "The model is far from linear across its intervals, so robust errors are only a rough guide. With the "
     'default errors="auto" a bootstrap takes their place.'
@@ -31,6 +30,7 @@ BENT = (
 class Assessment(NamedTuple):
     uncertainty: Uncertainty | None
     warnings: tuple[str, ...]
+    design_effect: float = 1.0
 
 
 def assess(
@@ -52,22 +52,30 @@ def assess(
     """
     pull, penalty = chart.penalty()
     covariance = chart.inverse(information + penalty)
-    warnings = (*weak_spots(data, chart, covariance, penalty, pull), *_weak_tastes(data, chart, information))
+    warnings = (
+        *weak_spots(data, chart, information, covariance, penalty),
+        *weak_tastes(data, chart, information),
+    )
     step = np.zeros(len(pull)) if moments is None else covariance @ (moments + pull)
+    added = np.outer(step, step)
+    if chart.parameters.structure is None:
+        twins, advice = toward_twins(data, chart, covariance)
+        added, warnings = added + twins, (*advice, *warnings)
     if clusters is None:
-        variance = covariance * (1 + simulation_share) + np.outer(step, step)
+        variance = covariance * (1 + simulation_share) + added
         uncertainty = chart_uncertainty("asymptotic", chart, variance)
         return Assessment(uncertainty, tuple(filter(None, warnings)))
     scorer = scorer_for(data, chart.parameters, clusters.order, rng)
     spread = moments_variance(scorer, chart.parameters, clusters, simulation_share)
     bread = inverse_jacobian(scorer, chart, covariance) if at_root else covariance
-    variance = bread @ spread @ bread + covariance @ penalty @ covariance + np.outer(step, step)
-    allowance = clusters.allowance(design_effect(covariance, spread, information), chart.tastes.random)
+    variance = bread @ spread @ bread + covariance @ penalty @ covariance + added
+    effect = design_effect(covariance, spread, information)
+    allowance = clusters.allowance(effect, chart.tastes.random)
     uncertainty = chart_uncertainty(clusters.kind, chart, variance, allowance)
-    bent = (
-        at_root and _resamples(chart, allowance) and not is_linear(scorer, chart, covariance, bread, variance)
-    )
-    return Assessment(uncertainty, tuple(filter(None, (*warnings, *clusters.warnings, BENT * bent))))
+    enough = allowance.degrees is None or allowance.degrees >= FEWEST_TO_RESAMPLE
+    checked = at_root and enough and is_near_singular(chart.parameters)
+    bent = checked and not is_linear(scorer, chart, covariance, bread, variance)
+    return Assessment(uncertainty, tuple(filter(None, (*warnings, *clusters.warnings, BENT * bent))), effect)
 
 
 def assess_estimate(
@@ -86,92 +94,44 @@ def assess_estimate(
         return Assessment(None, ("There are too many parameters for standard errors. Use the bootstrap.",))
     scorer = scorer_for(data, parameters, np.arange(data.n), rng)
     draws = scorer.filled(max(scorer.draws_to_inform(scorer.blocks), _STRAY_DRAWS * strays))
-    (gradient, information, _), chart = (
-        scorer.moments(parameters, scorer.blocks, draws, True),
-        scorer.chart(parameters),
-    )
+    gradient, information, _ = scorer.moments(parameters, scorer.blocks, draws, True)
     assert information is not None
-    return assess(data, chart, information, clusters, rng, 0.0, at_root, gradient if strays else None)
+    moments = gradient if strays else None
+    return assess(data, scorer.chart(parameters), information, clusters, rng, 0.0, at_root, moments)
 
 
-def _resamples(chart: Chart, allowance: Allowance) -> bool:
-    """Whether a quick bootstrap could do better. A structure's weak directions would not move in one."""
-    enough = allowance.degrees is None or allowance.degrees >= FEWEST_TO_RESAMPLE
-    return enough and chart.parameters.structure is None
+def is_near_singular(parameters: Parameters) -> bool:
+    """Only there can a sandwich be far too small. Small samples bend elsewhere too, and it still covers."""
+    sizes = linalg.eigvalsh(parameters.cov, independent_cov(len(parameters.cov) + 1))
+    return parameters.structure is None and bool(sizes[0] < _NEAR_SINGULAR * sizes.mean())
 
 
-def weak_spots(
-    data: ChoiceData, chart: Chart, covariance: np.ndarray, penalty: np.ndarray, pull: np.ndarray
-) -> tuple[str, ...]:
-    """`covariance` has the curvature `penalty` in it, and `pull` is any penalty's share in the estimate."""
-    own, structure = chart.on_cov, chart.parameters.structure
-    weak = _weak_directions(covariance[own, own], penalty[own, own])
-    if structure is None:
-        released = chart.cov.after(-(covariance @ pull)[own])[0]
-        texts = _singularity(chart.parameters.cov, released), _weak_covariance(weak, data.d)
-        on_cov = [text and text + _FEWER * (data.d >= _MANY) for text in texts]
-    else:
-        on_cov = [structure_warning(structure, covariance[own, own], weak)]
-    on_coef = _weak_coefficients(chart, covariance[: chart.p, : chart.p] * penalty[0, 0], data.coef_names)
-    return tuple(filter(None, (*on_cov, on_coef)))
+def allowing_for_structure(
+    found: Assessment,
+    data: ChoiceData,
+    scorer: Scorer,
+    parameters: Parameters,
+    clusters: Clusters | None,
+    chosen: bool,
+    rng: np.random.Generator,
+) -> Assessment:
+    """With the error from what the structure may have left out. The `scorer`'s rows are shuffled.
 
-
-def too_many_covariances(parameters: Parameters) -> tuple[str, ...]:
-    """For a fit that did not converge."""
-    d = len(parameters.cov) + 1
-    if parameters.structure is not None or d < _MANY:
-        return ()
-    return (f"A full covariance of {d} alternatives has {free_entries(d):,} free entries.{_FEWER}",)
-
-
-def _weak_tastes(data: ChoiceData, chart: Chart, information: np.ndarray) -> tuple[str, ...]:
-    """It judges the variances where one step would take them, if nothing held them above zero."""
-    if not (random := chart.tastes.random):
-        return ()
-    (pull, curvature), whole = chart.penalty(barrier=False), Entries(len(random))
-    pull[: chart.on_tastes.start] = 0
-    slopes = chart.tastes.entries.congruence(chart.tastes.matrix)[whole.copies == 1]
-    covariance = slopes @ chart.inverse(information + curvature)[chart.on_tastes]
-    released = np.diag(chart.parameters.taste_cov) - covariance @ pull
-    errors = released / np.sqrt((covariance[:, chart.on_tastes] * slopes).sum(axis=1))
-    return taste_warnings(data, random, len(chart.tastes.entries), errors)
-
-
-def _singularity(cov: np.ndarray, released: np.ndarray) -> str:
-    """`released` is where `cov` would step without the penalty's pull."""
-    # Eigenvalues relative to independent utilities are the same for every base.
-    values = (linalg.eigvalsh(matrix, independent_cov(len(cov) + 1)) for matrix in (cov, released))
-    smallest, unheld = (each[0] / each.mean() for each in values)
-    if min(smallest, unheld) >= _NEAR_SINGULAR:
-        return ""
-    trend = ", and only a weak penalty keeps it from falling" if smallest >= _NEAR_SINGULAR else ""
-    return (
-        f"The covariance is near singular: relative to independent utilities, its smallest eigenvalue is "
-        f"{smallest:.2g} of the mean{trend}. Check its intervals with gibbs or the bootstrap."
-    )
-
-
-def _weak_directions(covariance: np.ndarray, penalty: np.ndarray) -> int:
-    root = np.linalg.cholesky(penalty)
-    return int((np.linalg.eigvalsh(root.T @ covariance @ root) > _PENALTY_SHARE).sum())
-
-
-def _weak_covariance(weak: int, d: int) -> str:
-    if not weak:
-        return ""
-    return (
-        f"The covariance is poorly identified: in {weak} of its {free_entries(d)} directions the "
-        "data say less than a weak penalty does. Add choices, or covariates that vary across the "
-        "alternatives."
-    )
-
-
-def _weak_coefficients(chart: Chart, shares: np.ndarray, names: tuple[str, ...]) -> str:
-    """`shares` is the whitened coefficients' covariance, relative to what the penalty alone would leave."""
-    weak = [name for name, share in zip(names, np.diag(shares), strict=True) if share > 0.02]
-    if not weak:
-        return ""
-    return (
-        f"The data barely bound {listing(weak)}, as when an alternative is never chosen or a covariate "
-        "predicts the choices perfectly. Drop that alternative or covariate."
-    )
+    Among many alternatives the spread keeps to the structure's coordinates, and is only made as much larger.
+    """
+    if (own := found.uncertainty) is None:
+        return found
+    if data.d <= _MOST_SPELLED_OUT and look_alikes(data, parameters):  # a structure would hide the doubt
+        full = assess_estimate(data, replace(parameters, structure=None), clusters, rng, False, True)
+        return full._replace(warnings=tuple(dict.fromkeys((*full.warnings, *found.warnings))))
+    chart, estimate = scorer.chart(parameters), parameters.to_vector()
+    left_out = remainder(scorer, parameters, found.design_effect, chosen, rng)
+    if data.d <= _MOST_SPELLED_OUT:
+        root = np.vstack([chart.spelled_out(own.spread), left_out.chart.spelled_out(left_out.root)])
+        wider = Uncertainty.from_root(own.kind, estimate, np.linalg.qr(root).R, own.degrees)
+        return found._replace(uncertainty=wider)
+    errors = np.hypot(own.std_error, left_out.chart.errors(left_out.root))
+    known = own.std_error > 1e-6 * errors
+    reach, growth = errors * critical_value(own.degrees), np.median(errors[known] / own.std_error[known])
+    ends = {"lower": estimate - reach, "upper": estimate + reach}
+    return found._replace(uncertainty=replace(own, std_error=errors, spread=own.spread * growth, **ends))

@@ -5,22 +5,13 @@ import numpy as np
 from datagen.structure import Structure
 
 
-def structure_warning(structure: Structure, covariance: np.ndarray, weak: int) -> str:
-    """`covariance` is of its coordinates, and in `weak` directions the ridge says more than the data do.
-
-    The ridge is fitted to the data, so it may fairly carry some.
-    """
+def structure_warning(structure: Structure, covariance: np.ndarray) -> str:
+    """`covariance` is of its coordinates."""
     d, k = structure.loadings.shape
     if k and structure.size - 1 - k * (k + 1) // 2 > structure.free:
         return (
             f"With {structure.name}, {d} alternatives have more parameters than a full covariance has. Only "
             'cov is identified, and not the loadings or the map. Use cov="full", or fewer factors.'
-        )
-    if 2 * weak > structure.free > 0:
-        return (
-            f"The covariance is poorly identified: in {min(weak, structure.free)} of its {structure.free} "
-            'directions the data say less than the ridge does. cov="factor" with factors="auto" finds the '
-            "structure that they can carry."
         )
     if faint := _faint_factors(structure, covariance):
         which = "The factor" if k == 1 else f"{faint} of the {k} factors"

@@ -13,6 +13,7 @@ from estimators.fits.uncertainty import Uncertainty
 from estimators.interface.monitor import Progress
 from estimators.model.clusters import Clusters
 
+_FEW = 0.025  # of the refits; fewer could hardly move an end of an interval
 _STREAM = 201  # keeps the resampling apart from the estimator's own draws
 
 
@@ -74,7 +75,7 @@ def with_bootstrap(
     warnings = list(dict.fromkeys([*fit.warnings, *Clusters(data).resampling_warnings()]))
     if refusals:
         warnings.append(f"{len(refusals)} of {replicates} bootstrap samples were left out. {refusals[0]}")
-    if unconverged:
+    if unconverged > _FEW * replicates:
         warnings.append(f"{unconverged} of {replicates} bootstrap fits did not converge, and were kept.")
     return replace(
         fit,

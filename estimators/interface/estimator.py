@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 from datagen import ChoiceData
-from estimators.fits.fit import Fit, FitWarning
+from estimators.fits.fit import Fit, FitWarning, finished
 from estimators.interface.bootstrap import Replicate, cold_refits, require_resamplable, with_bootstrap
 from estimators.interface.contract import (
     independence_warnings,
@@ -51,6 +51,10 @@ class Estimator(ABC):
     def warm_up(self) -> None:  # noqa: B027
         """Import and compile whatever `estimate` needs. It runs before the clock starts."""
 
+    def warm_up_for(self, data: ChoiceData) -> None:
+        """For a method whose needs depend on the data."""
+        self.warm_up()
+
     def fit(self, data: ChoiceData, *, progress: Progress = None) -> Fit:
         """Estimate the model. `progress` is called now and then with the share done, from 0 to 1."""
         if not isinstance(data, ChoiceData):
@@ -65,12 +69,13 @@ class Estimator(ABC):
         require_spread_weights(data)
         if self.bootstrap:
             require_resamplable(data)
-        self.warm_up()
+        self.warm_up_for(data)
         first = self._first_share(data)
         fit = self._fit_once(data, progress and (lambda done: progress(first * done)))
         fit = self._with_intervals(
             fit, data, progress and (lambda done: progress(first + (1 - first) * done))
         )
+        fit = finished(fit, data)
         for message in fit.warnings:
             warnings.warn(message, FitWarning, stacklevel=2)
         return fit

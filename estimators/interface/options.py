@@ -27,7 +27,9 @@ def check_options(estimator: Any) -> None:
         value = _converted(field.name, getattr(estimator, field.name), hints[field.name])
         for name, limit in field.metadata.get("limits", {}).items():
             if value is not None and not _LIMITS[name](value, limit):
-                raise ValueError(f"{field.name} must be {name.replace('_', ' ')} {limit:g}, not {value!r}.")
+                raise ValueError(
+                    f"{field.name} must be {name.replace('_', ' ')} {limit:,.10g}, not {value!r}."
+                )
         object.__setattr__(estimator, field.name, value)
 
 

@@ -60,7 +60,7 @@ def with_options(name: str, kind: type[Estimator], options: dict[str, Any]) -> E
     if options.get("random") and "random" not in (field.name for field in fields):
         raise SkipError(f"{name} takes no random coefficients. For households that differ, use msm or gibbs.")
     for key in ("cov", "factors"):
-        if options.get(key) not in (None, "full") and key not in (field.name for field in fields):
+        if options.get(key) not in (None, "auto", "full") and key not in (field.name for field in fields):
             raise SkipError(f"{name} takes no structure for its covariance. For `{key}`, use msm or msl.")
     for key in options:
         require_known(f"{name} option", key, (field.name for field in fields))

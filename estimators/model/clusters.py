@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from datagen import ChoiceData
-from estimators.model.skew import slots_by_coef, value_at
+from estimators.model.covariates import partly_informed
 
 _ENOUGH, FEWEST_TO_RESAMPLE = 50, 20  # clusters; degrees of freedom
 _LEAST_WIDENING = 1.01  # less is left out, so that ordinary errors agree with other programs'
@@ -79,7 +79,7 @@ class Clusters:
             return float(found) if found >= _LEAST_WIDENING else 1.0
 
         on_coef = np.full(self._data.p, factor(*whole))
-        for k, bears in _partly_informed(self._data):
+        for k, bears in partly_informed(self._data):
             on_coef[k] = max(on_coef[k], factor(*allow((each_once if k in random else weights) * bears)))
         students = self.by_household or degrees < _MOST_DEGREES
         return Allowance(degrees if students else None, on_coef, factor(*whole))
@@ -115,23 +115,10 @@ def _shortfall(sizes: np.ndarray, variances: np.ndarray) -> tuple[float, float]:
 
     They are Satterthwaite's, for the residuals' covariance diag(v) - h a' - a h', with a = v - h Σv / 2.
     """
-    shares, count = sizes / sizes.sum(), max(np.count_nonzero(sizes), 2)
+    shares, count = sizes / sizes.sum(), max(int(np.count_nonzero(sizes)), 2)
     apart, mean = variances - shares * variances.sum() / 2, _expected(shares, variances)
     square = variances @ variances - 4 * (variances * shares) @ apart
     square += 2 * (shares @ apart) ** 2 + 2 * (shares @ shares) * (apart @ apart)
     if mean <= 1e-6 * variances.sum():  # one cluster has it all, and leaves no residual
         return 1.0, 1.0
     return variances.sum() / mean * (count - 1) / count, float(np.clip(mean**2 / square, 1, count - 1))
-
-
-def _partly_informed(data: ChoiceData) -> Iterable[tuple[int, np.ndarray]]:
-    """The coefficients whose covariate differs among the alternatives in only some rows, with those rows."""
-    offered = data.available.sum(axis=1)
-    for k, slots in slots_by_coef(data):
-        chosen, bears, held = value_at(data, slots, data.choices), np.zeros(data.n, bool), np.zeros(data.n)
-        for slot in slots:
-            bears |= (data.values(slot) != chosen) & data.available[:, slot.alternative]
-            held += data.available[:, slot.alternative]
-        bears |= (held < offered) & (chosen != 0)
-        if bears.any() and not bears.all():
-            yield k, bears

@@ -12,7 +12,7 @@ from scipy import linalg, special
 from datagen import ChoiceData, Parameters
 from datagen.structure import Structure
 from estimators.kernels.frames import Frame
-from estimators.model.covariances import MOST_CHANGE, FullCov, Penalty, cov_part, cov_size
+from estimators.model.covariances import MOST_CHANGE, FactorCov, FullCov, Penalty, cov_part, cov_size
 from estimators.model.design import COEF_PRIOR_VARIANCE
 from estimators.model.tastes import NO_TASTES, TasteBasis
 
@@ -149,7 +149,22 @@ class Chart:
     def error_root(self, covariance: np.ndarray) -> np.ndarray:
         """R, where R'R is θ's `covariance` on the plane, carried to `Parameters.coordinates` at trace J."""
         values, vectors = np.linalg.eigh(covariance)
-        return (self._jacobian() @ (vectors * np.sqrt(np.maximum(values, 0)))).T
+        return self.carry(vectors * np.sqrt(np.maximum(values, 0)))
+
+    def carry(self, moves: np.ndarray) -> np.ndarray:
+        """Columns of `moves` in θ become rows in `Parameters.coordinates`, at trace J."""
+        return (self._jacobian() @ moves).T
+
+    def variances(self, covariance: np.ndarray) -> np.ndarray:
+        """Of `Parameters.coordinates` at trace J, from θ's `covariance`."""
+        jacobian = self._jacobian()
+        return np.einsum("ij,ij->i", jacobian @ covariance, jacobian)
+
+    def spelled_out(self, root: np.ndarray) -> np.ndarray:
+        """An `error_root` in a structure's coordinates, as one in `Parameters.to_vector`."""
+        assert isinstance(self.cov, FactorCov)
+        coef, cov, tastes = np.split(root, [self.p, self.on_cov.stop], axis=1)
+        return np.hstack([coef, self.cov.slopes(cov), tastes])
 
     def errors(self, root: np.ndarray) -> np.ndarray:
         """The standard errors of `Parameters.to_vector`, from an `error_root`."""

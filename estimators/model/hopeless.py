@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from datagen import ChoiceData
+from estimators.model.covariates import slots_by_coef, value_at
 from estimators.model.logit_maximum import LogitLikelihood, Maximum
-from estimators.model.skew import slots_by_coef, tameness, value_at
+from estimators.model.skew import tameness
 
 _WILD = 0.5  # a `tameness` below which it is worth a logit to find them
 _GAP = 16.0  # on the logit's scale, or nine SDs of the errors' difference

@@ -7,6 +7,7 @@ from estimators.kernels.blocks import Panel, term_weights
 from estimators.kernels.occasions import Mixed
 from estimators.model.covariances import scored_errors
 from estimators.model.design import build_design
+from estimators.model.row_keys import row_keys, shuffled
 from estimators.model.skew import tamed
 
 _MOST_SORTED = 256  # blocks; past that, the first ones must be a fair sample
@@ -28,12 +29,14 @@ class Households:
     ) -> None:
         places, ids = data.household_index()
         lengths = np.bincount(places)
-        order = np.arange(len(ids)) if rng is None else rng.permutation(len(ids))
+        order, rows = np.arange(len(ids)), np.arange(data.n)
+        if rng is not None:
+            keys = row_keys(data)
+            order, rows = shuffled(np.bincount(places, np.cos(keys)), rng), shuffled(keys, rng)
         order = order[np.argsort(-lengths[order], kind="stable")]
         if rng is not None and (blocks := len(order) // width) > _MOST_SORTED:
             rng.shuffle(order[: blocks * width].reshape(blocks, width))
         self.order, self.ids = order, ids[order]  # as places in `household_index`, and as ids
-        rows = np.arange(data.n) if rng is None else rng.permutation(data.n)
         self.rows = rows[np.argsort(np.argsort(order)[places[rows]], kind="stable")]
         design = build_design(data, self.rows, identified=rng is not None)
         self.design = design = design if rng is None else tamed(design, data)

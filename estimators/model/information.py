@@ -23,14 +23,16 @@ class Kept(NamedTuple):
         weights = None if self.weights is None else self.weights[places]
         return Kept(self.scores[:, places], weights, (1 / chances[places]).astype(np.float32))
 
-    def products(self, centred: bool) -> list[np.ndarray]:
-        """The information's sum, and with weights the noise's. It overwrites the scores."""
+    def products(self, centred: bool, noise: bool) -> list[np.ndarray]:
+        """The information's sum, and if wanted the `noise`'s. It overwrites the scores."""
         scores, weights, copies = self
         if centred and scores.size:
             scores -= (scores.mean(axis=1) if copies is None else scores @ copies / copies.sum())[:, None]
         if copies is not None:
             scores *= np.sqrt(copies)
-        sides = [scores] if weights is None else [scores * np.sqrt(weights), scores * weights]
+        sides = [scores if weights is None else scores * np.sqrt(weights)]
+        if noise:
+            sides.append(scores * weights)
         return [side @ side.T for side in sides]
 
 

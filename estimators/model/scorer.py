@@ -62,7 +62,7 @@ class Scorer:
     ) -> None:
         """`weights` have a mean of 1, and the order of the units."""
         self.design, self.basis, self.weighted = design, whitening(design), weights is not None
-        self.units = units or design.n
+        self.units, self._sampled = units or design.n, self.weighted  # counts, in a resample, add no noise
         self._weigh(weights)
         self.streams = seed_streams(self.blocks, rng)
         spread = np.sqrt(np.diag(design.information))
@@ -171,10 +171,10 @@ class Scorer:
             sums, parts = zip(*(score(own, kept) for own in task), strict=True)
             self._whiten_rows((whole := joined(parts)).scores)
             # Under a structure, EP's bias is summed over many rivals, and would pass for information.
-            return [np.sum(sums, axis=0), *whole.products(centred=self.structure is not None)]
+            return [np.sum(sums, axis=0), *whole.products(self.structure is not None, self._sampled)]
 
         gradient = np.zeros(self.count)
-        matrices = [np.zeros((self.count, self.count)) for _ in range(inform * (1 + self.weighted))]
+        matrices = [np.zeros((self.count, self.count)) for _ in range(inform * (1 + self._sampled))]
         with open_pool() as pool:
             for parts in pool.map(run, tasks):
                 for whole, part in zip((gradient, *matrices), parts, strict=False):

@@ -7,26 +7,26 @@ import numpy as np
 from datagen import ChoiceData
 from datagen.choice_data import Slot
 from estimators.kernels.blocks import Design
+from estimators.model.covariates import slots_by_coef, value_at
 
 # Six times the lowest quintile is above the root mean square of a uniform or a normal covariate.
 _QUANTILE, _MULTIPLE = 0.2, 6.0
-_SAMPLE = 4000  # differences behind the quantile
+_SAMPLE, _RARE = 4000, 0.1  # rows behind the quantile
 _ROUNDING = 1e-10  # of the root mean square; a smaller difference is taken for none
 
 
 def tameness(data: ChoiceData) -> np.ndarray:
     """For each coefficient, its covariate's typical difference over the root mean square; at most 1."""
-    shares = np.ones(data.p)
+    shares, gaps, stride = np.ones(data.p), not data.available.all(), 1 + data.n // _SAMPLE
     for k, slots in slots_by_coef(data):
         if all(slot.column is None for slot in slots):
             continue
-        chosen = value_at(data, slots, data.choices) if len(slots) > 1 else 0.0
         squares, count, sample = 0.0, 0, []
-        for slot in slots:
-            apart = (data.values(slot) - chosen) * data.available[:, slot.alternative]
-            apart = apart[apart != 0]
-            squares, count = squares + float(apart @ apart), count + len(apart)
-            sample.append(apart[:: 1 + len(apart) * len(slots) // _SAMPLE])
+        for apart in _differences(data, slots, gaps):
+            differ = int(np.count_nonzero(apart != 0))
+            squares, count = squares + float(apart @ apart), count + differ
+            rare = differ < _RARE * data.n  # evenly spaced rows would hold too few of its values
+            sample.append(apart[apart != 0] if rare else apart[::stride].copy())
         if 0 < squares < np.inf:
             sizes = np.abs(np.concatenate(sample)) / np.sqrt(squares / count)
             if len(sizes := sizes[sizes > _ROUNDING]):
@@ -34,22 +34,20 @@ def tameness(data: ChoiceData) -> np.ndarray:
     return shares
 
 
+def _differences(data: ChoiceData, slots: list[Slot], gaps: bool) -> Iterator[np.ndarray]:
+    """Of each slot from one alternative on offer, so that a level common to them all does not count."""
+    if len(slots) == 1:
+        others, reference = slots, None
+    elif gaps:
+        others, reference = slots, value_at(data, slots, data.choices)
+    else:
+        others, reference = slots[1:], data.values(slots[0])
+    for slot in others:
+        apart = data.values(slot) if reference is None else data.values(slot) - reference
+        yield apart * data.available[:, slot.alternative] if gaps else apart
+
+
 def tamed(design: Design, data: ChoiceData) -> Design:
     """With the `information` of typical rows, which sets the scale of every ridge and prior."""
     shares = tameness(data)
     return design._replace(information=design.information * np.outer(shares, shares))
-
-
-def slots_by_coef(data: ChoiceData) -> Iterator[tuple[int, list[Slot]]]:
-    groups: dict[int, list[Slot]] = {}
-    for slot in data.slots:
-        groups.setdefault(slot.coef, []).append(slot)
-    yield from groups.items()
-
-
-def value_at(data: ChoiceData, slots: list[Slot], alternatives: np.ndarray) -> np.ndarray:
-    """For each row, the covariate that `slots` hold, at that row's entry of `alternatives`."""
-    values = np.zeros(data.n)
-    for slot in slots:
-        np.copyto(values, data.values(slot), where=alternatives == slot.alternative)
-    return values

@@ -45,7 +45,7 @@ def test_a_large_fit_is_summed_up_on_a_screen_with_a_map_and_substitutes(shelf, 
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--map map.png", "Add --cov factor"),
+        ("--cov full --map map.png", "Add --cov factor"),
         ("--cov factor --map map.txt", "End it in .png"),
         ("--cov factor --factors two", "whole number or 'auto'"),
         ("--cov factor --substitutes 0", "at least 1"),

@@ -3,6 +3,7 @@
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import islice, tee
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from datagen import ChoiceData
 from estimators.fits.asymptotics import BENT, assess_estimate
 from estimators.fits.fit import Fit
+from estimators.fits.look_alikes import look_alikes
 from estimators.interface.bootstrap import Replicate, with_bootstrap
 from estimators.interface.monitor import Monitor, Progress
 from estimators.interface.options import option
@@ -18,7 +20,9 @@ from estimators.methods.common.refits import quick_refits
 from estimators.model.clusters import Clusters
 from estimators.model.sandwich import MOST_CHECKED_ROWS
 
-_REFITS, _FEWEST_REFITS = 200, 50
+_REFITS, _TRIAL_REFITS = 200, 50
+_FAR_APART = 1.2  # an R-hat past which the chains have seen too little of the posterior for an interval
+_TOO_SMALL = 1.4  # a ratio of errors that chance seldom gives
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,15 +57,29 @@ class Assessed(Method):
             return fit if self.bootstrap else self.without_intervals(fit, "they would leave out its bias")
         return self._with_efficient_errors(fit, data, at_root)
 
+    def with_chain_errors(self, fit: Fit, data: ChoiceData, rhat: float, default_length: bool) -> Fit:
+        if self.by_default and default_length and not rhat <= _FAR_APART:
+            return self.without_intervals(fit, "its chains have not met")
+        return self.with_posterior_errors(fit, data)
+
     def with_posterior_errors(self, fit: Fit, data: ChoiceData) -> Fit:
         """Robust ones put Müller's (2013) normal in the posterior's place: it has the sandwich's variance.
 
-        A model in which every coefficient is random allows for the households already.
+        Random coefficients allow for the households already, so by default their posterior stays unless it is
+        far narrower. Where two alternatives look alike, the prior alone would rule out twins, so the default
+        there is a normal too.
         """
         own = fit.parameters
-        if not self.clusters(data) or own.logit or (self.errors == "auto" and len(own.random) == data.p):
+        if own.logit or fit.uncertainty is None:
             return fit
-        return self._with_efficient_errors(fit, data, True)
+        alike = self.by_default and look_alikes(data, own)
+        if not (alike or self.clusters(data)):
+            return fit
+        robust = self._with_efficient_errors(fit, data, True)
+        if own.random and self.by_default and robust.uncertainty and not alike:
+            plain = fit.uncertainty.std_error[: data.p]
+            return robust if (robust.uncertainty.std_error[: data.p] > _TOO_SMALL * plain).any() else fit
+        return robust
 
     def _with_efficient_errors(self, fit: Fit, data: ChoiceData, at_root: bool) -> Fit:
         own, rng = fit.parameters.normalised(), np.random.default_rng(self.seed)
@@ -85,14 +103,25 @@ class Assessed(Method):
         return 0.5 if may_refit else super()._first_share(data)
 
     def _with_intervals(self, fit: Fit, data: ChoiceData, progress: Progress) -> Fit:
-        """Where the normal approximation fails, the default intervals are a bootstrap's."""
-        if not (self.by_default and BENT in fit.warnings):
+        """Where the model bends, a few refits test the sandwich, and replace it if it is too small."""
+        if not (self.by_default and BENT in fit.warnings and fit.uncertainty):
             return super()._with_intervals(fit, data, progress)
+        sandwich = fit.uncertainty.std_error
         budget = Monitor(self.max_seconds and self.max_seconds - fit.seconds)
         fit = replace(fit, warnings=tuple(text for text in fit.warnings if text != BENT))
         with closing(self.quick_refits(fit, data, _REFITS, budget)) as refits:
-            done = with_bootstrap(fit, data, refits, _REFITS, progress)
-        if done.diagnostics["bootstrap_fits"] < _FEWEST_REFITS:
-            cause = "they need a bootstrap here, for which max_seconds left no time"
-            return self.without_intervals(fit, cause)
-        return done
+            first, again = tee(refits)
+            trial = with_bootstrap(fit, data, islice(first, _TRIAL_REFITS), _REFITS, progress)
+            if trial.uncertainty is None or trial.diagnostics["bootstrap_fits"] < _TRIAL_REFITS:
+                return self.without_intervals(
+                    fit, "max_seconds left no time for the bootstrap that they need"
+                )
+            if (trial.uncertainty.std_error <= _TOO_SMALL * sandwich).all():
+                return replace(fit, diagnostics=trial.diagnostics)
+            late = progress and (lambda share: progress(max(share, _TRIAL_REFITS / _REFITS)))
+            done = with_bootstrap(fit, data, again, _REFITS, late)
+        return replace(
+            done,
+            message=f"{fit.message} A sandwich is too small here, so the intervals are a bootstrap's.",
+            diagnostics={**done.diagnostics, "bootstrap_seconds": budget.seconds},
+        )

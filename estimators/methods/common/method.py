@@ -22,6 +22,8 @@ from estimators.kernels.threads import thread_count
 from estimators.model.hopeless import without_hopeless
 from estimators.model.tastes import random_coefficients
 
+MOST_FULL = 20  # alternatives for which cov="auto" is full; past it few data sets can carry one
+
 
 @dataclass(frozen=True, kw_only=True)
 class Method(Estimator):
@@ -91,8 +93,8 @@ class Mixing(Method):
 class Structured(Method):
     """A method whose covariance may have a structure."""
 
-    cov: Literal["full", "factor", "diagonal", "independent"] = option(
-        "full", "the errors' covariance: full, factor, diagonal or independent"
+    cov: Literal["auto", "full", "factor", "diagonal", "independent"] = option(
+        "auto", "the errors' covariance: full, factor, diagonal, independent, or auto: factor past d = 20"
     )
     factors: int | str | None = option(None, "with cov=factor: their number, or by default auto")
 
@@ -105,13 +107,18 @@ class Structured(Method):
         if self.factors not in (None, "auto"):
             object.__setattr__(self, "factors", whole_number("factors", self.factors, 1))
 
-    @property
-    def chooses_factors(self) -> bool:
-        return self.cov == "factor" and not isinstance(self.factors, int)
+    def has_factors(self, d: int) -> bool:
+        return self.cov == "factor" or (self.cov == "auto" and d > MOST_FULL)
+
+    def chooses_factors(self, d: int) -> bool:
+        return self.has_factors(d) and not isinstance(self.factors, int)
+
+    def warm_up_for(self, data: ChoiceData) -> None:
+        (replace(self, cov="factor") if self.has_factors(data.d) else self).warm_up()
 
     def structure(self, d: int) -> Structure | None:
         """Of the kind and the size that were asked for; with no factors, if they are yet to be chosen."""
-        if self.cov == "full":
+        if self.cov in ("auto", "full") and not self.has_factors(d):
             return None
         factors = self.factors if isinstance(self.factors, int) else 0
         if factors >= d:
@@ -121,16 +128,16 @@ class Structured(Method):
         return Structure(np.zeros((d, factors)), np.full(d, 0.5), self.cov == "independent")
 
     def briefly(self) -> Method:
-        if self.cov == "full":
+        if self.cov in ("auto", "full"):
             return super().briefly()
-        factors = "auto" if self.chooses_factors else 1
+        factors = "auto" if self.chooses_factors(3) else 1
         return replace(super().briefly(), cov="factor", factors=factors)  # type: ignore[call-arg]
 
     def _as_chosen(self, fit: Fit) -> Self:
-        if not self.chooses_factors or (own := fit.parameters.structure) is None:
+        if (own := fit.parameters.structure) is None or not self.chooses_factors(len(own.variances)):
             return self
         if own.factors:
-            return replace(self, factors=own.factors)
+            return replace(self, cov="factor", factors=own.factors)
         return replace(self, cov="independent" if own.tied else "diagonal", factors=None)
 
 

@@ -1,24 +1,30 @@
 """A quick bootstrap of the simulated moments' root, for a full covariance.
 
-Each refit starts at the estimate, weights the households in place of copying them, and simulates little: its
-noise adds about 4% to the variance. The refits run side by side.
+Each refit weights the households in place of copying them, and simulates little: its noise adds about 3% to
+the variance. The refits run side by side. They start half way from the estimate to independent utilities,
+since near a singular covariance the moments can have a second root, which a fit from scratch would find.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from datagen import ChoiceData, Parameters
+from datagen.parameters import independent_cov
 from estimators.interface.bootstrap import Replicate
 from estimators.interface.monitor import Monitor
 from estimators.kernels.pool import open_pool
 from estimators.methods.common.solver import Solver
 from estimators.model.clusters import Clusters
 from estimators.model.household_scorer import scorer_for
-from estimators.model.scorer import OutOfTimeError
+from estimators.model.scorer import OutOfTimeError, Scorer
 
 _STREAM = 202  # keeps the resampling apart from the estimator's own draws
-_DRAWS, _LEAST_STEPS, _AVERAGED = 7, 3, 5
+_DRAWS, _AVERAGED = 7, 5
+_SHARED_WORK = 200_000  # rows times d²
+_PILOT_SCORES, _PILOT_DRAWS = 400_000, 256  # in a pass; the most for a unit
 
 
 def quick_refits(
@@ -30,13 +36,16 @@ def quick_refits(
     scorer = scorer_for(data, estimate, clusters.order, first)
     owners = np.arange(scorer.units) if estimate.random else clusters.places[clusters.order]
 
+    start = replace(estimate, cov=(estimate.cov + independent_cov(data.d)) / 2)
+    steps = _steps_needed(scorer, start, clock())
+
     def refit(rng: np.random.Generator) -> Replicate:
         times = np.bincount(rng.integers(owners[-1] + 1, size=owners[-1] + 1), minlength=owners[-1] + 1)
         solver = Solver(own := scorer.resampled(times[owners], rng), clock())
-        solver.parameters, draws = estimate, own.draws_near(_DRAWS, own.blocks)
+        solver.parameters, draws = start, own.draws_near(_DRAWS, own.blocks)
         try:
             with open_pool(1):
-                converged = solver.approach(own.blocks, draws, _LEAST_STEPS)
+                converged = solver.approach(own.blocks, draws, steps)
                 solver.average(draws, _AVERAGED)
         except OutOfTimeError:
             return Replicate(None, refusal="They ran out of time.")
@@ -44,5 +53,17 @@ def quick_refits(
             converged = False
         return Replicate(solver.parameters, converged)
 
-    with open_pool() as pool:
+    # A small refit is mostly Python, and threads would only wait for each other.
+    with open_pool(None if scorer.cost * data.n * data.d**2 > _SHARED_WORK else 1) as pool:
         yield from pool.map(refit, rngs)
+
+
+def _steps_needed(scorer: Scorer, start: Parameters, monitor: Monitor) -> int:
+    """By the data themselves, with many draws. A refit has too few to tell a gentle slope from the root."""
+    solver, draws = Solver(scorer, monitor), _PILOT_SCORES // (scorer.cost * scorer.design.n)
+    solver.parameters = start
+    with suppress(OutOfTimeError, FloatingPointError, np.linalg.LinAlgError):
+        solver.approach(
+            scorer.blocks, scorer.draws_near(int(np.clip(draws, _DRAWS, _PILOT_DRAWS)), scorer.blocks)
+        )
+    return solver.passes

@@ -16,7 +16,6 @@ from estimators.methods.common.chains import LEAST_ESS, Diagnostics, Trace
 from estimators.methods.common.errors import Assessed
 
 _CHECK_GROWTH = 1.25
-_FAR_APART = 1.2  # an R-hat past which the chains have seen too little of the posterior for an interval
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +23,7 @@ class Sampler(Assessed):
     iterations: int | None = option(
         None, "a chain's total, up to half of it burn-in; by default, until R-hat and ESS pass", at_least=1
     )
-    chains: int = option(2, "independent chains", at_least=1)
+    chains: int = option(2, "independent chains", at_least=1, at_most=64)
 
     def sample(
         self,
@@ -61,9 +60,7 @@ class Sampler(Assessed):
             uncertainty=Uncertainty.from_draws("posterior", draws) if len(draws) > 1 else None,
             diagnostics={"iterations": trace.iterations, **diagnostics._asdict()},
         )
-        if self.by_default and self.iterations is None and not diagnostics.rhat <= _FAR_APART:
-            return self.without_intervals(fit, "its chains have not met")
-        return self.with_posterior_errors(fit, data)
+        return self.with_chain_errors(fit, data, diagnostics.rhat, self.iterations is None)
 
     def _message(self, iterations: int, budget: int, cut_short: bool, diagnostics: Diagnostics) -> str:
         if cut_short:

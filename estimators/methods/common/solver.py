@@ -76,7 +76,7 @@ class Solver:
             distance = self._step(own, gain, _MOMENTUM * (onward and done > _SLOW))
             if done >= least_passes and distance <= noise_limit(own.chart.free, 2 / draws):
                 return True
-            worse = not onward and distance > last * (1 if done >= least_passes else _ASTRAY)
+            worse = not onward and distance > last * (_ASTRAY if self._bends and done < least_passes else 1)
             gain, last = max(gain / 2, 0.1) if worse else min(1.25 * gain, most), distance
         return False
 

@@ -22,7 +22,7 @@ _STEPS_A_CHECK = 50
 class CVI(TorchMethod):
     """Conditional variational inference with a neural encoder (Kim et al. 2025)."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     argmax: Literal["combined", "gumbel", "ste"] = option(
         "combined", "stand-in for argmax: combined, gumbel or ste"
@@ -33,7 +33,7 @@ class CVI(TorchMethod):
     steps: int | None = option(None, "train for exactly so many steps", at_least=1)
     batch_size: int = option(500, "observations in a minibatch", at_least=1)
     draws: int | None = option(
-        None, "utility draws for each observation; 20 up to d = 3, else 100", at_least=1
+        None, "utility draws for each observation; 20 up to d = 3, else 100", at_least=1, at_most=10_000
     )
     learning_rate: float = option(1e-3, "Adam's learning rate", above=0)
 

@@ -26,7 +26,7 @@ _MOST_SIMULATION_SHARE = 1.0
 class DebiasedCVI(TorchMethod):
     """An amortised neural encoder as in CVI, trained by wake-sleep, with its bias subtracted."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     steps: int | None = option(
         None, "minibatches to train on; by default 10 epochs, and down to 5 for large n", at_least=1
@@ -72,12 +72,12 @@ class DebiasedCVI(TorchMethod):
             f"{'Settled' if converged else 'Had not settled'} (drift {drift:.2f} and simulation share "
             f"{share:.2f}, of which neither may pass 1)"
         )
+        found = assess_estimate(data, ascent.parameters, self.clusters(data), rng, converged, strays=True)
         return Fit(
             ascent.parameters,
             converged=converged,
             message=f"{verdict} after {trainer.steps} steps.",
             diagnostics={"steps": trainer.steps, "drift": drift, "simulation_share": share},
-            **assess_estimate(
-                data, ascent.parameters, self.clusters(data), rng, converged, strays=True
-            )._asdict(),
+            uncertainty=found.uncertainty,
+            warnings=found.warnings,
         )

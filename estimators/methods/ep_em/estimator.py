@@ -24,7 +24,7 @@ _MOST_ITERATIONS, _FIRST_CHECK, _CHECK_GROWTH = 10_000, 20, 1.3
 class EPEM(Assessed):
     """EM with an E-step by expectation propagation, after Ding, Imbens, Qu and Ye (2024)."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     iterations: int | None = option(None, "by default, until EP's scores are near zero", at_least=1)
     sweeps: int = option(6, "of EP over a row's sites, in each E-step", at_least=1, at_most=100)

@@ -36,7 +36,7 @@ _DRAWS_A_ROUND = 2e7
 class Gibbs(Sampler, Mixing):
     """The Gibbs sampler of McCulloch and Rossi (1994); the estimate is the posterior mean."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     overrelaxation: float = option(
         0.95,

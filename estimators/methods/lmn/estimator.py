@@ -30,7 +30,7 @@ _USUAL_EPSILON = 1e-6  # Zeiler's; larger steps can diverge
 class LMN(Assessed):
     """Variational Bayes with a spherical factor covariance (Loaiza-Maya and Nibbering), reimplemented."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     factors: int | None = option(None, "factors of the covariance; by default d // 2", at_least=1)
     subsample: float | None = option(
@@ -39,8 +39,8 @@ class LMN(Assessed):
     steps: int | None = option(
         None, "run exactly so many steps; by default, until the estimate settles", at_least=1
     )
-    sweeps: int = option(10, "latent sweeps in a step", at_least=1)
-    rank: int = option(5, "factors of the variational covariance", at_least=1)
+    sweeps: int = option(10, "latent sweeps in a step", at_least=1, at_most=1000)
+    rank: int = option(5, "factors of the variational covariance", at_least=1, at_most=1000)
     epsilon: float | None = option(
         None,
         "ADADELTA's ε, which sets the size of its steps; by default 1e-6 / d² from d = 10 up, else 1e-6",

@@ -20,7 +20,7 @@ from estimators.model.logit_maximum import LogitLikelihood
 class Logit(Assessed):
     """The multinomial logit, by maximum likelihood. A baseline for predictions: it learns no covariance."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     handles: ClassVar[tuple[str, ...]] = ("panels", "weights")
     drops_hopeless: ClassVar[bool] = False

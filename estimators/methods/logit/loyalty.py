@@ -25,7 +25,7 @@ class LoyaltyLogit(Logit):
     likelihood, and the one reported takes each choice given only the earlier ones.
     """
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         if data.households is None or np.bincount(data.household_index()[0]).max() == 1:

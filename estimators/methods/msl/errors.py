@@ -5,8 +5,10 @@ from scipy import linalg
 
 from datagen import ChoiceData
 from datagen.parameters import independent_cov
-from estimators.fits.asymptotics import BENT, Assessment, assess_estimate, weak_spots
+from estimators.fits.asymptotics import BENT, Assessment, assess_estimate, is_near_singular
+from estimators.fits.look_alikes import toward_twins
 from estimators.fits.uncertainty import chart_uncertainty
+from estimators.fits.weak_spots import weak_spots
 from estimators.methods.msl.climber import Climber
 from estimators.model.clusters import Clusters, design_effect
 from estimators.model.geometry import Chart
@@ -30,23 +32,25 @@ def assess_maximum(
     """The model's errors are from the scores' outer product. The sandwich's bread is the Hessian."""
     scorer, parameters = climber.scorer, climber.parameters
     chart, information = scorer.chart(parameters), climber.information(points)
-    pull, penalty = chart.penalty()
+    penalty = chart.penalty().curvature
     held, covariance = (chart.inverse(information + share * penalty) for share in (1, _TRACE))
     values = linalg.eigvalsh(parameters.cov, independent_cov(data.d))
     singular = values[0] < _SINGULAR * values.mean()
-    warnings = (_AT_THE_EDGE,) if singular else weak_spots(data, chart, held, penalty, 0 * pull)
+    warnings = (_AT_THE_EDGE,) if singular else weak_spots(data, chart, information, held, penalty)
+    twins, advice = toward_twins(data, chart, held) if parameters.structure is None else (0 * held, ())
+    warnings = (*advice, *warnings)
     if clusters is None:
-        return Assessment(chart_uncertainty("asymptotic", chart, covariance), warnings)
+        return Assessment(chart_uncertainty("asymptotic", chart, covariance + twins), warnings)
     spread = scorer.score_variance(parameters, points, clusters.places if clusters.by_household else None)
     bread = covariance
     if scorer.count <= _MOST_PARAMETERS:
         bread = _inverse_hessian(climber, chart, points, chart.axes(held), information + _TRACE * penalty)
-    variance = bread @ (spread + _TRACE * penalty) @ bread
-    allowance = clusters.allowance(design_effect(held, spread, information))
+    variance = bread @ (spread + _TRACE * penalty) @ bread + twins
+    allowance = clusters.allowance(effect := design_effect(held, spread, information))
     uncertainty = chart_uncertainty(clusters.kind, chart, variance, allowance)
-    checked = not singular and data.n <= MOST_CHECKED_ROWS and parameters.structure is None
+    checked = not singular and data.n <= MOST_CHECKED_ROWS and is_near_singular(parameters)
     bent = checked and BENT in assess_estimate(data, parameters, clusters, rng, True).warnings
-    return Assessment(uncertainty, (*warnings, *clusters.warnings, *[BENT] * bent))
+    return Assessment(uncertainty, (*warnings, *clusters.warnings, *[BENT] * bent), effect)
 
 
 def _inverse_hessian(

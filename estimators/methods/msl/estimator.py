@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from datagen import ChoiceData
-from estimators.fits.asymptotics import Assessment
+from estimators.fits.asymptotics import Assessment, allowing_for_structure
 from estimators.fits.fit import Fit
 from estimators.interface.estimator import Estimator
 from estimators.interface.monitor import Monitor
@@ -22,6 +22,7 @@ from estimators.methods.msl.errors import assess_maximum
 from estimators.model.covariances import with_live_factors
 from estimators.model.geometry import require_tractable
 from estimators.model.ghk_scorer import GHKScorer
+from estimators.model.household_scorer import scorer_for
 from estimators.model.scorer import OutOfTimeError
 
 _FIRST_POINTS, _MOST_POINTS, _GROWTH = 16, 1024, 4
@@ -36,7 +37,7 @@ _MOST_MOVE = 0.1  # in standard errors, as a root mean square
 class MSL(Structured, Assessed):
     """Maximum simulated likelihood by GHK, as in Stata's cmmprobit and R's mlogit."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     points: int | None = option(
         None, "for each row; by default they grow until the answer stays", at_least=1, at_most=2**16
@@ -74,6 +75,12 @@ class MSL(Structured, Assessed):
                         break
                     points *= _GROWTH
             assessment = assess_maximum(data, climber, points, self.clusters(data), rng)
+            if self.has_factors(data.d):
+                found = climber.parameters
+                probing = scorer_for(data, found, rng.permutation(data.n), rng)
+                assessment = allowing_for_structure(
+                    assessment, data, probing, found, self.clusters(data), self.chooses_factors(data.d), rng
+                )
             message = (
                 f"{'Reached' if converged else 'Stopped short of'} the maximum on {points} points. With "
                 f"{_GROWTH * points}, the estimates would move by {move:.2g} standard errors."
@@ -85,7 +92,7 @@ class MSL(Structured, Assessed):
         except (FloatingPointError, np.linalg.LinAlgError):
             converged, message = False, "Diverged, and kept the last finite estimate."
         diagnostics: dict[str, float] = {"points": points, "passes": solver.passes + climber.passes}
-        if choice and self.chooses_factors:
+        if choice and self.chooses_factors(data.d):
             message += f" The structure is msm's choice.{choice.message.partition('passes.')[2]}"
             diagnostics |= {
                 key: value for key, value in choice.diagnostics.items() if key.startswith(("held", "factors"))
@@ -95,25 +102,26 @@ class MSL(Structured, Assessed):
             converged=converged,
             message=message,
             diagnostics=diagnostics,
-            **assessment._asdict(),
+            uncertainty=assessment.uncertainty,
+            warnings=assessment.warnings,
         )
 
     def _begin(self, data: ChoiceData, solver: Solver, scorer: GHKScorer, monitor: Monitor) -> Fit | None:
-        if (first := self._first()) is None:
+        if (first := self._first(data.d)) is None:
             pilot(solver, scorer)
             return None
         solver.parameters = (fit := first.estimate(data, monitor)).parameters
         scorer.order_rivals(solver.parameters)
         return fit
 
-    def _first(self) -> Estimator | None:
+    def _first(self, d: int) -> Estimator | None:
         """`msm`, if it gives the start or chooses the factors."""
-        if self.start == "zero" and not self.chooses_factors:
+        if self.start == "zero" and not self.chooses_factors(d):
             return None
         shared = {name: getattr(self, name) for name in ("seed", "max_seconds", "threads", "cov", "factors")}
         return create("msm", errors="model", **shared)
 
     def warm_up(self) -> None:
         super().warm_up()
-        if first := self._first():
+        if first := self._first(3):
             first.warm_up()

@@ -8,8 +8,9 @@ import numpy as np
 
 from datagen import ChoiceData
 from datagen.structure import Structure
-from estimators.fits.asymptotics import Assessment, assess, too_many_covariances
+from estimators.fits.asymptotics import Assessment, allowing_for_structure, assess
 from estimators.fits.fit import Fit
+from estimators.fits.weak_spots import too_many_covariances
 from estimators.interface.bootstrap import Replicate
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
@@ -22,6 +23,7 @@ from estimators.methods.msm.selection import Trial
 from estimators.model.entries import Entries
 from estimators.model.geometry import require_tractable
 from estimators.model.household_scorer import HouseholdScorer
+from estimators.model.row_keys import row_keys, shuffled
 from estimators.model.scorer import OutOfTimeError, Scorer, ordered_scorer
 
 
@@ -29,12 +31,13 @@ from estimators.model.scorer import OutOfTimeError, Scorer, ordered_scorer
 class MSM(Structured, Mixing, Assessed):
     """Simulated moments with instruments from expectation propagation. The recommended default."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     draws: int | None = option(
         None,
         "simulations of each row in a pass; by default 400,000 / n (or 4n, with random), from 3 to 256",
         at_least=1,
+        at_most=10_000,
     )
     passes: int = option(
         8,
@@ -59,9 +62,10 @@ class MSM(Structured, Mixing, Assessed):
             """The early passes read only the first rows, so they are shuffled in case they came sorted."""
             if random:
                 return HouseholdScorer(data if rows is None else data.take(rows), random, diagonal, rng)
-            return ordered_scorer(data, rng.permutation(data.n if rows is None else rows), rng)
+            rows = np.arange(data.n) if rows is None else rows
+            return ordered_scorer(data, rows[shuffled(row_keys(data)[rows], rng)], rng)
 
-        trial = Trial(data, bool(random), rng) if self.chooses_factors else None
+        trial = Trial(data, bool(random), rng) if self.chooses_factors(data.d) else None
         first = structure and Structure.independent(data.d)
         solver = Solver((trial.scorer(scorer_of) if trial else scorer_of(None)).shaped(first), monitor)
         schedule, converged = Schedule(solver, self.draws, self.passes, rng), False
@@ -82,10 +86,17 @@ class MSM(Structured, Mixing, Assessed):
         except (FloatingPointError, np.linalg.LinAlgError):
             solver.information, message = None, "Diverged, and kept the last finite estimate,"
         assessment, chart = Assessment(None, ()), solver.scorer.chart(solver.parameters)
+        kept = solver.scorer if self.has_factors(data.d) and not self.bootstrap else None
         solver.release()
         if solver.information is not None:
             clusters = self.clusters(data)
             assessment = assess(data, chart, solver.information, clusters, rng, schedule.share, converged)
+            if kept and monitor.out_of_time:  # they would take a structure that was cut short as known
+                assessment = assessment._replace(uncertainty=None)
+            elif kept:
+                assessment = allowing_for_structure(
+                    assessment, data, kept, chart.parameters, clusters, bool(trial), rng
+                )
         return Fit(
             solver.parameters,
             converged=converged,

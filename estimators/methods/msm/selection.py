@@ -1,26 +1,30 @@
 """The choice of a structure, by the log score on rows that are held out of the fits."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from datagen import ChoiceData, Parameters
 from estimators.methods.msm.schedule import Schedule
+from estimators.model.covariates import partly_informed
 from estimators.model.design import build_design
 from estimators.model.probabilities import log_likelihoods
+from estimators.model.row_keys import row_keys, shuffled
 from estimators.model.scorer import Scorer
 
 _PARTS, _MOST_HELD_OUT = 5, 50_000
 _LEAST_UNITS = 20
 _MOST_FACTORS = 10
 _POINTS = 64
+_LEVEL = 2.0  # nats in all. A standard error is more, which suits prediction, but drops true factors
 
 
 class _Candidate(NamedTuple):
     name: str
     parameters: Parameters
-    sums: np.ndarray  # of each held-out unit's weighted log probabilities; they add up to the log score
+    score: float  # the held-out choices' mean log probability
 
 
 class Trial:
@@ -32,21 +36,27 @@ class Trial:
     def __init__(self, data: ChoiceData, learns: bool, rng: np.random.Generator) -> None:
         if data.n < _LEAST_UNITS:
             raise ValueError(
-                f'{data.n} choices are too few to hold some out for factors="auto". Give a number.'
+                f"{data.n} choices are too few to hold some out and choose a covariance. Give "
+                'cov="independent", or cov="factor" with a number of `factors`.'
             )
         units = np.arange(data.n) if data.households is None else data.household_index()[0]
         if units.max() < _LEAST_UNITS:
             units = np.arange(data.n)
         drawn = np.arange(data.n) if learns else units
         share = min(1 / _PARTS, _MOST_HELD_OUT / data.n)
-        self._held = (rng.permutation(drawn.max() + 1) < share * (drawn.max() + 1))[drawn]
+        ranks = np.argsort(shuffled(np.bincount(drawn, np.cos(row_keys(data))), rng))
+        self._held = (ranks < share * len(ranks))[drawn]
         self._data, self._learns = data, learns
-        self._units = np.unique(units[self._held], return_inverse=True)[1]
         self._candidates: list[_Candidate] = []
         self._chosen: _Candidate | None = None
 
     def scorer(self, scorer_of: Callable[[np.ndarray], Scorer]) -> Scorer:
-        """Of the other rows."""
+        """Of the other rows, which are given any that alone bear on a rare covariate."""
+        with suppress(ValueError):
+            return scorer_of(np.flatnonzero(~self._held))
+        for _, bears in partly_informed(self._data):
+            if self._held[bears].all():
+                self._held &= ~bears
         try:
             return scorer_of(np.flatnonzero(~self._held))
         except ValueError as error:
@@ -54,7 +64,7 @@ class Trial:
             raise ValueError(f'Without the rows that factors="auto" holds out: {error}') from None
 
     def choose(self, schedule: Schedule) -> None:
-        """Leave the solver at the simplest structure that is within a standard error of the best.
+        """Leave the solver at the simplest structure that is level with the best.
 
         It tries independent errors, a diagonal, and one more factor for as long as the last one helped.
         """
@@ -67,23 +77,25 @@ class Trial:
             assert last.parameters.structure is not None
             if last.parameters.structure.free == d * (d - 1) // 2 - 1:
                 break
-            if factors > 0 and last.sums.sum() <= self._candidates[-2].sums.sum():
+            if factors > 0 and last.score <= self._candidates[-2].score:
                 break
-        best = max(self._candidates, key=lambda own: own.sums.sum())
-        self._chosen = next(own for own in self._candidates if _is_level(own.sums - best.sums))
+        best = max(self._candidates, key=lambda own: own.score)
+        self._chosen = next(
+            own for own in self._candidates if (best.score - own.score) * self._held.sum() <= _LEVEL
+        )
         solver.parameters = self._chosen.parameters
 
     def verdict(self) -> str:
         if self._chosen is None:
             return " No structure had been chosen."
-        scores = ", ".join(f"{own.name} {own.sums.sum():.5f}" for own in self._candidates)
+        scores = ", ".join(f"{own.name} {own.score:.5f}" for own in self._candidates)
         return (
             f" Log scores on {self._held.sum():,} held-out choices: {scores}. Chose {self._chosen.name}, the "
-            "simplest within a standard error of the best."
+            "simplest that is level with the best."
         )
 
     def diagnostics(self) -> dict[str, float]:
-        scores = {f"held_out_{own.name.replace(' ', '_')}": float(own.sums.sum()) for own in self._candidates}
+        scores = {f"held_out_{own.name.replace(' ', '_')}": own.score for own in self._candidates}
         structure = self._chosen and self._chosen.parameters.structure
         return scores | ({"factors": structure.factors} if structure else {})
 
@@ -91,8 +103,4 @@ class Trial:
         test, history = self._data.take(self._held), self._data.take(~self._held) if self._learns else None
         logs = log_likelihoods(parameters, test, _POINTS, history) * test.relative_weights / test.n
         assert parameters.structure is not None
-        return _Candidate(parameters.structure.name, parameters, np.bincount(self._units, logs))
-
-
-def _is_level(differences: np.ndarray) -> bool:
-    return bool(-differences.sum() <= differences.std() * np.sqrt(len(differences)))
+        return _Candidate(parameters.structure.name, parameters, float(logs.sum()))

@@ -28,8 +28,7 @@ _SCRIPT = Path(__file__).with_name("bhat_worker.py")
 class Pybhatlib(Assessed):
     """pybhatlib's maximum likelihood, with an analytic approximation of the normal CDF."""
 
-    version: ClassVar[int] = 1
-    drops_hopeless: ClassVar[bool] = False
+    version: ClassVar[int] = 2
 
     method: Literal["ovus", "me"] = option(
         "ovus", "ovus, its default, or the quicker me; the others lack gradients"
@@ -61,8 +60,8 @@ class Pybhatlib(Assessed):
                         monitor.report(best := found)
         # Its own standard errors are for another normalisation, and it is not charged for them.
         rng = np.random.default_rng(self.seed)
-        assessment = assess_estimate(data, best, self.clusters(data), rng, converged)
-        return Fit(best, converged=converged, message=message, **assessment._asdict())
+        uncertainty, warnings, _ = assess_estimate(data, best, self.clusters(data), rng, converged)
+        return Fit(best, converged=converged, message=message, uncertainty=uncertainty, warnings=warnings)
 
 
 def _parameters(words: list[str], scale: np.ndarray, d: int) -> Parameters | None:

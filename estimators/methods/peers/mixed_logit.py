@@ -34,7 +34,7 @@ class Xlogit(Method):
     drops_hopeless: ClassVar[bool] = False
 
     random: str | tuple[str, ...] = option("all", "coefficients that vary among households, as for msm")
-    draws: int = option(1000, "for each household", at_least=1)
+    draws: int = option(1000, "for each household", at_least=1, at_most=10_000)
 
     handles: ClassVar[tuple[str, ...]] = ("panels",)
 

@@ -23,15 +23,16 @@ from estimators.methods.common.errors import Assessed
 from estimators.methods.peers.dense import dense_differences, panel_differences
 from estimators.methods.peers.process import run_peer
 
+_ITERATIONS = 10_000
 _SCRIPT = Path(__file__).with_name("sampler.R")
 
 
 @dataclass(frozen=True, kw_only=True)
 class _RSampler(Assessed):
     iterations: int = option(
-        10_000, "a chain's total, half of it burn-in; fewer if time is short", at_least=2
+        _ITERATIONS, "a chain's total, half of it burn-in; fewer if time is short", at_least=2, at_most=10**7
     )
-    chains: int = option(1, "independent chains, one after another", at_least=1)
+    chains: int = option(1, "independent chains, one after another", at_least=1, at_most=64)
 
     drops_hopeless: ClassVar[bool] = False
     package: ClassVar[str]
@@ -55,7 +56,7 @@ class _RSampler(Assessed):
             uncertainty=Uncertainty.from_draws("posterior", draws) if len(draws) > 1 else None,
             diagnostics={"iterations": trace.iterations, **diagnostics._asdict()},
         )
-        return self.with_posterior_errors(fit, data)
+        return self.with_chain_errors(fit, data, diagnostics.rhat, self.iterations == _ITERATIONS)
 
     def _require_supported(self, data: ChoiceData) -> None:
         never = np.array(data.alternatives)[np.bincount(data.choices, minlength=data.d) == 0].tolist()
@@ -109,7 +110,7 @@ class _RSampler(Assessed):
 class MNP(_RSampler):
     """R's MNP::mnp: marginal data augmentation, under the trace restriction."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     package, fewest_alternatives = "MNP", 3
 
@@ -118,7 +119,7 @@ class MNP(_RSampler):
 class Bayesm(_RSampler):
     """R's bayesm::rmnpGibbs: the sampler of McCulloch and Rossi (1994)."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     package, fewest_alternatives = "bayesm", 2
 
@@ -127,7 +128,7 @@ class Bayesm(_RSampler):
 class HierarchicalLogit(Bayesm):
     """R's bayesm::rhierMnlRwMixture: a logit whose coefficients are all normal across households."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     def _draws(self, data: ChoiceData, monitor: Monitor, threads: int) -> tuple[Parameters, np.ndarray]:
         data, dense, scale = panel_differences(self.package, data)

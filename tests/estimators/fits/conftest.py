@@ -6,4 +6,4 @@ from estimators import create
 
 @pytest.fixture(scope="session")
 def fit(trips, trips_model):
-    return create("msm").fit(read_choices(trips, **trips_model))
+    return create("msm", errors="robust").fit(read_choices(trips, **trips_model))

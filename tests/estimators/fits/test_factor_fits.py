@@ -1,6 +1,7 @@
 """What a fit with factors gives, against the same covariance taken whole."""
 
 from dataclasses import asdict, replace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,10 @@ from estimators import Fit, Uncertainty, choice_probabilities, create
 
 @pytest.fixture(scope="module")
 def fitted(trips, trips_model):
+    """With its spread in the structure's coordinates, as a fit of many alternatives has it."""
     data = read_choices(trips, **trips_model)
-    return create("msm", cov="factor", factors=1, errors="model").fit(data), data
+    with mock.patch("estimators.methods.msm.estimator.allowing_for_structure", lambda found, *_: found):
+        return create("msm", cov="factor", factors=1, errors="model").fit(data), data
 
 
 def taken_whole(fit):

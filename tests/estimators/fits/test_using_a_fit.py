@@ -98,4 +98,4 @@ def test_the_logit_has_the_closed_form_likelihood_of_shares():
 
 def test_too_many_parameters_are_declined_at_once():
     with pytest.raises(ValueError, match="msm takes at most 6,000 parameters"):
-        create("msm").fit(simulate(120, 10)[0])
+        create("msm", cov="full").fit(simulate(120, 10)[0])

@@ -3,8 +3,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
-from datagen import Parameters, simulate
+from datagen import ChoiceData, Parameters, simulate
 from estimators import Estimator, Fit, create
+from estimators.fits.uncertainty import chart_uncertainty
 from estimators.interface.bootstrap import resample
 
 
@@ -58,3 +59,45 @@ def test_the_bootstrap_agrees_with_msms_asymptotic_errors():
         create("msm", draws=8, bootstrap=b).fit(data).summary()["std_error"] for b in (None, 100)
     )
     np.testing.assert_allclose(bootstrap, asymptotic, rtol=0.25)
+
+
+@pytest.mark.parametrize("random", [None, "x3"])
+def test_quick_refits_spread_as_the_clustered_errors_say(random, panel):
+    data = panel([8] * 150, d=3 + bool(random))[0]
+    plain, drawn = (create("msm", random=random, draws=16, bootstrap=b).fit(data) for b in (None, 60))
+    ratios = drawn.uncertainty.std_error / plain.uncertainty.std_error
+    assert drawn.diagnostics["bootstrap_fits"] == 60
+    assert np.median(ratios) == pytest.approx(1, abs=0.2)
+
+
+@pytest.fixture(scope="module")
+def bent():
+    """Two alternatives have nearly the same error, and the households' slopes differ widely."""
+    rng, owner = np.random.default_rng(4), np.arange(900) // 9
+    X = np.zeros((900, 3, 4))
+    X[:, 1:, :2], X[:, :, 2], X[:, 2, 3] = np.eye(2), rng.normal(size=(900, 3)) / 10, rng.lognormal(size=900)
+    utilities = np.einsum("ijk,ik->ij", X, ([0, 0, -1, -1] * rng.lognormal(size=(100, 4)))[owner])
+    utilities += (rng.normal(size=(100, 3))[owner] + rng.normal(size=(900, 3))) * [0.1, 0.1, 2]
+    return ChoiceData.from_arrays(X, utilities.argmax(axis=1), households=owner)
+
+
+def test_where_the_model_bends_a_sandwich_that_refits_bear_out_stays(bent):
+    asked, default = (create("msm", errors=errors).fit(bent) for errors in ("robust", "auto"))
+    assert any("far from linear" in text for text in asked.warnings)
+    assert not any("far from linear" in text for text in default.warnings)
+    assert (default.uncertainty.kind, default.diagnostics["bootstrap_fits"]) == ("clustered by household", 50)
+
+
+def test_a_sandwich_that_is_too_small_gives_way_to_the_bootstrap(bent, monkeypatch):
+    right, shares = create("msm", errors="robust").fit(bent).uncertainty, []
+
+    def too_small(*arguments):
+        own = chart_uncertainty(*arguments)
+        return replace(own, std_error=own.std_error / 3)
+
+    monkeypatch.setattr("estimators.fits.asymptotics.chart_uncertainty", too_small)
+    fit = create("msm").fit(bent, progress=shares.append)
+    assert (fit.uncertainty.kind, fit.diagnostics["bootstrap_fits"]) == ("bootstrap", 200)
+    assert np.median(fit.uncertainty.std_error / right.std_error) == pytest.approx(1, abs=0.4)
+    assert shares == sorted(shares)
+    assert shares[-1] == 1

@@ -11,9 +11,9 @@ from estimators import Estimator, Fit, Monitor, choice_probabilities, create
 from estimators.interface.registry import OURS
 
 BRIEF = {
-    "cvi": {"steps": 200, "batch_size": 100},
+    "cvi": {"steps": 200, "batch_size": 100, "errors": "model"},
     "cvi-debiased": {"steps": 40},
-    "ep-em": {"iterations": 30},
+    "ep-em": {"iterations": 30, "errors": "model"},
     "gibbs": {"iterations": 300},
     "hmc": {"iterations": 40},
     "lmn": {"steps": 100},
@@ -78,7 +78,7 @@ def test_two_alternatives_give_the_binary_probit(name, market, dense):
     index = signed @ mle
     ratio = np.exp(-(index**2) / 2 - special.log_ndtr(index)) / np.sqrt(2 * np.pi)
     errors = np.sqrt(np.diag(np.linalg.inv((signed.T * ratio * (ratio + index)) @ signed)))
-    fit = create(name).fit(data)
+    fit = create(name, errors="model").fit(data)
     assert fit.converged
     assert fit.parameters.cov == pytest.approx(1)
     np.testing.assert_array_less(abs(fit.parameters.coef - mle), 0.25 * errors)

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.trials.floor import floor_errors
 from benchmarks.trials.metrics import interval_scores, parameter_errors
-from datagen import simulate
+from datagen import ChoiceData, simulate
 from datagen.simulated.sampling import SAMPLINGS
 from datagen.simulated.simulation import redraw_choices, taste_offsets
 from estimators import SkipError, create
@@ -111,7 +111,7 @@ def test_a_full_covariance_that_the_data_cannot_carry_names_the_arguments_to_use
         advice in text for text in create("msm", draws=8).fit(simulate(12, 400, family="market1")[0]).warnings
     )
     with pytest.raises(ValueError, match=advice):
-        create("msm").fit(simulate(120, 10, family="market1")[0])
+        create("msm", cov="full").fit(simulate(120, 10, family="market1")[0])
 
 
 @pytest.mark.parametrize("name", ["cvi", "ep-em", "gibbs", "hmc", "lmn", "logit", "r-mnp"])
@@ -151,3 +151,23 @@ def test_thirty_alternatives_reach_the_floor_with_intervals_that_cover():
         covered.append(interval_scores(fit.uncertainty, truth)["coverage"])
     assert 0.6 < np.sqrt(np.mean(ratios)) < 1.3
     assert 0.9 < np.mean(covered) < 0.985
+
+
+@pytest.mark.parametrize(("d", "structured"), [(20, False), (21, True)])
+def test_the_default_covariance_has_a_structure_past_twenty_alternatives(d, structured):
+    fit = create("msm", draws=3, passes=2).fit(simulate(d, 600, family="market1")[0])
+    assert (fit.parameters.structure is not None) == structured
+
+
+def test_the_choice_of_a_structure_keeps_the_rows_of_rare_covariates(market, dense):
+    data = market(400)[0]
+    rare = np.eye(data.n)[:, None, :12] * np.eye(data.d)[1][:, None]
+    data = ChoiceData.from_arrays(np.concatenate([dense(data), rare], axis=2), data.choices)
+    assert "Chose" in create("msm", cov="factor", draws=4).fit(data).message
+
+
+@pytest.mark.parametrize(("d", "n", "options"), [(12, 12_000, {"factors": 1}), (30, 1500, {})])
+def test_the_intervals_of_a_factor_fit_allow_for_what_it_leaves_out(d, n, options):
+    data, truth = simulate(d, n, family="market-ar1")
+    fit = create("msm", cov="factor", draws=4, **options).fit(data)
+    assert interval_scores(fit.uncertainty, truth)["coverage"] > 0.88

@@ -133,9 +133,8 @@ def test_the_penalty_on_tastes_has_the_gradient_that_it_states(panel):
             np.linalg.solve(moved.cov, independent_cov(4))
         ) ** (1 / 3)
         unit = np.trace(np.linalg.solve(moved.cov, independent_cov(4))) / 3
-        pooled = (
-            -1.5 * (np.log(np.linalg.det(moved.cov)) + 3 * np.log(unit))
-            - unit * (chart.at(moved).whitened ** 2).sum() / 200
+        pooled = -1.5 * (np.log(np.linalg.det(moved.cov)) + 3 * np.log(unit)) - np.log1p(
+            unit * (chart.at(moved).whitened ** 2).sum() / 200
         )
         return pooled + (np.log(np.linalg.det(own)) - np.trace(own) / 10) / 2
 

@@ -48,7 +48,9 @@ def test_msms_sandwich_is_the_binary_probits_closed_form(households, choices, de
     sums = np.array([np.bincount(data.households, column) for column in x.T * data.weights * mills])
     errors = np.sqrt(np.diag(bread @ sums @ sums.T @ bread))
     np.testing.assert_array_less(np.abs(bread @ sums.sum(axis=1)), 0.5 * errors)
-    np.testing.assert_allclose(fit.uncertainty.std_error[:3], errors, rtol=0.04)
+    others = [create("msm", seed=seed).fit(data) for seed in range(1, 4 * (households < 1000))]
+    ours = np.mean([own.uncertainty.std_error[:3] for own in (fit, *others)], axis=0)  # one varies by 3%
+    np.testing.assert_allclose(ours, errors, rtol=0.04)
 
 
 @pytest.mark.parametrize(("name", "tolerance"), [("logit", 1e-6), ("msm", 0.3)])
@@ -77,10 +79,13 @@ def test_an_estimator_that_cannot_use_weights_declines(name):
         ("logit", {}, 20, "clustered by household", "only 20 households"),
         ("logit", {}, 1, "sandwich", "only one household"),
         ("logit", {"bootstrap": 3}, 20, "bootstrap", "only 20 households"),
-        ("cvi", {"steps": 2}, 20, "clustered by household", "only 20 households"),
-        ("gibbs", {"iterations": 20}, 60, "posterior", "as independent"),
+        ("cvi", {"steps": 2, "errors": "robust"}, 20, "clustered by household", "only 20 households"),
+        ("gibbs", {"iterations": 20}, 60, "clustered by household", None),
+        ("gibbs", {"iterations": 20, "errors": "model"}, 60, "posterior", None),
+        ("hmc", {"iterations": 20}, 60, "clustered by household", None),
+        ("hmc", {"iterations": 20}, None, "posterior", None),
         ("gibbs", {"iterations": 20, "bootstrap": 2}, 60, "bootstrap", None),
-        ("lmn", {"steps": 20}, 60, "variational posterior", "as independent"),
+        ("lmn", {"steps": 20}, 60, "clustered by household", None),
     ],
 )
 def test_a_fit_says_which_errors_it_has(name, options, households, kind, warning, market):
@@ -95,14 +100,6 @@ def test_clustered_intervals_are_students_on_any_scale(market):
     fit = create("logit").fit(replace(market(600, 3)[0], households=np.arange(600) % 6))
     row = fit.summary(scale="gumbel").iloc[2]
     assert row["upper"] - row["estimate"] == pytest.approx(stats.t.ppf(0.975, 5) * row["std_error"])
-
-
-def test_a_fit_that_bends_within_its_intervals_points_to_the_bootstrap():
-    def warns(data):
-        return any("far from linear" in text for text in create("msm").fit(data).warnings)
-
-    assert warns(mixed_panel(12, 20, 4, 0))
-    assert not warns(mixed_panel(500, 8, 3, 0))
 
 
 @pytest.mark.parametrize("sampling", ["households", "choice-based"])

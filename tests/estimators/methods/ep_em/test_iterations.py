@@ -51,7 +51,7 @@ def test_the_covariance_is_the_constrained_maximum():
 
 def test_squarem_ends_sooner_at_the_same_estimate():
     data = simulate(5, 5000)[0]
-    plain, quick = (create("ep-em", squarem=squarem).fit(data) for squarem in (False, True))
+    plain, quick = (create("ep-em", squarem=squarem, errors="model").fit(data) for squarem in (False, True))
     assert plain.converged
     assert quick.converged
     assert quick.diagnostics["iterations"] < plain.diagnostics["iterations"] / 2

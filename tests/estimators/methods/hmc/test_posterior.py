@@ -56,13 +56,17 @@ def test_the_gradient_matches_finite_differences():
 
 def test_a_chain_still_moves_where_its_tuned_leap_is_too_long():
     rng = np.random.default_rng(0)
-    scorer = GHKScorer(simulate(3, 2000)[0], rng)
+    scorer = GHKScorer(data := simulate(3, 2000)[0], rng)
     pilot(solver := Solver(scorer, Monitor()), scorer)
     frame = scorer.chart(solver.parameters).frame(solver.information / 25)  # so a posterior SD is 0.2
     state = start_chain(scorer, rng)
     state.position[:], state.step[0] = 0, 0.65
     draws = run_chain(
-        Target(scorer.orthants(4), default_prior(scorer.design), frame), state, np.zeros(400), rng, alone()
+        Target(scorer.orthants(4), default_prior(scorer.design, data), frame),
+        state,
+        np.zeros(400),
+        rng,
+        alone(),
     )
     assert len(np.unique(draws[:, 0])) > 15
 

@@ -46,7 +46,7 @@ def test_a_maximum_at_a_singular_covariance_is_called_that():
 def test_integer_weights_give_the_estimate_of_repeated_rows(name, market):
     data = market(1500, missing=0.2)[0]
     weights = 1 + 3 * (data.choices == 1)
-    weighted = create(name).fit(replace(data, weights=weights))
+    weighted = create(name, errors="robust").fit(replace(data, weights=weights))
     repeated = create(name).fit(data.take(np.repeat(np.arange(data.n), weights)))
     gaps = (
         weighted.parameters.to_vector() - repeated.parameters.to_vector()
@@ -59,7 +59,7 @@ def test_integer_weights_give_the_estimate_of_repeated_rows(name, market):
 def test_clustered_errors_are_those_of_the_binary_probits_sandwich(name, panel, dense):
     data = panel([10] * 200, d=2)[0]
     data = replace(data, weights=1.0 + data.households % 3)
-    fit, weights = create(name).fit(data), data.relative_weights
+    fit, weights = create(name, errors="robust").fit(data), data.relative_weights
     signed = (dense(data)[:, 1] - dense(data)[:, 0]) * (2 * data.choices[:, None] - 1)
     index = signed @ fit.parameters.coef
     ratio = np.exp(stats.norm.logpdf(index) - special.log_ndtr(index))

@@ -41,17 +41,25 @@ def test_a_well_identified_fit_has_no_warning():
     assert create("msm").fit(simulate(3, 50_000)[0]).warnings == ()
 
 
-def test_it_warns_that_the_yogurt_panels_covariance_is_near_singular():
-    with pytest.warns(FitWarning) as caught:
-        fit = create("msm").fit(load_dataset("yogurt"))
-    assert "near singular" in fit.warnings[0]
+@pytest.mark.parametrize("name", ["yogurt", "catsup", "cracker", "mode", "fishing"])
+def test_an_ordinary_real_file_gets_no_warning(name):
+    assert create("msm", errors="model").fit(load_dataset(name)).warnings == ()
+
+
+def test_a_warning_names_the_results_that_rest_on_the_penalty_and_its_remedy_works(market):
+    data = market(60)[0]
+    with pytest.warns(FitWarning, match=r"poorly identified: the figures for .*'cov\.") as caught:
+        fit = create("msm").fit(data)
     assert tuple(str(warning.message) for warning in caught) == fit.warnings
+    assert "'x3'" not in fit.warnings[0]
+    assert 'cov="independent"' in fit.warnings[0]
+    assert create("msm", cov="independent").fit(data).warnings == ()
 
 
 def test_it_warns_when_intercepts_alone_leave_the_covariance_unidentified():
     data = ChoiceData.from_arrays(np.tile(np.eye(3)[:, 1:], (900, 1, 1)), [0, 1, 1, 2, 2, 2] * 150)
     fit = create("msm").fit(data)
-    assert "in 2 of its 2 directions" in " ".join(fit.warnings)
+    assert "'cov.1.1', 'cov.2.1', 'cov.2.2' come more from a weak penalty" in " ".join(fit.warnings)
     np.testing.assert_allclose(fit.predict_proba(data)[0], [1 / 6, 2 / 6, 3 / 6], atol=0.005)
 
 
