@@ -10,7 +10,7 @@ from estimators.kernels.choices import next_normal, simulate_roles
 from estimators.kernels.factor_ep import Factors
 from estimators.kernels.household_ep import infer, new_work, set_score
 from estimators.kernels.jit import helper, kernel
-from estimators.kernels.lanes import LANES, load, store, total, where
+from estimators.kernels.lanes import LANES, absolute, broadcast, load, store, total, where
 from estimators.kernels.occasions import Belief, Mixed, gather, new_belief, new_occasions, parts
 from estimators.kernels.packed import add_congruent, add_to, at, clear
 from estimators.kernels.score_sums import add_coef_score
@@ -18,6 +18,7 @@ from estimators.kernels.score_sums import add_coef_score
 # The households of a block. Each takes a lane for its own choices and one for each simulation, so that even a
 # few households, of unequal lengths, fill the lanes.
 WIDTH = 16
+_MOST_A_CHOICE, _SPARE = 50, 20  # of a score, whose usual size is about 1; and choices added to a household's
 
 
 class Drawn(NamedTuple):
@@ -98,6 +99,19 @@ def _score(
         )
 
 
+@helper
+def _drop_if_diverged(score: np.ndarray, choices: int) -> None:
+    """EP diverges for a few households in a million, and one such score would outweigh all the others.
+
+    Observed and simulated households are treated alike, so the moment condition stays exact.
+    """
+    most, wild = np.float32(_MOST_A_CHOICE * (choices + _SPARE)), broadcast(0.0)
+    for k in range(len(score)):
+        wild = where(absolute(load(score, k)) < most, wild, 1.0)
+    for k in range(len(score)):
+        store(score, k, where(wild > 0.0, 0.0, load(score, k)))
+
+
 @kernel
 def sum_household_scores(
     design: Design,
@@ -134,6 +148,7 @@ def sum_household_scores(
             _simulate(occasions, design.terms, panel, drawn, signs, streams[block], belief.mean, work)
             infer(occasions, design.terms, panel, model, scoring.sweeps, belief, work)
             _score(occasions, design, panel, model, scoring, belief, work, score)
+            _drop_if_diverged(score, len(occasions))
             for k in range(len(sums)):
                 sums[k] += total(load(signs, 0) * load(score, k))
             for lane in range(min(LANES, count - start)):

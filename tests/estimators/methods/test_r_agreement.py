@@ -52,8 +52,8 @@ DETERGENT = {
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        pytest.param("gibbs", {"iterations": 100_000}, marks=pytest.mark.long),
-        pytest.param("hmc", {}, marks=pytest.mark.long),
+        pytest.param("gibbs", {"iterations": 100_000, "errors": "model"}, marks=pytest.mark.long),
+        pytest.param("hmc", {"errors": "model"}, marks=pytest.mark.long),
         ("msm", {"errors": "model"}),
     ],
     ids=["gibbs", "hmc", "msm"],

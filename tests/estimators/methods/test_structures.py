@@ -11,6 +11,7 @@ from datagen import ChoiceData, simulate
 from datagen.simulated.sampling import SAMPLINGS
 from datagen.simulated.simulation import redraw_choices, taste_offsets
 from estimators import SkipError, create
+from estimators.model.household_scorer import HouseholdScorer
 
 KINDS = [(-1, {"cov": "independent"}), (0, {"cov": "diagonal"}), (1, {"cov": "factor", "factors": 1})]
 
@@ -48,12 +49,16 @@ def test_clustered_errors_double_if_each_choice_comes_four_times(factor_market):
     assert np.median(robust.uncertainty.std_error / plain.uncertainty.std_error) == pytest.approx(2, rel=0.15)
 
 
-@pytest.mark.long
-def test_tastes_and_a_factor_are_recovered_together(factor_market):
+def tastes_and_a_factor(factor_market):
     (data, truth), rng = factor_market(16_000, 6, 1, missing=0.1), np.random.default_rng(0)
     data = replace(data, households=np.arange(data.n) // 8)
     truth = replace(truth, random=(0, 5), taste_cov=np.array([[0.6, -0.1], [-0.1, 0.2]]))
-    data = redraw_choices(data, truth, rng, taste_offsets(data, truth, 2000, rng))
+    return redraw_choices(data, truth, rng, taste_offsets(data, truth, 2000, rng)), truth
+
+
+@pytest.mark.long
+def test_tastes_and_a_factor_are_recovered_together(factor_market):
+    data, truth = tastes_and_a_factor(factor_market)
     fit = create("msm", cov="factor", factors=1, random=["x0", "x5"]).fit(data)
     assert fit.converged
     assert np.abs(errors_in_ses(fit, truth)).max() < 3.5
@@ -171,3 +176,11 @@ def test_the_intervals_of_a_factor_fit_allow_for_what_it_leaves_out(d, n, option
     data, truth = simulate(d, n, family="market-ar1")
     fit = create("msm", cov="factor", draws=4, **options).fit(data)
     assert interval_scores(fit.uncertainty, truth)["coverage"] > 0.88
+
+
+def test_a_household_whose_ep_diverges_is_scored_as_zero(factor_market):
+    """One of these simulated households would have a score of 15,000."""
+    data, truth = tastes_and_a_factor(factor_market)
+    scorer = HouseholdScorer(data, truth.random, False, np.random.default_rng(1)).shaped(truth.structure)
+    scores = scorer.scores(scorer.model(truth), slice(106, 107), 63, range(63))[1]
+    assert 5 < np.abs(scores).max() < 100
