@@ -8,6 +8,7 @@ from benchmarks.trials.entrants import installed_version
 from estimators.interface.registry import BUILT_IN
 
 _UNNUMBERED = "an earlier, unnumbered version"
+_MOST_NAMED = 3  # in the line at the head of the page; the table of versions has them all
 
 
 def versions_frame(frame: pd.DataFrame) -> pd.DataFrame:
@@ -29,14 +30,12 @@ def lag_notes(frame: pd.DataFrame) -> Iterator[str]:
     rows = versions_frame(frame)
     if len(other := rows[rows["version"] != rows["installed"]]):
         share = f"{other['trials'].sum():,} of {rows['trials'].sum():,}"
-        whole = "each" if len(other) == len(rows) else None
-        yield (
-            f"The installed code has {_listed(other, 'installed', whole)}, whose results may differ "
-            f"({share} trials)."
-        )
+        few = other["estimator"].nunique() <= _MOST_NAMED
+        installed = _listed(other, "installed") if few else "other versions"
+        yield f"The installed code has {installed}, whose results may differ ({share} trials)."
 
 
-def _listed(rows: pd.DataFrame, column: str, whole: str | None) -> str:
+def _listed(rows: pd.DataFrame, column: str, whole: str | None = None) -> str:
     """`whole` stands for the names, if there are several and they share one version."""
     names = rows.groupby(column)["estimator"].unique()
     if whole and len(names) == 1 and len(names.iloc[0]) > 1:

@@ -7,6 +7,7 @@ independent ones do, with other intercepts, and a penalty or a prior picks the e
 import numpy as np
 
 from datagen import ChoiceData, Parameters
+from estimators.model.covariances import gap_variances
 from estimators.model.geometry import Chart
 
 _ALIKE = 0.002  # the variance of the gap in mean utility, over that of the gap in the errors
@@ -25,7 +26,7 @@ def look_alikes(data: ChoiceData, parameters: Parameters) -> list[tuple[int, int
     counts, sums, squares = offered.T @ offered, means.T @ offered, np.square(means).T @ offered
     pairs = np.maximum(counts, 1)
     spread = (squares + squares.T - 2 * means.T @ means) / pairs - np.square((sums - sums.T) / pairs)
-    alike = np.tril((spread < _ALIKE * _gap_variances(parameters.cov)) & (counts > 10), -1)
+    alike = np.tril((spread < _ALIKE * gap_variances(parameters.cov)) & (counts > 10), -1)
     return [(int(alike[j].argmax()), int(j)) for j in np.flatnonzero(alike.any(axis=1))]
 
 
@@ -47,8 +48,3 @@ def toward_twins(
         "Add an attribute in which they differ, or merge them."
     )
     return added, (warning,) * bool(names)
-
-
-def _gap_variances(cov: np.ndarray) -> np.ndarray:
-    whole = np.pad(cov, (1, 0))
-    return np.add.outer(np.diag(whole), np.diag(whole)) - 2 * whole

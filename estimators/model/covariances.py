@@ -156,6 +156,12 @@ def cov_size(d: int, structure: Structure | None) -> int:
     return d * (d - 1) // 2 if structure is None else structure.size
 
 
+def gap_variances(cov: np.ndarray) -> np.ndarray:
+    """Of the difference between each two alternatives' errors, (d, d)."""
+    whole = np.pad(cov, (1, 0))
+    return np.add.outer(np.diag(whole), np.diag(whole)) - 2 * whole
+
+
 def with_live_factors(structure: Structure, factors: int, rng: np.random.Generator) -> Structure:
     """Those that it lacks, or that are next to zero, get small random loadings, since zero is a saddle."""
     loadings, sd = structure.principal_axes().loadings, np.exp(np.log(structure.variances).mean() / 2)

@@ -12,7 +12,7 @@ def slots_by_coef(data: ChoiceData) -> Iterator[tuple[int, list[Slot]]]:
     groups: dict[int, list[Slot]] = {}
     for slot in data.slots:
         groups.setdefault(slot.coef, []).append(slot)
-    yield from groups.items()
+    yield from sorted(groups.items())
 
 
 def value_at(data: ChoiceData, slots: list[Slot], alternatives: np.ndarray) -> np.ndarray:

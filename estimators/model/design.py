@@ -13,6 +13,7 @@ from estimators.kernels.alignment import aligned_zeros
 from estimators.kernels.blocks import Design
 from estimators.kernels.lanes import LANES
 from estimators.kernels.pool import open_pool
+from estimators.model.covariates import slots_by_coef
 
 # Of the whitened coefficients: a prior, or a ridge, worth a hundredth of one observed utility vector.
 COEF_PRIOR_VARIANCE = 100.0
@@ -80,11 +81,8 @@ def _blocked(values: np.ndarray) -> np.ndarray:
 def _differences(data: ChoiceData) -> Iterator[tuple[list[tuple[int, int]], Callable[[], np.ndarray]]]:
     """Each distinct column of ΔX: the entries (j, k) that equal it, and a function that makes it."""
     shared: dict[int | None, list[tuple[int, int]]] = {}
-    by_coef: list[list[Slot]] = [[] for _ in range(data.p)]
-    for slot in data.slots:
-        by_coef[slot.coef].append(slot)
     gaps = not data.available.all()
-    for k, slots in enumerate(by_coef):
+    for k, slots in slots_by_coef(data):
         if all(slot.alternative != 0 for slot in slots):
             for slot in slots:
                 shared.setdefault(slot.column, []).append((slot.alternative - 1, k))

@@ -24,8 +24,7 @@ def without_hopeless(data: ChoiceData, random: Sequence[int] = ()) -> ChoiceData
 
     Nothing is hopeless by a covariate whose coefficient is `random`, since a household may like it.
     """
-    wild = np.flatnonzero(tameness(data) < _WILD)
-    if not len(wild := np.setdiff1d(wild, random)):
+    if not (np.delete(tameness(data), list(random)) < _WILD).any():
         return data
     gaps = _least_gaps(data, LogitLikelihood(data).maximise(), random)
     # The logit may fit badly, so the gap must also be twice any that a chosen alternative overcame.

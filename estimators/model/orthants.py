@@ -7,6 +7,7 @@ from estimators.kernels.alignment import aligned_zeros
 from estimators.kernels.blocks import Design
 from estimators.kernels.ghk_sums import Orthants, genz_order
 from estimators.kernels.lanes import LANES
+from estimators.model.covariances import gap_variances
 from estimators.model.design import gathered
 
 _TASKS, _MOST_BLOCKS = 32, 64  # in a pass; in a task
@@ -46,8 +47,7 @@ def _group(data: ChoiceData, parameters: Parameters) -> tuple[np.ndarray, np.nda
         return groups, choices, genz_order(choices, typical, cov)
 
     groups, _, rivals = ordered(data.choices)
-    variances = np.add.outer(np.diag(cov), np.diag(cov)) - 2 * cov + np.eye(data.d)
-    bounds = gaps / np.sqrt(variances)[data.choices]
+    bounds = gaps / np.sqrt(gap_variances(parameters.cov) + np.eye(data.d))[data.choices]
     hardest = bounds.argmax(axis=1)
     apart = (bounds[rows, hardest] > _UNLIKELY) & (hardest != rivals[groups, 0])
     return ordered(groups + data.d * (1 + hardest) * apart)

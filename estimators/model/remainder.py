@@ -54,7 +54,8 @@ def remainder(
 
     share, sizes = m * (2 * d - 1 - m) / (d * (d - 1)), np.maximum(sizes, 1e-6 * sizes[-1])
     noise = max(design_effect, 1.0) + 1 / draws
-    squares = _mean_squares(scores**2 / sizes / noise, share * sizes / noise, chosen)
+    left = _left_by(k, d) if chosen else 1.0
+    squares = _mean_squares(scores**2 / sizes / noise / left, share * sizes / noise, chosen)
     errors = np.zeros((scorer.count, m * d))
     errors[~extra], errors[extra] = absorbed, -unit * np.eye(m * d)
     return Remainder(chart := scorer.chart(probed), chart.carry(errors @ (axes * np.sqrt(squares))))
@@ -66,6 +67,15 @@ def _probes(d: int, rng: np.random.Generator) -> np.ndarray:
         return linalg.helmert(d).T * np.sqrt(d - 1)
     count = int(np.clip(_DIRECTIONS // d, 1, d // 2))
     return np.column_stack([rng.permutation(np.arange(d) % 2 * 2.0 - 1) for _ in range(count)])
+
+
+def _left_by(factors: int, d: int) -> float:
+    """The share of the scores' squares that chosen factors leave, beyond their degrees of freedom.
+
+    A factor is the top eigenvector of what those before it left. Among m alternatives, one of pure noise
+    takes a further 2/m of the squares, and a strong one none. This allows 1/m for each.
+    """
+    return 1 - factors / d
 
 
 def _mean_squares(squares: np.ndarray, gains: np.ndarray, chosen: bool) -> np.ndarray:

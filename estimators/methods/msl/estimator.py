@@ -74,12 +74,13 @@ class MSL(Structured, Assessed):
                     if move <= _MOST_MOVE or self.points or last:
                         break
                     points *= _GROWTH
-            assessment = assess_maximum(data, climber, points, self.clusters(data), rng)
+            clusters = self.clusters(data)
+            assessment = assess_maximum(data, climber, points, clusters, rng)
             if self.has_factors(data.d):
                 found = climber.parameters
                 probing = scorer_for(data, found, rng.permutation(data.n), rng)
                 assessment = allowing_for_structure(
-                    assessment, data, probing, found, self.clusters(data), self.chooses_factors(data.d), rng
+                    assessment, data, probing, found, clusters, self.chooses_factors(data.d), rng
                 )
             message = (
                 f"{'Reached' if converged else 'Stopped short of'} the maximum on {points} points. With "

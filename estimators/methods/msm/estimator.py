@@ -58,14 +58,16 @@ class MSM(Structured, Mixing, Assessed):
         random, diagonal = self.random_coefficients(data), self.tastes == "diagonal"
         require_tractable("msm", data, len(Entries(len(random), diagonal)), structure)
 
+        keys = row_keys(data)
+
         def scorer_of(rows: np.ndarray | None) -> Scorer:
             """The early passes read only the first rows, so they are shuffled in case they came sorted."""
             if random:
                 return HouseholdScorer(data if rows is None else data.take(rows), random, diagonal, rng)
             rows = np.arange(data.n) if rows is None else rows
-            return ordered_scorer(data, rows[shuffled(row_keys(data)[rows], rng)], rng)
+            return ordered_scorer(data, rows[shuffled(keys[rows], rng)], rng)
 
-        trial = Trial(data, bool(random), rng) if self.chooses_factors(data.d) else None
+        trial = Trial(data, keys, bool(random), rng) if self.chooses_factors(data.d) else None
         first = structure and Structure.independent(data.d)
         solver = Solver((trial.scorer(scorer_of) if trial else scorer_of(None)).shaped(first), monitor)
         schedule, converged = Schedule(solver, self.draws, self.passes, rng), False

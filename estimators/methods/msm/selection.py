@@ -11,7 +11,7 @@ from estimators.methods.msm.schedule import Schedule
 from estimators.model.covariates import partly_informed
 from estimators.model.design import build_design
 from estimators.model.probabilities import log_likelihoods
-from estimators.model.row_keys import row_keys, shuffled
+from estimators.model.row_keys import shuffled
 from estimators.model.scorer import Scorer
 
 _PARTS, _MOST_HELD_OUT = 5, 50_000
@@ -33,7 +33,8 @@ class Trial:
     They are whole households where there are enough, unless the model `learns` their tastes from the rest.
     """
 
-    def __init__(self, data: ChoiceData, learns: bool, rng: np.random.Generator) -> None:
+    def __init__(self, data: ChoiceData, keys: np.ndarray, learns: bool, rng: np.random.Generator) -> None:
+        """`keys` are the data's `row_keys`."""
         if data.n < _LEAST_UNITS:
             raise ValueError(
                 f"{data.n} choices are too few to hold some out and choose a covariance. Give "
@@ -44,7 +45,7 @@ class Trial:
             units = np.arange(data.n)
         drawn = np.arange(data.n) if learns else units
         share = min(1 / _PARTS, _MOST_HELD_OUT / data.n)
-        ranks = np.argsort(shuffled(np.bincount(drawn, np.cos(row_keys(data))), rng))
+        ranks = np.argsort(shuffled(np.bincount(drawn, np.cos(keys)), rng))
         self._held = (ranks < share * len(ranks))[drawn]
         self._data, self._learns = data, learns
         self._candidates: list[_Candidate] = []
