@@ -7,6 +7,7 @@ import numpy as np
 from datagen import ChoiceData, Parameters
 from estimators.methods.cvi.recipe import Recipe
 from estimators.model.probabilities import log_likelihoods
+from estimators.model.row_keys import row_keys, shuffled
 
 _MOST_STEPS = 40_000
 _MOST_VALIDATION_ROWS = 10_000
@@ -52,7 +53,7 @@ class Validated(Schedule):
                 "cvi needs at least two choices, since it holds some out to decide when to stop."
             )
         held_out = int(np.clip(recipe.validation_share * data.n, 1, _MOST_VALIDATION_ROWS))
-        order = rng.permutation(data.n)
+        order = shuffled(row_keys(data), rng)
         self.validation, self.rows = data.take(order[:held_out]), order[held_out:]
         self.budget, self.anneal_steps, self._best = steps or _MOST_STEPS, recipe.anneal_steps, -np.inf
 
@@ -82,7 +83,7 @@ class Annealed(Schedule):
 
     def __init__(self, recipe: Recipe, steps: int | None, data: ChoiceData, rng: np.random.Generator) -> None:
         super().__init__(recipe, steps)
-        self.rows = np.arange(data.n)
+        self.rows = shuffled(row_keys(data), rng)
         self.budget = self.anneal_steps = steps or recipe.anneal_steps
         self._losses: list[float] = []
 

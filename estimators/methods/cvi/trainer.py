@@ -47,7 +47,8 @@ class Trainer:
         self.rng, self.steps = rng, 0
         self.design = design_rows(design).to(device)
         self.model = ProbitModel(design, self.recipe.cov_form, self.recipe.cov_scale, self.recipe.coef_scale)
-        self.covariates = _standardised(data).to(device)
+        # The prior's mean has stand-ins for alternatives that are not on offer, so the encoder must see them.
+        self.covariates = _standardised(data).to(device) if data.available.all() else self.design
         self.choices = torch.tensor(data.choices).to(device)
         self.missing = None if data.available.all() else torch.from_numpy(~data.available).to(device)
         self.one_hot = torch.eye(data.d).to(device)

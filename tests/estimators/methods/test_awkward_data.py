@@ -75,8 +75,8 @@ def test_only_alternatives_of_no_chance_are_dropped_and_tame_data_stay_as_they_a
 
 @pytest.mark.parametrize(("name", "options"), [("msm", {"draws": 16}), ("hmc", {"iterations": 300})])
 def test_no_ridge_or_prior_holds_back_a_strong_predictor(name, options):
-    fit = create(name, **options).fit(draw(4000, slope=-30))
-    assert z(fit, [*COEF[:3], -30]).max() < 3
+    fit = create(name, **options).fit(draw(4000, slope=-100))
+    assert z(fit, [*COEF[:3], -100]).max() < 3
 
 
 @pytest.mark.parametrize("random", [None, "x0+x1+x2"])
