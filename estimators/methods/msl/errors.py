@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import linalg
 
-from datagen import ChoiceData
+from datagen import ChoiceData, Parameters
 from datagen.parameters import independent_cov
 from estimators.fits.asymptotics import BENT, Assessment, assess_estimate, is_near_singular
 from estimators.fits.look_alikes import toward_twins
-from estimators.fits.uncertainty import chart_uncertainty
+from estimators.fits.uncertainty import Uncertainty, chart_uncertainty
 from estimators.fits.weak_spots import weak_spots
 from estimators.methods.msl.climber import Climber
 from estimators.model.clusters import Clusters, design_effect
@@ -19,7 +19,8 @@ _TRACE = 1e-3  # of the penalty's curvature, which keeps an error finite where t
 _SINGULAR = 0.01
 _AT_THE_EDGE = (
     "The likelihood is greatest at a singular covariance, or next to one. GHK is inaccurate there, and the "
-    "standard errors do not hold. Use msm, whose weak penalty keeps clear of it, or hmc."
+    "usual standard errors do not hold, so the default ones also span the distance to msm's estimate. Use "
+    "msm, whose weak penalty keeps clear of it, or hmc."
 )
 _STEP = 0.02  # in standard errors
 _MOST_PARAMETERS = 250
@@ -34,8 +35,7 @@ def assess_maximum(
     chart, information = scorer.chart(parameters), climber.information(points)
     penalty = chart.penalty().curvature
     held, covariance = (chart.inverse(information + share * penalty) for share in (1, _TRACE))
-    values = linalg.eigvalsh(parameters.cov, independent_cov(data.d))
-    singular = values[0] < _SINGULAR * values.mean()
+    singular = is_at_the_edge(parameters)
     warnings = (_AT_THE_EDGE,) if singular else weak_spots(data, chart, information, held, penalty)
     twins, advice = toward_twins(data, chart, held) if parameters.structure is None else (0 * held, ())
     warnings = (*advice, *warnings)
@@ -51,6 +51,19 @@ def assess_maximum(
     checked = not singular and data.n <= MOST_CHECKED_ROWS and is_near_singular(parameters)
     bent = checked and BENT in assess_estimate(data, parameters, clusters, rng, True).warnings
     return Assessment(uncertainty, (*warnings, *clusters.warnings, *[BENT] * bent), effect)
+
+
+def is_at_the_edge(parameters: Parameters) -> bool:
+    values = linalg.eigvalsh(parameters.cov, independent_cov(len(parameters.cov) + 1))
+    return bool(values[0] < _SINGULAR * values.mean())
+
+
+def spanning(found: Assessment, own: Parameters, other: Parameters) -> Assessment:
+    """With the square of the distance from the `own` estimate to the `other` added to the variance."""
+    if (usual := found.uncertainty) is None:
+        return found
+    root = np.vstack([usual.spread, other.to_vector() - own.to_vector()])
+    return found._replace(uncertainty=Uncertainty.from_root(usual.kind, own.to_vector(), root, usual.degrees))
 
 
 def _inverse_hessian(

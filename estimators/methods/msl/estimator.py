@@ -18,7 +18,7 @@ from estimators.methods.common.method import Structured
 from estimators.methods.common.pilot import pilot
 from estimators.methods.common.solver import Solver
 from estimators.methods.msl.climber import Climber
-from estimators.methods.msl.errors import assess_maximum
+from estimators.methods.msl.errors import assess_maximum, is_at_the_edge, spanning
 from estimators.model.covariances import with_live_factors
 from estimators.model.geometry import require_tractable
 from estimators.model.ghk_scorer import GHKScorer
@@ -76,6 +76,9 @@ class MSL(Structured, Assessed):
                     points *= _GROWTH
             clusters = self.clusters(data)
             assessment = assess_maximum(data, climber, points, clusters, rng)
+            if self.by_default and not structure and is_at_the_edge(climber.parameters):
+                inside = self._msm().estimate(data, Monitor(monitor.seconds_left)).parameters
+                assessment = spanning(assessment, climber.parameters, inside)
             if self.has_factors(data.d):
                 found = climber.parameters
                 probing = scorer_for(data, found, rng.permutation(data.n), rng)
@@ -117,8 +120,9 @@ class MSL(Structured, Assessed):
 
     def _first(self, d: int) -> Estimator | None:
         """`msm`, if it gives the start or chooses the factors."""
-        if self.start == "zero" and not self.chooses_factors(d):
-            return None
+        return self._msm() if self.start == "msm" or self.chooses_factors(d) else None
+
+    def _msm(self) -> Estimator:
         shared = {name: getattr(self, name) for name in ("seed", "max_seconds", "threads", "cov", "factors")}
         return create("msm", errors="model", **shared)
 

@@ -36,10 +36,16 @@ def test_too_few_points_get_a_warning_and_the_default_takes_more():
     assert not fit.warnings
 
 
-def test_a_maximum_at_a_singular_covariance_is_called_that():
+def test_a_maximum_at_a_singular_covariance_is_called_that_and_its_errors_reach_to_msms():
     fit = create("msl").fit(simulate(6, 300)[0])
     assert np.linalg.eigvalsh(fit.parameters.cov)[0] < 0.01
     assert "greatest at a singular covariance" in fit.warnings[0]
+    data = simulate(6, 300)[0]
+    usual, inside = create("msl", errors="model").fit(data), create("msm").fit(data)
+    apart = inside.parameters.to_vector() - fit.parameters.to_vector()
+    np.testing.assert_allclose(
+        fit.uncertainty.std_error, np.hypot(usual.uncertainty.std_error, apart), rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("name", ["msl", "ep-em"])
