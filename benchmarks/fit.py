@@ -32,7 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     add(
         "--cov",
         choices=["auto", "full", "factor", "diagonal", "independent"],
-        help="the errors' covariance (default: auto, which is full up to 20 alternatives and then factor)",
+        help="the errors' covariance (default: auto, which treats unlabelled alternatives alike, and is "
+        "otherwise full up to 20 alternatives and then factor)",
     )
     add("--factors", metavar="K", help="with --cov factor: their number (default: auto, by held-out score)")
     add_fit_flags(add, "no limit")
@@ -102,6 +103,7 @@ def _run(args: argparse.Namespace) -> int:
     from benchmarks.reports.fit_files import require_own_tables, require_room
     from benchmarks.reports.fit_results import deliver
     from benchmarks.studies.own_fit import fit_data, load_history, load_saved, read_source
+    from benchmarks.trials.sources import worded
     from estimators import Fit, FitWarning
     from estimators.kernels.threads import checked_threads, use_threads
 
@@ -122,7 +124,7 @@ def _run(args: argparse.Namespace) -> int:
         history = args.history and load_history(maker if isinstance(maker, Fit) else data, args.history, args)
         fit = maker if isinstance(maker, Fit) else fit_data(data, maker, args)
     with use_threads(args.threads):
-        deliver(data, fit, history or None, [str(warning.message) for warning in caught], args)
+        deliver(data, fit, history or None, [worded(warning.message) for warning in caught], args)
     return 0
 
 

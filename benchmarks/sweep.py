@@ -23,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         help="quick: a first look, in two minutes; intervals: their coverage with "
         "households and with weights; panels: households that differ, in half an hour; "
         "posteriors: every method against the exact one; rivals: msl and ep-em against msm; "
+        "surveys: unlabelled profiles, and counts; "
         "markets: many alternatives; paper: the whole study, in a day; one-truth: the paper's grid on one "
         "truth, in hours",
     )
@@ -46,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         help="the truth: factor (default), uneven, dense, nested, ar1, independent; all, for those in turn; "
         "market2, ...",
     )
-    add("--sampling", nargs="+", help="random (default), households or choice-based")
+    add("--sampling", nargs="+", help="random (default), households, choice-based or counts")
     add(
         "--wrong-model",
         nargs="+",

@@ -14,6 +14,14 @@ class DataWarning(UserWarning):
     """Something about the data, or about how they were read, that the user should know."""
 
 
+class Advice(DataWarning):
+    """One that knows the `arguments` of `read_choices` that would mend it, if its guess is right."""
+
+    def __init__(self, text: str, arguments: dict[str, Any] | None = None) -> None:
+        super().__init__(text)
+        self.arguments = arguments or {}
+
+
 class NotInstalledError(ValueError):
     """An optional package is missing. The message has the command that installs it."""
 

@@ -35,6 +35,7 @@ class ChoiceData:
     households: np.ndarray | None = None  # (n,) codes: rows with the same code come from one household
     household_ids: pd.Index | None = None  # the id of each code; by default the code itself
     weights: np.ndarray | None = None  # (n,) sampling weights, on any scale
+    counts: np.ndarray | None = None  # (n,) the choices that each row stands for
     cases: pd.Index | None = None  # the rows' ids, if the table had a case column
     specification: Specification | None = None  # if the data were read from a table
     inputs: Mapping[str, np.ndarray] = field(default_factory=dict)  # variables behind terms: (d, n) or (n,)
@@ -50,7 +51,7 @@ class ChoiceData:
                 f"Row {row}: {self.alternatives[self.choices[row]]!r} was chosen but is marked unavailable. "
                 "Correct `available` or drop the row."
             )
-        arrays = self.columns, self.choices, self.available, self.households, self.weights
+        arrays = self.columns, self.choices, self.available, self.households, self.weights, self.counts
         for values in (*arrays, *self.inputs.values()):
             if values is not None:
                 values.flags.writeable = False
@@ -68,18 +69,39 @@ class ChoiceData:
         return len(self.coef_names)
 
     @property
+    def size(self) -> int:
+        """The number of choices: `n`, unless the rows have `counts`."""
+        return self.n if self.counts is None else int(self.counts.sum())
+
+    @property
+    def labelled(self) -> bool:
+        """False if the alternatives, but for an outside option, are interchangeable."""
+        return self.specification is None or self.specification.roles.labelled
+
+    @property
+    def has_outside(self) -> bool:
+        """Whether alternative 0 is the option of choosing nothing."""
+        return self.specification is not None and self.specification.roles.outside == self.alternatives[0]
+
+    @property
+    def weighted(self) -> bool:
+        """Whether `relative_weights` may be other than ones."""
+        return self.weights is not None or self.counts is not None
+
+    @property
     def relative_weights(self) -> np.ndarray:
-        """The weights, scaled to a mean of 1 over the rows that have any; ones if there are none."""
+        """Each row's count times its weight, the weights having a mean of 1 over the choices with any."""
+        counts = np.broadcast_to(1.0, self.n) if self.counts is None else self.counts.astype(float)
         if self.weights is None:
-            return np.broadcast_to(1.0, self.n)
+            return counts
         if not self.weights.any():
             raise ValueError("Every weight is 0. Give some rows a positive weight.")
-        scaled = self.weights / self.weights.max()
-        return scaled * (np.count_nonzero(scaled) / scaled.sum())
+        scaled = self.weights / self.weights.max() * counts
+        return scaled * (counts[scaled > 0].sum() / scaled.sum())
 
     def counted(self) -> "ChoiceData":
-        """Without the rows of weight 0."""
-        return self if self.weights is None or self.weights.all() else self.take(self.relative_weights > 0)
+        """Without the rows of weight or count 0."""
+        return self.take(kept) if self.weighted and not (kept := self.relative_weights > 0).all() else self
 
     def household_index(self) -> tuple[np.ndarray, pd.Index]:
         """For each row its household's place among those present, and their ids."""
@@ -150,6 +172,7 @@ class ChoiceData:
             available=self.available[rows],
             households=None if self.households is None else self.households[rows],
             weights=None if self.weights is None else self.weights[rows],
+            counts=None if self.counts is None else self.counts[rows],
             cases=None if self.cases is None else self.cases[rows],
             inputs={name: values[..., rows] for name, values in self.inputs.items()},
         )

@@ -1,6 +1,6 @@
 """Whether the data can pin a model down: collinear covariates, separation, and too little variation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from datagen.choice_data import ChoiceData
 _ENTRIES_AT_ONCE = 2_000_000
 _ROWS_A_COEFFICIENT = 5  # with fewer, a table is a specimen, and any covariates are collinear or separate
 _SLACK = 1e-6
+_IMPLIED = 1e-9  # the share of a covariate's squares that the others leave
 _MOST_ROUNDS, _CUTS_A_ROUND = 30, 2000
 
 
@@ -34,13 +35,14 @@ def check_model(data: ChoiceData, source: str) -> Iterator[str]:
     if (
         data.d > 2
         and data.specification
+        and data.labelled
         and all(c.kind in ("intercept", "individual") for c in data.specification.coefficients)
     ):
         yield (
             f"{source}: no covariate varies across the alternatives, which leaves the covariance barely "
             "identified. Add an attribute such as price, or read the covariance with care."
         )
-    if data.n < _ROWS_A_COEFFICIENT * data.p:
+    if data.size < _ROWS_A_COEFFICIENT * data.p:
         return
     if names := _separating(data, _typical_margins(data, source)):
         yield (
@@ -48,6 +50,35 @@ def check_model(data: ChoiceData, source: str) -> Iterator[str]:
             "has no maximum and only a prior or a penalty bounds the estimate. Drop a covariate, or merge "
             "rare levels."
         )
+
+
+def redundant(parts: Iterable[ChoiceData], optional: list[int]) -> set[int]:
+    """Those `optional` coefficients whose covariate the others imply, given the optional ones before it.
+
+    It reads only as many `parts` of the data as it takes to show that there are none.
+    """
+    products = np.zeros(())
+    for count, part in enumerate(parts, 1):
+        margins = _margins(part, *np.nonzero(part.available))
+        products = products + margins.T @ margins
+        if count.bit_count() == 1 and not _implied(products, optional):
+            return set()
+    return _implied(products, optional)
+
+
+def _implied(products: np.ndarray, optional: list[int]) -> set[int]:
+    size = np.sqrt(np.diag(products))
+    left, found = products / np.outer(size := np.where(size > 0, size, 1), size), set()
+    needed = np.delete(np.arange(len(left)), optional)
+    across = left[needed][:, optional]
+    inverse = np.linalg.pinv(left[np.ix_(needed, needed)], 1e-12, hermitian=True)
+    left = left[np.ix_(optional, optional)] - across.T @ inverse @ across
+    for at, k in enumerate(optional):
+        if left[at, at] < _IMPLIED:
+            found.add(k)
+        else:
+            left[at:, at:] -= np.outer(left[at:, at], left[at:, at]) / left[at, at]
+    return found
 
 
 def _margins(data: ChoiceData, rows: np.ndarray, rivals: np.ndarray) -> np.ndarray:

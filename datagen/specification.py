@@ -21,11 +21,17 @@ class Roles:
     where: str | None = None
     codes: dict[str, str] = field(default_factory=dict)  # the label for each of the table's codes
     attributes: dict[str, Definition] = field(default_factory=dict)
+    counts: str | None = None
+    # Reading settles the rest.
+    labelled: bool = True  # or else the alternatives, but for an outside option, are interchangeable
+    count_is_of_case: bool = False  # or else it is of those who chose an alternative
+    outside_is_always: bool = False  # on offer, whatever its rows and flags say
+    outside_is_blank: bool = True  # whether the table gives it no attributes
 
     @property
     def names(self) -> list[str]:
-        named = (self.choice, self.alternative, self.available, self.household, self.weights, *self.case)
-        return [name for name in named if name and name != POSITION]
+        named = (self.choice, self.alternative, self.available, self.household, self.weights, self.counts)
+        return [name for name in (*named, *self.case) if name and name != POSITION]
 
 
 @dataclass(frozen=True)
@@ -63,3 +69,8 @@ class Specification:
     units: dict[str, str] = field(default_factory=dict)  # of the columns whose cells carried one
     overlaps: dict[str, list[str]] = field(default_factory=dict)  # variables made from the same columns
     notes: tuple[str, ...] = ()  # what was read, where the arguments do not show it
+    lacking: dict[str, list[str]] = field(default_factory=dict)  # the alternatives that lack each attribute
+    orders: dict[str, list[str]] = field(default_factory=dict)  # of the levels, where the file declared one
+    # The rules of reading. Under 1, a definition or a filter sees the codes behind any value labels and
+    # orders levels by their text, and an alternative that lacks a category has its reference.
+    reading: int = 2

@@ -11,13 +11,14 @@ from datagen.checks import float_array
 class Structure:
     """The errors are `loadings` (d, k) times k standard normals, plus independent ones of `variances` (d,).
 
-    With `tied` the variances are one parameter. Choices reveal only `cov`: a rotation of the loadings, or a
-    row added to them all, leaves it as it is.
+    With `tied` the variances are one parameter, or two if the first is that of an `outside` option. Choices
+    reveal only `cov`: a rotation of the loadings, or a row added to them all, leaves it as it is.
     """
 
     loadings: np.ndarray
     variances: np.ndarray
     tied: bool = False
+    outside: bool = False
 
     def __post_init__(self) -> None:
         loadings, variances = float_array("loadings", self.loadings), float_array("variances", self.variances)
@@ -28,7 +29,7 @@ class Structure:
             )
         if not (np.isfinite(loadings).all() and np.isfinite(variances).all() and (variances > 0).all()):
             raise ValueError("loadings and variances must be finite, and every variance above zero.")
-        if self.tied and np.ptp(variances):
+        if self.tied and np.ptp(variances[self.outside :]):
             raise ValueError("Variances that are tied must be equal.")
         for name, values in (("loadings", loadings.copy()), ("variances", variances.copy())):
             values.flags.writeable = False
@@ -38,6 +39,16 @@ class Structure:
     def independent(cls, d: int) -> "Structure":
         return cls(np.zeros((d, 0)), np.full(d, 0.5), tied=True)
 
+    @classmethod
+    def alike(cls, d: int, outside: bool) -> "Structure":
+        """For unlabelled alternatives. An `outside` option has its own variance, if that can be told."""
+        return replace(cls.independent(d), outside=outside and d > 2)
+
+    @property
+    def variance_places(self) -> np.ndarray:
+        """For each alternative, which of the free variances is its own."""
+        return np.minimum(np.arange(d := len(self.variances)), int(self.outside) if self.tied else d)
+
     @property
     def factors(self) -> int:
         return self.loadings.shape[1]
@@ -46,12 +57,14 @@ class Structure:
     def name(self) -> str:
         if self.factors:
             return f"{self.factors} factor{'s' * (self.factors > 1)}"
+        if self.outside:
+            return "independent, with the outside option's own variance"
         return "independent" if self.tied else "diagonal"
 
     @property
     def size(self) -> int:
         """Of its `coordinates`."""
-        return self.loadings.size + (1 if self.tied else len(self.variances))
+        return self.loadings.size + int(self.variance_places[-1]) + 1
 
     @property
     def free(self) -> int:
@@ -69,11 +82,11 @@ class Structure:
 
     def coordinates(self) -> np.ndarray:
         """The loadings by rows, and then the logs of the variances."""
-        return np.append(self.loadings, np.log(self.variances[:1] if self.tied else self.variances))
+        return np.append(self.loadings, np.log(self.variances[: self.variance_places[-1] + 1]))
 
     def with_coordinates(self, values: np.ndarray) -> "Structure":
         loadings, logs = np.split(values, [self.loadings.size])
-        variances = np.broadcast_to(np.exp(logs), self.variances.shape)
+        variances = np.exp(logs)[self.variance_places]
         return replace(self, loadings=loadings.reshape(self.loadings.shape), variances=variances)
 
     def principal_axes(self) -> "Structure":

@@ -8,7 +8,7 @@ import numpy as np
 
 from datagen.checks import require_known
 from datagen.choice_data import ChoiceData, Slot
-from datagen.expressions.operations import Categories, evaluate
+from datagen.expressions.operations import ABSENT, Categories, evaluate
 from datagen.expressions.parsing import Expression, parse
 from datagen.files.labels import Names
 from datagen.specification import Coefficient, Roles, Specification
@@ -47,8 +47,10 @@ class Terms:
         for name in expression.names:
             if name not in values:
                 values[name] = self.value(self._definition(name), values)
-            levels = self.specification.levels.get(name)
-            given[name] = values[name] if levels is None else Categories(values[name], levels)
+            levels, order = self.specification.levels.get(name), self.specification.orders.get(name, ())
+            given[name] = (
+                values[name] if levels is None else Categories(values[name], [*levels, ABSENT], order)
+            )
         return evaluate(expression.tree, given, expression.text)
 
     def covariate(self, coefficient: Coefficient, values: dict[str, np.ndarray]) -> np.ndarray:
@@ -109,6 +111,14 @@ def variable_values(data: ChoiceData, name: str) -> np.ndarray:
         size = 1 if level is None else specification.levels[name].index(level)
         values[slot.alternative] += size * data.values(slot)
     return values[-1] if specification.variables[name] == "trait" else values
+
+
+def owners_of(data: ChoiceData, name: str) -> list[int]:
+    """The alternatives whose utility the variable enters, without those that lack it."""
+    lacking = model_terms(data).specification.lacking.get(name, ())
+    return sorted(
+        {s.alternative for s in slots_of(data, name) if data.alternatives[s.alternative] not in lacking}
+    )
 
 
 def slots_of(data: ChoiceData, name: str) -> list[Slot]:

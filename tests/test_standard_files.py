@@ -3,6 +3,7 @@
 They are other people's, and are not kept here. Set MNPBENCH_STANDARD_FILES to a folder that holds them.
 """
 
+import json
 import os
 import warnings
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.fit import main
 from benchmarks.studies.model_file import with_model
 from datagen import DataWarning, read_choices
 from estimators import create
@@ -53,6 +55,36 @@ def test_each_file_is_read_with_no_warning_and_gives_the_reference_logit(name):
     assert fit.goodness_of_fit(data)["log_likelihood"] == pytest.approx(log_likelihood, abs=1e-3)
     if coefficient:
         assert fit.summary(scale="gumbel").loc[coefficient, "estimate"] == pytest.approx(value, abs=1e-5)
+
+
+@needs_files
+@pytest.mark.parametrize(
+    ("name", "flags", "log_likelihood"),
+    [
+        ("camera.RData", [], -6503.747),
+        ("optima.dat.gz", ["--model", str(MODELS / "optima.toml")], -1361.175),
+        ("Transport.rda", ["--model", str(MODELS / "transport.toml")], -828.276),
+    ],
+)
+def test_a_survey_is_fitted_by_one_command(name, flags, log_likelihood, capsys):
+    assert main([str(Path(FOLDER, name)), *flags, "--estimator", "logit", "--scale", "gumbel", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["log_likelihood"] == pytest.approx(log_likelihood, abs=1e-3)
+    if name == "camera.RData":
+        assert report["parameters"][-1]["estimate"] == pytest.approx(-1.4856, abs=5e-5)
+
+
+@needs_files
+@pytest.mark.parametrize("random", [None, "all"])
+def test_on_cameras_treating_the_positions_alike_predicts_better_than_a_full_covariance(random):
+    scores = []
+    for labelled in (None, True):
+        data = read_choices(Path(FOLDER, "camera.RData"), labelled=labelled)
+        train, test = data.take(early := np.arange(data.n) % 16 < 13), data.take(~early)
+        fit = create("msm", random=random).fit(train)
+        scores.append(log_likelihoods(fit.parameters, test, history=train).mean())
+    print("unlabelled and labelled:", scores)
+    assert scores[0] > scores[1]
 
 
 @needs_files

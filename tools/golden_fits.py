@@ -16,6 +16,7 @@ import numpy as np
 
 from benchmarks.trials.entrants import parse_spec
 from datagen import ChoiceData, simulate
+from datagen.simulated.sampling import SAMPLINGS
 from datagen.simulated.simulation import redraw_choices
 from estimators import FitWarning
 
@@ -41,6 +42,14 @@ def _market() -> ChoiceData:
 
 def _panel() -> ChoiceData:
     return simulate(d=3, n=600, households=60)[0]
+
+
+def _conjoint() -> ChoiceData:
+    return simulate(d=4, n=600, family="conjoint")[0]
+
+
+def _counts() -> ChoiceData:
+    return SAMPLINGS["counts"](3, 40_000, 0, "factor", 0)[0]
 
 
 def _skewed() -> ChoiceData:
@@ -101,6 +110,8 @@ _FITS: dict[Callable[[], ChoiceData], list[str]] = {
         "msm",
         "msm:random=all",
     ],
+    _conjoint: ["gibbs:iterations=60", "msl", "msm"],
+    _counts: ["logit", "msl", "msm"],
     _skewed: ["gibbs:iterations=60", "logit", "msm"],
     _weighted: ["ep-em", "logit", "msl", "msm"],
 }

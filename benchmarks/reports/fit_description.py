@@ -77,13 +77,16 @@ def _elasticities(data: ChoiceData, fit: Fit, logged: list[str]) -> dict[str, An
 
 def _describe_data(data: ChoiceData, source: str, with_choices: bool) -> dict[str, Any]:
     assert data.specification is not None
-    counts = {"offered": data.available.sum(axis=0)}
+    times = np.ones(data.n, int) if data.counts is None else data.counts
+    counts = {"offered": data.available.sum(axis=0) if data.counts is None else times @ data.available}
     if with_choices:
-        counts["chosen"] = np.bincount(data.choices, minlength=data.d)
+        counts["chosen"] = np.bincount(data.choices, times, data.d).astype(int)
     return {
         "source": source,
         "layout": "wide" if data.specification.roles.alternative is None else "long",
-        "n": data.n,
+        "n": data.size,
+        "labelled": data.labelled,
+        "counts": None if data.counts is None else data.specification.roles.counts,
         "households": None if data.households is None else int(data.households.max()) + 1,
         "weights": None if data.weights is None else data.specification.roles.weights,
         "notes": data.specification.notes,

@@ -32,6 +32,7 @@ def print_estimates(report: dict[str, Any], console: Console, every_row: bool = 
     data = report["data"]
     households = f" by {data['households']:,} households" if data["households"] else ""
     weights = f", weighted by {data['weights']}" if data["weights"] else ""
+    weights += f", counted by {data['counts']}" if data["counts"] else ""
     say(f"{data['source']}: {data['n']:,} cases{households}, in the {data['layout']} layout{weights}")
     for note in data["notes"]:
         say(note)

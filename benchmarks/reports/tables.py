@@ -140,7 +140,8 @@ def _coverage(summary: pd.DataFrame) -> Table:
 def _intervals(frame: pd.DataFrame, summary: pd.DataFrame) -> Table:
     note = (
         "The share of 95% intervals that hold the truth, where choices are not an independent random sample. "
-        "Households make ten choices each, and keep their likings. A choice-based sample has weights."
+        "Households make ten choices each, and keep their likings. A choice-based sample has weights. "
+        "Counts are of markets of a hundred choices."
     )
     keys = [*PROBLEM, "label"]
     fits = frame[frame["fold"].isna() & frame["data"].str.contains(_SAMPLED)].reindex(

@@ -21,6 +21,7 @@ _TABLES = (
     "targets",
     "start",
     "reading",
+    "spare-columns",
     "panels",
     "households",
     "likelihood",

@@ -68,7 +68,7 @@ def _declared(handles: object) -> tuple[str, ...]:
     if not isinstance(handles, tuple):
         raise ValueError(f'handles is {handles!r}. Write it like handles = ("weights",).')
     for word in handles:
-        require_known("entry of handles:", word, ("weights", "panels"))
+        require_known("entry of handles:", word, ("weights", "counts", "panels"))
     return handles
 
 
@@ -88,6 +88,8 @@ def _fits(fit: _Fitter, budget: float | None, handles: tuple[str, ...]) -> Itera
         remedy = "Respect data.available, or raise SkipError when it is not all true."
         yield _recovery("choice sets", varied.fit, remedy)
     yield _weights(fit, data, first.fit, "weights" in handles)
+    if "counts" in handles:
+        yield _counts(fit, data, first.fit)
     if "panels" in handles and first.fit.uncertainty is not None:
         yield _panels(fit, data, first.fit.uncertainty)
     if not first.fit.checkpoints and first.fit.seconds > 0.5:
@@ -167,15 +169,38 @@ def _recovery(name: str, fit: Fit, remedy: str) -> Finding:
     return Finding("FAIL", name, f"{found} on {_ROWS} choices, where {_MOST_RMSE} is the most. {remedy}")
 
 
+def _counts(fit: _Fitter, data: ChoiceData, plain: Fit) -> Finding:
+    """Each row counts 400 times, beside one whose choice is noise. The errors should then be a twentieth."""
+    both, real = _with_noise(data)
+    if (counted := fit(replace(both, counts=np.where(real, 400, 1)))).fit is None:
+        return unfitted("counts", counted, "With counts", must_fit=True)
+    gap, errors = parameter_errors(counted.fit.parameters, plain.parameters)["rmse"], counted.fit.uncertainty
+    ratio = (
+        np.median(errors.std_error[: data.p] / plain.uncertainty.std_error[: data.p])
+        if errors and plain.uncertainty
+        else 0.05
+    )
+    found = f"Counts of 400 moved the estimate by {gap:.3f}, and made its errors {ratio:.2f} times as large."
+    if gap <= _MOST_RMSE / 2 and 0.025 < ratio < 0.1:
+        return Finding("pass", "counts", found)
+    return Finding("FAIL", "counts", f"{found} Treat each row as data.counts choices.")
+
+
+def _with_noise(data: ChoiceData) -> tuple[ChoiceData, np.ndarray]:
+    """Every row twice, the second time with a random choice; and a mask of the first."""
+    both, real = data.take(np.tile(np.arange(data.n), 2)), np.arange(2 * data.n) < data.n
+    choices = np.where(real, both.choices, np.random.default_rng(0).integers(data.d, size=both.n))
+    return replace(both, choices=choices), real
+
+
 def _weights(fit: _Fitter, data: ChoiceData, plain: Fit, declared: bool) -> Finding:
     """Rows whose choices are noise are added, with next to no weight."""
     if not declared:
         return Finding(
             "skip", "weights", 'It is given no weighted data. To take them, add "weights" to handles.'
         )
-    both, real = data.take(np.tile(np.arange(data.n), 2)), np.arange(2 * data.n) < data.n
-    choices = np.where(real, both.choices, np.random.default_rng(0).integers(data.d, size=both.n))
-    if (weighted := fit(replace(both, choices=choices, weights=np.where(real, 1, 1e-4)))).fit is None:
+    both, real = _with_noise(data)
+    if (weighted := fit(replace(both, weights=np.where(real, 1, 1e-4)))).fit is None:
         return unfitted("weights", weighted, "With weights", must_fit=True)
     gap = parameter_errors(weighted.fit.parameters, plain.parameters)["rmse"]
     found = f"Rows of no weight to speak of moved the estimate by {gap:.3f}."

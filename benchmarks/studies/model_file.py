@@ -8,7 +8,7 @@ from benchmarks.terminal.data_flags import DATA_FLAGS, LIST_FLAGS
 
 
 def with_model(path: Path | None, given: dict[str, Any]) -> dict[str, Any]:
-    """The file's keys, and those that are `given` in their place. Attributes are replaced one by one."""
+    """The file's keys, and those that are `given` in their place. Attributes and references go one by one."""
     if path is None:
         return given
     content = read_toml(path, 'choice = "mode" and generic = ["cost", "time"]')
@@ -17,8 +17,10 @@ def with_model(path: Path | None, given: dict[str, Any]) -> dict[str, Any]:
         own = checked(content, MODEL_CHECKS)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    attributes = own.get("attributes", {}) | given.get("attributes", {})
-    return own | given | ({"attributes": attributes} if attributes else {})
+    merged = {
+        key: own[key] | given[key] for key in ("attributes", "reference") if key in own and key in given
+    }
+    return own | given | merged
 
 
 def _word(key: str, value: Any) -> str:
@@ -30,6 +32,12 @@ def _alternatives(key: str, value: Any) -> list[str] | dict[str, str]:
     if not isinstance(value, dict):
         return several(_word)(key, value)
     return {code: _word(f"{key}.{code}", label) for code, label in value.items()}
+
+
+def _reference(key: str, value: Any) -> dict[str, str]:
+    if not isinstance(value, dict):
+        raise ValueError('reference must be a table, as in reference = { brand = "acme" }.')
+    return {name: _word(f"{key}.{name}", level) for name, level in value.items()}
 
 
 def _attributes(key: str, value: Any) -> dict[str, Any]:
@@ -47,7 +55,7 @@ def _attributes(key: str, value: Any) -> dict[str, Any]:
 
 def require_no_strays(content: dict[str, Any]) -> None:
     """In TOML, every key below a [heading] belongs to it. One that is also set above is meant as a name."""
-    for table in ("alternatives", "attributes"):
+    for table in ("alternatives", "attributes", "reference"):
         inside = content[table] if isinstance(content.get(table), dict) else ()
         for key in (key for key in inside if key in DATA_FLAGS and key not in content):
             raise ValueError(
@@ -61,5 +69,6 @@ MODEL_CHECKS: dict[str, Check] = {
     **dict.fromkeys(("base", "outside"), _word),
     "alternatives": _alternatives,
     "attributes": _attributes,
-    "intercepts": flag,
+    "reference": _reference,
+    **dict.fromkeys(("intercepts", "labelled", "outside_intercept"), flag),
 }

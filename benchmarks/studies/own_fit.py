@@ -12,12 +12,13 @@ from benchmarks.terminal.progress import progress_bar
 from benchmarks.trials.entrants import Entrant, option_value, parse_entrant
 from benchmarks.trials.sources import advice_as_flags, load_source
 from datagen import ChoiceData
-from datagen.checks import NotInstalledError, listing, whole_number
+from datagen.checks import NotInstalledError, whole_number
 from datagen.markets.datasets import is_dataset
-from datagen.tables.reading import read_like
+from datagen.tables.new_data import read_like
 from estimators import Fit, SkipError
 from estimators.fits.counterfactuals import Change, scenario
 from estimators.fits.effects import require_variables
+from estimators.fits.fit import mismatch
 from estimators.fits.rescaling import Rescaling
 from estimators.fits.willingness import cost_position
 from estimators.interface.plugins import describe_fault
@@ -53,7 +54,7 @@ def read_source(args: argparse.Namespace) -> tuple[ChoiceData, Entrant]:
 
 
 def _has_factors(entrant: Entrant, data: ChoiceData) -> bool:
-    return isinstance(estimator := entrant.estimator, Structured) and estimator.has_factors(data.d)
+    return isinstance(estimator := entrant.estimator, Structured) and estimator.has_factors(data)
 
 
 def fit_data(data: ChoiceData, entrant: Entrant, args: argparse.Namespace) -> Fit:
@@ -104,12 +105,11 @@ def load_history(model: Fit | ChoiceData, source: str, args: argparse.Namespace)
         options = {flag: getattr(args, flag) for flag in FILE_FLAGS}
         with advice_as_flags():
             history = read_like(source, model.specification, model.alternatives, None, True, **options)
-    for kind in ("alternatives", "coef_names"):
-        if (wanted := getattr(model, kind)) != (found := getattr(history, kind)):
-            raise ValueError(
-                f"The model has {kind} {listing(wanted)}, but {source} has {listing(found)}. "
-                "Give a history of the same market."
-            )
+    if difference := mismatch(model, history):
+        raise ValueError(
+            f"The model has {difference[0]}, but {source} has {difference[1]}. Give a history of the same "
+            "market."
+        )
     varies = model.parameters.learns if isinstance(model, Fit) else model.households is not None
     if history.households is None and (varies or args.household_coefs):
         raise ValueError(

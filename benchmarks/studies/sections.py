@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from benchmarks.trials.entrants import Entrant, Spec, default_names, parse_spec
 from benchmarks.trials.plan import Limits, Trial
 from benchmarks.trials.problems import REFERENCES, Fold, Simulated, cross_validation
+from benchmarks.trials.sources import worded
 from datagen.checks import NotInstalledError, short, whole_number
 from datagen.markets.datasets import is_dataset
 from datagen.simulated.sampling import CHOICES_A_HOUSEHOLD
@@ -169,6 +170,6 @@ def sources(section: Section, warn: Callable[[str], None]) -> list[Simulated | F
             warn(f"Leaving out {data}. {error}")
             continue
         for warning in caught:
-            warn(f"Warning: {warning.message}")
+            warn(f"Warning: {worded(warning.message)}")
         found += [fold for fold in folds if fold.fold < (section.first_folds or count)]
     return found

@@ -35,8 +35,14 @@ def behaviour(parameters: Parameters, test: ChoiceData) -> Behaviour:
     simulator = Simulator(few, POINTS // 4 if parameters.random else POINTS)
     coef = simulator.coef(parameters)
     # An alternative's first covariate is a market's price, and stands for one in the paper's design.
+    # An outside option has none.
     prices = {slot.alternative: slot for slot in reversed(few.slots) if slot.column is not None}
-    sizes = np.array([coef[prices[j].coef] * few.values(prices[j]) for j in range(few.d)])
+    sizes = np.array(
+        [
+            coef[own.coef] * few.values(own) if (own := prices.get(j)) else np.zeros(few.n)
+            for j in range(few.d)
+        ]
+    )
     shares, slopes = simulator.slopes(parameters, few.mean_utilities(coef), Moves(np.arange(few.d), sizes))
     return Behaviour(log_probabilities(parameters, test), shares, slopes)
 

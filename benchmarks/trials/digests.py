@@ -12,8 +12,9 @@ _LENGTH = 16
 
 
 def data_digest(data: ChoiceData, *extra: object) -> str:
+    extra += () if data.labelled else ("unlabelled",)
     digest = hashlib.sha256(repr((data.slots, data.alternatives, data.coef_names, *extra)).encode())
-    for values in (data.columns, data.choices, data.available, data.households, data.weights):
+    for values in (data.columns, data.choices, data.available, data.households, data.weights, data.counts):
         if values is not None:
             digest.update(np.ascontiguousarray(values).ravel().data)
     return digest.hexdigest()[:_LENGTH]

@@ -149,7 +149,7 @@ def _grade_checkpoints(fit: Fit, case: Case) -> list[dict[str, float]]:
         if case.truth is not None:
             return {"rmse": parameter_errors(parameters, case.truth)["rmse"]}
         logs = log_likelihoods(parameters, test, _CHECKPOINT_POINTS, case.history)
-        return {"log_score_out": float(np.average(logs, weights=test.weights))}
+        return {"log_score_out": float(np.average(logs, weights=test.relative_weights))}
 
     return [{"seconds": seconds} | error(parameters) for seconds, parameters in estimates_on_the_way(fit)]
 

@@ -33,15 +33,16 @@ def interval_scores(
 ) -> dict[str, float]:
     """The share of the 95% intervals that hold the truth, and their mean width.
 
-    With two alternatives the trace rule fixes the only variance, which is left out. Tastes count if
-    the estimate's `random` coefficients are the truth's.
+    With two alternatives, or unlabelled ones, the trace rule fixes the variances, which are left out. Tastes
+    count if the estimate's `random` coefficients are the truth's.
     """
     pooled, mixed = (
         len(truth.coef) + len(triangle(truth.cov)),
         bool(truth.random) and random == truth.random,
     )
     free = np.arange(len(truth.to_vector()) if mixed else pooled)
-    free = np.delete(free, pooled - 1) if len(truth.cov) == 1 else free
+    if len(truth.cov) == 1 or (truth.structure and truth.structure.outside):
+        free = np.delete(free, len(truth.coef) + np.flatnonzero(triangle(np.eye(len(truth.cov)))))
     lower, upper, values = uncertainty.lower[free], uncertainty.upper[free], truth.to_vector()[free]
     covered = (lower <= values) & (values <= upper)
     scores = {"coverage": float(covered.mean()), "interval_width": float(np.mean(upper - lower))}
@@ -84,7 +85,7 @@ def predictive_scores(logs: np.ndarray, data: ChoiceData) -> dict[str, float]:
         "hit_rate": logs.argmax(axis=1) == data.choices,
         "brier": ((np.exp(logs) - chosen) ** 2).sum(axis=1),
     }
-    return {name: float(np.average(values, weights=data.weights)) for name, values in each.items()}
+    return {name: float(np.average(values, weights=data.relative_weights)) for name, values in each.items()}
 
 
 def score_parts(logs: np.ndarray, data: ChoiceData) -> list[float]:
@@ -93,7 +94,7 @@ def score_parts(logs: np.ndarray, data: ChoiceData) -> list[float]:
     Their mean is the score and their standard error is its own, so one split has an interval.
     """
     units = np.arange(data.n) if data.households is None else data.household_index()[0]
-    own, weights = logs[np.arange(data.n), data.choices], data.relative_weights / data.n
+    own, weights = logs[np.arange(data.n), data.choices], data.relative_weights / data.size
     sums = np.bincount(units % _PARTS, weights * (own - own @ weights))
     return (own @ weights + len(sums) * sums).tolist()
 

@@ -9,7 +9,7 @@ from datagen import ChoiceData, Parameters
 from datagen.checks import require_known
 from datagen.choice_data import all_available
 from datagen.files.labels import Names
-from datagen.terms import model_terms, slots_of, variable_values
+from datagen.terms import model_terms, owners_of, slots_of, variable_values
 from estimators import choice_probabilities
 
 _USUAL_NAMES = ("price", "logprice", "cost", "gcost")
@@ -50,8 +50,8 @@ def price_grid(data: ChoiceData, name: str | None) -> PriceGrid | None:
         if name is not None:
             require_known("numeric attribute, given as the price:", name, known)
         return None
-    counts, slots = np.bincount(data.choices, data.weights, data.d), slots_of(data, variable)
-    owners = dict.fromkeys(slot.alternative for slot in slots)
+    counts, slots = np.bincount(data.choices, data.relative_weights, data.d), slots_of(data, variable)
+    owners = owners_of(data, variable)
     shown = sorted(sorted(owners, key=lambda j: -counts[j])[:_SHOWN])
     n, seen, prices = _STEPS * len(shown), variable_values(data, variable), []
     values = np.repeat(_mean_columns(data)[:, None], n, axis=1)
@@ -66,7 +66,7 @@ def price_grid(data: ChoiceData, name: str | None) -> PriceGrid | None:
         for step, price in enumerate(prices[-1], index * _STEPS):
             at_price = {**part.inputs, variable: np.full(part.n, price)}
             for slot, covariate in terms.at_slots(own, at_price, part.available.T):
-                values[slot.column, step] = np.average(covariate, weights=part.weights)
+                values[slot.column, step] = np.average(covariate, weights=part.relative_weights)
     rows = replace(data.take(np.zeros(n, int)), columns=values, available=all_available(n, data.d))
     return PriceGrid(variable, shown, rows, np.concatenate(prices))
 

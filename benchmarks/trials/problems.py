@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, ClassVar
@@ -20,7 +20,7 @@ from benchmarks.trials.sources import load_source
 from datagen import ChoiceData, Parameters, simulate
 from datagen.checks import require_known, whole_number
 from datagen.markets.datasets import is_dataset
-from datagen.simulated.families import ALL, FAMILIES, family_of, is_market
+from datagen.simulated.families import ALL, FAMILIES, family_of
 from datagen.simulated.sampling import SAMPLINGS, drawn_for_one
 from datagen.simulated.simulation import checked_size, draw_sample
 from datagen.simulated.wrong_models import WRONG_MODELS, Mixture
@@ -146,14 +146,14 @@ class Simulated:
             train, truth = simulate(d, n, seed, family=family, households=households, truth=number)
         else:
             train, truth = SAMPLINGS[self.sampling](d, n, seed, family, number)
-        test = draw_sample(truth, rows, test_seed, households, seed, is_market(family))
+        test = draw_sample(truth, rows, test_seed, households, seed, family)
         floor = partial(floor_errors, d, n, family, number, households)
         return Case(self.problem, train, test, truth, floor=floor if "floor" in self.references else None)
 
 
 @dataclass(frozen=True)
 class Fold:
-    """One of `folds` random parts of the rows, or of the households, is held out; `seed` picks the parts.
+    """One of `folds` random parts of the choices, or of the households, is held out; `seed` picks the parts.
 
     With `last_choices`, it is that share of each household's rows instead, from the end and rounded down.
     """
@@ -171,9 +171,15 @@ class Fold:
 
     @property
     def problem(self) -> Problem:
-        return Problem(self.name, self.data.d, self.data.n, self.seed, self.fold, self.folds)
+        return Problem(self.name, self.data.d, self.data.size, self.seed, self.fold, self.folds)
 
     def load(self) -> Case:
+        if (counts := self.data.counts) is not None and not self.by_household:
+            held = np.random.default_rng(self.seed).multinomial(counts, [1 / self.folds] * self.folds)[
+                :, self.fold
+            ]
+            train, test = (replace(self.data, counts=own).counted() for own in (counts - held, held))
+            return Case(self.problem, train, test, None, self.prices)
         held_out = self._held_out()
         return Case(self.problem, self.data.take(~held_out), self.data.take(held_out), None, self.prices)
 
@@ -204,6 +210,8 @@ def cross_validation(
         name += f" #{hashlib.sha256(repr(sorted((options or {}).items())).encode()).hexdigest()[:4]}"
     if last_choices and by_household:
         raise ValueError("Hold out whole households or their last choices, not both in one run.")
+    if last_choices and data.counts is not None:
+        raise ValueError("Counts have no order, so none of them are the last. Hold out random folds instead.")
     if last_choices and np.bincount(_units(data, True)).max() < folds:
         raise ValueError(f"No household of {name} has {folds} choices, so none is held out. Use fewer folds.")
     if whole_number("folds", folds, 2) > (count := _units(data, by_household).max() + 1):

@@ -7,7 +7,7 @@ from typing import Any
 
 from benchmarks.terminal.data_flags import as_flags
 from datagen import ChoiceData, read_carbo_loading, read_choices
-from datagen.checks import LayoutError, listing
+from datagen.checks import Advice, LayoutError, listing
 from datagen.markets.datasets import DATASETS, is_dataset, read_dataset
 
 
@@ -25,6 +25,13 @@ def advice_as_flags() -> Iterator[None]:
         raise ValueError(
             f"{error.cause} Try: {as_flags(error.arguments)}" if error.arguments else error.cause
         ) from None
+
+
+def worded(warning: Warning | str) -> str:
+    """With the flags that it suggests."""
+    if isinstance(warning, Advice) and warning.arguments:
+        return f"{warning} Try: {as_flags(warning.arguments)}"
+    return str(warning)
 
 
 def _load(source: str, options: dict[str, Any]) -> ChoiceData:

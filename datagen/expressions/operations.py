@@ -15,10 +15,13 @@ import pandas as pd
 from datagen import portable
 from datagen.files.labels import key
 
+ABSENT = "(absent)"  # the level of an alternative that lacks the category
+
 
 class Categories(NamedTuple):
     codes: np.ndarray  # whole numbers, which index `levels`
     levels: Sequence[str]  # an empty one is a missing value
+    order: Sequence[str] = ()  # for < and >, if the file declares one; else they go by the text
 
 
 def _picking(first_wins: Callable[[Any, Any], Any]) -> Callable[..., Any]:
@@ -60,7 +63,9 @@ def evaluate(tree: ast.expr, values: Mapping[str, np.ndarray | Categories], text
     """`values` has one for each name, and `text` is the expression, for messages."""
 
     def number(node: ast.expr) -> Any:
-        if isinstance(found := value(node), str | Categories):
+        if isinstance(found := value(node), Categories) and (numbers := _as_numbers(found)) is not None:
+            return numbers
+        if isinstance(found, str | Categories):
             what = repr(node.id) if isinstance(node, ast.Name) else "the quoted part"
             raise ValueError(
                 f"In {text[:80]!r}, {what} is text or a category, and is used as a number. Compare it, as in "
@@ -115,20 +120,27 @@ def _compared(test: Callable[[Any, Any], Any], left: Any, right: Any, text: str)
     if any(not isinstance(side, str | Categories) and np.ndim(side) for side in (left, right)):
         raise ValueError(f"{text[:80]!r} compares text with a column of numbers. Compare like with like.")
     if not any(isinstance(side, str) for side in (left, right)) and type(left) is not type(right):
-        return _compared(test, _as_numbers(left, text), _as_numbers(right, text), text)
+        left, right = (_as_numbers(s) if isinstance(s, Categories) else s for s in (left, right))
+        if left is None or right is None:
+            raise ValueError(f"{text[:80]!r} compares text with a number. Put the value in quotes.")
+        return _compared(test, left, right, text)
     sides = [s if isinstance(s, Categories) else Categories(np.array(0), [str(s)]) for s in (left, right)]
-    ranks, names = pd.factorize(np.array([key(n) for side in sides for n in side.levels], object), sort=True)
-    if "" in names and not any(isinstance(side, str) and not side for side in (left, right)):
-        ranks = np.where(ranks == 0, np.nan, ranks)
+    keys, order = (
+        np.array([key(n) for s in sides for n in getattr(s, of)], object) for of in ("levels", "order")
+    )
+    ranks = pd.factorize(np.append(order, keys), sort=not len(order))[0][len(order) :]
+    if not any(isinstance(side, str) and not side for side in (left, right)):
+        ranks = np.where(keys == "", np.nan, ranks)
     first, second = np.split(ranks.astype(float), [len(sides[0].levels)])
-    return _compared(test, first[sides[0].codes.astype(int)], second[sides[1].codes.astype(int)], text)
+    return _compared(test, first[_places(sides[0])], second[_places(sides[1])], text)
 
 
-def _as_numbers(side: Any, text: str) -> Any:
-    """Categories that are numbered can be compared with a number."""
-    if not isinstance(side, Categories):
-        return side
-    numbers = pd.to_numeric(pd.Series(side.levels, dtype=object), errors="coerce").to_numpy(float)
-    if np.isnan(numbers[[bool(level) for level in side.levels]]).any():
-        raise ValueError(f"{text[:80]!r} compares text with a number. Put the value in quotes.")
-    return numbers[side.codes.astype(int)]
+def _as_numbers(side: Categories) -> np.ndarray | None:
+    """If its levels are numbers."""
+    levels = pd.Series(["0" if level == ABSENT else level for level in side.levels], dtype=object)
+    numbers = pd.to_numeric(levels, errors="coerce").to_numpy(float)
+    return None if np.isnan(numbers[levels != ""]).any() else numbers[_places(side)]
+
+
+def _places(side: Categories) -> np.ndarray:
+    return np.real(side.codes).astype(int)

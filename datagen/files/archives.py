@@ -1,58 +1,56 @@
-"""A file's bytes, out of whatever packs them: gzip, bzip2, xz or a zip."""
+"""A file's bytes, out of whatever packs them: gzip, bzip2, xz, Zstandard or a zip."""
 
-import bz2
-import gzip
-import lzma
+import io
 import zipfile
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, NamedTuple
+from typing import NamedTuple
+
+from xopen import xopen
 
 from datagen.checks import listing, require_known
 from datagen.files.labels import Names
 
 MOST_BYTES = 8_000_000_000
 MOST_RATIO, _ANY_RATIO_BYTES = 200, 200_000_000  # no table of choices packs so tightly
-_STREAMS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\0": lzma.open}
-_STREAMS |= {b"BZh%d1AY" % level: bz2.open for level in range(1, 10)}
+_CHUNK = 1 << 24
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
-_PAPERS = (".pdf", ".md", ".doc", ".docx", ".html", ".rtf", ".r", ".do", ".py")
+_PAPERS = (".pdf", ".md", ".doc", ".docx", ".html", ".rtf", ".r", ".do", ".py", ".sps")
 _PAPER_NAMES = ("readme", "licen", "codebook")
 
 
 class Content(NamedTuple):
-    """`open` gives the bytes from their start, as often as it is called."""
-
     name: str
-    open: Callable[[], IO[bytes]]
+    data: bytes
     member: bool = False  # of a zip, in which case `sheet` has been used
 
 
 def unpack(path: Path, member: str | None) -> Content:
     if path.exists() and not (path.is_file() or path.is_dir()):
-        raise ValueError(
-            f"{path} is a pipe or a device, which cannot be read twice. Save it as a file first."
-        )
-    with path.open("rb") as file:
-        start = file.read(8)
-    if start.startswith(b"PK\3\4"):
-        return _from_zip(path, member)
-    for mark, opener in _STREAMS.items():
-        if start.startswith(mark):
-            with opener(path) as file:
-                while file.read(1 << 22):
-                    _require_size(path, file.tell())
-            return Content(str(path), partial(opener, path))
-    return Content(str(path), partial(path.open, "rb"))  # type: ignore[arg-type]
+        raise ValueError(f"{path} is a pipe or a device. Save it as a file first.")
+    content = Content(str(path), path.read_bytes())
+    if content.data.startswith(b"PK\3\4"):
+        content = _from_zip(path, content, member)
+    packed, parts = io.BytesIO(content.data), []
+    try:
+        with xopen(packed, "rb", threads=0) as file:
+            if file is packed:
+                return content
+            while part := file.read(_CHUNK):
+                parts.append(part)
+                _require_size(path, sum(map(len, parts)))
+    except (MemoryError, ValueError):
+        raise
+    except Exception as error:  # each method of packing has errors of its own
+        raise OSError(str(error)) from None
+    return content._replace(data=b"".join(parts))
 
 
-def _from_zip(path: Path, member: str | None) -> Content:
-    with zipfile.ZipFile(path) as archive:
-        entries = {entry.filename: entry for entry in archive.infolist() if not entry.is_dir()}
+def _from_zip(path: Path, content: Content, member: str | None) -> Content:
+    archive = zipfile.ZipFile(io.BytesIO(content.data))
+    entries = {entry.filename: entry for entry in archive.infolist() if not entry.is_dir()}
     if _WORKBOOK_PARTS & set(entries):
         _require_size(path, sum(entry.file_size for entry in entries.values()))
-        return Content(str(path), partial(path.open, "rb"))  # type: ignore[arg-type]
+        return content
     names = [name for name in entries if not PurePosixPath(name).name.startswith(".")]
     tables = [name for name in names if not _is_paper(PurePosixPath(name.lower()))] or names
     own = member is not None and not (len(tables) == 1 and Names(names).find(member) is None)
@@ -64,12 +62,7 @@ def _from_zip(path: Path, member: str | None) -> Content:
     if entry.flag_bits & 1:
         raise ValueError(f"{path} has a password. Unzip it first.")
     _require_size(path, entry.file_size)  # zipfile stops at the size that is stated
-
-    def open_member() -> IO[bytes]:
-        with zipfile.ZipFile(path) as archive:  # the member keeps the file open
-            return archive.open(entry)
-
-    return Content(f"{path}, file {entry.filename!r}", open_member, own)
+    return Content(f"{path}, file {entry.filename!r}", archive.read(entry), own)
 
 
 def _is_paper(name: PurePosixPath) -> bool:

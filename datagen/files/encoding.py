@@ -1,54 +1,51 @@
-"""Which encoding a text file has."""
+"""A text file's bytes as UTF-8."""
 
 import codecs
 import re
 import warnings
-from typing import IO
 
 from datagen.checks import DataWarning
+from datagen.files.archives import Content
 
-_CHUNK = 1 << 22
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-# Western text has its accents one or two at a time, and none of these: a run, a byte that Windows-1252 does
-# not use, or a letter in UTF-8.
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]")
+_ASSUMED = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_AS_DOLLARS = bytes.maketrans(b"\x80\xa3", b"$$")  # the library takes a column of € or £ for noise
+_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}")  # it overlooks a few such words among many numbers
+_REMEDY = "Give `encoding`, such as cp1250, cp1251, gbk or cp932"
 
 
-def detect_encoding(file: IO[bytes], source: str) -> str:
-    """Unicode shows itself. Of the code pages, only Windows-1252 is ever assumed, and with a warning."""
-    start = file.read(4096)
-    for mark, name in _MARKS.items():
-        if start.startswith(mark):
-            return name
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    if even + odd > len(start) / 100 + 1:
-        raise ValueError(f"{source} is not text, Excel, Parquet, R data or Stata. Save it as one of those.")
-    file.seek(0)
-    decoder, line = codecs.getincrementaldecoder("utf-8")(), 1
-    while True:
-        chunk = file.read(_CHUNK)
-        try:
-            decoder.decode(chunk, final=not chunk)
-        except UnicodeDecodeError as error:
-            line += chunk.count(b"\n", 0, error.start)
-            break
-        if not chunk:
-            return "utf-8-sig"
-        line += chunk.count(b"\n")
-    problem, remedy = (
-        f"{source}, line {line} is not UTF-8",
-        "Give `encoding`, such as cp1250, cp1251, gbk or cp932",
-    )
-    if not chunk or _NOT_WESTERN.search(chunk):
-        raise ValueError(f"{problem}, and its code page cannot be told. {remedy}, or save it as UTF-8.")
+def as_utf8(content: Content, encoding: str | None) -> bytes:
+    """Of the code pages, only Windows-1252 is ever assumed, and with a warning."""
+    data, encoding = content.data, encoding or _encoding(content)
+    try:
+        return (data if encoding is None else data.decode(encoding).encode()).removeprefix(codecs.BOM_UTF8)
+    except (LookupError, UnicodeError):
+        raise ValueError(
+            f"{content.name} cannot be read as {encoding!r}. Give another `encoding`, or save it as UTF-8."
+        ) from None
+
+
+def _encoding(content: Content) -> str | None:
+    """None for UTF-8. That is not left to the library, which can take it for Windows-1252."""
+    data, line = content.data, 1
+    try:
+        if (data.isascii() or data.decode()) and b"\0" not in data:
+            return None
+    except UnicodeDecodeError as error:
+        line += data.count(b"\n", 0, error.start)
+
+    from charset_normalizer import from_bytes
+
+    found = from_bytes(data.translate(_AS_DOLLARS), cp_isolation=_ASSUMED).best()
+    problem = f"{content.name}, line {line} is not UTF-8"
+    if found is None and b"\0" in data:
+        raise ValueError(
+            f"{content.name} is not text, Excel, Parquet, R, Stata or SPSS. Save it as one of those."
+        )
+    if found is not None and found.encoding.startswith("utf") and b"\0" in data:
+        return found.encoding
+    if found is None or _OTHER_SCRIPT.search(data):
+        raise ValueError(f"{problem}, and its code page cannot be told. {_REMEDY}, or save it as UTF-8.")
     warnings.warn(
-        f"{problem}, so it was read as Windows-1252. {remedy}, if labels look wrong.", DataWarning, 2
+        f"{problem}, so it was read as Windows-1252. {_REMEDY}, if labels look wrong.", DataWarning, 2
     )
     return "cp1252"

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 SEPARATORS = (".", "_", " ", "")  # between an attribute and an alternative, in a column's name
 FLAGS = dict.fromkeys(("1", "true", "t", "yes", "y"), True) | dict.fromkeys(
@@ -10,19 +11,30 @@ FLAGS = dict.fromkeys(("1", "true", "t", "yes", "y"), True) | dict.fromkeys(
 )
 MISSING = ("", ".", "-", "na", "n/a", "#n/a", "nan", "null", "none")  # in a column of numbers
 
-_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
+_INVISIBLE = re.compile("[\0\u200b\u200e\u200f\u2060\ufeff]")
 _WHOLE = re.compile(r"(-?\d+)\.0+")
 
 
 def tidy(text: object) -> str:
     """Without padding or invisible marks, and with accents composed."""
+    if isinstance(text, str) and text.isascii() and "\0" not in text:
+        return " ".join(text.split())
     return " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", str(text))).split())
 
 
 def key(text: object) -> str:
     """What two spellings of a name share: it ignores letter case, and takes 2.0 as 2."""
-    folded = unicodedata.normalize("NFKC", tidy(text)).casefold()
-    return whole[1] if (whole := _WHOLE.fullmatch(folded)) else folded
+    return _key(str(text))
+
+
+@lru_cache(maxsize=1 << 14)
+def _key(text: str) -> str:
+    return without_point(unicodedata.normalize("NFKC", tidy(text)).casefold())
+
+
+def without_point(text: str) -> str:
+    """2 for 2.0, which is how a column of whole numbers is written once it has been a float."""
+    return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
 
 
 class Names:
@@ -42,7 +54,7 @@ def find_header(rows: Sequence[Sequence[str]], anchors: Sequence[str]) -> tuple[
 
     A title or a note above it has few cells, or none that is an anchor.
     """
-    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    filled = [len([*filter(None, map(str.strip, row))]) for row in rows]
     most, wanted = max(filled), [key(anchor) for anchor in anchors]
     starts = tuple(anchor + separator for anchor in wanted for separator in SEPARATORS if separator)
     for index, row in enumerate(rows):

@@ -1,5 +1,7 @@
 """Text as numbers, with a decimal point or a decimal comma, and perhaps a currency sign or a unit."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -20,6 +22,24 @@ _WITH_UNIT = (
     rf"(?i)^(?P<sign>[+−-]?)(?P<before>[a-z]{{0,3}}\p{{Sc}}|{_CURRENCIES}|)[{_SPACES}]*"
     rf"(?P<number>[+−-]?[.,]?\d(?:[\d.,{_SPACES}]*\d)?)[{_SPACES}]*(?P<after>[\p{{L}}\p{{Sc}}%°/][\p{{L}}\p{{Sc}}/.²³]{{0,11}}|)$"
 )
+_MEASURE = re.compile(
+    rf"(?i:{_CURRENCIES}|(euro|dollar|pound|cent|franc|yuan|yen)s?|"
+    r"ms|secs?|seconds?|mins?|minutes?|hrs?|hours?|days?|weeks?|months?|yrs?|years?|"
+    r"mm|cm|km|ft|mi|miles?|mph|mpg|kph|mg|kg|lbs?|oz|ml|cl|kw|kwh|hp|k?cal|[kmgt]b|mbps|mah)\.?|"
+    r"[shmglL]|.*([^\w.]|[²³]).*"  # the last is any with a sign in it, such as $, % or km/h
+)
+
+
+def is_measure(unit: str) -> bool:
+    """Whether it is a currency or a usual unit. The G of 4G and the K of 4K are not."""
+    return bool(_MEASURE.fullmatch(unit))
+
+
+def shown_mark(cells: pa.ChunkedArray) -> str | None:
+    """The decimal mark, if the numbers among them show one and not the other."""
+    parts = pc.extract_regex(pc.utf8_trim_whitespace(pc.unique(cells)), _WITH_UNIT).drop_null()
+    marks = Spellings(pa.chunked_array([parts.field("number")])).shown_marks()
+    return marks[0] if len(marks) == 1 else None
 
 
 def without_unit(cells: pa.ChunkedArray) -> tuple[pa.ChunkedArray, str]:

@@ -1,42 +1,158 @@
-"""The data frames in R's .rda and .rds files. The library only parses them, and needs no R."""
+"""The tables among R's objects: data frames, mlogit's indexed ones, and bayesm's lists of y and X."""
 
-import re
-import warnings
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
-import pandas as pd
+import numpy as np
+import pyarrow as pa
 
 from datagen.files.archives import Content
+from datagen.files.columns import Column, factor, from_arrow, nested, value_labelled
+from datagen.files.r_objects import RValue, parse_r
+from datagen.files.table import NamedColumn
 
-R_START = re.compile(rb"RD[XAB][23]\r?\n|[XB]\n[\0\2\3]{4}|A\r?\n[23]\r?\n")
 _MOST_DEPTH = 3  # of lists within lists
+_NUMERIC = ("LGL", "INT", "REAL")
 
 
-def read_r_frames(content: Content) -> dict[str, pd.DataFrame]:
+class RTable(NamedTuple):
+    columns: list[NamedColumn]
+    length: int
+    implied: dict[str, Any]  # arguments of `read_choices`
+    fault: str = ""
+
+
+def read_r_tables(content: Content) -> dict[str, RTable]:
     """By name. One in a list goes by its name in the list, unless that is taken."""
-    import rdata
-
-    with content.open() as file:
-        raw = file.read()
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of classes that it reads as plain values
-            parsed = rdata.parser.parse_data(raw, extension=".rda" if raw.startswith(b"RD") else ".rds")
-            found = list(_frames(rdata.conversion.convert(parsed, default_encoding="utf-8"), ()))
-    except MemoryError:
-        raise
-    except Exception as error:  # it raises whatever the damaged bytes lead to
-        cause = " ".join(str(error).split())[:120] or type(error).__name__
-        raise ValueError(f"{content.name} cannot be read as R data ({cause}). Save it as CSV.") from None
-    if not found:
+    if not (found := list(_tables(parse_r(content), ()))):
         raise ValueError(f"{content.name} holds no data frame. Save the choices as one, or as CSV.")
     last = [path[-1:] for path, _ in found]
-    return {"$".join(path[-1:] if last.count(path[-1:]) == 1 else path): frame for path, frame in found}
+    return {"$".join(path[-1:] if last.count(path[-1:]) == 1 else path): table for path, table in found}
 
 
-def _frames(value: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], pd.DataFrame]]:
-    if isinstance(value, pd.DataFrame):
-        yield path, value.reset_index(drop=True)
-    elif isinstance(value, Mapping | list) and len(path) < _MOST_DEPTH:
-        for name, item in value.items() if isinstance(value, Mapping) else enumerate(value, 1):
-            yield from _frames(item, (*path, str(name)))
+def _tables(value: RValue, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], RTable]]:
+    if value.kind not in ("VEC", "LIST"):
+        return
+    if "data.frame" in value.classes:
+        yield path, _frame(value)
+    elif _is_respondent(value):
+        yield path, _stacked([value], panel=False)
+    elif (items := value.items) and all(_is_respondent(own) for _, own in items):
+        yield path, _stacked([own for _, own in items], panel=True)
+    elif len(path) < _MOST_DEPTH and set(value.classes) <= {
+        "list"
+    }:  # a fitted model holds copies of its data
+        for name, item in items:
+            yield from _tables(item, (*path, name))
+
+
+def _frame(frame: RValue) -> RTable:
+    """mlogit keeps the ids in a frame of their own: the column `idx`, or in older files an attribute."""
+    numbering = frame.attributes.get("row.names")
+    length = 0 if numbering is None else len(numbering)
+    if numbering is not None and length == 2 and np.ma.is_masked(numbering.numbers):  # R's form for 1 to n
+        length = abs(int(numbering.numbers[1]))
+    items, implied = frame.items, {}
+    for index in [*(own for _, own in items if "idx" in own.classes), frame.attributes.get("index")]:
+        if index is not None and "data.frame" in index.classes and len(index) > 1:
+            outer = [(name, own) for name, own in items if own is not index]
+            items = outer + [(name, own) for name, own in index.items if name not in dict(outer)]
+            implied = _index_roles(index)
+            if (choice := frame.attributes.get("choice")) and choice.strings:
+                implied["choice"] = choice.strings[0]
+    return RTable([(name, partial(_column, own, length)) for name, own in items], length, implied)
+
+
+def _index_roles(index: RValue) -> dict[str, Any]:
+    """Its `ids` are 1 for the case and then its household, and 2 for the alternative and then its nest."""
+    names = [name for name, _ in index.items]
+    ids = (
+        index.attributes["ids"].numbers
+        if "ids" in index.attributes
+        else [1, 2, *(1 * (n == "id") for n in names[2:])]
+    )
+    cases, alternatives = ([name for name, own in zip(names, ids, strict=False) if own == k] for k in (1, 2))
+    return dict(zip(("case", "household"), cases, strict=False)) | dict(
+        zip(["alternative"], alternatives, strict=False)
+    )
+
+
+def _column(value: RValue, length: int) -> Column:
+    if value.kind not in (*_NUMERIC, "STR") or len(value) != length:
+        return nested(length)
+    if value.kind == "STR":
+        return from_arrow(pa.array(value.strings, pa.string()))
+    if "factor" in value.classes:
+        levels = [level or "" for level in value.attributes["levels"].strings]
+        return factor(np.ma.filled(value.numbers, 0) - 1, levels)
+    if "integer64" in value.classes:  # bit64 keeps them in the bits of doubles
+        whole = np.ascontiguousarray(value.numbers, float).view(np.int64)
+        return from_arrow(pa.array(whole, mask=whole == np.iinfo(np.int64).min))
+    labels = value.attributes.get("labels")  # haven's
+    if labels is None or labels.kind not in _NUMERIC or "names" not in labels.attributes:
+        return from_arrow(pa.array(value.numbers, from_pandas=not np.ma.isMaskedArray(value.numbers)))
+    codes, names = _floats(value), [name or "" for name in labels.attributes["names"].strings]
+    if "na_values" in value.attributes:
+        codes[np.isin(codes, _floats(value.attributes["na_values"]))] = np.nan
+    return value_labelled(codes, dict(zip(_floats(labels).tolist(), names, strict=True)))
+
+
+def _floats(value: RValue) -> np.ndarray:
+    return np.ma.filled(np.ma.array(value.numbers, float, copy=True), np.nan)
+
+
+def _is_respondent(value: RValue) -> bool:
+    if value.kind != "VEC" or value.classes:
+        return False
+    y, X = (dict(value.items).get(name) for name in "yX")
+    return (
+        y is not None
+        and X is not None
+        and y.kind in _NUMERIC
+        and X.kind in _NUMERIC
+        and "dim" in X.attributes
+    )
+
+
+def _stacked(respondents: list[RValue], panel: bool) -> RTable:
+    """X has a row for each alternative of each task, and y the number of the one chosen.
+
+    X is the whole model. An alternative whose rows are all zero is the outside option.
+    """
+    parts: list[dict[str, np.ndarray]] = []
+    names = _column_names(dict(respondents[0].items)["X"])
+    for number, own in enumerate((dict(own.items) for own in respondents), 1):
+        y, X = _floats(own["y"]), _floats(own["X"]).reshape(own["X"].attributes["dim"].numbers, order="F")
+        size = len(X) // max(len(y), 1)
+        if X.shape != (size * len(y), len(names)) or not np.isin(y, np.arange(size) + 1).all():
+            cause = f"entry {number} has {len(y)} values of y, and an X of {len(X)} rows, which do not match"
+            return RTable([("choice", partial(nested, 1))], 1, {}, cause)
+        task, alternative = np.divmod(np.arange(len(X)), max(size, 1))
+        roles = np.full(len(X), number), task + 1, alternative + 1, y[task] == alternative + 1
+        parts.append(
+            dict(zip(("respondent", "task", "alternative", "choice", "X"), (*roles, X), strict=True))
+        )
+    whole = {name: np.concatenate([own[name] for own in parts]) for name in parts[0]}
+    X, numbers = whole.pop("X"), whole["alternative"]
+    implied: dict[str, Any] = {
+        "case": ["respondent", "task"],
+        "alternative": "alternative",
+        "intercepts": False,
+    }
+    implied |= {"household": "respondent"} if panel else {}
+    if len(empty := np.setdiff1d(numbers, numbers[X.any(axis=1)])) == 1:
+        implied |= {"outside": str(empty[0]), "outside_intercept": False}
+    columns = [*whole.items(), *zip(names, X.T, strict=True)]
+    return RTable([(name, _made_from(values)) for name, values in columns], len(X), implied)
+
+
+def _column_names(matrix: RValue) -> list[str]:
+    """One that has none, or another's, goes by its number."""
+    given = matrix.attributes["dimnames"].items[-1][1].strings if "dimnames" in matrix.attributes else []
+    names = given or [None] * int(matrix.attributes["dim"].numbers[-1])
+    return [name if name and names.count(name) == 1 else f"x{at}" for at, name in enumerate(names, 1)]
+
+
+def _made_from(values: np.ndarray) -> Callable[[], Column]:
+    return lambda: from_arrow(pa.array(values, from_pandas=True))

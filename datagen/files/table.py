@@ -2,20 +2,28 @@
 
 import contextlib
 import copy
-from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, cached_property
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from datagen.checks import require_distinct, require_known
-from datagen.files.labels import FLAGS, Names, key, tidy
-from datagen.files.numbers import Spellings, without_unit
+from datagen.checks import require_known
+from datagen.files.columns import Column, as_text, repeated
+from datagen.files.grid import Grid, grid_of, is_number
+from datagen.files.ids import exact_ids
+from datagen.files.labels import FLAGS, Names, key, tidy, without_point
+from datagen.files.numbers import Spellings, is_measure, shown_mark, without_unit
 
-_SAMPLE_ROWS = 1000
+_SAMPLE_ROWS, _SAMPLE_CELLS = 1000, 50_000
+_CELLS_AT_ONCE = 4_000_000
+_MANY = 100  # columns
+_MOST_GRADES = 12  # values like 3G, 4G and 5G, whose letter is no unit that we know
+
+NamedColumn: TypeAlias = tuple[object, Callable[[], Column]]  # a column is made only if it is looked at
 
 
 class Labels(NamedTuple):
@@ -27,35 +35,36 @@ class Table:
     """`locate` turns a row's position into words such as "line 7"."""
 
     def __init__(
-        self,
-        source: str,
-        names: Sequence[object],
-        cells: Sequence[pa.ChunkedArray],
-        locate: Callable[[int], str],
+        self, source: str, columns: Iterable[NamedColumn], length: int, locate: Callable[[int], str]
     ) -> None:
-        tidied = [tidy(name) for name in names]
-        require_distinct(f"{source} column", filter(None, tidied))
-        self.source, self._locate = source, locate
-        self._cells = {name: column for name, column in zip(tidied, cells, strict=True) if name}
-        self.names, self.length = list(self._cells), len(cells[0]) if cells else 0
-        self.find = Names(self.names).find
+        makers: dict[str, list[Callable[[], Column]]] = {}
+        for name, make in columns:
+            makers.setdefault(tidy(name), []).append(make)
+
+        def whole(name: str) -> Column:
+            return (
+                makers[name][0]() if len(makers[name]) == 1 else repeated([make() for make in makers[name]])
+            )
+
+        self.source, self.names, self.length = source, list(filter(None, makers)), length
+        self.find, self._locate, self._whole = Names(self.names).find, locate, cache(whole)
+        # Of a short table's many columns, one look at every cell costs less than several at a few.
+        self._whole_length, self._whole_grid = (
+            length,
+            cache(lambda: grid_of([*map(self._whole, self.names)], None)),
+        )
+        self._rows: np.ndarray | None = None  # of the whole table, that this one has
+        self._taken: dict[str, Column] = {}
         self.decimal: str | None = None  # the user's word on the decimal mark
         self.semicolons = False  # which hint at decimal commas, and so make 1.234 ambiguous
-        self.codes: dict[str, np.ndarray] = {}  # the numbers behind a column of value labels
         self.units: dict[str, str] = {}  # of the columns that have been read as numbers, if they had one
-        if not self.length:
-            raise ValueError(f"{source} has no rows. Give a line of column names, and the choices below it.")
+        self.implied: dict[str, Any] = {}  # the arguments of `read_choices` that the file itself gives
+        self.sees_codes = False  # in expressions, behind any value labels
 
     def take(self, rows: np.ndarray) -> "Table":
         """These rows, which keep their places in messages."""
-        if not len(rows):
-            raise ValueError(
-                f"{self.source} has no rows. Give a line of column names, and the choices below it."
-            )
         part = copy.copy(self)
-        part._cells = {name: cells.take(rows) for name, cells in self._cells.items()}
-        part.codes = {name: codes[rows] for name, codes in self.codes.items()}
-        part.length, part._locate = len(rows), lambda row: self._locate(int(rows[row]))
+        part._rows, part._taken, part.length = self._in_whole(rows), {}, len(rows)
         return part
 
     def column(self, name: object) -> str:
@@ -64,32 +73,83 @@ class Table:
             require_known(f"column of {self.source}:", name, self.names)
         return str(found)
 
+    def __getitem__(self, name: str) -> Column:
+        if name not in self._taken:
+            self.require_usable([name])
+            self._taken[name] = (
+                self._whole(name) if self._rows is None else self._whole(name).take(self._rows)
+            )
+        return self._taken[name]
+
+    def is_usable(self, name: str) -> bool:
+        return not self._whole(name).fault
+
+    def require_usable(self, names: Iterable[str]) -> None:
+        for name in names:
+            if fault := self._whole(name).fault:
+                raise ValueError(f"{self.source}: the column {name!r} {fault}.")
+
     def place(self, row: int) -> str:
-        return f"{self.source}, {self._locate(int(row))}"
+        return f"{self.source}, {self.line(row)}"
 
     def line(self, row: int) -> str:
-        return self._locate(int(row))
+        return self._locate(int(self._in_whole(row)))
 
     def cell(self, column: str, row: int) -> str:
-        return tidy(self._text(column, slice(row, row + 1))[0].as_py())[:60]
+        return tidy(as_text(self[column].cells[row : row + 1])[0].as_py())[:60]
+
+    def first_cells(self, column: str, count: int) -> list[str]:
+        """Of any column, even one that a model could not use."""
+        rows = self._in_whole(np.arange(min(count, self.length)))
+        return as_text(self._whole(column).cells[: rows.max() + 1].take(rows)).to_pylist()
+
+    def empty_rows(self, column: str) -> np.ndarray:
+        """Of the whole table."""
+        cells = self._whole(column).cells
+        is_text = pa.types.is_string(cells.type)
+        empty = pc.equal(pc.utf8_trim_whitespace(cells), "") if is_text else cells.is_null(nan_is_null=True)
+        return np.flatnonzero(empty.fill_null(True).to_numpy())
+
+    def grid(self, names: Sequence[str], rows: np.ndarray | None = None) -> Grid:
+        rows = self._rows if rows is None else self._in_whole(rows)
+        if len(names) < _MANY or self._whole_length > _SAMPLE_ROWS:
+            return grid_of(list(map(self._whole, names)), rows)
+        whole, places = self._whole_grid(), {name: place for place, name in enumerate(self.names)}
+        codes = whole.codes[[places[name] for name in names]]
+        return whole._replace(codes=codes if rows is None else codes[:, rows])
+
+    def passing(
+        self, names: Sequence[str], test: Callable[[Grid], np.ndarray], rows: np.ndarray | None = None
+    ) -> list[str]:
+        """Those of `names` for which `test` holds. It gives a flag for each column of a grid of `rows`."""
+        size = 1 + _CELLS_AT_ONCE // (self.length if rows is None else 1 + len(rows))
+        parts = (names[at : at + size] for at in range(0, len(names), size))
+        return [part[k] for part in parts for k in np.flatnonzero(test(self.grid(part, rows))).tolist()]
 
     def ids(self, column: str) -> tuple[np.ndarray, pd.Index]:
         """Codes, and the distinct cells as text. Only padding is ignored, so that there can be millions."""
-        text = pc.utf8_trim_whitespace(self._text(column))
-        self.require_filled(column, pc.equal(text, "").to_numpy())
-        encoded = pc.dictionary_encode(text).combine_chunks()
-        return encoded.indices.to_numpy(), pd.Index(encoded.dictionary.to_pandas(), name=column)
+        codes, ids, missing, rounded = exact_ids(self[column].cells)
+        self.require_filled(column, missing[codes])
+        if (faulty := rounded[codes]).any():
+            raise ValueError(
+                f"{self.place(row := int(faulty.argmax()))}: the id {column!r} is {self.cell(column, row)}, "
+                "which has been rounded, so different ids may now be equal. Save the ids as text."
+            )
+        return codes, ids.rename(column)
 
     def texts(self, column: str) -> Labels:
         """However many there are. An empty cell is a text too."""
-        encoded = pc.dictionary_encode(pc.utf8_trim_whitespace(self._text(column))).combine_chunks()
+        encoded = pc.dictionary_encode(pc.utf8_trim_whitespace(as_text(self[column].cells))).combine_chunks()
         return Labels(encoded.indices.to_numpy(), encoded.dictionary.to_pylist())
 
     def labels(self, column: str, most: int, what: str) -> Labels:
         """At most `most` distinct ones; `what` says what the column should hold."""
-        encoded = pc.dictionary_encode(self._text(column)).combine_chunks()
+        encoded = pc.dictionary_encode(self[column].cells, null_encoding="encode").combine_chunks()
         # The margin is for spellings that tidying will merge, and spares tidying a million ids.
-        tidied = [tidy(name) or None for name in encoded.dictionary[: 8 * most + 1].to_pylist()]
+        tidied = [
+            without_point(tidy(name)) or None
+            for name in as_text(encoded.dictionary[: 8 * most + 1]).to_pylist()
+        ]
         merged, names = pd.factorize(np.array(tidied, object))
         if len(names) > most or len(encoded.dictionary) > len(tidied):
             raise ValueError(
@@ -100,93 +160,85 @@ class Table:
 
     def flags(self, column: str, rows: np.ndarray | None = None) -> np.ndarray:
         """A column of 0/1, TRUE/FALSE or yes/no; or those of its `rows`."""
-        values = self.coded(column) if rows is None else self.coded(column)[rows]
-        for at in np.flatnonzero(~np.isin(values, (0, 1)))[:1]:
-            row = at if rows is None else rows[at]
+        values = self.numbers(column) if rows is None else self.numbers(column)[rows]
+        if (faulty := (values != 0) & (values != 1)).any():
+            row = int(faulty.argmax() if rows is None else rows[faulty.argmax()])
             cell = repr(self.cell(column, row)) if self.cell(column, row) else "empty"
             raise ValueError(
                 f"{self.place(row)}: {column!r} is {cell}. Write 0 or 1, TRUE or FALSE, or yes or no."
             )
         return values == 1
 
-    def coded(self, column: str) -> np.ndarray:
-        """As `numbers`, but a column of value labels gives the numbers behind them."""
-        return self.codes[column] if column in self.codes else self.numbers(column)
-
-    def sample(self) -> "Table":
-        """The first rows, for a quick look at what a column holds."""
-        return self.take(np.arange(min(self.length, _SAMPLE_ROWS)))
+    def is_category(self, column: str) -> bool:
+        """As the file declares; or text of words, or of a few grades like 4G."""
+        own = self[column]
+        if own.levels or own.codes is not None or not pa.types.is_string(own.cells.type):
+            return bool(own.levels)
+        if pc.any(pc.match_substring_regex(own.cells[:_SAMPLE_ROWS], r"[1-9][\d.,]*$")).as_py():
+            return False
+        unit = without_unit(own.cells[:_SAMPLE_ROWS])[1]
+        if unit and not is_measure(unit):
+            return len(pc.unique(own.cells)) <= _MOST_GRADES
+        return self.is_words(column)
 
     def is_words(self, column: str) -> bool:
         """Whether it holds text with no digit anywhere, other than just yes and no."""
-        if (
-            not self._is_text(column)
-            or pc.any(pc.match_substring_regex(self._cells[column][:100], r"\d")).as_py()
-        ):
+        cells = self[column].cells
+        if not pa.types.is_string(cells.type) or pc.any(pc.match_substring_regex(cells[:100], r"\d")).as_py():
             return False
-        distinct = pc.unique(self._text(column))
+        distinct = pc.unique(as_text(cells))
         has_digit = pc.any(pc.match_substring_regex(distinct, r"\d")).as_py()
         return not has_digit and bool(np.isinf(Spellings(pa.chunked_array([distinct])).values(".")).any())
 
-    def differs(self, column: str, partners: np.ndarray, rows: np.ndarray | None = None) -> bool:
-        """Whether the cell of any row, or of any of `rows`, is unlike its partner's."""
-        cells = self._cells[column]
-        own, other = cells if rows is None else cells.take(rows), cells.take(partners)
-        if self._is_text(column):
-            own, other = (pc.utf8_lower(pc.utf8_trim_whitespace(side)) for side in (own, other))
-        return bool(pc.any(pc.not_equal(own, other)).as_py())
-
     def numbers(self, column: str) -> np.ndarray:
         """NaN for a missing cell, and infinity for one that is not a number."""
-        cells = self._cells[column]
-        mark = self.decimal or self._shown_mark
-        if not self._is_text(column) or mark == "." or not (mark or self.semicolons):
-            with contextlib.suppress(pa.ArrowInvalid):
-                return pc.cast(cells, pa.float64(), safe=False).to_numpy()
+        own = self[column]
+        if own.by_code and own.codes is not None:
+            return own.codes
+        if is_number(own.cells.type):
+            return pc.cast(own.cells, pa.float64(), safe=False).to_numpy()
+        cells = as_text(own.cells)
+        with contextlib.suppress(pa.ArrowInvalid):
+            values = pc.cast(cells, pa.float64()).to_numpy()
+            if self.decimal == "." or (self.decimal is None and _shows_points(cells)):
+                return values
         cells, unit = without_unit(cells)
         self.units |= {column: unit} if unit else {}
-        spellings = Spellings(cells)
-        mark = self.decimal or next(iter(spellings.shown_marks()), mark)
-        for row in [] if mark else spellings.ambiguous_rows(".," if self.semicolons else ",")[:1]:
+        spellings, doubtful = Spellings(cells), ".," if self.semicolons else ","
+        mark = self.decimal or next(iter(spellings.shown_marks()), None)
+        if mark is None and len(spellings.ambiguous_rows(".,")):
+            mark = self._shown_mark
+        if mark is None and len(rows := spellings.ambiguous_rows(doubtful)):
             raise ValueError(
-                f"{self.place(row)}: {column!r} is {self.cell(column, row)!r}, and no cell shows whether "
-                "that mark is for decimals or thousands. Give `decimal` as '.' or ','."
+                f"{self.place(rows[0])}: {column!r} is {self.cell(column, rows[0])!r}, and no cell shows "
+                "whether that mark is for decimals or thousands. Give `decimal` as '.' or ','."
             )
         return spellings.values(mark or ".")
 
     def require_filled(self, column: str, empty: np.ndarray) -> None:
-        for row in np.flatnonzero(empty)[:1]:
-            raise ValueError(f"{self.place(row)}: {column!r} is empty. Fill it in or drop the row.")
+        if empty.any():
+            cell = self.cell(column, row := int(empty.argmax()))
+            fault = f"missing ({cell!r})" if cell else "empty"
+            raise ValueError(f"{self.place(row)}: {column!r} is {fault}. Fill it in or drop the row.")
 
     @cached_property
     def _shown_mark(self) -> str | None:
-        """The decimal mark, if the first rows show one and not the other."""
-        sample = [self._text(name, slice(_SAMPLE_ROWS)) for name in self.names if self._is_text(name)]
-        chunks = [chunk for column in sample for chunk in without_unit(column)[0].chunks]
-        marks = Spellings(pa.chunked_array(chunks)).shown_marks() if chunks else []
-        return marks[0] if len(marks) == 1 else None
+        """The decimal mark, if the first rows of all the columns show one and not the other."""
+        rows = int(np.clip(_SAMPLE_CELLS // len(self.names), 1, _SAMPLE_ROWS))
+        cells = (self._whole(name).cells[:rows] for name in self.names)
+        chunks = [chunk for own in cells if pa.types.is_string(own.type) for chunk in own.chunks]
+        return shown_mark(pa.chunked_array(chunks, pa.string()))
 
-    def _is_text(self, column: str) -> bool:
-        return pa.types.is_string(self._cells[column].type)
-
-    def _text(self, column: str, rows: slice = slice(None)) -> pa.ChunkedArray:
-        return pc.fill_null(pc.cast(self._cells[column][rows], pa.string()), "")
+    def _in_whole(self, rows: Any) -> Any:
+        return rows if self._rows is None else self._rows[rows]
 
 
 def is_flags(labels: Labels) -> bool:
     return all(key(name) in FLAGS for name in labels.names)
 
 
-def filled_rows(cells: Sequence[pa.ChunkedArray]) -> np.ndarray | None:
-    """The positions of the rows that are not wholly empty, or None if that is all of them."""
-    empty = np.ones(len(cells[0]) if cells else 0, bool)
-    for column in cells:
-        blank = (
-            pc.equal(pc.utf8_trim_whitespace(column), "")
-            if pa.types.is_string(column.type)
-            else column.is_null()
-        )
-        empty &= pc.fill_null(blank, True).to_numpy()
-        if not empty.any():
-            return None
-    return np.flatnonzero(~empty)
+def _shows_points(numerals: pa.ChunkedArray) -> bool:
+    """Whether no point in them can be a mark of thousands."""
+    if "." in Spellings(numerals[:_SAMPLE_ROWS]).shown_marks():
+        return True
+    return not any(b"." in text.to_pybytes() for chunk in numerals.chunks if (text := chunk.buffers()[2]))

@@ -1,6 +1,7 @@
 """Families of undifferenced utility covariances, each a function of `d` and a random generator."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -41,6 +42,13 @@ def low_rank(factors: int, equal: bool, d: int, rng: np.random.Generator) -> Str
     return Structure(loadings, np.ones(d) if equal else variances)
 
 
+def conjoint(d: int, rng: np.random.Generator) -> Structure:
+    """Unlabelled profiles, and an outside option whose variance is U(0.5, 3) times theirs."""
+    own = Structure.alike(d, True)
+    return replace(own, variances=np.append(rng.uniform(0.5, 3) if own.outside else 1.0, np.ones(d - 1)))
+
+
+CONJOINT = "conjoint"
 # A family's position seeds its truth, so new families go at the end.
 FAMILIES: dict[str, Callable[[int, np.random.Generator], np.ndarray | Structure]] = {
     **{family.__name__: family for family in (factor, independent, nested, ar1, dense)},
@@ -48,6 +56,7 @@ FAMILIES: dict[str, Callable[[int, np.random.Generator], np.ndarray | Structure]
     "market2-equal": partial(low_rank, 2, True),
     "market-ar1": ar1,
     "uneven": factor,
+    CONJOINT: conjoint,
 }
 # `ALL` takes these in turn. A record's seed tells its family, so their order is fixed.
 ALL, _IN_TURN = "all", ("uneven", "factor", "dense", "nested", "ar1", "independent")

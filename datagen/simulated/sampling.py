@@ -12,6 +12,7 @@ from datagen.simulated.simulation import redraw_choices, simulate
 CHOICES_A_HOUSEHOLD = 10
 _LASTING = 0.5  # the share of the errors' covariance that a household keeps from one choice to the next
 _RARE = 0.25  # the chance that a chooser of an even-numbered alternative is sampled
+_CHOICES_A_MARKET = 100
 _STREAM = 104
 
 
@@ -40,6 +41,16 @@ def _choice_based(d: int, n: int, seed: int, family: str, number: int) -> tuple[
     return replace(data, weights=1 / chance).take(np.sort(kept)), truth
 
 
+def _counts(d: int, n: int, seed: int, family: str, number: int) -> tuple[ChoiceData, Parameters]:
+    """Markets of a hundred choices, which share their covariates, and of which only the counts are kept."""
+    markets, truth = simulate(d, -(-n // _CHOICES_A_MARKET), seed, family=family, truth=number)
+    owner, rng = np.arange(n) // _CHOICES_A_MARKET, np.random.default_rng([_STREAM, d, seed])
+    pairs, counts = np.unique(
+        owner * d + redraw_choices(markets.take(owner), truth, rng).choices, return_counts=True
+    )
+    return replace(markets.take(pairs // d), choices=pairs % d, counts=counts), truth
+
+
 def drawn_for_one(sampling: str) -> int:
     """A bound on the choices that are simulated for each that is kept."""
     return round(1 / _RARE) + 1 if sampling == "choice-based" else 1
@@ -49,4 +60,5 @@ SAMPLINGS: dict[str, Callable[[int, int, int, str, int], tuple[ChoiceData, Param
     "random": _random,
     "households": _households,
     "choice-based": _choice_based,
+    "counts": _counts,
 }

@@ -6,9 +6,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from datagen.checks import require_known, short, whole_number
-from datagen.choice_data import ChoiceData, Slot, all_available
+from datagen.choice_data import ChoiceData
 from datagen.parameters import Parameters, covariance_root, difference_matrix
-from datagen.simulated.families import FAMILIES, dense, is_market
+from datagen.simulated.designs import ATTRIBUTES, stored_columns, undecided
+from datagen.simulated.families import CONJOINT, FAMILIES, dense, is_market
 from datagen.structure import Structure
 from datagen.tables.size_limits import MOST_ALTERNATIVES, MOST_VALUES
 
@@ -27,23 +28,23 @@ def simulate(
     """`n` choices among `d` alternatives, and the parameters that generated them.
 
     There are d + 2 coefficients, all on U(0, 1) covariates: one for each alternative, a second for the last
-    alternative, and a generic one. A market `family` has d instead: intercepts, and a U(0, 1) price. With
-    `households`, they share the choices evenly, and every coefficient is random. The parameters depend on
-    `d`, `family` and the number `truth`, not on `n` or `seed`.
+    alternative, and a generic one. A market `family` has d instead: intercepts, and a U(0, 1) price. The
+    family "conjoint" has unlabelled profiles and an outside option. With `households`, they share the
+    choices evenly, and every coefficient is random. The parameters depend on `d`, `family` and the number
+    `truth`, not on `n` or `seed`.
     """
     (d, n), seed = checked_size(d, n, family), whole_number("seed", seed, 0)
     true = true_parameters(d, family, whole_number("truth", truth, 0), households is not None)
     if households is not None and (households := whole_number("households", households, 1)) > n:
         raise ValueError(f"{households:,} households cannot share {n:,} choices. Raise n, or use fewer.")
-    return draw_sample(true, n, seed, households, seed, is_market(family)), true
+    return draw_sample(true, n, seed, households, seed, family), true
 
 
 def checked_size(d: int, n: int, family: str, drawn: int = 1) -> tuple[int, int]:
     """`d` and `n`, within the limits of a table that is read. Each choice is kept out of so many `drawn`."""
     require_known("covariance family", family, FAMILIES)
     d, n = whole_number("d", d, 2, MOST_ALTERNATIVES), whole_number("n", n, 1)
-    columns = d if is_market(family) else 2 * d + 1
-    if n > (most := MOST_VALUES // ((d + columns) * drawn)):
+    if n > (most := MOST_VALUES // ((d + stored_columns(d, family)) * drawn)):
         raise ValueError(
             f"{short(n)} choices pass the limit, which is {most:,} for this design with {d} alternatives. "
             "Use fewer choices or alternatives."
@@ -52,28 +53,15 @@ def checked_size(d: int, n: int, family: str, drawn: int = 1) -> tuple[int, int]
 
 
 def draw_sample(
-    truth: Parameters, n: int, seed: int, households: int | None, taste_seed: int, market: bool = False
+    truth: Parameters, n: int, seed: int, households: int | None, taste_seed: int, family: str = "factor"
 ) -> ChoiceData:
     """The same `taste_seed` with another `seed` gives more choices by the same households."""
     d = len(truth.cov) + 1
     rng = np.random.default_rng([_DATA_STREAM, d, seed])
-    if market:
-        pairs, constants = [(j, d - 1) for j in range(d)], [Slot(j, j - 1, None) for j in range(1, d)]
-        names = (*(f"intercept.{j}" for j in range(1, d)), "price")
-    else:
-        pairs, constants = [*((j, j) for j in range(d)), (d - 1, d), *((j, d + 1) for j in range(d))], []
-        names = (*(f"own.{j}" for j in range(d)), f"extra.{d - 1}", "generic")
-    undecided = ChoiceData(
-        columns=rng.random((len(pairs), n)),
-        slots=(*constants, *(Slot(j, coef, column) for column, (j, coef) in enumerate(pairs))),
-        choices=np.zeros(n, dtype=np.int64),
-        available=all_available(n, d),
-        alternatives=tuple(str(j) for j in range(d)),
-        coef_names=names,
-    )
+    data = undecided(d, n, family, rng)
     if households is None:
-        return redraw_choices(undecided, truth, rng)
-    panel = replace(undecided, households=np.arange(n) * households // n)
+        return redraw_choices(data, truth, rng)
+    panel = replace(data, households=np.arange(n) * households // n)
     tastes = np.random.default_rng([_HOUSEHOLD_STREAM, d, taste_seed])
     return redraw_choices(panel, truth, rng, taste_offsets(panel, truth, households, tastes))
 
@@ -95,6 +83,9 @@ def true_parameters(d: int, family: str, number: int = 0, tastes: bool = False) 
         truth = Parameters(coef, cov * (d - 1) / np.trace(cov))
     if is_market(family):
         truth = replace(truth, coef=_market_coef(truth.cov, stream(_COEF_STREAM, d)))
+    elif family == CONJOINT:  # the outside option's intercept, the price, and the other attributes
+        others = stream(_COEF_STREAM, d).uniform(0.5, 1.5, len(ATTRIBUTES))
+        truth = replace(truth, coef=np.array([others[0] - 1, _PRICE, *others[1:]]))
     elif family == "uneven":
         truth = replace(truth, coef=_uneven_coef(coef, stream(_UNEVEN_STREAM, d)))
     elif d == 3 and not number:

@@ -9,7 +9,6 @@ from scipy import stats
 
 from datagen.choice_data import ChoiceData
 from datagen.parameters import LOGIT_VARIANCE, Parameters, independent_cov
-from datagen.simulated.families import is_market
 from datagen.simulated.sampling import CHOICES_A_HOUSEHOLD
 from datagen.simulated.simulation import draw_sample, true_parameters
 
@@ -30,11 +29,10 @@ class WrongModel(NamedTuple):
 
     def sample(self, truth: Parameters, family: str, n: int, seed: int, panel: bool) -> ChoiceData:
         """Unless it is a `panel`, every choice is by a new household."""
-        market = is_market(family)
         if self.errors is None:
-            data = draw_sample(truth, n, seed, -(-n // CHOICES_A_HOUSEHOLD) if panel else n, seed, market)
+            data = draw_sample(truth, n, seed, -(-n // CHOICES_A_HOUSEHOLD) if panel else n, seed, family)
             return data if panel else replace(data, households=None)
-        data = draw_sample(truth, n, seed, None, seed, market)
+        data = draw_sample(truth, n, seed, None, seed, family)
         utilities = data.mean_utilities(truth.coef)
         utilities[:, 1:] += self.errors(truth, np.random.default_rng([_STREAM, data.d, seed]), n)
         return replace(data, choices=utilities.argmax(axis=1))

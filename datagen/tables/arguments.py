@@ -10,6 +10,8 @@ from datagen.files.labels import key, tidy
 from datagen.specification import Definition
 from datagen.tables.size_limits import MOST_ALTERNATIVES, MOST_ATTRIBUTES
 
+_KINDS = ("generic", "specific", "individual")
+
 
 class Wanted(NamedTuple):
     """The model, as the user wrote it."""
@@ -19,6 +21,9 @@ class Wanted(NamedTuple):
     individual: list[str]
     categorical: list[str]
     intercepts: bool
+    labelled: bool | None = None
+    outside_intercept: bool = True
+    reference: Mapping[str, str] = {}
 
 
 def names(given: Any) -> list[str]:
@@ -29,22 +34,45 @@ def names(given: Any) -> list[str]:
 
 def wanted_model(choice: str, formula: str | None, **given: Any) -> tuple[str, Wanted]:
     """The choice and the model, from the lists that are `given` or from the formula."""
-    if not isinstance(given["intercepts"], bool):
-        raise ValueError(f"intercepts must be True or False, not {given['intercepts']!r}.")
-    lists = {name: names(value) for name, value in given.items() if name != "intercepts"}
-    if formula is None:
-        generic = None if given["generic"] is None else lists["generic"]
-        return tidy(choice), Wanted(**lists, intercepts=given["intercepts"])._replace(generic=generic)
-    for kind in ("generic", "specific", "individual"):
-        if lists[kind]:
+    lists = {name: list(dict.fromkeys(names(given[name]))) for name in (*_KINDS, "categorical")}
+    intercepts, labelled, outside_intercept = (
+        _flag(name, given[name]) for name in ("intercepts", "labelled", "outside_intercept")
+    )
+    written: dict[str, Any] = lists | ({"generic": None} if given["generic"] is None else {})
+    if formula is not None:
+        for kind in (kind for kind in _KINDS if lists[kind]):
             raise ValueError(f"`formula` sets the terms, so `{kind}` cannot too. Leave out one of them.")
-    written = formula_arguments(text("formula", formula))
-    own = written.pop("choice", choice)
-    if key(choice) not in ("choice", key(own)):
-        raise ValueError(f"The formula's choice is {own!r}, but `choice` is {choice!r}. Leave `choice` out.")
-    written["categorical"] += lists["categorical"]
-    written["intercepts"] = given["intercepts"] and written.get("intercepts", True)
-    return tidy(own), Wanted(**written)
+        written = formula_arguments(text("formula", formula))
+        own = written.pop("choice", choice)
+        if key(choice) not in ("choice", key(own)):
+            raise ValueError(
+                f"The formula's choice is {own!r}, but `choice` is {choice!r}. Leave `choice` out."
+            )
+        choice, intercepts = own, written.pop("intercepts", intercepts)
+        written["categorical"] += lists["categorical"]
+    if intercepts and labelled is False:
+        raise ValueError("Unlabelled alternatives have no intercepts. Leave out `intercepts` or `labelled`.")
+    reference = _references(given["reference"])
+    written["categorical"] += list(reference)
+    return tidy(choice), Wanted(
+        **written,
+        intercepts=labelled is not False if intercepts is None else intercepts,
+        labelled=labelled,
+        outside_intercept=outside_intercept is not False,
+        reference=reference,
+    )
+
+
+def _flag(name: str, value: Any) -> bool | None:
+    if not isinstance(value, bool | None):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+    return value
+
+
+def _references(given: Any) -> dict[str, str]:
+    if not isinstance(given, Mapping | None):
+        raise ValueError("`reference` must map each category to one of its levels, as in {'brand': 'acme'}.")
+    return {tidy(name): tidy(level) for name, level in (given or {}).items()}
 
 
 def text(name: str, value: Any) -> str:

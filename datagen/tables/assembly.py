@@ -8,9 +8,9 @@ import pandas as pd
 
 from datagen.choice_data import ChoiceData, Slot, all_available
 from datagen.specification import Coefficient, Specification
+from datagen.tables.cells import Variable
 from datagen.tables.layout import Layout
 from datagen.tables.size_limits import require_size
-from datagen.tables.variables import Variable
 from datagen.terms import Terms
 
 
@@ -44,6 +44,8 @@ def assemble(
         for coefficient in specification.coefficients
         for name in terms.reach(coefficient)
         if coefficient.factors
+        or name in specification.lacking
+        or (coefficient.kind == "specific" and coefficient.level is not None)
         or (specification.variables[name] == "trait" and coefficient.kind != "individual")
     }
     return ChoiceData(
@@ -58,6 +60,7 @@ def assemble(
         households=households[0] if households else None,
         household_ids=households[1] if households else None,
         weights=weights,
+        counts=layout.counts,
         inputs={name: own for name, own in values.items() if name in kept},
         cases=layout.cases,
         observed=layout.choices is not None,

@@ -16,15 +16,17 @@ def split_columns(columns: list[str], chosen: list[str], lone: bool = False) -> 
     left over that has an attribute names an alternative that nobody chose.
     The label may come first, as in BUS_COST.
     """
-    keys = {key(label) for label in chosen}
+    keys, labelled = {key(label) for label in chosen}, with_a_label(columns, chosen)
 
     def splits(name: str, separator: str, label_first: bool) -> list[tuple[str, str]]:
+        if separator not in name:
+            return []
         places = (at for at in range(1, len(name) - len(separator)) if name.startswith(separator, at))
         pairs = [(name[:at], name[at + len(separator) :]) for at in places]
         return [(right, left) for left, right in reversed(pairs)] if label_first else pairs
 
     def matches(*style: Any) -> dict[str, tuple[str, str]]:
-        fitting = {name: [pair for pair in splits(name, *style) if key(pair[1]) in keys] for name in columns}
+        fitting = {name: [pair for pair in splits(name, *style) if key(pair[1]) in keys] for name in labelled}
         pairs = {name: found[0] for name, found in fitting.items() if found}
         if style == ("", False):  # q10, q11 and q12 are no attribute q1 if there is a q13
             longer = {name[:-1] for name in columns if name[-2:].isdecimal() and name not in pairs}
@@ -44,7 +46,7 @@ def split_columns(columns: list[str], chosen: list[str], lone: bool = False) -> 
         attributes.setdefault(key(attribute), attribute)
     pairs = []
     for name in columns:
-        unchosen = [pair for pair in splits(name, *style) if style[0] and key(pair[0]) in attributes]
+        unchosen = [pair for pair in splits(name, *style) if key(pair[0]) in attributes] if style[0] else []
         pairs += [matched[name]] if name in matched else unchosen[:1]
     # Labels that differ only in case are different alternatives if one attribute has columns for both.
     clashes = {
@@ -57,6 +59,14 @@ def split_columns(columns: list[str], chosen: list[str], lone: bool = False) -> 
         keep = key(label) in clashes or label in chosen or own.isupper() or own.casefold() != label.casefold()
         alternatives.setdefault(label if key(label) in clashes else key(label), label if keep else own)
     return list(attributes.values()), list(alternatives.values())
+
+
+def with_a_label(columns: Sequence[str], labels: Sequence[str]) -> list[str]:
+    """Those that begin or end with one."""
+    keys = tuple(map(key, labels))
+    return [
+        name for name in columns if key(name).startswith(keys) or key(name).removesuffix(".0").endswith(keys)
+    ]
 
 
 def labels_between(columns: Sequence[str], patterns: Sequence[tuple[str, str]]) -> list[str]:

@@ -1,62 +1,28 @@
-"""What a table that cannot be read as it was described seems to be: the arguments that a refusal offers."""
+"""What a wide table that cannot be read as it was described seems to be: the arguments that it needs."""
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from datagen.expressions.parsing import quoted
 from datagen.files.labels import key
-from datagen.files.table import Table
-from datagen.tables.size_limits import MOST_ALTERNATIVES
 
 _AVAILABILITY = re.compile(r"av|avl|avail\w*|offer\w*")
 NO_ANSWER = re.compile(r"0|-\d+|9{2,}|98")
+_NOTHING = re.compile(r"0|none.*|nothing|neither.*|no[-_ ]?(choice|buy|purchase)|opt[-_ ]?out|outside.*")
 _WORDS = re.compile(r"[^\W\d_]+|\d+")
 
 
-def rank_advice(table: Table, columns: Sequence[str], cases: np.ndarray) -> str | None:
-    """The first of `columns` that numbers each case's rows from 1, and not in one fixed order."""
-    for column in columns:
-        with suppress(ValueError):
-            ranks = pd.Series(table.coded(column))
-            ranked = ranks.max() > 1 and ranks.equals(ranks.groupby(cases).rank(method="first"))
-            if ranked and not ranks.groupby(cases).diff().dropna().eq(1).all():
-                return column
-    return None
-
-
-def long_advice(table: Table, picked: np.ndarray, case: Sequence[str]) -> tuple[dict[str, Any], bool]:
-    """`case` and `alternative` for a table whose rows are flagged, and whether no others would fit."""
-    codes = {name: table.texts(name).codes.astype(np.int64) for name in table.names}
-    counts = {name: int(own.max()) + 1 for name, own in codes.items()}
-    few = [name for name in codes if counts[name] <= picked.sum()]
-    candidates = (
-        [list(case)] if case else [[name] for name in codes if picked.sum() <= counts[name] < table.length]
-    )
-    candidates += [] if case else [[a, b] for at, a in enumerate(few[:12]) for b in few[at + 1 : 12]]
-    for names in candidates:
-        own = np.zeros(table.length, np.int64)
-        for name in map(table.column, names):
-            own = pd.factorize(own * counts[name] + codes[name])[0]
-        chosen, size = np.bincount(own, picked), np.bincount(own).max()
-        if chosen.max() == 1 and 1 < size <= MOST_ALTERNATIVES:
-            free = [n for n in codes if size <= counts[n] <= MOST_ALTERNATIVES and n not in names]
-            unique = [n for n in free if not pd.Series(own * counts[n] + codes[n]).duplicated().any()]
-            labels = sorted((n for n in unique if len(set(codes[n][picked])) > 1), key=counts.__getitem__)
-            found: dict[str, Any] = {"case": names[0] if len(names) == 1 else names}
-            found |= {"alternative": labels[0]} if labels else {"intercepts": False}
-            sure = bool(len(labels) == len(names) == 1 and chosen.min() == 1 and counts[labels[0]] == size)
-            return found | ({"outside": "none"} if chosen.min() == 0 else {}), sure
-    return {}, False
+def means_nothing(word: str, labels: Sequence[str]) -> bool:
+    """Whether a choice is a usual way to write "none": in words, as 0, or as the next number."""
+    return bool(_NOTHING.fullmatch(key(word))) or (word == str(len(labels) + 1) and "1" in labels)
 
 
 def attribute_advice(columns: Sequence[str], labels: Sequence[str]) -> dict[str, Any]:
     """From columns with a label among their words: attributes that some alternatives lack or split."""
+    if any(len(_WORDS.findall(label)) != 1 for label in labels):  # its columns would be missed
+        return {}
     found: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     spelling = {key(label): label for label in labels}
     for column in columns:

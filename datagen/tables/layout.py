@@ -1,6 +1,6 @@
 """Where each choice and alternative lies in a table. The wide and long layouts both come down to this."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,9 +9,11 @@ import pandas as pd
 
 from datagen.checks import LayoutError, listing, require_known
 from datagen.expressions.parsing import quoted
+from datagen.files.columns import cell_text
 from datagen.files.labels import Names, key
 from datagen.files.table import Labels, Table
 from datagen.specification import Roles
+from datagen.tables.guesses import NO_ANSWER, means_nothing
 from datagen.tables.rows import RowValues
 from datagen.tables.sources import Sources
 
@@ -24,6 +26,7 @@ class Layout:
     offered: np.ndarray  # (d, n) bool
     choices: np.ndarray | None  # (n,); None for data that are only to be predicted
     cases: pd.Index | None
+    counts: np.ndarray | None = None  # (n,): the choices that each case stands for
     attributes: Callable[[], list[str]]  # the variables that differ between alternatives
     roles: Roles  # with whatever was guessed
     sources: Sources
@@ -38,10 +41,37 @@ class Layout:
         """(d,): whether each alternative has covariates, as all but an outside option do."""
         return np.array(self.alternatives) != self.roles.outside
 
-    def with_availability(self) -> "Layout":
-        """An outside option is always on offer."""
-        if self.roles.available is None:
+    def among(self, labels: Collection[str]) -> np.ndarray:
+        """(d,): whether each alternative is one of them."""
+        return np.array([label in labels for label in self.alternatives])
+
+    def of_cases(self, cases: Any) -> "Layout":
+        """Those of a slice, a mask or indices."""
+        own: dict[str, Any] = {name: getattr(self, name) for name in ("choices", "cases", "counts")}
+        own = {name: None if values is None else values[cases] for name, values in own.items()}
+        return replace(self, rows=self.rows[:, cases], offered=self.offered[:, cases], **own)
+
+    def with_availability(self, to_fit: bool = False) -> "Layout":
+        return self if self.roles.available is None else self._with_inside()._with_outside(to_fit)
+
+    def _with_outside(self, to_fit: bool) -> "Layout":
+        """It is on offer where it has no flag. Flags that never offer it were meant for the others."""
+        roles, values = self.roles, RowValues(self.table)
+        if roles.outside is None or roles.available is None or roles.outside_is_always:
             return self
+        find = self.sources.of if self.sources.definition(roles.available) else self.sources.written
+        source, j = find(roles.available, roles.outside), self.alternatives.index(roles.outside)
+        if source is None or not all(map(self.table.find, source.names)):
+            return self
+        offered, flagged = self.offered.copy(), self.rows[j] >= 0
+        flagged[flagged] = ~np.isnan(values.of(source, self.rows[j, flagged]))
+        offered[j, flagged] = values.flags(source, self.rows[j, flagged])
+        if to_fit and not offered[j].any():
+            return replace(self, roles=replace(roles, outside_is_always=True))
+        return replace(self, offered=offered)
+
+    def _with_inside(self) -> "Layout":
+        assert self.roles.available is not None
         offered, values = self.offered.copy(), RowValues(self.table)
         sources = [self.sources.written(self.roles.available, label) for label in self.alternatives]
         shared = {source.name for source in sources}
@@ -68,13 +98,13 @@ class Layout:
         kept: Any = slice(None) if choices.min() >= 0 else choices >= 0
         if len(order) < 2 or choices.max() < 0:
             raise ValueError(f"{self.table.source}: `without` leaves no choice to model. Leave out fewer.")
-        return replace(
-            self,
-            alternatives=[self.alternatives[j] for j in order],
-            rows=self.rows[list(order)][:, kept],
-            offered=self.offered[list(order)][:, kept],
-            choices=choices[kept],
-            cases=None if self.cases is None else self.cases[kept],
+        alternatives, rows, offered = (
+            [self.alternatives[j] for j in order],
+            self.rows[list(order)],
+            self.offered[list(order)],
+        )
+        return replace(self, alternatives=alternatives, rows=rows, offered=offered, choices=choices).of_cases(
+            kept
         )
 
     def require_offered(self) -> None:
@@ -105,28 +135,41 @@ class Layout:
             )
 
 
-def recode(table: Table, column: str, labels: Labels, known: Sequence[str], roles: Roles) -> np.ndarray:
-    """Each row's position among the `known` alternatives, by its code or its label."""
-    codes, names = Names(roles.codes), Names(known)
+def recode(
+    table: Table, column: str, labels: Labels, known: Sequence[str], roles: Roles, on_one_row: bool = False
+) -> np.ndarray:
+    """Each row's position among the `known` alternatives, by its code or its label.
+
+    A filter is no remedy for a choice that is written `on_one_row` of its case.
+    """
+    codes, names, is_choice = Names(roles.codes), Names(known), column != table.find(roles.alternative)
     words = list(labels.names)
-    if column in table.codes and not all(codes.find(word) or names.find(word) for word in words):
-        first = np.unique(labels.codes, return_index=True)[1]
-        words = [f"{code:.17g}" for code in table.codes[column][first]]
+    behind = table[column].codes if column in table.names else None
+    if behind is not None and not all(codes.find(word) or names.find(word) for word in words):
+        words = list(map(cell_text, behind[np.unique(labels.codes, return_index=True)[1]].tolist()))
     found = [names.find(roles.codes.get(codes.find(word) or "", word)) for word in words]
     positions = np.array([-1 if label is None else known.index(label) for label in found])[labels.codes]
     for row in np.flatnonzero(positions < 0)[:1]:
         word = words[labels.codes[row]][:60]
-        test = f"{quoted(column)} != {word if word.lstrip('-').isdecimal() else repr(word)}"
         raise LayoutError(
             f"{table.place(row)}: {word!r} is not one of the alternatives, {listing(known)}. Correct it, add "
-            "it to `alternatives`, or leave such rows out.",
-            {"where": also(roles.where, test)},
+            "it to `alternatives`, or leave such rows out with `where`."
+            + " If it means that nothing was chosen, name it as the outside option."
+            * is_choice,
+            unknown_choice_advice(roles, word, known, on_one_row) if is_choice else {},
         )
     return positions
 
 
-def also(where: str | None, test: str) -> str:
-    return f"({where}) and {test}" if where else test
+def unknown_choice_advice(
+    roles: Roles, word: str, labels: Sequence[str], on_one_row: bool = False
+) -> dict[str, Any]:
+    """For a choice that is no alternative. It may be a slip, so only a usual code gets any."""
+    if NO_ANSWER.fullmatch(word) and (word != "0" or roles.codes or roles.outside) and not on_one_row:
+        numeric = all(own.lstrip("-").isdecimal() for own in roles.codes or labels)
+        test = f"{quoted(roles.choice)} != {word if numeric else repr(word)}"
+        return {"where": f"({roles.where}) and {test}" if roles.where else test}
+    return {"outside": word} if means_nothing(word, labels) and not roles.outside else {}
 
 
 def numbered(roles: Roles, declared: Sequence[str], words: Sequence[str]) -> Roles:
@@ -141,6 +184,8 @@ def numbered(roles: Roles, declared: Sequence[str], words: Sequence[str]) -> Rol
 def case_codes(table: Table, names: Sequence[str]) -> tuple[np.ndarray, pd.Index]:
     """A code for each row, in order of first appearance, and the cases' ids. Several columns make one id."""
     parts = [table.ids(table.column(name)) for name in names]
+    if not parts:
+        return np.zeros(table.length, np.int64), pd.RangeIndex(1)
     if len(parts) == 1:
         return parts[0]
     codes = np.zeros(table.length, np.int64)

@@ -1,52 +1,48 @@
 """The user's terms, as the variables to read and the coefficients to estimate."""
 
+import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
-from typing import Any, Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from datagen.checks import require_distinct, require_known
-from datagen.choice_data import Slot
+from datagen.checks import Advice, listing, require_distinct, require_known
 from datagen.expressions.parsing import LABEL, Expression, parse, split
 from datagen.files.labels import Names, key
-from datagen.specification import Coefficient, Specification
+from datagen.specification import Specification
 from datagen.tables.arguments import Wanted
+from datagen.tables.cells import Kind, Variable
+from datagen.tables.coefficients import Term, model_coefficients
 from datagen.tables.layout import Layout
 from datagen.tables.long import differing
+from datagen.tables.long_guesses import ALTERNATIVES
 from datagen.tables.rows import warn_of_unseen_text
-from datagen.tables.size_limits import require_size
-from datagen.tables.variables import Variable, has_attribute, read_attribute, read_trait, refuse_person_level
+from datagen.tables.sources import Sources
+from datagen.tables.variables import has_attribute, read_attribute, read_trait, refuse_person_level
 from datagen.terms import Terms
 
-
-class _Term(NamedTuple):
-    kind: Any
-    text: str
-    factors: list[Expression]  # a name alone has that name as its text
+_ID = re.compile(r"(?i:(.*[._ ])?id)|.*[a-z](ID|Id)")
 
 
 def read_model(layout: Layout, wanted: Wanted) -> tuple[Specification, dict[str, Variable]]:
     terms = _terms(layout, wanted)
-    reader = _Reader(layout, terms, wanted.categorical)
-    variables = reader.variables
-    levels = {name: variable.levels for name, variable in variables.items() if variable.levels}
-    draft = Specification(layout.roles, (), levels, variables=reader.kinds)
-    intercepts = [Coefficient("intercept", "intercept", None, label) for label in layout.alternatives[1:]]
-    coefficients = intercepts * wanted.intercepts
-    for term in terms:
-        for factor in term.factors:
-            warn_of_unseen_text(
-                factor, lambda name: levels.get(Terms(draft).variable(name), ()), layout.table.source
-            )
-        coefficients += _coefficients(layout, draft, variables, term, terms)
-        require_size(layout.table.source, 0, 0, len(coefficients))
-    if not coefficients:
-        raise ValueError(
-            f"{layout.table.source}: the model has no intercepts and no covariates. Give `generic`."
+    layout = _with_outside_dummies(layout, terms)
+    reader = _Reader(layout, terms, wanted)
+    levels = {name: own.levels for name, own in reader.variables.items() if own.levels}
+    orders = {name: list(own.order) for name, own in reader.variables.items() if own.order}
+    draft = Specification(layout.roles, (), levels, variables=reader.kinds, orders=orders)
+    draft = replace(draft, lacking=lacking(layout, draft))
+    variables = _marked_absent(layout, draft, reader.variables)
+    for factor in (factor for term in terms for factor in term.factors):
+        warn_of_unseen_text(
+            factor, lambda name: levels.get(Terms(draft).variable(name), ()), layout.table.source
         )
-    used = layout.sources.columns(layout.roles.names, layout.alternatives)
+    used = layout.sources.columns(layout.roles.names, layout.alternatives) | set(
+        map(layout.table.find, variables)
+    )
     used = used.union(*(variable.columns for variable in variables.values()))
     overlaps: dict[str, list[str]] = {}
     for a, b in product(variables, repeat=2):
@@ -54,7 +50,7 @@ def read_model(layout: Layout, wanted: Wanted) -> tuple[Specification, dict[str,
             overlaps.setdefault(a, []).append(b)
     return replace(
         draft,
-        coefficients=tuple(coefficients),
+        coefficients=model_coefficients(layout, draft, variables, terms, wanted),
         unused=tuple(name for name in layout.table.names if name not in used),
         units={column: unit for column, unit in layout.table.units.items() if column in used},
         overlaps=overlaps,
@@ -64,46 +60,104 @@ def read_model(layout: Layout, wanted: Wanted) -> tuple[Specification, dict[str,
 def read_variables_like(layout: Layout, specification: Specification) -> dict[str, Variable]:
     """Those of a fitted model, from new data."""
     terms, variables, table = Terms(specification), {}, layout.table
-    for name, kind in specification.variables.items():
-        levels = specification.levels.get(name, False)
+    for name, role in specification.variables.items():
+        kind = Kind("category", levels) if (levels := specification.levels.get(name)) else Kind("number")
         owners = {c.alternative for c in specification.coefficients if name in terms.reach(c)}
-        if kind == "trait":
-            variables[name] = read_trait(layout, name, levels)
-        elif kind == "attribute":
+        if role == "trait":
+            variables[name] = read_trait(layout, name, kind)
+        elif role == "attribute":
             needed = [None in owners or label in owners for label in layout.alternatives]
-            variables[name] = read_attribute(layout, name, levels, needed)
+            variables[name] = read_attribute(layout, name, kind, needed)
     for column, unit in specification.units.items():
         if key(own := table.units.get(str(table.find(column)), unit)) != key(unit):
             raise ValueError(
                 f"{table.source}: {column!r} is in {own!r}, but the fit's was in {unit!r}. Convert it."
             )
+    return variables if specification.reading == 1 else _marked_absent(layout, specification, variables)
+
+
+def lacking(layout: Layout, specification: Specification) -> dict[str, list[str]]:
+    """For each attribute that some lack, the alternatives that do. An outside option is not counted."""
+    names = (name for name, kind in specification.variables.items() if kind == "attribute")
+    found = {
+        name: layout.inside & layout.offered.any(axis=1) & ~has_attribute(layout, name) for name in names
+    }
+    return {name: np.array(layout.alternatives)[own].tolist() for name, own in found.items() if own.any()}
+
+
+def _marked_absent(
+    layout: Layout, specification: Specification, variables: dict[str, Variable]
+) -> dict[str, Variable]:
+    """An alternative that lacks a category has none of its levels, not even the reference."""
+    for name, labels in lacking(layout, specification).items():
+        if levels := variables[name].levels:
+            variables[name].values[layout.among(labels)] = len(levels)
     return variables
 
 
-def _terms(layout: Layout, wanted: Wanted) -> list[_Term]:
+def _with_outside_dummies(layout: Layout, terms: list[Term]) -> Layout:
+    """The outside option's utility is 0, so a column that marks its rows counts against all the others."""
+    table, marks = layout.table, layout.rows[~layout.inside]
+    if not (layout.long and (marks >= 0).any()):
+        return layout
+    others, dummies = layout.rows[layout.inside], {}
+    for name in {name for term in terms for factor in term.factors for name in factor.names}:
+        if (column := table.find(name)) and layout.sources.definition(name) is None:
+            flags = (
+                table.grid([column]).flags[0]
+                if (table.grid([column], marks[marks >= 0][:1]).flags == 1).all()
+                else None
+            )
+            if (
+                flags is not None
+                and (flags[marks[marks >= 0]] == 1).all()
+                and not np.nansum(flags[others[others >= 0]])
+            ):
+                dummies[name] = "-1"
+    roles = replace(layout.roles, attributes=dummies | layout.roles.attributes)
+    return replace(layout, roles=roles, sources=Sources(table, roles))
+
+
+def _terms(layout: Layout, wanted: Wanted) -> list[Term]:
     def is_name(text: str) -> bool:
         return bool(
             layout.sources.definition(text) or layout.table.find(text) or has_attribute(layout, text).any()
         )
 
-    def term(kind: str, text: str) -> _Term:
+    def term(kind: str, text: str) -> Term:
         pieces = [text] if is_name(text) else [piece for _, piece in split(text, ":")]
         factors = [Expression.of(piece) if is_name(piece) else parse(piece) for piece in pieces]
         for factor in (factor for factor in factors if not factor.names):
             raise ValueError(f"The term {factor.text[:80]!r} names no variable. Leave it out.")
         factors = [Expression.of(factor.name) if factor.name else factor for factor in factors]
-        return _Term(kind, ":".join(factor.text for factor in factors), factors)
+        return Term(kind, ":".join(factor.text for factor in factors), factors)
 
     others = [term(kind, text) for kind in ("specific", "individual") for text in getattr(wanted, kind)]
     if (generic := wanted.generic) is None:
         named = [name for own in others for factor in own.factors for name in factor.names]
         taken = {*map(key, [*named, *layout.roles.names, *_building_blocks(layout)])}
-        free = [*layout.roles.attributes, *layout.attributes()]
+        free = [*layout.roles.attributes, *_without_ids(layout, wanted)]
         generic = list({key(name): name for name in reversed(free) if key(name) not in taken}.values())
         generic.sort(key=free.index)
     terms = [*(term("generic", text) for text in generic), *others]
     require_distinct("covariate", (own.text for own in terms))
     return terms
+
+
+def _without_ids(layout: Layout, wanted: Wanted) -> list[str]:
+    """The table's attributes, but for a long one's columns that number the rows or the profiles."""
+    names, asked = layout.attributes(), set(map(key, wanted.categorical))
+    numbering = [
+        name
+        for name in names
+        if layout.long and (_ID.fullmatch(name) or ALTERNATIVES.fullmatch(name)) and key(name) not in asked
+        if not layout.table.is_usable(name) or not layout.table.is_category(name)
+    ]
+    if ids := [name for name in numbering if not ALTERNATIVES.fullmatch(name)]:
+        message = f"{listing(ids)} looks like an id, and was left out of the model."
+        remedy = "If it is an attribute, name it in `categorical` or `generic`."
+        warnings.warn(Advice(f"{layout.table.source}: {message} {remedy}"), stacklevel=2)
+    return [name for name in names if name not in numbering]
 
 
 def _building_blocks(layout: Layout) -> Iterator[str]:
@@ -118,12 +172,13 @@ def _building_blocks(layout: Layout) -> Iterator[str]:
 class _Reader:
     """It reads every variable that the terms reach, once."""
 
-    def __init__(self, layout: Layout, terms: list[_Term], categorical: list[str]) -> None:
-        self._layout, self._source = layout, layout.table.source
+    def __init__(self, layout: Layout, terms: list[Term], wanted: Wanted) -> None:
+        self._layout, self._source, categorical = layout, layout.table.source, wanted.categorical
+        self._references = {key(name): level for name, level in wanted.reference.items()}
         self.kinds: dict[str, Literal["attribute", "trait", "derived"]] = {}
         self.variables: dict[str, Variable] = {}
         self._as_text = {key(name) for name in categorical}
-        self._uses: dict[str, list[_Term]] = {}
+        self._uses: dict[str, list[Term]] = {}
         for term in terms:
             self._visit(term, term.factors)
         for name in categorical:
@@ -138,7 +193,7 @@ class _Reader:
             else:
                 self._read(name, uses)
 
-    def _visit(self, term: _Term, expressions: list[Expression]) -> None:
+    def _visit(self, term: Term, expressions: list[Expression]) -> None:
         for expression in (waiting := list(expressions)):
             self._as_text |= set(map(key, expression.text_names))
             for name in expression.names:
@@ -167,15 +222,18 @@ class _Reader:
         own, later = parse(text), order[order.index(key(name)) :]
         return None if own.name or not own.names or set(map(key, own.names)) & set(later) else own
 
-    def _read(self, name: str, uses: list[_Term]) -> None:
-        layout, levels = self._layout, key(name) in self._as_text
+    def _read(self, name: str, uses: list[Term]) -> None:
+        layout, kind = self._layout, Kind("category", reference=self._references.get(key(name)))
+        if key(name) not in self._as_text:
+            is_factor = any(key(factor.name) == key(name) for term in uses for factor in term.factors)
+            kind = Kind("own" if is_factor else "amount")
         kinds, alone = {term.kind for term in uses}, any(term.text == name for term in uses)
         bare = alone and "individual" not in kinds and layout.inside.all()
         if "individual" in kinds or (not bare and self._describes_chooser(name)):
-            self.kinds[name], variable = "trait", read_trait(layout, name, levels)
+            self.kinds[name], variable = "trait", read_trait(layout, name, kind)
         else:
             needed = layout.inside.tolist() if "generic" in kinds else None
-            self.kinds[name], variable = "attribute", read_attribute(layout, name, levels, needed)
+            self.kinds[name], variable = "attribute", read_attribute(layout, name, kind, needed)
             if bare and not _varies(variable.values, layout):
                 refuse_person_level(self._source, name)
         if len(variable.levels or "ab") < 2:
@@ -196,49 +254,3 @@ class _Reader:
 def _varies(values: np.ndarray, layout: Layout) -> bool:
     chosen = values[layout.choices, np.arange(values.shape[1])]
     return any(((own != chosen) & offered).any() for own, offered in zip(values, layout.offered, strict=True))
-
-
-def _coefficients(
-    layout: Layout, draft: Specification, variables: dict[str, Variable], term: _Term, others: list[_Term]
-) -> Iterator[Coefficient]:
-    """A specific term gets no coefficient where it is absent or always zero, like a car's wait."""
-    terms, labels = Terms(draft), layout.alternatives
-    texts = [factor.text for factor in term.factors]
-    plain = (
-        len(texts) == 1 and term.factors[0].name and draft.variables[terms.variable(texts[0])] != "derived"
-    )
-    reach = terms.reach(Coefficient(term.kind, term.text, factors=tuple((text, None) for text in texts)))
-    attributes = [name for name in reach if draft.variables[name] == "attribute"]
-    if term.kind != "individual" and not attributes and layout.inside.all():
-        refuse_person_level(layout.table.source, term.text)
-    choices = [_levels(terms, term, factor, others) for factor in term.factors]
-    require_size(layout.table.source, 0, 0, int(np.prod([len(own) for own in choices], dtype=float)))
-    for levels in product(*choices):
-        own = Coefficient(term.kind, term.text, factors=tuple(zip(texts, levels, strict=True)))
-        own = Coefficient(term.kind, term.text, levels[0]) if plain else own
-        if term.kind == "generic":
-            yield own
-        elif term.kind == "individual":
-            yield from (replace(own, alternative=label) for label in labels[1:])
-        else:
-            present = np.all([layout.inside, *(has_attribute(layout, name) for name in attributes)], axis=0)
-            slots = [Slot(int(j), 0, None) for j in np.flatnonzero(present)]
-            values = {name: variable.values for name, variable in variables.items()}
-            found = Terms(replace(draft, coefficients=(own,))).at_slots(slots, values, layout.offered)
-            yield from (replace(own, alternative=labels[slot.alternative]) for slot, x in found if x.any())
-
-
-def _levels(terms: Terms, term: _Term, factor: Expression, others: list[_Term]) -> list[Any]:
-    """As in R, a category loses its reference if the rest of the term is in the model, or cancels out."""
-    levels = terms.specification.levels.get(terms.variable(factor.name)) if factor.name else None
-    if levels is None:
-        return [None]
-    rest = [own for own in term.factors if own is not factor]
-    reach = (
-        terms.reach(Coefficient("generic", "", factors=tuple((own.text, None) for own in rest)))
-        if rest
-        else []
-    )
-    cancels = all(terms.specification.variables[name] != "attribute" for name in reach)
-    spanned = any({key(f.text) for f in own.factors} == {key(f.text) for f in rest} for own in others)
-    return levels[1:] if not rest or spanned or (cancels and term.kind == "generic") else levels

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from datagen.checks import DataWarning, listing
+from datagen.checks import DataWarning, LayoutError, listing
 from datagen.choice_data import ChoiceData
 from datagen.expressions.parsing import parse
 from datagen.files.formats import Source, open_table
@@ -18,6 +18,7 @@ from datagen.files.table import Table
 from datagen.identification import check_model
 from datagen.specification import Roles, Specification
 from datagen.tables.arguments import (
+    Wanted,
     declared_alternatives,
     declared_attributes,
     names,
@@ -25,14 +26,19 @@ from datagen.tables.arguments import (
     wanted_model,
 )
 from datagen.tables.assembly import assemble
+from datagen.tables.cells import Variable
+from datagen.tables.coded_levels import coded_levels
+from datagen.tables.counts import with_counts
 from datagen.tables.detection import find_layout
 from datagen.tables.layout import Layout
-from datagen.tables.long import long_layout, require_choices_kept
-from datagen.tables.model import read_model, read_variables_like
-from datagen.tables.rows import kept_rows
-from datagen.tables.suspicions import suspicions, unread_alternatives
+from datagen.tables.long_choices import require_choices_kept
+from datagen.tables.model import read_model
+from datagen.tables.notes import reading_notes
+from datagen.tables.rows import blank_rows, kept_rows
+from datagen.tables.suspicions import stray_cells, stray_spellings, unread_alternatives
+from datagen.tables.unlabelled import is_labelled
+from datagen.tables.unnamed_roles import unnamed_roles
 from datagen.tables.variables import read_households, read_weights
-from datagen.tables.wide import wide_layout_to_predict
 
 
 def read_choices(
@@ -47,33 +53,47 @@ def read_choices(
     specific: Sequence[str] = (),
     individual: Sequence[str] = (),
     categorical: Sequence[str] = (),
-    intercepts: bool = True,
+    reference: Mapping[str, Any] | None = None,
+    intercepts: bool | None = None,
+    labelled: bool | None = None,
     formula: str | None = None,
     available: str | None = None,
     outside: str | None = None,
+    outside_intercept: bool | None = None,
     base: str | None = None,
     without: Sequence[str] = (),
     where: str | None = None,
     household: str | None = None,
     weights: str | None = None,
+    counts: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> ChoiceData:
-    """Read a text, Excel, Parquet, R or Stata file, or a DataFrame; a long one if `alternative` is given.
+    """Read a text, Excel, Parquet, R, Stata or SPSS file, or a DataFrame; a long one with `alternative`.
 
     The coefficients are, in order: an intercept for each alternative but the base; one for each `generic`
     term (by default, every attribute not named elsewhere); one for each alternative and `specific` term; one
     for each alternative but the base and `individual` term. The alternatives keep the order of
     `alternatives`, the columns (wide) or first appearance (long), except that `base` moves to the front.
-    docs/data.md and docs/models.md describe the rest.
+    docs/data.md, docs/models.md and docs/surveys.md describe the rest.
     """
-    lists = {"generic": generic, "specific": specific, "individual": individual, "categorical": categorical}
-    choice, wanted = wanted_model(choice, formula, **lists, intercepts=intercepts)
+    model: dict[str, Any] = {
+        "generic": generic,
+        "specific": specific,
+        "individual": individual,
+        "categorical": categorical,
+    }
+    model |= {
+        "reference": reference,
+        "intercepts": intercepts,
+        "labelled": labelled,
+        "outside_intercept": outside_intercept,
+    }
     declared, codes = declared_alternatives(alternatives)
     roles = Roles(
-        choice,
-        tuple(names(case)),
+        wanted_model(choice, formula, **model)[0],
+        tuple(dict.fromkeys(names(case))),
         alternative,
         available,
         household,
@@ -82,18 +102,22 @@ def read_choices(
         None if where is None else text("where", where),
         codes,
         declared_attributes(attributes),
+        None if counts is None else text("counts", counts),
     )
-    if alternative is not None and not roles.case:
+    whole = open_table(source, choice_columns(roles), sheet=sheet, encoding=encoding, decimal=decimal)
+    roles, model = _with_implied(roles, model, whole.implied)
+    wanted = wanted_model(choice, formula, **model)[1]
+    if roles.alternative is not None and not roles.case:
         raise ValueError(
             "The long layout needs `case` as well as `alternative`. Name the column of case ids."
         )
-    whole = open_table(source, _choice_columns(choice), sheet=sheet, encoding=encoding, decimal=decimal)
-    table, kept = _filtered(whole, roles)
-    layout = _labelled(find_layout(table, roles, declared, wanted), kept)
-    if layout.long and layout.roles.outside and kept is not None:
+    table, kept = filtered(whole, roles)
+    layout = with_row_numbers(find_layout(table, roles, declared, wanted), kept)
+    if layout.long and layout.roles.outside and kept is not None and layout.choices is not None:
         require_choices_kept(whole, layout.roles, kept)
     layout.sources.require_labels(layout.alternatives)
-    layout = layout.with_availability()
+    layout = layout.with_availability(to_fit=True)
+    layout = with_counts(layout, True) if roles.counts else layout
     layout.require_offered()
     layout = _ordered(layout, base, names(without))
     if wanted.intercepts:
@@ -103,70 +127,80 @@ def read_choices(
         warnings.warn(f"{table.source}: {message} in `alternatives`.", DataWarning, stacklevel=2)
 
     specification, variables = read_model(layout, wanted)
+    specification = _settled(layout, wanted, specification, variables)
     data = assemble(
         layout,
-        replace(specification, notes=_notes(whole, layout, specification)),
+        replace(specification, notes=reading_notes(whole, layout, specification)),
         variables,
-        None if household is None else read_households(layout, household),
-        None if weights is None else read_weights(layout, weights),
+        None if roles.household is None else read_households(layout, roles.household),
+        None if roles.weights is None else read_weights(layout, roles.weights),
     )
     guessed = not (layout.long or declared or names(without))
-    unread = unread_alternatives(layout, data) if guessed else ()
-    for message in (*check_model(data.counted(), table.source), *suspicions(layout, data), *unread):
-        warnings.warn(message, DataWarning, stacklevel=2)
+    codes_of_levels = list(coded_levels(layout, specification, variables))
+    try:
+        faults = list(check_model(data.counted(), table.source))
+    except ValueError as error:  # a level that only "none" has is the same as its intercept
+        if cause := next((own for own in codes_of_levels if "outside" in own.arguments), None):
+            raise LayoutError(str(cause), cause.arguments) from error
+        raise
+    for doubt in (
+        *faults,
+        *codes_of_levels,
+        *unnamed_roles(layout, data),
+        *stray_cells(layout, data),
+        *stray_spellings(layout, data),
+        *(unread_alternatives(layout, data) if guessed else ()),
+    ):
+        warnings.warn(doubt if isinstance(doubt, Warning) else DataWarning(doubt), stacklevel=2)
     return data
 
 
-def read_like(
-    source: Source,
-    specification: Specification,
-    alternatives: Sequence[str],
-    where: str | None,
-    observed: bool = False,
-    **options: str | None,
-) -> ChoiceData:
-    """New data for a fitted model. They may lack weights, households and some of its alternatives.
-
-    Their choices are read only if they are to be `observed`.
-    """
-    roles, choice = specification.roles, _choice_columns(specification.roles.choice)
-    if where is not None:
-        roles = replace(roles, where=text("where", where) if where else None)
-    whole = open_table(source, [*roles.case, *specification.variables, *choice], **options)
-    table, kept = _filtered(whole, roles, choice if where is None and not observed else None)
-    if roles.alternative is None:
-        layout = wide_layout_to_predict(table, specification, alternatives, observed)
-    else:
-        layout = long_layout(table, roles, alternatives, to_predict=not observed)
-    layout = _labelled(layout, kept).with_availability()
-    layout.require_offered()
-    weights = households = None
-    if roles.household and table.find(roles.household):
-        households = read_households(layout, roles.household)
-    if roles.weights and layout.sources.columns([roles.weights], alternatives):
-        weights = read_weights(layout, roles.weights)
-    variables = read_variables_like(layout, specification)
-    notes = _notes(whole, layout, specification)
-    return assemble(layout, replace(specification, notes=notes), variables, households, weights)
-
-
-def _choice_columns(choice: str) -> list[str]:
+def choice_columns(roles: Roles) -> list[str]:
     with suppress(ValueError):
-        return [choice, *parse(choice).names]
-    return [choice]
+        return [*filter(None, [roles.choice, roles.counts]), *parse(roles.choice).names]
+    return [roles.choice]
 
 
-def _filtered(table: Table, roles: Roles, choice: list[str] | None = None) -> tuple[Table, np.ndarray | None]:
+def filtered(table: Table, roles: Roles, choice: list[str] | None = None) -> tuple[Table, np.ndarray | None]:
     if roles.where is None or (kept := kept_rows(table, roles.where, choice)).all():
         return table, None
     return table.take(np.flatnonzero(kept)), kept
 
 
-def _labelled(layout: Layout, kept: np.ndarray | None) -> Layout:
+def with_row_numbers(layout: Layout, kept: np.ndarray | None) -> Layout:
     """Rows with no ids keep their positions in the table, so that predictions can be joined to it."""
     if kept is None or layout.cases is not None:
         return layout
     return replace(layout, cases=pd.Index(np.flatnonzero(kept), name="row"))
+
+
+def _with_implied(
+    roles: Roles, model: dict[str, Any], implied: dict[str, Any]
+) -> tuple[Roles, dict[str, Any]]:
+    """What the file itself says stands in for the arguments that were not given."""
+    own = {name: value for name, value in implied.items() if hasattr(roles, name)}
+    own = {name: value for name, value in own.items() if getattr(roles, name) in (None, (), "choice")}
+    own |= {"case": tuple(names(own["case"]))} if "case" in own else {}
+    options = {name: value for name, value in implied.items() if model.get(name, False) is None}
+    if roles.outside:
+        options.pop("outside_intercept", None)
+    return replace(roles, **own), model | options
+
+
+def _settled(
+    layout: Layout, wanted: Wanted, specification: Specification, variables: dict[str, Variable]
+) -> Specification:
+    """With the roles that only the model can settle."""
+    roles = replace(specification.roles, labelled=is_labelled(layout, wanted, specification, variables))
+    if not roles.labelled and (rows := layout.rows[~layout.inside]).size:
+        attributes = [name for name, kind in specification.variables.items() if kind == "attribute"]
+        columns, rows = (
+            sorted(layout.sources.columns(attributes, [str(roles.outside)])),
+            rows[rows >= 0][:1000],
+        )
+        is_blank = not (columns and len(rows)) or blank_rows(layout.table.take(rows), columns).all()
+        roles = replace(roles, outside_is_blank=bool(is_blank))
+    return replace(specification, roles=roles)
 
 
 def _ordered(layout: Layout, base: str | None, without: list[str]) -> Layout:
@@ -180,18 +214,3 @@ def _ordered(layout: Layout, base: str | None, without: list[str]) -> Layout:
     if outside and first != layout.index(outside):
         raise ValueError(f"The outside option {outside!r} is the base. Leave out `base`.")
     return layout.keeping(sorted(order, key=lambda j: j != first))
-
-
-def _notes(whole: Table, layout: Layout, specification: Specification) -> tuple[str, ...]:
-    notes, roles = [], layout.roles
-    if layout.table.length < whole.length:
-        notes.append(f"Kept {layout.table.length:,} of {whole.length:,} rows, where {roles.where}")
-    if roles.codes:
-        notes.append("Codes: " + ", ".join(f"{code} is {label}" for code, label in roles.codes.items()))
-    for name, kind in specification.variables.items():
-        columns = layout.sources.columns([name], layout.alternatives) if kind == "attribute" else set()
-        if not (layout.long or all(column.startswith(f"{name}.") for column in columns)):
-            notes.append(f"{name} comes from " + ", ".join(c for c in whole.names if c in columns))
-    if specification.units:
-        notes.append("Units: " + ", ".join(f"{name} in {unit}" for name, unit in specification.units.items()))
-    return tuple(notes)

@@ -8,9 +8,9 @@ import numpy as np
 
 from datagen.checks import DataWarning
 from datagen.expressions.operations import Categories, evaluate
-from datagen.expressions.parsing import Expression, parse
-from datagen.files.labels import key
-from datagen.files.table import Table
+from datagen.expressions.parsing import Expression, parse, quoted
+from datagen.files.labels import MISSING, key
+from datagen.files.table import Table, is_flags
 
 
 class RowValues:
@@ -24,13 +24,14 @@ class RowValues:
         """Its names are columns. A cell that is missing, or is no number, gives NaN."""
         values: dict[str, np.ndarray | Categories] = {}
         for name in expression.names:
+            self._warn_of_codes(expression, name)
             own = self._column(self._table.column(name), name in expression.text_names)
             values[name] = own._replace(codes=own.codes[rows]) if isinstance(own, Categories) else own[rows]
         size = self._table.length if isinstance(rows, slice) else len(rows)
         return np.broadcast_to(evaluate(expression.tree, values, expression.text), size)
 
     def flags(self, expression: Expression, rows: np.ndarray) -> np.ndarray:
-        if expression.name:
+        if expression.name and not self._table.sees_codes:
             return self._table.flags(self._table.column(expression.name), rows)
         values = self.of(expression, rows)
         for at in np.flatnonzero(~np.isin(values, (0, 1)))[:1]:
@@ -51,16 +52,43 @@ class RowValues:
         cells = " and ".join(f"{column} is {table.cell(column, row)}" for column in columns[:4])
         raise ValueError(f"{table.place(row)}: {expression.text[:80]!r} {fault} where {cells}. {remedy}.")
 
+    def _warn_of_codes(self, expression: Expression, name: str) -> None:
+        """Whoever knows that yes is coded 2 would write `x == 2`."""
+        table, own = self._table, self._table[column := self._table.column(name)]
+        if own.codes is None or own.by_code or table.sees_codes or name in expression.text_names:
+            return
+        if name not in expression.smooth_names and is_flags(table.texts(column)) and np.nanmax(own.codes) > 1:
+            warnings.warn(
+                f"{table.source}: in {expression.text[:80]!r}, {column!r} is 0 for no and 1 for yes, as its "
+                f"labels say, and not its codes. To be sure, write {quoted(column)} == 'yes'.",
+                DataWarning,
+                2,
+            )
+
     def _column(self, column: str, as_text: bool) -> np.ndarray | Categories:
         if (column, as_text) not in self._read:
-            numbers = np.array(np.inf) if as_text else self._table.coded(column)
+            table, numbers = self._table, np.array(np.inf) if as_text else self._numbers(column)
             if np.isinf(numbers).any() and (
-                as_text or self._table.is_words(column) or not np.isfinite(numbers).any()
+                as_text or table.is_words(column) or not np.isfinite(numbers).any()
             ):
-                self._read[column, as_text] = Categories(*self._table.texts(column))
+                order = () if table.sees_codes else table[column].levels
+                self._read[column, as_text] = Categories(*table.texts(column), order)
             else:
                 self._read[column, as_text] = np.where(np.isinf(numbers), np.nan, numbers)
         return self._read[column, as_text]
+
+    def _numbers(self, column: str) -> np.ndarray:
+        own = self._table[column]
+        return own.codes if self._table.sees_codes and own.codes is not None else self._table.numbers(column)
+
+
+def blank_rows(table: Table, columns: Sequence[str]) -> np.ndarray:
+    """Whether each row has nothing but 0, or a word for nothing, in these columns."""
+    blank = np.full(table.length, bool(columns))
+    for column in columns:
+        codes, words = table.texts(column)
+        blank &= np.array([len(word) < 6 and key(word) in ("0", *MISSING) for word in words])[codes]
+    return blank
 
 
 def column_or_expression(table: Table, text: str) -> Expression:
@@ -99,7 +127,7 @@ def kept_rows(table: Table, where: str, choice: Sequence[str] | None = None) -> 
     if (open_ := open_ & kept).any():
         for column in filter(None, map(table.find, set(whole.names) - set(whole.text_names))):
             for row in (
-                [] if table.is_words(column) else np.flatnonzero(np.isinf(table.coded(column)) & open_)[:1]
+                [] if table.is_words(column) else np.flatnonzero(np.isinf(table.numbers(column)) & open_)[:1]
             ):
                 values.refuse(Expression(where, Expression.of(column).tree), row, "", "")
         warnings.warn(

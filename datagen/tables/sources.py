@@ -68,6 +68,8 @@ class Sources:
                 if isinstance(text, dict):
                     word = next(filter(None, map(Names(text).find, self.spellings(label))), None)
                     found[name] = None if word is None else self._resolve(text[word], label, found)
+                elif any(key(own) == key(text) and found[own] is None for own in found):
+                    found[name] = None  # another name for an attribute that it lacks
                 else:
                     found[name] = self._resolve(text, label, found)
             self._located[label] = found

@@ -1,64 +1,18 @@
-"""Warnings for what a table reads well with, and gives a wrong answer with."""
+"""Cells and columns that a table reads well with, and gives a wrong answer with."""
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
 from datagen.choice_data import ChoiceData
-from datagen.files.labels import key
-from datagen.tables.column_names import labels_between, split_columns
+from datagen.tables.column_names import labels_between
 from datagen.tables.layout import Layout
 from datagen.terms import Terms
 
-_CASES = 20_000  # that are looked at, for availability and households
-_UNLIKELY = 12.0  # minus the log of the chance that a coincidence gives what was seen
+_CASES = 20_000  # that set what is typical
 _GAP, _MOST_STRAYS, _LEAST_OTHERS = 5.0, 0.02, 30
 _LEVERAGE = 0.15  # a cell whose square is this share of all the others' can move a coefficient by an SE
-_LEAST_HOUSEHOLDS = 10
-_ID = re.compile(
-    r"(.*[._ ])?(p|r|u|c|hh?|resp(ondent)?|person|household|subj(ect)?|cust(omer)?|user|panel|"
-    r"ind(iv(idual)?)?)?[._ ]?id|id[._ ].*|(hh|home|household|family|person|respondent|subject|customer|"
-    r"consumer|shopper|user|panel(ist)?|individual)([._ ]?(no|nr|num|number|key|code))?"
-)
-
-
-def suspicions(layout: Layout, data: ChoiceData) -> Iterator[str]:
-    yield from _unused_availability(layout, data)
-    yield from _stray_cells(layout, data)
-    if data.households is None:
-        yield from _unnamed_households(layout, data)
-
-
-def _unused_availability(layout: Layout, data: ChoiceData) -> Iterator[str]:
-    """Flags that are 0 for many alternatives on offer, and never for the chosen one; or the reverse."""
-    table, sample, cases = layout.table, layout.table.sample(), slice(_CASES)
-    taken = layout.sources.columns(layout.roles.names, layout.alternatives)
-    flags = []
-    for name in (name for name in table.names if name not in taken):
-        with suppress(ValueError):
-            flags += [name] * bool(np.isin(np.nan_to_num(sample.coded(name)), (0, 1)).all())
-    spellings = [word for label in layout.alternatives for word in layout.sources.spellings(label)]
-    offered, chosen = layout.offered[:, cases], np.arange(data.d)[:, None] == data.choices[cases]
-    for name in flags if layout.long else split_columns(flags, spellings, lone=True)[0]:
-        own = [layout.sources.column(name, label) for label in layout.alternatives]
-        read = {column: table.coded(column) for column in set(filter(None, own))}
-        values = np.full(offered.shape, np.nan)
-        for j in np.flatnonzero(layout.inside & np.array([column in read for column in own])):
-            values[j] = read[str(own[j])][layout.rows[j, cases]]
-        for never, advice in ((0, name), (1, f"{name} == 0")):
-            closed = offered & (values == never)
-            left = (offered & ~closed).sum(axis=0)
-            if (
-                not (closed & chosen).any()
-                and left.max() > 1
-                and _surprise(offered, closed, chosen) > _UNLIKELY
-            ):
-                yield (
-                    f"{table.source}: {name!r} looks like availability, since an alternative is never chosen "
-                    f"where it is {never}. If it is, give available={advice!r}, or the estimates are biased."
-                )
 
 
 def unread_alternatives(layout: Layout, data: ChoiceData) -> Iterator[str]:
@@ -79,13 +33,19 @@ def unread_alternatives(layout: Layout, data: ChoiceData) -> Iterator[str]:
         )
 
 
-def _surprise(offered: np.ndarray, closed: np.ndarray, chosen: np.ndarray) -> float:
-    """The choices that the `closed` alternatives would have had, at their shares."""
-    shares = chosen.sum(axis=1) / np.maximum(offered.sum(axis=1), 1)
-    return float(shares @ closed.sum(axis=1))
+def stray_spellings(layout: Layout, data: ChoiceData) -> Iterator[str]:
+    """Two labels that differ by a last full stop or comma."""
+    assert data.specification is not None
+    for name, labels in (("alternatives", data.alternatives), *data.specification.levels.items()):
+        for label in labels:
+            if (bare := label.rstrip(".,;")) != label and bare in labels:
+                yield (
+                    f"{layout.table.source}: {label!r} and {bare!r} were read as two, in {name!r}. If they "
+                    "are one, spell them alike."
+                )
 
 
-def _stray_cells(layout: Layout, data: ChoiceData) -> Iterator[str]:
+def stray_cells(layout: Layout, data: ChoiceData) -> Iterator[str]:
     assert data.specification is not None
     groups: dict[str, dict[int, int]] = {}  # the stored columns of each numeric covariate, and an alternative
     first = {}
@@ -149,41 +109,10 @@ def _blamed(layout: Layout, variables: list[str], j: int, case: int) -> tuple[in
     columns = sorted(layout.sources.columns(variables, [layout.alternatives[j]]))
 
     def rarity(column: str) -> float:
-        values = table.coded(column)
+        values = table.numbers(column)
         others = np.abs(values[np.isfinite(values) & (values != 0)])
         if not (len(others) and np.isfinite(values[row]) and values[row]):
             return 0.0
         return float(abs(np.log(abs(values[row]) / np.median(others))))
 
     return int(row), max(columns, key=rarity)
-
-
-def _unnamed_households(layout: Layout, data: ChoiceData) -> Iterator[str]:
-    """A column that groups the cases, and either has an id's name or marks runs of like choices."""
-    assert data.specification is not None
-    rows = layout.rows[:, :_CASES]
-    cases = layout.table.take(rows.max(axis=0))
-    other_rows = layout.table.take(np.where(rows >= 0, rows, layout.table.length).min(axis=0))
-    alike, found = data.choices[: cases.length - 1] == data.choices[1 : cases.length], []
-    for name in data.specification.unused:
-        codes, ids = cases.texts(name)
-        if not _LEAST_HOUSEHOLDS <= len(ids) <= 0.9 * cases.length:
-            continue
-        if not np.array_equal(codes, other_rows.texts(name).codes):
-            continue
-        same = codes[1:] == codes[:-1]
-        in_runs = (~same).sum() == len(ids) - 1
-        if _ID.fullmatch(key(name)) or (in_runs and _excess(alike[same], alike[~same]) > 3):
-            found.append((not _ID.fullmatch(key(name)), -len(ids), name))
-    for _, _, name in sorted(found)[:1]:
-        yield (
-            f"{layout.table.source}: {name!r} looks like the id of a household that chose several times. If "
-            f"it is, give household={name!r}, or the standard errors will be too small."
-        )
-
-
-def _excess(within: np.ndarray, between: np.ndarray) -> float:
-    """How much oftener neighbours agree within a run than across two, in standard errors."""
-    share = np.concatenate([within, between]).mean()
-    spread = np.sqrt(share * (1 - share) * (1 / len(within) + 1 / len(between)))
-    return float((within.mean() - between.mean()) / spread) if spread else 0.0

@@ -1,34 +1,20 @@
 """A variable's values for every case, out of a layout's cells."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
-from datagen.checks import LayoutError, listing, require_known
-from datagen.expressions.parsing import Expression
-from datagen.files.labels import key
+from datagen.checks import LayoutError, require_known
+from datagen.expressions.parsing import Expression, quoted
+from datagen.tables.cells import Cells, Kind, Variable
 from datagen.tables.layout import Layout
-from datagen.tables.rows import RowValues
-from datagen.tables.size_limits import MOST_LEVELS
+from datagen.tables.rows import RowValues, blank_rows
 
 
-class Variable(NamedTuple):
-    """`values` is (d, n) for an attribute, and zero where it plays no part; or (n,) for a chooser's trait."""
-
-    values: np.ndarray
-    levels: list[str] | None  # for a categorical one, whose values are positions in this list
-    columns: list[str]  # of the table
-
-
-def read_attribute(
-    layout: Layout, name: str, levels: list[str] | bool, needed: Sequence[bool] | None = None
-) -> Variable:
-    """`levels` is a categorical variable's known levels, or whether the user called it categorical.
-
-    `needed` says which alternatives must have it; by default, those that have a column.
-    """
+def read_attribute(layout: Layout, name: str, kind: Kind, needed: Sequence[bool] | None = None) -> Variable:
+    """`needed` says which alternatives must have it; by default, those that have a column."""
     table, sources = layout.table, [layout.sources.of(name, label) for label in layout.alternatives]
     declared, present = layout.sources.definition(name) is not None, has_attribute(layout, name)
     if not present.any() and not declared:
@@ -41,6 +27,7 @@ def read_attribute(
     used = {}
     for j in np.flatnonzero(matters.any(axis=1)).tolist():
         if (source := sources[j]) is None:
+            table.require_usable(layout.sources.columns([name], layout.alternatives))
             raise LayoutError(
                 f"{table.source} has no column {f'{name}.{layout.alternatives[j]}'!r}. Add it, leave that "
                 "covariate out, or say in `attributes` which alternatives have it.",
@@ -48,24 +35,39 @@ def read_attribute(
             )
         used[j] = source
     if not all(source.name for source in used.values()):
-        return _computed(layout, name, used, matters, levels)
+        return _computed(layout, name, used, matters, kind)
     columns = {j: table.column(source.name) for j, source in used.items()}
-    cells, values = _Cells(layout, list(dict.fromkeys(columns.values())), levels), np.zeros(layout.rows.shape)
+    cells, values = Cells(layout, list(dict.fromkeys(columns.values())), kind), np.zeros(layout.rows.shape)
     for j, column in columns.items():
         values[j] = np.where(matters[j], cells.values[column][layout.rows[j]], 0)
-        for case in np.flatnonzero(~np.isfinite(values[j]))[:1]:
-            label, chosen = layout.alternatives[j], layout.choices is not None and layout.choices[case] == j
-            remedy = "drop the case" if chosen else "mark it unavailable with `available`"
-            context = f", but {label!r} was {'chosen' if chosen else 'on offer'}. Fill it in or {remedy}."
-            if layout.long and np.isnan(cells.values[column][layout.rows[j, matters[j]]]).all():
-                raise LayoutError(
-                    f"{table.place(layout.rows[j, case])}: {column!r} is empty, as on every row of "
-                    f"{label!r}. Fill it in, or say in `attributes` which alternatives have it; or if that "
-                    "is the option of choosing nothing, name it.",
-                    {"outside": label},
-                )
-            cells.refuse(column, layout.rows[j, case], context)
+    if (faulty := ~np.isfinite(values)).any():
+        j, case = np.argwhere(faulty)[layout.rows[faulty].argmin()]
+        label, chosen = layout.alternatives[j], layout.choices is not None and layout.choices[case] == j
+        if layout.long and layout.choices is not None and np.isnan(values[j, matters[j]]).all():
+            _refuse_lacking(layout, name, columns[j], j, ~(faulty | ~matters).all(axis=1))
+        remedy = "drop the case" if chosen else "mark it unavailable with `available`"
+        context = f", but {label!r} was {'chosen' if chosen else 'on offer'}. Fill it in or {remedy}."
+        cells.refuse(columns[j], layout.rows[j, case], context, np.unique(layout.rows[np.isnan(values)]))
     return cells.variable(values, matters)
+
+
+def _refuse_lacking(layout: Layout, name: str, column: str, j: int, owners: np.ndarray) -> NoReturn:
+    """It is empty for alternative `j`, which is an outside option only if it has no other attribute."""
+    table, label, rows = layout.table, layout.alternatives[j], layout.rows[j, layout.offered[j]]
+    start = f"{table.place(rows[0])}: {column!r} is empty, as on every row of {label!r}."
+    part = table.take(rows[:1000])
+    varied = part.passing([own for own in layout.attributes() if own != column], lambda own: own.distinct > 1)
+    described = [own for own in varied if part.is_usable(own) and not blank_rows(part, [own]).all()]
+    if described or layout.roles.outside or (~owners).sum() > 1:
+        each = {own: quoted(column) for own in np.array(layout.alternatives)[owners].tolist()}
+        raise LayoutError(
+            f"{start} Fill it in, or say which alternatives have it.", {"attributes": {name: each}}
+        )
+    raise LayoutError(
+        f"{start} Fill it in, or say in `attributes` which alternatives have it; or if that is the option of "
+        "choosing nothing, name it.",
+        {"outside": label},
+    )
 
 
 def has_attribute(layout: Layout, name: str) -> np.ndarray:
@@ -77,9 +79,9 @@ def has_attribute(layout: Layout, name: str) -> np.ndarray:
 
 
 def _computed(
-    layout: Layout, name: str, sources: dict[int, Expression], matters: np.ndarray, levels: list[str] | bool
+    layout: Layout, name: str, sources: dict[int, Expression], matters: np.ndarray, kind: Kind
 ) -> Variable:
-    if levels:
+    if kind.wanted == "category":
         raise ValueError(
             f"{name!r} is worked out from other columns, so it cannot be a category. Test it instead."
         )
@@ -92,11 +94,11 @@ def _computed(
     return Variable(values, None, sorted(columns))
 
 
-def read_trait(layout: Layout, name: str, levels: list[str] | bool) -> Variable:
+def read_trait(layout: Layout, name: str, kind: Kind) -> Variable:
     """In the long layout it must be the same on all of a case's rows that have it."""
     table, rows = layout.table, layout.rows if layout.long else layout.rows[:1]
     if layout.sources.definition(name) is not None:
-        own = read_attribute(layout, name, levels)
+        own = read_attribute(layout, name, kind)
         spread = np.where(layout.offered & layout.inside[:, None], own.values, np.nan)
         for case in np.flatnonzero(np.fmin.reduce(spread) < np.fmax.reduce(spread))[:1]:
             raise ValueError(
@@ -104,13 +106,15 @@ def read_trait(layout: Layout, name: str, levels: list[str] | bool) -> Variable:
                 "not describe the chooser. Correct it, or give it as generic or specific."
             )
         return own._replace(values=np.nan_to_num(np.fmax.reduce(spread)))
-    cells = _Cells(layout, [column := table.column(name)], levels)
+    cells = Cells(layout, [column := table.column(name)], kind)
     spread = np.where(rows >= 0, cells.values[column][rows], np.nan)
+    if layout.long and layout.roles.outside:  # its row may hold a filler, such as 0
+        spread[np.outer(~layout.inside, ~np.isnan(spread[layout.inside]).all(axis=0))] = np.nan
     for j, case in np.argwhere(np.isinf(spread))[:1]:
         cells.refuse(column, rows[j, case], "")
     values = np.fmax.reduce(spread)
-    for case in np.flatnonzero(np.isnan(values))[:1]:
-        cells.refuse(column, rows[:, case].max(), ". Fill it in or drop the case.")
+    if len(empty := rows.max(axis=0)[np.isnan(values)]):
+        cells.refuse(column, empty[0], ". Fill it in or drop the case.", empty)
     for j, case in np.argwhere(spread < values)[:1]:
         raise ValueError(
             f"{table.place(rows[j, case])}: {column!r} differs from "
@@ -122,7 +126,7 @@ def read_trait(layout: Layout, name: str, levels: list[str] | bool) -> Variable:
 
 def read_weights(layout: Layout, name: str) -> np.ndarray:
     try:
-        values, levels, _ = read_trait(layout, name, False)
+        values, levels, *_ = read_trait(layout, name, Kind("amount"))
     except ValueError as error:
         remedy = "Give each case one weight."
         raise ValueError(
@@ -158,58 +162,3 @@ def refuse_person_level(source: str, name: str) -> NoReturn:
         f"{source}: {name!r} is the same for all of a case's alternatives, so with one coefficient it "
         "cancels out. Give it as `individual`, which has a coefficient for each alternative but the base."
     )
-
-
-class _Cells:
-    """Whole columns as floats: NaN for an empty cell, and infinity for one that cannot be used."""
-
-    def __init__(self, layout: Layout, columns: list[str], levels: list[str] | bool) -> None:
-        self._table, self._fixed = layout.table, layout.choices is None
-        self.levels = levels if isinstance(levels, list) else None
-        if not (levels or (not self._fixed and columns and all(map(self._table.is_words, columns)))):
-            self.values = {column: self._table.numbers(column) for column in columns}
-            units = {self._table.units[column]: column for column in columns if column in self._table.units}
-            if len({key(unit) for unit in units}) > 1:
-                raise ValueError(
-                    f"{self._table.source}: {listing(units.values())} are in different units, "
-                    f"{listing(units)}. Convert them to one, in the file or in `attributes`."
-                )
-            return
-        labels = {column: self._table.labels(column, MOST_LEVELS, "categories") for column in columns}
-        if self.levels is None:
-            spellings = {
-                key(name): name for each in reversed(labels.values()) for name in reversed(each.names)
-            }
-            self.levels = sorted(spellings.values(), key=_natural_order)
-        position = {key(level): index for index, level in enumerate(self.levels)}
-        self.values = {
-            column: np.array([*(position.get(key(name), np.inf) for name in names), np.nan])[codes]
-            for column, (codes, names) in labels.items()
-        }
-
-    def variable(self, values: np.ndarray, matters: np.ndarray) -> Variable:
-        """A level that occurs only where it does not matter is dropped."""
-        if self.levels is None or self._fixed:
-            return Variable(values, self.levels, list(self.values))
-        seen = np.unique(values[matters])
-        return Variable(np.searchsorted(seen, values), [self.levels[int(k)] for k in seen], list(self.values))
-
-    def refuse(self, column: str, row: int, if_empty: str) -> NoReturn:
-        cell, start = self._table.cell(column, row), f"{self._table.place(row)}: {column!r} is"
-        if np.isnan(self.values[column][row]):
-            raise ValueError(f"{start} {f'missing ({cell!r})' if cell else 'empty'}{if_empty}")
-        if self.levels:
-            raise ValueError(
-                f"{start} {cell!r}, a level that the fit has not seen. Use {listing(self.levels)}."
-            )
-        raise ValueError(
-            f"{start} {cell!r}, which is not a finite number. Write it like 1234.5, or if the column holds "
-            "categories, give it as `categorical`."
-        )
-
-
-def _natural_order(level: str) -> tuple[float, str]:
-    try:
-        return float(np.nan_to_num(float(level), nan=np.inf)), key(level)
-    except ValueError:
-        return np.inf, key(level)

@@ -8,23 +8,25 @@ from itertools import takewhile
 import numpy as np
 
 from datagen.checks import LayoutError, listing
-from datagen.expressions.parsing import quoted
 from datagen.files.labels import SEPARATORS, Names, key
 from datagen.files.table import Labels, Table
-from datagen.specification import Roles, Specification
+from datagen.specification import Roles
 from datagen.tables.column_names import defined_labels, labels_between, split_columns
-from datagen.tables.guesses import NO_ANSWER, attribute_advice, code_advice
-from datagen.tables.layout import Layout, also, case_codes, first_repeat, numbered, recode
+from datagen.tables.guesses import attribute_advice, code_advice
+from datagen.tables.layout import Layout, case_codes, first_repeat, numbered, recode, unknown_choice_advice
 from datagen.tables.rows import RowValues, column_or_expression
 from datagen.tables.size_limits import MOST_ALTERNATIVES, require_size
 from datagen.tables.sources import Sources
-from datagen.terms import Terms
 
 
 def wide_layout(table: Table, roles: Roles, declared: Sequence[str], individual: Sequence[str]) -> Layout:
-    chosen = _chosen(table, roles)
-    named = (roles.choice, roles.household, roles.weights, *roles.case, *individual)
-    columns = [name for name in table.names if name not in {table.find(own) for own in named if own}]
+    if roles.counts and table.find(roles.counts):
+        roles = replace(roles, count_is_of_case=True)
+    by_counts = bool(roles.counts and not roles.count_is_of_case)
+    chosen = _counted(table, roles, declared) if by_counts else _chosen(table, roles)
+    named = (roles.choice, roles.household, roles.weights, roles.counts, *roles.case, *individual)
+    taken = {table.find(own) for own in named if own}
+    columns = [name for name in table.names if name not in taken]
     if declared:
         roles, labels = numbered(roles, declared, chosen.names), list(declared)
     else:
@@ -35,7 +37,7 @@ def wide_layout(table: Table, roles: Roles, declared: Sequence[str], individual:
         labels = list(dict.fromkeys([*labels, outside]))
     if len(labels) > MOST_ALTERNATIVES:
         raise ValueError(f"{table.source} has columns for over {MOST_ALTERNATIVES} alternatives. Use fewer.")
-    layout = _layout(table, roles, labels, _choices(table, roles, chosen, labels))
+    layout = _layout(table, roles, labels, None if by_counts else _choices(table, roles, chosen, labels))
     inside = [label for label in labels if label != roles.outside]
 
     def attributes() -> list[str]:
@@ -52,58 +54,12 @@ def wide_layout(table: Table, roles: Roles, declared: Sequence[str], individual:
     return replace(layout, attributes=attributes, advice=advice)
 
 
-def wide_layout_to_predict(
-    table: Table, specification: Specification, alternatives: Sequence[str], observed: bool
-) -> Layout:
-    """An alternative that has none of its own columns is not on offer."""
-    roles, labels, terms = specification.roles, list(alternatives), Terms(specification)
-    layout = _layout(
-        table, roles, labels, _choices(table, roles, _chosen(table, roles), labels) if observed else None
+def known_wide_layout(table: Table, roles: Roles, alternatives: Sequence[str], observed: bool) -> Layout:
+    """Of new data, whose choices are read only if they are to be `observed`."""
+    labels, has_choices = list(alternatives), observed and (not roles.counts or roles.count_is_of_case)
+    return _layout(
+        table, roles, labels, _choices(table, roles, _chosen(table, roles), labels) if has_choices else None
     )
-    wanted: dict[str, list[str]] = {}
-    for label in (label for label in alternatives if label != specification.roles.outside):
-        own = [c for c in specification.coefficients if c.alternative in (None, label)]
-        names = {name for c in own for name in terms.reach(c) if specification.variables[name] == "attribute"}
-        wanted[label] = []
-        for name in sorted(names):
-            source = layout.sources.of(name, label)
-            wanted[label] += (
-                source.names if source else [f"{name}.{label}"] * (not layout.sources.definition(name))
-            )
-    alone = {
-        label: [name for name in own if sum(name in other for other in wanted.values()) == 1]
-        for label, own in wanted.items()
-    }
-    absent = [label for label, own in alone.items() if own and not any(map(table.find, own))]
-    if len(absent) == len(wanted):
-        raise ValueError(f"{table.source} has no columns like {alone[absent[0]][0]!r}. Add them.")
-    _refuse_new_alternatives(
-        layout, {k: own for k, own in alone.items() if k not in absent}, specification.unused
-    )
-    offered = layout.offered & ~np.isin(alternatives, absent)[:, None]
-    return replace(layout, offered=offered, attributes=lambda: list(specification.variables))
-
-
-def _refuse_new_alternatives(layout: Layout, columns: dict[str, list[str]], unused: Sequence[str]) -> None:
-    """One shows in columns that are named as a known alternative's are."""
-    table = layout.table
-    known = layout.sources.columns([*layout.roles.names], layout.alternatives)
-    known |= {str(table.find(name)) for own in columns.values() for name in own}
-    free = [name for name in table.names if name not in known and name not in unused]
-    for label, own in columns.items():
-        word = "|".join(map(re.escape, layout.sources.spellings(label)))
-        found = [
-            re.fullmatch(rf"(?i)(.*)(?:{word})()|()(?:{word})(.*)|(.*)(?:{word})(.*)", name) for name in own
-        ]
-        patterns = [tuple(part for part in match.groups() if part is not None) for match in found if match]
-        # With no separator, any name that starts like a lone attribute would pass for an alternative's.
-        if len(patterns) > 1 or any(re.search(r"[._ ]$", a) or re.match(r"[._ ]", b) for a, b in patterns):
-            for new in labels_between(free, patterns)[:1]:  # type: ignore[arg-type]
-                name = next(n for n in free if key(n) in [key(a + new + b) for a, b in patterns])
-                raise ValueError(
-                    f"{table.source}: {name!r} is for an alternative that the fit does not know. "
-                    f"Drop its columns, or rename them for one of {listing(layout.alternatives)}."
-                )
 
 
 def _without_prefix(roles: Roles, columns: list[str], chosen: list[str]) -> Roles:
@@ -149,9 +105,7 @@ def _shown_alternatives(
             f"{table.place(row)}: the choice {word[:60]!r} has no columns. Add them, change it to one of "
             f"{listing(labels)}, or leave such rows out with `where`. If it means that nothing was chosen, "
             "name it as the outside option; if it has no attributes, list it in `alternatives`.",
-            {"where": also(roles.where, f"{quoted(roles.choice)} != {word}")}
-            if word != "0" and NO_ANSWER.fullmatch(word)
-            else {"outside": word},
+            unknown_choice_advice(roles, word, labels),
         )
     return labels
 
@@ -200,7 +154,7 @@ def _chosen(table: Table, roles: Roles) -> Labels:
     values, sources, rows = RowValues(table), Sources(table, roles), np.arange(table.length)
     if (
         not choice
-        and (np.sort([table.coded(name) for name in flagged.values()], axis=0)[:2].T == [1, 2]).all()
+        and (np.sort([table.numbers(name) for name in flagged.values()], axis=0)[:2].T == [1, 2]).all()
     ):
         raise LayoutError(
             f"{table.source}: {roles.choice!r} holds ranks, not flags.", {"choice": f"{roles.choice} == 1"}
@@ -214,6 +168,19 @@ def _chosen(table: Table, roles: Roles) -> Labels:
         )
     names = [*flagged, roles.outside] if roles.outside and not counts.all() else list(flagged)
     return Labels(np.where(counts, flags.argmax(axis=0), len(flagged)), names)
+
+
+def _counted(table: Table, roles: Roles, declared: Sequence[str]) -> Labels:
+    """The labels that have a column of counts."""
+    name = str(roles.counts)
+    defined = {own: text for own, text in roles.attributes.items() if key(own) == key(name)}
+    labels = list(declared or _family(table, name) or defined_labels(table.names, defined or {name: name}))
+    if not labels:
+        raise ValueError(
+            f"{table.source} has no columns of counts for each alternative, like {f'{name}.bus'!r}. For the "
+            "long layout, give `case` and `alternative`."
+        )
+    return Labels(np.arange(table.length) % len(labels), labels)
 
 
 def _family(table: Table, stem: str) -> dict[str, str]:

@@ -12,6 +12,7 @@ from estimators.fits.look_alikes import look_alikes, toward_twins
 from estimators.fits.uncertainty import Uncertainty, chart_uncertainty, critical_value
 from estimators.fits.weak_spots import weak_spots, weak_tastes
 from estimators.model.clusters import FEWEST_TO_RESAMPLE, Clusters, design_effect
+from estimators.model.counts import load
 from estimators.model.geometry import MOST_PARAMETERS, Chart
 from estimators.model.household_scorer import scorer_for
 from estimators.model.remainder import remainder
@@ -62,7 +63,7 @@ def assess(
         twins, advice = toward_twins(data, chart, covariance)
         added, warnings = added + twins, (*advice, *warnings)
     if clusters is None:
-        variance = covariance * (1 + simulation_share) + added
+        variance = covariance * (1 + simulation_share * load(data)) + added
         uncertainty = chart_uncertainty("asymptotic", chart, variance)
         return Assessment(uncertainty, tuple(filter(None, warnings)))
     scorer = scorer_for(data, chart.parameters, clusters.order, rng)

@@ -63,7 +63,7 @@ class Simulator:
 
     def __init__(self, data: ChoiceData, points: int) -> None:
         self._data, self._points = data, points
-        self._available, self._weights = data.available.copy(), data.relative_weights / data.n
+        self._available, self._weights = data.available.copy(), data.relative_weights / data.size
 
     def coef(self, parameters: Parameters) -> np.ndarray:
         """With random coefficients, a draw for each row, (p, n)."""

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from datagen import ChoiceData, Parameters
-from datagen.checks import require_known
+from datagen.checks import listing, require_known
 from datagen.files.labels import Names
 from datagen.tables.arguments import declared_attributes, names
-from datagen.terms import model_terms, slots_of, variable_values, with_variables
+from datagen.terms import model_terms, owners_of, variable_values, with_variables
 from estimators.fits.averages import Simulator, averages_table
 from estimators.fits.ranges import FRACTION, SIGNED_FRACTION, joined
 from estimators.fits.uncertainty import Uncertainty
@@ -33,6 +33,24 @@ def scenario(data: ChoiceData, change: Change | None, without: Sequence[str]) ->
             raise ValueError(f"`without` leaves no alternative in row {row} of the data. Take fewer away.")
         data = replace(data, available=offered, choices=offered.argmax(axis=1))
     return with_variables(data, changed) if changed else data
+
+
+def zero_warnings(data: ChoiceData, change: Change | None) -> list[str]:
+    """A table may write 0 where an alternative lacks a variable, and then a change for all reaches it too."""
+    terms, found = model_terms(data), []
+    for text, definition in declared_attributes(change).items():
+        values = variable_values(data, name := terms.variable(text))
+        if isinstance(definition, dict) or values.ndim == 1 or name in terms.specification.levels:
+            continue
+        after, offered = _new_values(data, name, definition), data.available.T
+        zero = [j for j in owners_of(data, name) if after[j, offered[j]].any() and not values[j].any()]
+        if zero and data.labelled and values.any():
+            found.append(
+                f"{name!r} is always 0 for {listing(data.alternatives[j] for j in zero)}, and the change "
+                "moves it there too. If it does not apply, change it for each of the other alternatives "
+                "instead."
+            )
+    return found
 
 
 def shares_table(
@@ -79,10 +97,11 @@ def _new_values(data: ChoiceData, name: str, definition: str | dict[str, str]) -
     values = variable_values(data, name).copy()
     if kind == "trait" and (isinstance(definition, dict) or value(definition).ndim > 1):
         raise ValueError(f"{name!r} describes the chooser, so it cannot change for one alternative alone.")
+    owners = owners_of(data, name)
     if isinstance(definition, str):
-        values[...] = value(definition)
+        changed = ... if kind == "trait" else owners
+        values[changed] = np.broadcast_to(value(definition), values.shape)[changed]
         return values
-    owners = {slot.alternative for slot in slots_of(data, name)}
     for label, text in definition.items():
         if (j := _position(data, label)) not in owners:
             raise ValueError(f"{label!r} has no {name!r} in this model. Change another alternative's.")

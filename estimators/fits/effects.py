@@ -10,7 +10,7 @@ from datagen import ChoiceData, Parameters
 from datagen.checks import listing, require_known
 from datagen.choice_data import Slot
 from datagen.files.labels import Names
-from datagen.terms import model_terms, slots_of, variable_values
+from datagen.terms import model_terms, owners_of, slots_of, variable_values
 from estimators.fits.averages import Moves, Simulator, averages_table
 from estimators.fits.ranges import ANY, SIGNED_FRACTION, joined
 from estimators.fits.uncertainty import Uncertainty
@@ -91,6 +91,7 @@ def _changes(data: ChoiceData) -> Iterator[_Change]:
             continue
         for level in levels[1:] if levels else [None]:
             owners = {slot.alternative for slot in _at_level(data, slots, name, level)}
+            owners &= set(owners_of(data, name))
             each = {data.alternatives[j]: np.arange(data.d) == j for j in sorted(owners)}
             yield _Change(name, level, {CHOOSER: np.ones(data.d, bool)} if kind == "trait" else each)
 

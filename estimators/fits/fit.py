@@ -13,10 +13,10 @@ from datagen import ChoiceData, Parameters
 from datagen.checks import listing
 from datagen.files.formats import Source
 from datagen.specification import Specification
-from datagen.tables.reading import read_like
+from datagen.tables.new_data import read_like
 from datagen.terms import model_terms
 from estimators.fits.checkpoint import Checkpoint
-from estimators.fits.counterfactuals import Change, scenario, shares_table
+from estimators.fits.counterfactuals import Change, scenario, shares_table, zero_warnings
 from estimators.fits.effects import effects_table, overlap_warnings
 from estimators.fits.goodness import goodness
 from estimators.fits.histories import history_warnings, household_table
@@ -27,8 +27,10 @@ from estimators.fits.storage import load_fields, save_fields
 from estimators.fits.substitution import map_table, substitutes_table
 from estimators.fits.summary import summary_table
 from estimators.fits.uncertainty import Uncertainty
+from estimators.fits.unlabelled import Estimate, averaged_estimate, resized_estimate
 from estimators.fits.willingness import willingness
 from estimators.model.probabilities import choice_probabilities
+from estimators.model.unlabelled import are_alike
 
 
 class FitWarning(UserWarning):
@@ -85,7 +87,7 @@ class Fit:
         """
         if not isinstance(data, ChoiceData) or not data.observed:
             raise ValueError("Goodness of fit needs choices. Give the ChoiceData that were fitted.")
-        return goodness(self.parameters, self._matching(data))
+        return goodness(self._estimate(self._matching(data))[0], data)
 
     def willingness_to_pay(self, cost: str, data: ChoiceData | Source | None = None) -> pd.DataFrame:
         """Minus each other mean slope over that of `cost`, with the columns of `summary`.
@@ -114,6 +116,8 @@ class Fit:
     ) -> ChoiceData:
         """New data, laid out like those that were fitted. They need no choices, and may lack alternatives.
 
+        A fit of unlabelled alternatives reads any number of them, under any names.
+
         `where` takes the place of the fit's own filter, and "" keeps every row. With `choices` they
         are read too, as a history needs.
         """
@@ -131,7 +135,7 @@ class Fit:
         other as a new household.
         """
         data = self._matching(data)
-        return choice_probabilities(self.parameters, data, history=self._history(history, data))
+        return choice_probabilities(self._estimate(data)[0], data, history=self._history(history, data))
 
     def predict(
         self,
@@ -143,6 +147,8 @@ class Fit:
     ) -> pd.DataFrame:
         """`predict_proba`, labelled, with a row for each case. `without` and `change` are as in `shares`."""
         data = self._scenario(self._matching(data), change, without)
+        if data.counts is not None and data.cases is not None:  # a case has a row for each choice made in it
+            data = data.take(~data.cases.duplicated())
         return pd.DataFrame(self.predict_proba(data, history=history), data.cases, list(data.alternatives))
 
     def household_coefs(self, history: ChoiceData | Source) -> pd.DataFrame:
@@ -150,7 +156,8 @@ class Fit:
 
         Each is a whole slope: the column `price` includes `price:income` times the household's mean income.
         """
-        return household_table(self.parameters, self._observed(history))
+        history = self._observed(history)
+        return household_table(self._estimate(history)[0], history)
 
     def shares(
         self, data: ChoiceData | Source, *, without: Sequence[str] = (), change: Change | None = None
@@ -161,7 +168,7 @@ class Fit:
         alternatives or for some: {"income": "income + 5", "cost": {"car": "1.1 * cost"}}.
         """
         data = self._matching(data)
-        return shares_table(self.parameters, self.uncertainty, data, self._scenario(data, change, without))
+        return shares_table(*self._estimate(data), data, self._scenario(data, change, without))
 
     def marginal_effects(self, data: ChoiceData | Source) -> pd.DataFrame:
         """The mean change in each alternative's probability for a unit rise in a variable, with uncertainty.
@@ -186,7 +193,8 @@ class Fit:
         That is the part which the substitute gains, of the share that the alternative loses when it gets a
         little worse for everyone. `by_share` is the part that its own share alone would give it.
         """
-        return substitutes_table(self.parameters, self.uncertainty, self._matching(data), count)
+        data = self._matching(data)
+        return substitutes_table(*self._estimate(data), data, count)
 
     def product_map(self) -> pd.DataFrame:
         """Each alternative's loadings on the factors' principal axes, and the SD of its own error.
@@ -221,27 +229,51 @@ class Fit:
 
     def _effects(self, data: ChoiceData, logged: list[str] | None) -> pd.DataFrame:
         _warn(overlap_warnings(data))
-        return effects_table(self.parameters, self.uncertainty, data, logged)
+        return effects_table(*self._estimate(data), data, logged)
 
     def _scenario(self, data: ChoiceData, change: Change | None, without: Sequence[str]) -> ChoiceData:
         after = scenario(data, change, without)
+        _warn(zero_warnings(data, change))
         _warn(overlap_warnings(data, map(model_terms(data).variable, change or ())))
         return after
 
     def _matching(self, source: ChoiceData | Source) -> ChoiceData:
         data = source if isinstance(source, ChoiceData) else self.read(source)
-        for kind in ("alternatives", "coef_names"):
-            fitted, given = getattr(self, kind), getattr(data, kind)
-            if fitted and fitted != given:
-                raise ValueError(
-                    f"The fit has {kind} {listing(fitted)}, but the data have {listing(given)}. "
-                    "Give data with the same names, in the same order, or read them with the fit's `read`."
-                )
+        if difference := mismatch(self, data):
+            raise ValueError(
+                f"The fit has {difference[0]}, but the data have {difference[1]}. Give data with the same "
+                "names, in the same order, or read them with the fit's `read`."
+            )
         return data
+
+    def _estimate(self, data: ChoiceData) -> Estimate:
+        """For as many alternatives as the data have, if the fit's are unlabelled."""
+        if self.specification is None or self.specification.roles.labelled:
+            return self.parameters, self.uncertainty
+        return resized_estimate(self.parameters, self.uncertainty, data.d)
+
+
+def mismatch(model: Fit | ChoiceData, data: ChoiceData) -> tuple[str, str] | None:
+    """The model's names and the data's, if they differ. Unlabelled alternatives may have any."""
+    names = {"alternatives": (model.alternatives, data.alternatives)}
+    if (own := model.specification) and not own.roles.labelled:
+        outside = own.roles.outside == model.alternatives[0]
+        names = {"the outside option": (model.alternatives[:outside], data.alternatives[:outside])}
+    for kind, (fitted, given) in (names | {"coef_names": (model.coef_names, data.coef_names)}).items():
+        if fitted and fitted != given:
+            return f"{kind} {listing(fitted)}", listing(given)
+    return None
 
 
 def finished(fit: Fit, data: ChoiceData) -> Fit:
     """The last step of `Estimator.fit`: it cuts the intervals to their range, and sums up the slopes."""
+    if not data.labelled:
+        fit = replace(
+            fit, message=f"{fit.message} The alternatives are unlabelled, and are treated alike.".strip()
+        )
+    if not (data.labelled or are_alike(fit.parameters)):
+        parameters, uncertainty = averaged_estimate(fit.parameters, fit.uncertainty, data.has_outside)
+        fit = replace(fit, parameters=parameters, uncertainty=uncertainty)
     uncertainty = fit.uncertainty and parameter_range(fit.parameters).cut(fit.uncertainty)
     slopes = slopes_in(data)
     slopes = slopes and (slopes.grouped() if fit.parameters.random else slopes.averaged())

@@ -17,7 +17,7 @@ _MOST_ROUNDS, _TOLERANCE = 5000, 1e-7
 
 
 def goodness(parameters: Parameters, data: ChoiceData) -> pd.Series:
-    """With weights, every log-likelihood has them at a mean of 1."""
+    """With weights, every log-likelihood has them at a mean of 1. A count is so many choices."""
     data = data.counted()
     weights = data.relative_weights
     value = log_likelihood(parameters, data)
@@ -27,7 +27,7 @@ def goodness(parameters: Parameters, data: ChoiceData) -> pd.Series:
         "log_likelihood": value,
         "free_parameters": count,
         "aic": 2 * count - 2 * value,
-        "bic": np.log(data.n) * count - 2 * value,
+        "bic": np.log(data.size) * count - 2 * value,
         "mcfadden_r2": _explained(value, _constants_only(data)),
         "mcfadden_r2_equal_shares": _explained(value, -weights @ np.log(data.available.sum(axis=1))),
     }

@@ -63,6 +63,7 @@ class Interactions:
                 yield self._over_offered(link, inputs, data.available, mine, its)
             else:  # an intercept or a trait's coefficient is a difference from the base's
                 share = len(mine & its) / len(mine) - (0 in its - mine)
+                share -= len(its - mine) / (data.d - 1) if mine == {0} else 0  # an outside option's own
                 yield np.broadcast_to(share * self._multiplier(link, inputs), data.n)
 
     def _over_offered(

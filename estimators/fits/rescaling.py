@@ -17,7 +17,7 @@ class Rescaling:
     """The new base comes first, and the other alternatives keep their order.
 
     Intercepts and choosers' coefficients become differences from the new base's. Data that did not come from
-    a table do not say which those are, so their coefficients are only scaled.
+    a table do not say which those are, so their coefficients are only scaled. So is an outside option's own.
     """
 
     def __init__(
@@ -45,7 +45,7 @@ class Rescaling:
         coefficients = specification.coefficients if specification else ()
         position = {coefficient: k for k, coefficient in enumerate(coefficients)}
         for k, old in enumerate(coefficients):
-            if old.kind in ("intercept", "individual"):
+            if old.kind in ("intercept", "individual") and old.alternative != alternatives[0]:
                 new = replace(old, alternative=self.alternatives[alternatives.index(str(old.alternative))])
                 self.coef_names[k], self._on_coef[k] = new.name, 0
                 for source, sign in ((new, 1), (replace(old, alternative=base), -1)):

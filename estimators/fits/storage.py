@@ -19,7 +19,7 @@ from estimators.fits.replacing import require_kind, starting
 from estimators.fits.slopes import Slopes
 from estimators.fits.uncertainty import Uncertainty
 
-FORMAT_VERSION = 6  # earlier formats lack some keys, which take their defaults
+FORMAT_VERSION = 7  # earlier formats lack some keys, which take their defaults
 _CONTENT = "mnpbench fit"
 SAVED_FIT = starting("a saved fit", rb'\s*\{\s*"content":\s*"%s"' % _CONTENT.encode())
 _Fit = TypeVar("_Fit")
@@ -84,7 +84,7 @@ def _fields(stored: dict[str, Any]) -> dict[str, Any]:
 def _parameters(stored: dict[str, Any]) -> Parameters:
     if not stored.get("structure"):
         return Parameters(**stored)
-    require_kinds(stored["structure"], bool, "tied")
+    require_kinds(stored["structure"], bool, "tied", "outside")
     structure = Structure(**stored["structure"])
     parts: dict[str, Any] = {"cov": structure.cov(), "structure": structure}
     return Parameters(**(stored | parts))
@@ -120,10 +120,12 @@ def _slopes(stored: dict[str, Any], coef_names: list[str]) -> Slopes:
 
 def _specification(stored: dict[str, Any]) -> Specification:
     roles = stored["roles"]
-    require_kinds(roles, str | None, "alternative", "available", "weights", "outside", "where")
+    require_kinds(roles, str | None, "alternative", "available", "weights", "outside", "where", "counts")
+    require_kinds(roles, bool, "labelled", "count_is_of_case", "outside_is_always", "outside_is_blank")
     require_kinds(roles, str, "choice")
     require_kinds(roles, dict, "codes", "attributes")
-    require_kinds(stored, dict, "levels", "variables", "units", "overlaps")
+    require_kinds(stored, dict, "levels", "variables", "units", "overlaps", "lacking", "orders")
+    require_kinds(stored, int, "reading")
     coefficients = tuple(
         Coefficient(**(own | {"factors": tuple(map(tuple, own.get("factors", ())))}))
         for own in stored["coefficients"]
@@ -134,8 +136,10 @@ def _specification(stored: dict[str, Any]) -> Specification:
         for own in coefficients
         if own.kind != "intercept"
     }
+    # Before format 7, an outside option was always on offer, and tables were read by the first rules.
     parts: dict[str, Any] = {
-        "roles": Roles(**(roles | {"case": tuple(roles["case"])})),
+        "roles": Roles(**({"outside_is_always": True} | roles | {"case": tuple(roles["case"])})),
+        "reading": stored.get("reading", 1),
         "coefficients": coefficients,
         "variables": stored.get("variables", plain),
         "unused": tuple(stored["unused"]),

@@ -24,7 +24,9 @@ class Replicate(NamedTuple):
 
 
 def resample(data: ChoiceData, rng: np.random.Generator) -> ChoiceData:
-    """Households with replacement, each with all its rows; or single rows, if the data have no households."""
+    """Households with replacement, each with all its rows; or single choices, if there are no households."""
+    if data.households is None and data.counts is not None:
+        return replace(data, counts=rng.multinomial(data.size, data.counts / data.size)).counted()
     if data.households is None:
         return data.take(rng.integers(data.n, size=data.n))
     order = np.argsort(data.households, kind="stable")

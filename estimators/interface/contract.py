@@ -8,6 +8,7 @@ from datagen import ChoiceData, Parameters
 from estimators.fits.fit import Fit
 from estimators.fits.uncertainty import Uncertainty
 from estimators.interface.monitor import Monitor
+from estimators.model.counts import worth
 
 
 class SkipError(ValueError):
@@ -20,18 +21,23 @@ def require_handled(handles: tuple[str, ...], data: ChoiceData) -> None:
             "The data have sampling weights, which this estimator cannot use. Use msm or logit, or read the "
             "data without `weights`."
         )
+    if data.counts is not None and "counts" not in handles and data.counts.max() > 1:
+        raise SkipError(
+            "The data are counts of choices, which this estimator cannot use. Use msm, msl or logit, or give "
+            "a row for each choice."
+        )
 
 
 def require_spread_weights(data: ChoiceData) -> None:
     """Where a few rows have nearly all the weight, the model fits them exactly, and no error can be told."""
-    weights = data.relative_weights
-    if (worth := data.n**2 / (weights @ weights)) < min(data.p + data.d, data.n / 10):
+    if (equals := worth(data)) < min(data.p + data.d, data.size / 10):
+        weights = data.relative_weights
         row = int(weights.argmax())
         name = f"row {row}" if data.cases is None else f"case {data.cases[row]}"
         raise ValueError(
-            f"The weights are so unequal that the {data.n:,} choices count as {worth:.1f}, too few for this "
-            f"model: {name} alone has {weights[row] / data.n:.1%} of the weight. Correct or cap the largest "
-            "weights, or read the data without `weights`."
+            f"The weights are so unequal that the {data.size:,} choices count as {equals:.1f}, too few for "
+            f"this model: {name} alone has {weights[row] / data.size:.1%} of the weight. Correct or cap the "
+            "largest weights, or read the data without `weights`."
         )
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 from datagen import ChoiceData
+from datagen.specification import POSITION
 from estimators.fits.fit import Fit, FitWarning, finished
 from estimators.interface.bootstrap import Replicate, cold_refits, require_resamplable, with_bootstrap
 from estimators.interface.contract import (
@@ -18,13 +19,24 @@ from estimators.interface.contract import (
 )
 from estimators.interface.monitor import Monitor, Progress
 from estimators.interface.options import check_options, option
+from estimators.model.unlabelled import in_drawn_order
+
+_AS_LABELLED = (
+    "The alternatives look unlabelled, but `cov` tells them apart, so they were fitted as labelled. If they "
+    "are mere positions, their order now affects the fit: leave out `cov`. If not, give labelled=True."
+)
+_NO_LABELS = (
+    "A case's rows have no labels, so the covariance that was asked for is averaged over their orders. To "
+    "keep it, give labelled=True."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Estimator(ABC):
     """A subclass is a frozen dataclass whose fields are its options, with one method, `estimate`.
 
-    `handles` lists "weights" if it uses `data.weights`, and "panels" if its intervals allow for households.
+    `handles` lists "weights" or "counts" if it takes them, by way of `data.relative_weights`, and "panels" if
+    its intervals allow for households.
     """
 
     version: ClassVar[int]  # of a built-in estimator: it rises whenever its estimates or their errors change
@@ -70,15 +82,32 @@ class Estimator(ABC):
         if self.bootstrap:
             require_resamplable(data)
         self.warm_up_for(data)
+        data, cautions = (data, ()) if data.labelled else self._arranged(data)
         first = self._first_share(data)
         fit = self._fit_once(data, progress and (lambda done: progress(first * done)))
         fit = self._with_intervals(
             fit, data, progress and (lambda done: progress(first + (1 - first) * done))
         )
-        fit = finished(fit, data)
+        fit = finished(replace(fit, warnings=(*cautions, *fit.warnings)), data)
         for message in fit.warnings:
             warnings.warn(message, FitWarning, stacklevel=2)
         return fit
+
+    def tells_positions_apart(self) -> bool:
+        """Whether its options ask for a covariance that only labelled alternatives can have."""
+        return False
+
+    def _arranged(self, data: ChoiceData) -> tuple[ChoiceData, tuple[str, ...]]:
+        """Unlabelled data as they are to be fitted, and any warning. Mere rows can never be told apart."""
+        own = data.specification
+        assert own is not None
+        if not self.tells_positions_apart():
+            return in_drawn_order(data, self.seed), ()
+        if own.roles.alternative == POSITION:
+            return in_drawn_order(data, self.seed), (_NO_LABELS,)
+        return replace(data, specification=replace(own, roles=replace(own.roles, labelled=True))), (
+            _AS_LABELLED,
+        )
 
     def _first_share(self, data: ChoiceData) -> float:
         """Of the work, that goes to the estimate and not to any refits."""
@@ -93,12 +122,12 @@ class Estimator(ABC):
         return replace(fit, warnings=(*fit.warnings, *independence_warnings(self.handles, data)))
 
     def _refits(self, fit: Fit, data: ChoiceData, count: int) -> Generator[Replicate, None, None]:
-        chosen = self._as_chosen(fit)
+        chosen = self._as_chosen(fit, data)
         yield from cold_refits(
             data, lambda sample, seed: replace(chosen, seed=seed)._fit_once(sample, None), count, self.seed
         )
 
-    def _as_chosen(self, fit: Fit) -> Self:
+    def _as_chosen(self, fit: Fit, data: ChoiceData) -> Self:
         """With what `fit` chose on held-out rows fixed, since a resample's repeats would leak into those."""
         return self
 

@@ -72,7 +72,7 @@ def _add_score(errors: Factors, roles: np.ndarray, weight: Any, race: Race, scor
             add_to(score, j - 1, 0.0 - slope)
         for f in range(rank):
             add_to(score, d - 1 + j * rank + f, 0.0 - slope * load(race.column, f))
-        add_to(score, d - 1 + d * rank + (0 if errors.tied else j), 0.5 * ratio * bound)
+        add_to(score, d - 1 + d * rank + min(j, errors.last), 0.5 * ratio * bound)
     own = score[len(score) - rank - 2 :]
     for f in range(rank):
         add_to(own, f, pull * load(race.column, f))

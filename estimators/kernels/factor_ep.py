@@ -22,7 +22,7 @@ class Factors(NamedTuple):
     loadings: np.ndarray  # by rows: flat, or with lanes of their own
     variances: np.ndarray
     rank: int
-    tied: bool
+    last: int  # of the free variances: the alternatives from this one on share it
     sweeps: int
     highest: float  # in SDs: a rival that is further ahead counts as this far
 
@@ -202,7 +202,7 @@ def site_scores(
             add_to(race.sums, f, value)
             store(on_loadings, j * rank + f, 0.0 - value)
         value = (alpha * alpha + own * (own * variance - 1.0)) * (0.5 * errors.variances[j])
-        add_to(on_variances, 0 if errors.tied else j, value)
+        add_to(on_variances, min(j, errors.last), value)
     square = load(race.mean, rank) * load(race.mean, rank) + load(race.cov, at(rank, rank))
     if len(extra):
         square += load(extra, d + d * rank)
@@ -222,7 +222,7 @@ def credit_chosen(
         for f in range(rank):
             place = d - 1 + j * rank + f
             store(score, place, where(chosen, load(sums, f), load(score, place)))
-        add_to(score, d - 1 + d * rank + (0 if errors.tied else j), where(chosen, on_variance, 0.0))
+        add_to(score, d - 1 + d * rank + min(j, errors.last), where(chosen, on_variance, 0.0))
 
 
 @helper

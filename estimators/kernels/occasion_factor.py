@@ -50,7 +50,7 @@ def new_work(errors: Factors, size: int, r: int) -> Work:
     new, d, k = aligned_empty, size + 1, errors.rank
     return Work(
         new(size),
-        new(size + d * k + (1 if errors.tied else d)),
+        new(size + d * k + errors.last + 1),
         new(k + 2),
         new(size),
         new(race_rows(d, k) + 2 * d),

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from datagen import ChoiceData
+from estimators.model.counts import worth
 from estimators.model.covariates import partly_informed
 
 _ENOUGH, FEWEST_TO_RESAMPLE = 50, 20  # clusters; degrees of freedom
@@ -42,11 +43,27 @@ class Clusters:
         self.order = np.argsort(self.places, kind="stable")
         self._ids = self.places[self.order]
 
+    def apart(self, terms: np.ndarray, first: int) -> np.ndarray:
+        """Rows' `terms`, from `first` in `order`, scaled to have the squares of independent units.
+
+        Without households, a row with a count is so many units, each with an equal part of its term.
+        """
+        if self.by_household or self._data.counts is None:
+            return terms
+        return terms / np.sqrt(self._data.counts[first : first + terms.shape[1]])
+
+    def times_drawn(self, rng: np.random.Generator) -> np.ndarray:
+        """How often a resample has each cluster; or each of a row's choices, on average."""
+        if self.by_household or (counts := self._data.counts) is None:
+            count = self._ids[-1] + 1
+            return np.bincount(rng.integers(count, size=count), minlength=count)
+        return rng.multinomial(counts.sum(), counts / counts.sum()) / counts
+
     def products(self, parts: Iterable[np.ndarray]) -> np.ndarray:
         """Σ g g' over the clusters' sums g. The `parts`, of shape (K, rows), have every row in `order`."""
         done, whole, unfinished = 0, np.zeros(()), np.zeros(())
         for part in parts:
-            ids = self._ids[done : done + part.shape[1]]
+            ids, part = self._ids[done : done + part.shape[1]], self.apart(part, done)
             done += len(ids)
             starts = np.flatnonzero(np.append(True, ids[1:] != ids[:-1]))
             sums = np.add.reduceat(part, starts, axis=1, dtype=np.float64)
@@ -63,12 +80,15 @@ class Clusters:
         household are, as in Imbens and Kolesár (2016). Where coefficients are `random`, a household says
         little more of them for choosing often, so it counts once.
         """
-        weights = self._data.relative_weights
-        likeness = 0.0 if random else self._likeness(weights, design_effect)
+        weights, counts = self._data.relative_weights, 1 if self._data.counts is None else self._data.counts
+        if self._data.counts is not None and not self.by_household:
+            degrees = math.ceil(worth(self._data)) - 1
+            return Allowance(max(degrees, 1) if degrees < _MOST_DEGREES else None, np.ones(self._data.p), 1.0)
+        likeness = 0.0 if random else self._likeness(weights, weights**2 / counts, design_effect)
         each_once = weights / np.bincount(self.places)[self.places]
 
         def allow(own: np.ndarray) -> tuple[float, float]:
-            sums, squares = np.bincount(self.places, own), np.bincount(self.places, own**2)
+            sums, squares = np.bincount(self.places, own), np.bincount(self.places, own**2 / counts)
             return _shortfall(sums, likeness * sums**2 + (1 - likeness) * squares)
 
         whole = allow(each_once if len(random) == self._data.p else weights)
@@ -93,9 +113,9 @@ class Clusters:
             "ones. The bootstrap's intervals are then too narrow. Leave out `bootstrap`.",
         )
 
-    def _likeness(self, weights: np.ndarray, design_effect: float) -> float:
+    def _likeness(self, weights: np.ndarray, squares: np.ndarray, design_effect: float) -> float:
         """The correlation within a household at which the sandwich is expected to be as large as it was."""
-        sums, squares = np.bincount(self.places, weights), np.bincount(self.places, weights**2)
+        sums, squares = np.bincount(self.places, weights), np.bincount(self.places, squares)
         apart, alike = (_expected(sums / sums.sum(), own) / sums.sum() for own in (squares, sums**2))
         return float(np.clip((design_effect - apart) / max(alike - apart, 1e-12), 0, 1))
 

@@ -90,7 +90,7 @@ class FactorCov:
         on_apart = 2 * on_cov @ (self._loadings[1:] - self._loadings[0])
         on_logs = np.append(on_cov.sum(), np.diag(on_cov)) * self.structure.variances
         on_loadings = np.vstack([-on_apart.sum(axis=0), on_apart])
-        return self._joined(on_loadings, on_logs.sum() if self.structure.tied else on_logs)
+        return self._joined(on_loadings, np.bincount(self.structure.variance_places, on_logs))
 
     def penalty(self, on_unit: float, on_taste_unit: float, sharp: bool) -> Penalty:
         """A ridge toward the mean loading and the mean log variance, as wide as they are themselves spread.
@@ -106,7 +106,7 @@ class FactorCov:
         on_scale = d * np.vdot(on_loadings, square) / 2 - on_unit - on_taste_unit
         gradient = self._joined(-self._loadings @ on_loadings, on_scale / len(apart) - on_logs * apart)
         # Any move of its loadings lowers an own variance, which the ridge resists if that is low already.
-        bend = 2 * np.maximum(-on_logs * apart, 0) / self.structure.variances
+        bend = 2 * np.maximum(-on_logs * apart, 0)[self.structure.variance_places] / self.structure.variances
         curvature = linalg.block_diag(np.kron(np.eye(d), on_loadings), on_logs * np.eye(len(apart)))
         return Penalty(gradient, curvature + np.diag(self._joined(bend[:, None], 0)))
 
@@ -125,7 +125,7 @@ class FactorCov:
         """
         old, (moves, rises) = self.structure, np.split(step, [self._loadings.size])
         moves = moves.reshape(self._loadings.shape)
-        ratios = 1 + rises - np.square(moves).sum(axis=1) / old.variances
+        ratios = 1 + rises[old.variance_places] - np.square(moves).sum(axis=1) / old.variances
         ratios = np.maximum(ratios, 0.5)
         moved = replace(old, loadings=old.loadings + moves, variances=old.variances * ratios)
         return moved.cov(), moved
@@ -133,7 +133,8 @@ class FactorCov:
     def slopes(self, steps: np.ndarray) -> np.ndarray:
         """Of cov's lower triangle, along each row of `steps`."""
         (d, k), lower = self._loadings.shape, np.tri(len(self._loadings) - 1, dtype=bool)
-        moves, own = steps[:, : d * k].reshape(len(steps), d, k), steps[:, d * k :] * self.structure.variances
+        moves = steps[:, : d * k].reshape(len(steps), d, k)
+        own = steps[:, d * k + self.structure.variance_places] * self.structure.variances
         half = (moves[:, 1:] - moves[:, :1]) @ (self._loadings[1:] - self._loadings[0]).T
         slopes = (half + half.mT)[:, lower] + own[:, :1]
         slopes[:, np.cumsum(np.arange(1, d)) - 1] += own[:, 1:]
@@ -173,7 +174,9 @@ def with_live_factors(structure: Structure, factors: int, rng: np.random.Generat
 def kernel_factors(structure: Structure) -> Factors:
     loadings = structure.loadings - structure.loadings.mean(axis=0)
     parts = (part.astype(np.float32).ravel() for part in (loadings, structure.variances))
-    return Factors(next(parts), next(parts), structure.factors, bool(structure.tied), _SWEEPS, HIGHEST)
+    return Factors(
+        next(parts), next(parts), structure.factors, int(structure.variance_places[-1]), _SWEEPS, HIGHEST
+    )
 
 
 def scored_errors(parameters: Parameters) -> np.ndarray | Factors:

@@ -97,8 +97,9 @@ class GHKScorer(Scorer):
             return self.rows[rows], (to_chart @ (scores * self._orthants.weights.ravel()[rows])).T
 
         parts = self._over_tasks(parameters, points, weighted)
-        if clusters is None:
-            return sum((scores.T @ scores for _, scores in parts), np.zeros(()))
+        if clusters is None:  # a row with a count is so many choices
+            counts = np.ones(self._data.n) if self._data.counts is None else self._data.counts
+            return sum((scores.T / counts[rows] @ scores for rows, scores in parts), np.zeros(()))
         sums = np.zeros((clusters.max() + 1, self.count))
         for rows, scores in parts:
             np.add.at(sums, clusters[rows], scores)

@@ -40,8 +40,8 @@ class LogitLikelihood:
 
     def __init__(self, data: ChoiceData, order: np.ndarray | None = None) -> None:
         self._basis, self._observed = whitening(tamed(build_design(data), data)), np.zeros(data.p)
-        if data.weights is not None:
-            data = replace(data, weights=data.relative_weights)
+        if data.weighted:
+            data = replace(data, weights=data.relative_weights, counts=None)
         parts = (slice(at, at + _ROWS_AT_ONCE) for at in range(0, data.n, _ROWS_AT_ONCE))
         self._parts = [data.take(rows if order is None else order[rows]) for rows in parts]
         self._pairs = [(a, b) for a, b in product(data.slots, repeat=2) if a.alternative == b.alternative]

@@ -14,6 +14,7 @@ from estimators.model.beliefs import beliefs, history_places
 from estimators.model.factor_integrals import chosen_log_probabilities, shared_log_probabilities
 from estimators.model.logit import choice_counts, logit_log_probabilities, logit_scale
 from estimators.model.points import normal_points, sobol_points
+from estimators.model.unlabelled import are_alike, resized
 
 DEFAULT_POINTS = 1024
 _MOST_POINTS = 2**23  # float32 holds no finer a grid
@@ -67,10 +68,13 @@ def _simulate(
             f"points must be at most 2**23, which is {_MOST_POINTS:,}, not {points:,}. Use fewer."
         )
     if (history := history if parameters.learns else None) is not None:
-        _require_shapes(parameters, history)
+        earlier = (
+            resized(parameters, history.d) if are_alike(parameters) and not history.labelled else parameters
+        )
+        _require_shapes(earlier, history)
     places, values, size = history_places(data, history), np.empty(targets.shape), _ROWS_AT_ONCE
     if parameters.random:
-        known = beliefs(parameters, history)
+        known = beliefs(parameters if history is None else earlier, history)
         size = 1 + _ENTRIES_AT_ONCE // (data.d + len(parameters.random)) ** 2
     counts = np.zeros((1, data.d)) if history is None else choice_counts(history)
     for start in range(0, data.n, size):

@@ -18,7 +18,7 @@ from estimators.model.scorer import Scorer
 _SIZE = 0.02  # of a probe's loadings
 _ALL_PROBED = 8  # alternatives up to which every direction is probed
 _DIRECTIONS = 100  # that are probed past that, or one probe's
-_DRAWS = 2
+_DRAWS, _MOST_DRAWS = 2, 1024  # for each choice; for a row that stands for many
 _GRID = np.linspace(0, 0.5, 501)  # τ is uniform on it beforehand, in correlations
 
 
@@ -39,7 +39,9 @@ def remainder(
     m, loadings = probes.shape[1], np.hstack([structure.loadings, _SIZE * probes])
     probed = parameters.with_structure(replace(structure, loadings=loadings)).normalised()
     scorer = scorer.shaped(probed.structure)
-    draws = scorer.filled(max(_DRAWS, scorer.draws_to_inform(scorer.blocks)))
+    draws = scorer.filled(
+        max(min(round(_DRAWS * scorer.load), _MOST_DRAWS), scorer.draws_to_inform(scorer.blocks))
+    )
     gradient, information, _ = scorer.moments(probed, scorer.blocks, draws, True)
     assert information is not None
 
@@ -53,7 +55,7 @@ def remainder(
     scores = (gradient[extra] * unit - absorbed.T @ (gradient[~extra] + pull)) @ axes
 
     share, sizes = m * (2 * d - 1 - m) / (d * (d - 1)), np.maximum(sizes, 1e-6 * sizes[-1])
-    noise = max(design_effect, 1.0) + 1 / draws
+    noise = max(design_effect, 1.0) + scorer.load / draws
     left = _left_by(k, d) if chosen else 1.0
     squares = _mean_squares(scores**2 / sizes / noise / left, share * sizes / noise, chosen)
     errors = np.zeros((scorer.count, m * d))

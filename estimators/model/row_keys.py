@@ -14,7 +14,7 @@ def row_keys(data: ChoiceData) -> np.ndarray:
     keys = mix[data.d :] / np.where(spans > 0, spans, 1) @ columns + np.e * data.choices
     if not data.available.all():
         keys += np.einsum("ij,j->i", data.available, mix[: data.d])
-    return keys if data.weights is None else keys + data.relative_weights
+    return keys + data.relative_weights if data.weighted else keys
 
 
 def shuffled(keys: np.ndarray, rng: np.random.Generator) -> np.ndarray:

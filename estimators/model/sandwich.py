@@ -11,6 +11,7 @@ from estimators.model.geometry import Chart
 from estimators.model.scorer import Scorer
 
 _SCORES_A_VARIANCE, _DRAWS_RANGE = 400_000, (4, 64)
+_MOST_COUNTED_HALF = 512  # of the draws of a row that stands for many choices
 _SLOTS_A_TASK, _LEAST_TASKS = 64, 24
 _SCORES_A_JACOBIAN, _MOST_DRAWS, _MOST_PARAMETERS = 2_000_000, 32, 250  # for each of its two measurements
 _STEP = 0.05  # in standard errors
@@ -28,6 +29,7 @@ def moments_variance(
     """
     count, width = scorer.count, scorer.width
     half = int(np.clip(_SCORES_A_VARIANCE // (scorer.cost * scorer.design.n), *_DRAWS_RANGE)) // 2
+    half = max(half, min(round(2 * scorer.load), _MOST_COUNTED_HALF))
     model, noise = scorer.model(parameters), np.zeros((count, count))
 
     def run(own: slice) -> tuple[np.ndarray, np.ndarray]:
@@ -40,7 +42,9 @@ def moments_variance(
             part.mean(axis=2).reshape(count, -1)[:, : scorer.units - own.start * width] for part in parts
         )
         stray = (one - other) / 2
-        return seen - (one + other) / 2, stray @ stray.T
+        whole, apart = stray @ stray.T, clusters.apart(stray, own.start * width)
+        added = 2 * half * simulation_share * whole - (whole if apart is stray else apart @ apart.T)
+        return seen - (one + other) / 2, added
 
     def residuals() -> Iterator[np.ndarray]:
         with open_pool() as pool:
@@ -49,7 +53,7 @@ def moments_variance(
                 yield own
 
     whole = sum(own @ own.T for own in residuals()) if parameters.random else clusters.products(residuals())
-    return whole + (2 * half * simulation_share - 1) * noise
+    return whole + noise
 
 
 def inverse_jacobian(scorer: Scorer, chart: Chart, covariance: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from estimators.kernels.lanes import LANES
 from estimators.kernels.pool import open_pool
 from estimators.kernels.random_bits import seed_streams
 from estimators.kernels.score_sums import scratch_shape, sum_scores
+from estimators.model.counts import load
 from estimators.model.covariances import cov_size, drawn_errors, scored_errors
 from estimators.model.design import build_design, gathered, whitening
 from estimators.model.geometry import Chart
@@ -51,6 +52,7 @@ class Scorer:
 
     width, tastes = LANES, NO_TASTES
     cost = 1  # of scoring a row, relative to this class's
+    load = 1.0  # the choices that a unit's simulation stands for
     _slots_a_task = _SLOTS_A_TASK
 
     def __init__(
@@ -60,7 +62,7 @@ class Scorer:
         weights: np.ndarray | None = None,
         units: int | None = None,
     ) -> None:
-        """`weights` have a mean of 1, and the order of the units."""
+        """`weights` are in the order of the units, and have a mean of 1 unless they hold counts."""
         self.design, self.basis, self.weighted = design, whitening(design), weights is not None
         self.units, self._sampled = units or design.n, self.weighted  # counts, in a resample, add no noise
         self._weigh(weights)
@@ -85,7 +87,7 @@ class Scorer:
     def resampled(self, times: np.ndarray, rng: np.random.Generator) -> Self:
         """One in which each unit counts so many `times`, for work on one thread."""
         other, weights = copy(self), times * (self.weights.ravel()[: self.units] if self.weighted else 1.0)
-        weights *= self.units / weights.sum()
+        weights *= (self.weights.sum(dtype=float) if self.load > 1 else self.units) / weights.sum()
         other.weighted, other._slots_a_task = True, max(_SLOTS_A_TASK, _SCORES_IN_CACHE // self.count)
         other._keep(weights)
         other.streams = seed_streams(other.blocks, rng)
@@ -257,6 +259,6 @@ class Scorer:
 
 
 def ordered_scorer(data: ChoiceData, order: np.ndarray, rng: np.random.Generator) -> Scorer:
-    return Scorer(
-        build_design(data, order), rng, None if data.weights is None else data.relative_weights[order]
-    )
+    scorer = Scorer(build_design(data, order), rng, data.relative_weights[order] if data.weighted else None)
+    scorer.load = load(data)
+    return scorer

@@ -13,12 +13,14 @@ from datagen import ChoiceData, simulate
 from datagen.checks import whole_number
 from datagen.structure import Structure
 from estimators.fits.fit import Fit
+from estimators.interface.contract import SkipError
 from estimators.interface.estimator import Estimator
 from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.kernels.blas import limit_blas, serial_blas
 from estimators.kernels.pool import Pool, open_pool
 from estimators.kernels.threads import thread_count
+from estimators.model.counts import evened
 from estimators.model.hopeless import without_hopeless
 from estimators.model.tastes import random_coefficients
 
@@ -32,7 +34,7 @@ class Method(Estimator):
     threads: int | None = option(None, "by default, the cores that may be used", at_least=1, at_most=1024)
 
     brief: ClassVar[dict[str, Any]] = {}  # the options of the shortest fit that compiles every kernel
-    drops_hopeless: ClassVar[bool] = True  # alternatives that a wild covariate rules out
+    simulates: ClassVar[bool] = True  # or else it has a closed form, and takes the data as they are
 
     @abstractmethod
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
@@ -48,7 +50,7 @@ class Method(Estimator):
             yield pool
 
     def prepared(self, data: ChoiceData) -> ChoiceData:
-        return without_hopeless(data, self.random_coefficients(data)) if self.drops_hopeless else data
+        return evened(without_hopeless(data, self.random_coefficients(data))) if self.simulates else data
 
     def random_coefficients(self, data: ChoiceData) -> tuple[int, ...]:
         return ()
@@ -83,6 +85,11 @@ class Mixing(Method):
             raise ValueError("`tastes` is for random coefficients. Give `random` too, or leave it out.")
 
     def random_coefficients(self, data: ChoiceData) -> tuple[int, ...]:
+        if self.random and data.counts is not None:
+            raise SkipError(
+                "Random coefficients need each household's own choices, and these data are counts. Leave out "
+                "`random`, or give a row for each choice."
+            )
         return random_coefficients(data, self.random)
 
     def briefly(self) -> Method:
@@ -94,7 +101,7 @@ class Structured(Method):
     """A method whose covariance may have a structure."""
 
     cov: Literal["auto", "full", "factor", "diagonal", "independent"] = option(
-        "auto", "the errors' covariance: full, factor, diagonal, independent, or auto: factor past d = 20"
+        "auto", "the errors' covariance: full, factor, diagonal, independent, or auto, which goes by the data"
     )
     factors: int | str | None = option(None, "with cov=factor: their number, or by default auto")
 
@@ -107,19 +114,27 @@ class Structured(Method):
         if self.factors not in (None, "auto"):
             object.__setattr__(self, "factors", whole_number("factors", self.factors, 1))
 
-    def has_factors(self, d: int) -> bool:
-        return self.cov == "factor" or (self.cov == "auto" and d > MOST_FULL)
+    def has_factors(self, data: ChoiceData) -> bool:
+        return self.cov == "factor" or (self.cov == "auto" and data.labelled and data.d > MOST_FULL)
 
-    def chooses_factors(self, d: int) -> bool:
-        return self.has_factors(d) and not isinstance(self.factors, int)
+    def chooses_factors(self, data: ChoiceData) -> bool:
+        return self.has_factors(data) and not isinstance(self.factors, int)
+
+    def tells_positions_apart(self) -> bool:
+        return self.cov not in ("auto", "independent")
 
     def warm_up_for(self, data: ChoiceData) -> None:
-        (replace(self, cov="factor") if self.has_factors(data.d) else self).warm_up()
+        if self.cov == "auto" and self.structure(data):
+            return replace(self, cov="factor" if data.labelled else "independent").warm_up()
+        return self.warm_up()
 
-    def structure(self, d: int) -> Structure | None:
+    def structure(self, data: ChoiceData) -> Structure | None:
         """Of the kind and the size that were asked for; with no factors, if they are yet to be chosen."""
-        if self.cov in ("auto", "full") and not self.has_factors(d):
+        if self.cov == "auto" and not data.labelled:
+            return Structure.alike(data.d, data.has_outside)
+        if self.cov in ("auto", "full") and not self.has_factors(data):
             return None
+        d = data.d
         factors = self.factors if isinstance(self.factors, int) else 0
         if factors >= d:
             raise ValueError(
@@ -130,11 +145,11 @@ class Structured(Method):
     def briefly(self) -> Method:
         if self.cov in ("auto", "full"):
             return super().briefly()
-        factors = "auto" if self.chooses_factors(3) else 1
+        factors = "auto" if self.cov == "factor" and not isinstance(self.factors, int) else 1
         return replace(super().briefly(), cov="factor", factors=factors)  # type: ignore[call-arg]
 
-    def _as_chosen(self, fit: Fit) -> Self:
-        if (own := fit.parameters.structure) is None or not self.chooses_factors(len(own.variances)):
+    def _as_chosen(self, fit: Fit, data: ChoiceData) -> Self:
+        if (own := fit.parameters.structure) is None or not self.chooses_factors(data):
             return self
         if own.factors:
             return replace(self, cov="factor", factors=own.factors)

@@ -23,6 +23,7 @@ from estimators.model.scorer import OutOfTimeError, Scorer
 
 _STREAM = 202  # keeps the resampling apart from the estimator's own draws
 _DRAWS, _AVERAGED = 7, 5
+_MOST_DRAWS = 2048  # of a row that stands for many choices
 _SHARED_WORK = 200_000  # rows times d²
 _PILOT_SCORES, _PILOT_DRAWS = 400_000, 256  # in a pass; the most for a unit
 
@@ -40,9 +41,11 @@ def quick_refits(
     steps = _steps_needed(scorer, start, clock())
 
     def refit(rng: np.random.Generator) -> Replicate:
-        times = np.bincount(rng.integers(owners[-1] + 1, size=owners[-1] + 1), minlength=owners[-1] + 1)
-        solver = Solver(own := scorer.resampled(times[owners], rng), clock())
-        solver.parameters, draws = start, own.draws_near(_DRAWS, own.blocks)
+        solver = Solver(own := scorer.resampled(clusters.times_drawn(rng)[owners], rng), clock())
+        solver.parameters, draws = (
+            start,
+            own.draws_near(min(round(_DRAWS * own.load), _MOST_DRAWS), own.blocks),
+        )
         try:
             with open_pool(1):
                 converged = solver.approach(own.blocks, draws, steps)

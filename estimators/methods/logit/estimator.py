@@ -22,8 +22,8 @@ class Logit(Assessed):
 
     version: ClassVar[int] = 2
 
-    handles: ClassVar[tuple[str, ...]] = ("panels", "weights")
-    drops_hopeless: ClassVar[bool] = False
+    handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts")
+    simulates: ClassVar[bool] = False
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         def stop(coef: np.ndarray) -> bool:

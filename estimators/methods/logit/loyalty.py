@@ -27,10 +27,16 @@ class LoyaltyLogit(Logit):
 
     version: ClassVar[int] = 2
 
+    handles: ClassVar[tuple[str, ...]] = ("panels", "weights")
+
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         if data.households is None or np.bincount(data.household_index()[0]).max() == 1:
             raise SkipError(
                 "Loyalty needs households that choose several times. Give `household`, or use logit."
+            )
+        if not data.labelled:
+            raise SkipError(
+                "Nobody is loyal to a position, and these alternatives are unlabelled. Use logit."
             )
         shares = np.maximum(np.bincount(data.choices, data.relative_weights, data.d), 0.5) / data.n
         wider = replace(

@@ -44,12 +44,12 @@ class MSL(Structured, Assessed):
     )
     start: Literal["zero", "msm"] = option("zero", "zero, or msm's estimate")
 
-    handles: ClassVar[tuple[str, ...]] = ("panels", "weights")
+    handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts")
     brief: ClassVar[dict[str, Any]] = {"points": 2}
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         require_tractable("msl", data)
-        rng, structure = np.random.default_rng(self.seed), self.structure(data.d)
+        rng, structure = np.random.default_rng(self.seed), self.structure(data)
         first = structure and replace(structure, loadings=structure.loadings[:, :0])
         scorer, choice = GHKScorer(data, rng).shaped(first), None
         solver, climber = Solver(scorer, monitor), Climber(scorer, monitor)
@@ -79,11 +79,11 @@ class MSL(Structured, Assessed):
             if self.by_default and not structure and is_at_the_edge(climber.parameters):
                 inside = self._msm().estimate(data, Monitor(monitor.seconds_left)).parameters
                 assessment = spanning(assessment, climber.parameters, inside)
-            if self.has_factors(data.d):
+            if self.has_factors(data):
                 found = climber.parameters
                 probing = scorer_for(data, found, rng.permutation(data.n), rng)
                 assessment = allowing_for_structure(
-                    assessment, data, probing, found, clusters, self.chooses_factors(data.d), rng
+                    assessment, data, probing, found, clusters, self.chooses_factors(data), rng
                 )
             message = (
                 f"{'Reached' if converged else 'Stopped short of'} the maximum on {points} points. With "
@@ -96,7 +96,7 @@ class MSL(Structured, Assessed):
         except (FloatingPointError, np.linalg.LinAlgError):
             converged, message = False, "Diverged, and kept the last finite estimate."
         diagnostics: dict[str, float] = {"points": points, "passes": solver.passes + climber.passes}
-        if choice and self.chooses_factors(data.d):
+        if choice and self.chooses_factors(data):
             message += f" The structure is msm's choice.{choice.message.partition('passes.')[2]}"
             diagnostics |= {
                 key: value for key, value in choice.diagnostics.items() if key.startswith(("held", "factors"))
@@ -111,16 +111,16 @@ class MSL(Structured, Assessed):
         )
 
     def _begin(self, data: ChoiceData, solver: Solver, scorer: GHKScorer, monitor: Monitor) -> Fit | None:
-        if (first := self._first(data.d)) is None:
+        if (first := self._first(self.chooses_factors(data))) is None:
             pilot(solver, scorer)
             return None
         solver.parameters = (fit := first.estimate(data, monitor)).parameters
         scorer.order_rivals(solver.parameters)
         return fit
 
-    def _first(self, d: int) -> Estimator | None:
+    def _first(self, choosing: bool) -> Estimator | None:
         """`msm`, if it gives the start or chooses the factors."""
-        return self._msm() if self.start == "msm" or self.chooses_factors(d) else None
+        return self._msm() if self.start == "msm" or choosing else None
 
     def _msm(self) -> Estimator:
         shared = {name: getattr(self, name) for name in ("seed", "max_seconds", "threads", "cov", "factors")}
@@ -128,5 +128,5 @@ class MSL(Structured, Assessed):
 
     def warm_up(self) -> None:
         super().warm_up()
-        if first := self._first(3):
+        if first := self._first(self.cov == "factor" and not isinstance(self.factors, int)):
             first.warm_up()

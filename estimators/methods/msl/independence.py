@@ -37,7 +37,7 @@ def independent_probit(data: ChoiceData) -> Parameters:
     with serial_blas(), open_pool():
         scorer, cov = GHKScorer(data, np.random.default_rng(0)), independent_cov(data.d)
         axes, position = (
-            scorer.basis * (data.d / data.n) ** 0.5,
+            scorer.basis * (data.d / data.size) ** 0.5,
             np.zeros(data.p),
         )  # about a standard error each
 

@@ -19,12 +19,19 @@ from estimators.methods.common.errors import Assessed
 from estimators.methods.common.method import Mixing, Structured
 from estimators.methods.common.solver import Solver
 from estimators.methods.msm.schedule import Schedule
-from estimators.methods.msm.selection import Trial
+from estimators.methods.msm.selection import Trial, held_out
+from estimators.model.counts import load
 from estimators.model.entries import Entries
 from estimators.model.geometry import require_tractable
 from estimators.model.household_scorer import HouseholdScorer
 from estimators.model.row_keys import row_keys, shuffled
 from estimators.model.scorer import OutOfTimeError, Scorer, ordered_scorer
+
+_MOST_SHARE = 0.25  # of the sampling variance, that the simulation may add without a word
+_NOISY = (
+    "The counts are so large that simulation noise is a good part of the errors, which allow for it. Use "
+    "msl, or more `passes`."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +52,7 @@ class MSM(Structured, Mixing, Assessed):
         at_least=1,
     )
 
-    handles: ClassVar[tuple[str, ...]] = ("panels", "weights")
+    handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts")
     brief: ClassVar[dict[str, Any]] = {"draws": 2, "passes": 1}
 
     def _refits(self, fit: Fit, data: ChoiceData, count: int) -> Generator[Replicate, None, None]:
@@ -54,10 +61,11 @@ class MSM(Structured, Mixing, Assessed):
         return self.quick_refits(fit, data, count) if quick else super()._refits(fit, data, count)
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
-        rng, structure = np.random.default_rng(self.seed), self.structure(data.d)
+        rng, structure = np.random.default_rng(self.seed), self.structure(data)
         random, diagonal = self.random_coefficients(data), self.tastes == "diagonal"
         require_tractable("msm", data, len(Entries(len(random), diagonal)), structure)
 
+        data, held = held_out(data, bool(random), rng) if self.chooses_factors(data) else (data, None)
         keys = row_keys(data)
 
         def scorer_of(rows: np.ndarray | None) -> Scorer:
@@ -67,8 +75,8 @@ class MSM(Structured, Mixing, Assessed):
             rows = np.arange(data.n) if rows is None else rows
             return ordered_scorer(data, rows[shuffled(keys[rows], rng)], rng)
 
-        trial = Trial(data, keys, bool(random), rng) if self.chooses_factors(data.d) else None
-        first = structure and Structure.independent(data.d)
+        trial = None if held is None else Trial(data, held, bool(random))
+        first = structure and Structure.alike(data.d, structure.outside)
         solver = Solver((trial.scorer(scorer_of) if trial else scorer_of(None)).shaped(first), monitor)
         schedule, converged = Schedule(solver, self.draws, self.passes, rng), False
         try:
@@ -88,7 +96,7 @@ class MSM(Structured, Mixing, Assessed):
         except (FloatingPointError, np.linalg.LinAlgError):
             solver.information, message = None, "Diverged, and kept the last finite estimate,"
         assessment, chart = Assessment(None, ()), solver.scorer.chart(solver.parameters)
-        kept = solver.scorer if self.has_factors(data.d) and not self.bootstrap else None
+        kept = solver.scorer if self.has_factors(data) and not self.bootstrap else None
         solver.release()
         if solver.information is not None:
             clusters = self.clusters(data)
@@ -99,12 +107,17 @@ class MSM(Structured, Mixing, Assessed):
                 assessment = allowing_for_structure(
                     assessment, data, kept, chart.parameters, clusters, bool(trial), rng
                 )
+        share = schedule.share * load(data)
         return Fit(
             solver.parameters,
             converged=converged,
             message=f"{message} after {solver.passes} passes.{trial.verdict() if trial else ''}",
-            diagnostics={"passes": solver.passes, "simulation_share": schedule.share}
+            diagnostics={"passes": solver.passes, "simulation_share": share}
             | (trial.diagnostics() if trial else {}),
             uncertainty=assessment.uncertainty,
-            warnings=(*assessment.warnings, *(() if converged else too_many_covariances(solver.parameters))),
+            warnings=(
+                *assessment.warnings,
+                *(() if converged else too_many_covariances(solver.parameters)),
+                *[_NOISY] * (share > _MOST_SHARE and data.counts is not None),
+            ),
         )

@@ -11,6 +11,7 @@ from estimators.model.covariances import with_live_factors
 _FIRST_ROWS, _FIRST_UNITS, _GROWTH = 20_000, 4096, 5
 _ROWS_A_PAIR = 40  # of alternatives; on fewer, a factor is lost in the noise
 _SCORES_A_PASS, _LEAST_DRAWS, _MOST_DRAWS, _MOST_STRUCTURED_DRAWS = 400_000, 3, 256, 32
+_MOST_COUNTED_DRAWS = 2048  # of a row that stands for many choices
 _ROUNDS = 4
 # Steps from small loadings are a power iteration, whose moments look solved long before they are.
 _GROWING_PASSES = 12
@@ -84,7 +85,9 @@ class Schedule:
 
     def _draws(self, rows: int) -> int:
         most = _MOST_DRAWS if self.solver.scorer.structure is None else _MOST_STRUCTURED_DRAWS
-        return self._given_draws or int(np.clip(_SCORES_A_PASS // rows, _LEAST_DRAWS, most))
+        least = min(round(_LEAST_DRAWS * self.solver.scorer.load), _MOST_COUNTED_DRAWS)
+        wanted = min(_SCORES_A_PASS // rows, most)
+        return self._given_draws or max(wanted, least)
 
     def _sample_sizes(self) -> list[int]:
         """Growing subsamples, the last of which is all the units."""

@@ -8,10 +8,11 @@ import numpy as np
 
 from datagen import ChoiceData, Parameters
 from estimators.methods.msm.schedule import Schedule
+from estimators.model.counts import held_apart
 from estimators.model.covariates import partly_informed
 from estimators.model.design import build_design
 from estimators.model.probabilities import log_likelihoods
-from estimators.model.row_keys import shuffled
+from estimators.model.row_keys import row_keys, shuffled
 from estimators.model.scorer import Scorer
 
 _PARTS, _MOST_HELD_OUT = 5, 50_000
@@ -27,27 +28,30 @@ class _Candidate(NamedTuple):
     score: float  # the held-out choices' mean log probability
 
 
-class Trial:
-    """A fifth of the rows is held out.
+def held_out(data: ChoiceData, learns: bool, rng: np.random.Generator) -> tuple[ChoiceData, np.ndarray]:
+    """The data, and a mask of a fifth of their choices.
 
     They are whole households where there are enough, unless the model `learns` their tastes from the rest.
     """
+    if data.size < _LEAST_UNITS:
+        raise ValueError(
+            f"{data.size} choices are too few to hold some out and choose a covariance. Give "
+            'cov="independent", or cov="factor" with a number of `factors`.'
+        )
+    units = np.arange(data.n) if data.households is None or learns else data.household_index()[0]
+    by_household = _LEAST_UNITS <= units.max() < data.n - 1
+    if data.counts is not None and not by_household:
+        return held_apart(data, 1 / _PARTS, rng)
+    units = units if units.max() >= _LEAST_UNITS else np.arange(data.n)
+    ranks = np.argsort(shuffled(np.bincount(units, np.cos(row_keys(data))), rng))
+    return data, (ranks < min(1 / _PARTS, _MOST_HELD_OUT / data.n) * len(ranks))[units]
 
-    def __init__(self, data: ChoiceData, keys: np.ndarray, learns: bool, rng: np.random.Generator) -> None:
-        """`keys` are the data's `row_keys`."""
-        if data.n < _LEAST_UNITS:
-            raise ValueError(
-                f"{data.n} choices are too few to hold some out and choose a covariance. Give "
-                'cov="independent", or cov="factor" with a number of `factors`.'
-            )
-        units = np.arange(data.n) if data.households is None else data.household_index()[0]
-        if units.max() < _LEAST_UNITS:
-            units = np.arange(data.n)
-        drawn = np.arange(data.n) if learns else units
-        share = min(1 / _PARTS, _MOST_HELD_OUT / data.n)
-        ranks = np.argsort(shuffled(np.bincount(drawn, np.cos(keys)), rng))
-        self._held = (ranks < share * len(ranks))[drawn]
-        self._data, self._learns = data, learns
+
+class Trial:
+    """Structures are fitted to the rows that are not `held`, and scored on those that are."""
+
+    def __init__(self, data: ChoiceData, held: np.ndarray, learns: bool) -> None:
+        self._data, self._held, self._learns = data, held, learns
         self._candidates: list[_Candidate] = []
         self._chosen: _Candidate | None = None
 
@@ -82,7 +86,7 @@ class Trial:
                 break
         best = max(self._candidates, key=lambda own: own.score)
         self._chosen = next(
-            own for own in self._candidates if (best.score - own.score) * self._held.sum() <= _LEVEL
+            own for own in self._candidates if (best.score - own.score) * self._size <= _LEVEL
         )
         solver.parameters = self._chosen.parameters
 
@@ -91,7 +95,7 @@ class Trial:
             return " No structure had been chosen."
         scores = ", ".join(f"{own.name} {own.score:.5f}" for own in self._candidates)
         return (
-            f" Log scores on {self._held.sum():,} held-out choices: {scores}. Chose {self._chosen.name}, the "
+            f" Log scores on {self._size:,} held-out choices: {scores}. Chose {self._chosen.name}, the "
             "simplest that is level with the best."
         )
 
@@ -100,8 +104,13 @@ class Trial:
         structure = self._chosen and self._chosen.parameters.structure
         return scores | ({"factors": structure.factors} if structure else {})
 
+    @property
+    def _size(self) -> int:
+        """Of the held-out choices."""
+        return int(self._held.sum() if self._data.counts is None else self._data.counts[self._held].sum())
+
     def _scored(self, parameters: Parameters) -> _Candidate:
         test, history = self._data.take(self._held), self._data.take(~self._held) if self._learns else None
-        logs = log_likelihoods(parameters, test, _POINTS, history) * test.relative_weights / test.n
+        logs = log_likelihoods(parameters, test, _POINTS, history) * test.relative_weights / test.size
         assert parameters.structure is not None
         return _Candidate(parameters.structure.name, parameters, float(logs.sum()))

@@ -19,7 +19,8 @@ def test_three_alternatives_have_the_papers_design_and_truth(dense):
 def test_the_truth_has_trace_j_and_ignores_n_and_seed(family, d):
     data, truth = simulate(d, 20, seed=0, family=family)
     assert np.trace(truth.cov) == pytest.approx(d - 1)
-    assert (data.p, len(data.columns)) == ((d, d) if family.startswith("market") else (d + 2, 2 * d + 1))
+    sizes = (d, d) if family.startswith("market") else (d + 2, 2 * d + 1)
+    assert (data.p, len(data.columns)) == ((4, 3 * (d - 1)) if family == "conjoint" else sizes)
     np.testing.assert_array_equal(truth.to_vector(), simulate(d, 30, seed=5, family=family)[1].to_vector())
 
 

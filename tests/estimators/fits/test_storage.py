@@ -63,6 +63,29 @@ def test_a_format_6_fit_opens_whole_and_keeps_its_households_slopes():
     np.testing.assert_allclose(row[["estimate", "p10", "p90"]], [3.063, -5.311, 13.120], atol=2e-3)
 
 
+def test_a_format_7_fit_opens_whole_and_predicts_for_any_number_of_products():
+    loaded = Fit.load(FIXTURES / "fit-format-7.json")
+    market = pd.DataFrame({"price": [2, 2, 5], "brand": ["acme", "acme", "core"]})
+    np.testing.assert_allclose(
+        loaded.predict(market).iloc[0], [0.04951, 0.47327, 0.47327, 0.00396], atol=1e-4
+    )
+
+
+@pytest.mark.filterwarnings("ignore::datagen.DataWarning")
+@pytest.mark.parametrize(
+    "stored", json.loads((FIXTURES / "format-6-readings.json").read_text()), ids=lambda own: own["kind"]
+)
+def test_an_earlier_fit_predicts_as_it_did_where_the_rules_of_reading_have_changed(stored, tmp_path):
+    (path := tmp_path / "fit.json").write_text(json.dumps(stored["fit"]))
+    for _ in range(2):
+        predicted = (loaded := Fit.load(path)).predict(
+            FIXTURES.parents[2] / "datagen" / "cases" / stored["file"]
+        )
+        assert len(predicted) == stored["cases"]
+        np.testing.assert_allclose(predicted[:20], stored["first"], atol=1e-9)
+        loaded.save(path)
+
+
 def test_a_fit_saved_with_no_message_or_time_has_none_to_print(tmp_path):
     stored = json.loads((FIXTURES / "fit-format-2.json").read_text()) | {"message": None, "seconds": None}
     (tmp_path / "fit.json").write_text(json.dumps(stored))

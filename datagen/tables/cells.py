@@ -1,0 +1,129 @@
+"""The cells behind a variable, as numbers or as the levels of a category."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, NoReturn
+
+import numpy as np
+
+from datagen.checks import listing, require_known
+from datagen.files.labels import Names, key
+from datagen.tables.layout import Layout
+from datagen.tables.size_limits import MOST_LEVELS
+
+_NO_LEVEL = {"na", "n/a", "#n/a", "nan", "null", "."}  # how programs write a missing value
+_MOST_LINES = 4
+
+
+class Variable(NamedTuple):
+    """`values` is (d, n) for an attribute, and zero where it plays no part; or (n,) for a chooser's trait."""
+
+    values: np.ndarray
+    levels: (
+        list[str] | None
+    )  # for a categorical one, whose values are positions in this list, or past its end
+    columns: list[str]  # of the table
+    order: Sequence[str] = ()  # of the levels, if the file declares one
+
+    def of_cases(self, cases: slice) -> "Variable":
+        return self._replace(values=self.values[..., cases])
+
+
+class Kind(NamedTuple):
+    """What a variable is to be read as. "own" is the file's word, and "amount" a number if it can be one."""
+
+    wanted: Literal["own", "amount", "number", "category"]
+    levels: list[str] | None = None  # that a fit knows
+    reference: str | None = None
+
+
+class Cells:
+    """Whole columns as floats: NaN for an empty cell, and infinity for one that cannot be used."""
+
+    def __init__(self, layout: Layout, columns: list[str], kind: Kind) -> None:
+        self._table, self._kind, self.levels = layout.table, kind, kind.levels
+        self._declared = [level for column in columns for level in layout.table[column].levels]
+        if not self._are_categories(columns):
+            self.values = {column: self._table.numbers(column) for column in columns}
+            units = {self._table.units[column]: column for column in columns if column in self._table.units}
+            if len({key(unit) for unit in units}) > 1:
+                raise ValueError(
+                    f"{self._table.source}: {listing(units.values())} are in different units, "
+                    f"{listing(units)}. Convert them to one, in the file or in `attributes`."
+                )
+            return
+        labels = {column: self._table.labels(column, MOST_LEVELS, "categories") for column in columns}
+        if self.levels is None:
+            self.levels = self._levels([name for each in labels.values() for name in each.names])
+        position = dict.fromkeys(_NO_LEVEL, np.nan) | {key(level): k for k, level in enumerate(self.levels)}
+        self.values = {
+            column: np.array([*(position.get(key(name), np.inf) for name in names), np.nan])[codes]
+            for column, (codes, names) in labels.items()
+        }
+
+    def variable(self, values: np.ndarray, matters: np.ndarray) -> Variable:
+        """A level that occurs only where it does not matter is dropped."""
+        if self.levels is None or self._kind.levels is not None:
+            return Variable(values, self.levels, list(self.values))
+        seen = np.unique(values[matters]).astype(int).tolist()
+        if (reference := self._kind.reference) is not None:
+            levels = [self.levels[k] for k in seen]
+            what = f"level of {next(iter(self.values))}, given as the reference:"
+            require_known(what, reference := Names(levels).find(reference) or reference, levels)
+            seen.insert(0, seen.pop(levels.index(reference)))
+        places = np.zeros(len(self.levels))
+        places[seen] = range(len(seen))
+        order = list(dict.fromkeys(self._declared))
+        return Variable(places[values.astype(int)], [self.levels[k] for k in seen], list(self.values), order)
+
+    def refuse(
+        self, column: str, row: int, if_empty: str, empty: Sequence[int] | np.ndarray = ()
+    ) -> NoReturn:
+        """`empty` has all the rows in which a value is missing."""
+        cell, start = self._table.cell(column, row), f"{self._table.place(row)}: {column!r} is"
+        if np.isnan(self.values[column][row]):
+            message = f"{start} {f'missing ({cell!r})' if cell else 'empty'}{if_empty}"
+            if others := [int(own) for own in empty[: _MOST_LINES + 1] if own != row][:_MOST_LINES]:
+                more = f" and {count:,} more" if (count := len(empty) - 1 - len(others)) else ""
+                message += f" A value is also missing in {', '.join(map(self._table.line, others))}{more}."
+            if cell and self.levels is not None and self._kind.levels is None:
+                message += f" If {cell!r} is a level, rename it or give it as the `reference`."
+            raise ValueError(message)
+        if self.levels:
+            raise ValueError(
+                f"{start} {cell!r}, a level that the fit has not seen. Use {listing(self.levels)}."
+            )
+        raise ValueError(
+            f"{start} {cell!r}, which is not a finite number. Write it like 1234.5, or if the column holds "
+            "categories, give it as `categorical`."
+        )
+
+    def _are_categories(self, columns: list[str]) -> bool:
+        table, wanted = self._table, self._kind.wanted
+        if wanted in ("number", "category"):
+            return wanted == "category"
+        if not (own := list(filter(table.is_category, columns))):
+            return False
+        if any(np.isfinite(table.numbers(name)).any() for name in columns if name not in own):
+            return False
+        return wanted == "own" or any(np.isinf(table.numbers(name)).any() for name in own)
+
+    def _levels(self, names: list[str]) -> list[str]:
+        """In the file's order, or else sorted. NA is a level only if declared, or among codes like EU."""
+        spellings = {key(name): name for name in reversed(names)}
+        known = {key(name): None for name in (*self._declared, self._kind.reference) if name}
+        among_codes = all(name.isalpha() and name.isupper() and len(name) > 1 for name in names)
+        kept = [
+            own for own in spellings if own in known or own not in _NO_LEVEL or (own == "na" and among_codes)
+        ]
+        order = {key(level): place for place, level in reversed(list(enumerate(self._declared)))}
+        return [
+            spellings[own]
+            for own in sorted(kept, key=lambda own: (order.get(own, np.inf), *_natural_order(own)))
+        ]
+
+
+def _natural_order(level: str) -> tuple[float, str]:
+    try:
+        return float(np.nan_to_num(float(level), nan=np.inf)), key(level)
+    except ValueError:
+        return np.inf, key(level)
