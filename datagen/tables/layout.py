@@ -185,7 +185,7 @@ def case_codes(table: Table, names: Sequence[str]) -> tuple[np.ndarray, pd.Index
     """A code for each row, in order of first appearance, and the cases' ids. Several columns make one id."""
     parts = [table.ids(table.column(name)) for name in names]
     if not parts:
-        return np.zeros(table.length, np.int64), pd.RangeIndex(1)
+        return np.zeros(table.length, np.int64), pd.RangeIndex(1, name="case")
     if len(parts) == 1:
         return parts[0]
     codes = np.zeros(table.length, np.int64)

@@ -14,7 +14,7 @@ def reading_notes(whole: Table, layout: Layout, specification: Specification) ->
         notes.append(f"Kept {table.length:,} of {whole.length:,} rows, where {roles.where}")
     if roles.codes:
         notes.append("Codes: " + ", ".join(f"{code} is {label}" for code, label in roles.codes.items()))
-    if not specification.roles.labelled:
+    if not specification.roles.labelled and layout.choices is not None:
         notes.append(
             "The alternatives are unlabelled: they are interchangeable, and their order does not matter. If "
             "each is the same thing in every case, give labelled=True, or --labelled"

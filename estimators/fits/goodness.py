@@ -73,14 +73,18 @@ def log_likelihood(parameters: Parameters, data: ChoiceData) -> float:
 
 
 def _constants_only(data: ChoiceData) -> float:
-    """A logit's greatest log-likelihood with intercepts alone, by the iteration of Hunter (2004)."""
-    rivals = _rivals(data)
+    """A logit's greatest log-likelihood with intercepts alone, by the iteration of Hunter (2004).
+
+    Unlabelled alternatives share one.
+    """
+    rivals = _rivals(data) if data.labelled else data.available
     if rivals.sum() == data.n:
         return 0.0
     packed = np.ascontiguousarray(np.packbits(rivals, axis=1))
     _, first, owner = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), True, True)
-    sets, uses = rivals[first].astype(float), np.bincount(owner, data.relative_weights)
-    chosen = np.bincount(data.choices, data.relative_weights, data.d)
+    shared = np.eye(data.d)[np.minimum(np.arange(data.d), data.d if data.labelled else data.has_outside)]
+    sets, uses = rivals[first] @ shared, np.bincount(owner, data.relative_weights)
+    chosen = np.bincount(data.choices, data.relative_weights, data.d) @ shared
     sets, chosen = sets[:, chosen > 0], chosen[chosen > 0]
     worth, value = chosen, -np.inf
     for _ in range(_MOST_ROUNDS):

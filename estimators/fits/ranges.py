@@ -35,12 +35,17 @@ def covariance_run(size: int, trace: float = np.inf) -> tuple[Range, int]:
     return own, len(variances)
 
 
+def cov_run(parameters: Parameters, fixed_trace: bool) -> tuple[Range, int]:
+    """Among unlabelled alternatives, an entry is 1, or the outside option's share of that."""
+    own, count = covariance_run(size := len(parameters.cov), size if fixed_trace else np.inf)
+    return FRACTION if parameters.structure and parameters.structure.outside else own, count
+
+
 def parameter_range(parameters: Parameters) -> Range:
     """In the order of `Parameters.to_vector`, at trace(cov) = J."""
-    size = len(parameters.cov)
     return joined(
         (ANY, len(parameters.coef)),
-        covariance_run(size, size),
+        cov_run(parameters, True),
         covariance_run(len(parameters.random)),
         (ANY, int(parameters.shares is not None)),
     )

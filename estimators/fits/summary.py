@@ -7,7 +7,7 @@ import pandas as pd
 
 from datagen import Parameters
 from datagen.parameters import parameter_names, triangle
-from estimators.fits.ranges import ANY, POSITIVE, SIGNED_FRACTION, Range, covariance_run, joined
+from estimators.fits.ranges import ANY, POSITIVE, SIGNED_FRACTION, Range, cov_run, joined
 from estimators.fits.rescaling import Rescaling
 from estimators.fits.uncertainty import Uncertainty, carried, estimates_table
 from estimators.model.tastes import free_tastes
@@ -46,10 +46,9 @@ def _values(parameters: Parameters, like: Parameters) -> np.ndarray:
 
 
 def _range(parameters: Parameters, rescaling: Rescaling) -> Range:
-    size = len(parameters.cov)
     return joined(
         (ANY, len(parameters.coef)),
-        covariance_run(size, size if rescaling.fixes_trace else np.inf),
+        cov_run(parameters, rescaling.fixes_trace),
         (POSITIVE, len(parameters.random)),
         (SIGNED_FRACTION, len(_pairs(parameters)[0])),
         (ANY, int(parameters.shares is not None)),

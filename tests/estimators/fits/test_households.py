@@ -167,7 +167,7 @@ def test_the_loyalty_logits_likelihood_takes_each_choice_given_the_earlier_ones(
 
 
 def test_the_loyalty_logits_shares_count_as_parameters_where_it_has_no_intercepts(table):
-    data = read_choices(table, household="id", intercepts=False)
+    data = read_choices(table, household="id", intercepts=False, labelled=True)
     assert create("loyalty-logit").fit(data).goodness_of_fit(data)["free_parameters"] == 1 + 1 + 2
 
 

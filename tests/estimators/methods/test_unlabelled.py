@@ -75,6 +75,18 @@ def test_identical_products_get_equal_shares_under_their_own_names(fit, count):
     assert shares["estimate"]["none"] == pytest.approx(none, abs=2e-3)
 
 
+def test_the_null_model_knows_only_how_often_nothing_is_chosen():
+    data = simulate(4, 40, family="conjoint", truth=2)[0]
+    fit, none = create("msm").fit(data), np.mean(data.choices == 0)
+    figures, null = (
+        fit.goodness_of_fit(data),
+        40 * (none * np.log(none) + (1 - none) * np.log((1 - none) / 3)),
+    )
+    assert figures["mcfadden_r2"] == pytest.approx(1 - figures["log_likelihood"] / null)
+    shared = fit.summary().loc["cov.2.1"]
+    assert 0 <= shared["lower"] < shared["upper"] < shared["lower"] + 3.9 * shared["std_error"]
+
+
 def test_a_history_of_three_profiles_serves_a_market_of_five(profiles):
     fit = create("msm", random="eco", draws=16).fit(read_choices(profiles, **MODEL))
     tastes = fit.household_coefs(profiles)["eco"]
