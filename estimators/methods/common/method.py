@@ -34,7 +34,7 @@ class Method(Estimator):
     threads: int | None = option(None, "by default, the cores that may be used", at_least=1, at_most=1024)
 
     brief: ClassVar[dict[str, Any]] = {}  # the options of the shortest fit that compiles every kernel
-    simulates: ClassVar[bool] = True  # or else it has a closed form, and takes the data as they are
+    takes_data_as_given: ClassVar[bool] = False  # or else hopeless alternatives and large counts are eased
 
     @abstractmethod
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
@@ -50,7 +50,9 @@ class Method(Estimator):
             yield pool
 
     def prepared(self, data: ChoiceData) -> ChoiceData:
-        return evened(without_hopeless(data, self.random_coefficients(data))) if self.simulates else data
+        if self.takes_data_as_given:
+            return data
+        return evened(without_hopeless(data, self.random_coefficients(data)))
 
     def random_coefficients(self, data: ChoiceData) -> tuple[int, ...]:
         return ()

@@ -23,7 +23,7 @@ class Logit(Assessed):
     version: ClassVar[int] = 2
 
     handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts")
-    simulates: ClassVar[bool] = False
+    takes_data_as_given: ClassVar[bool] = True
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         def stop(coef: np.ndarray) -> bool:

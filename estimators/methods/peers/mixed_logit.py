@@ -31,7 +31,7 @@ class Xlogit(Method):
     """xlogit's mixed logit, with independent normal tastes and Halton draws."""
 
     version: ClassVar[int] = 1
-    drops_hopeless: ClassVar[bool] = False
+    takes_data_as_given: ClassVar[bool] = True
 
     random: str | tuple[str, ...] = option("all", "coefficients that vary among households, as for msm")
     draws: int = option(1000, "for each household", at_least=1, at_most=10_000)

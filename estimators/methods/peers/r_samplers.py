@@ -34,7 +34,7 @@ class _RSampler(Assessed):
     )
     chains: int = option(1, "independent chains, one after another", at_least=1, at_most=64)
 
-    drops_hopeless: ClassVar[bool] = False
+    takes_data_as_given: ClassVar[bool] = True
     package: ClassVar[str]
     fewest_alternatives: ClassVar[int]
 

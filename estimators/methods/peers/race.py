@@ -29,7 +29,7 @@ class Winning(Method):
     """winning's probit, with a few factors and equal own variances."""
 
     version: ClassVar[int] = 1
-    drops_hopeless: ClassVar[bool] = False
+    takes_data_as_given: ClassVar[bool] = True
 
     factors: int = option(2, "at most d - 2 of them are used", at_least=0)
     iterations: int = option(400, "of BFGS", at_least=1)

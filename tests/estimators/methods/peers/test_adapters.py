@@ -10,6 +10,7 @@ import numpy as np
 import psutil
 import pytest
 
+from datagen.simulated.hard_designs import HARD_DESIGNS
 from estimators import Monitor, SkipError, create
 from estimators.methods.peers.process import run_peer
 
@@ -133,3 +134,10 @@ def test_xlogit_declines_where_its_likelihood_underflows(panel):
     create("xlogit").warm_up()
     with pytest.raises(ValueError, match="underflows"):
         create("xlogit", draws=5).fit(panel([2000, 5])[0])
+
+
+@pytest.mark.parametrize("name", ["r-bayesm", "r-mnp", "r-bayesm-mixed", "winning", "xlogit"])
+def test_a_peer_gets_every_alternative_however_wild_its_price(name):
+    data = HARD_DESIGNS["very-skewed"].sample("correlated", 0)
+    assert not create("msm").prepared(data).available.all()
+    assert create(name).prepared(data) is data
