@@ -1,4 +1,7 @@
-"""Fit multinomial probit models, and compare their estimators. Each command has its own --help."""
+"""Fit multinomial probit models, and compare their estimators. Each command has its own --help.
+
+`import mnpbench` gives every public name, and loads each when it is first used.
+"""
 
 import argparse
 import importlib
@@ -6,6 +9,7 @@ import sys
 from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 # The user's folder may have a `benchmarks` of its own, and may be on the path. Ours lies beside this file.
 sys.path.insert(0, str(Path(__file__).parent))
@@ -22,11 +26,27 @@ _COMMANDS = {
 }
 
 
+def __getattr__(name: str) -> Any:
+    if name == "sweep":
+        return importlib.import_module("benchmarks.sweep").sweep
+    packages = map(importlib.import_module, ("datagen", "estimators"))
+    if name == "__all__":
+        return sorted([*(public for package in packages for public in package.__all__), "sweep"])
+    for package in () if name.startswith("_") else packages:
+        if name in package.__all__:
+            return getattr(package, name)
+    raise AttributeError(f"module 'mnpbench' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __getattr__("__all__")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if words and words[0] in _COMMANDS:
         return importlib.import_module(_COMMANDS[words[0]][0]).main(words[1:])
-    parser = Parser("", __doc__)
+    parser = Parser("", __doc__.partition("\n")[0])
     parser.add_argument("--version", action="version", version=f"mnpbench {metadata.version('mnpbench')}")
     commands = parser.add_subparsers(
         title="commands", metavar="COMMAND", parser_class=argparse.ArgumentParser

@@ -30,19 +30,19 @@ def _check(args: argparse.Namespace) -> int:
     from benchmarks.studies.conformance import check_contract
     from benchmarks.studies.gauntlet.invariances import INVARIANCES
     from benchmarks.studies.gauntlet.parts import PARTS, REPLICATIONS, run_gauntlet
-    from benchmarks.studies.sections import MOST_REPLICATIONS
+    from benchmarks.studies.planning import MOST_REPLICATIONS
     from benchmarks.trials.entrants import enter, parse_spec
     from benchmarks.trials.plan import Limits
     from datagen.checks import require_known, whole_number
     from estimators import available
-    from estimators.kernels.threads import checked_threads
+    from estimators.kernels.threads.counts import checked_threads
 
     spec = parse_spec(args.estimator, args.max_seconds)
     if spec.file is None:
         require_known("estimator", spec.name, available())
     limits = Limits(checked_threads(args.threads), None, args.max_memory)
     if not args.hard:
-        refuse(args, ["only", "replications"], "without --hard")
+        refuse(vars(args), ["only", "replications"], "without --hard")
         failures = _print(check_contract(spec, limits))["FAIL"]
         print(f"{failures} to fix." if failures else "It keeps the contract, and is ready for a sweep.")
         return int(failures > 0)

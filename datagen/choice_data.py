@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from datagen.checks import float_array, require_distinct
+from datagen.errors import InputError
 from datagen.specification import Specification
 
 
@@ -45,9 +46,9 @@ class ChoiceData:
         require_distinct("alternative", self.alternatives)
         require_distinct("coefficient", self.coef_names)
         if self.n == 0:
-            raise ValueError("The data have no rows. Give at least one choice.")
+            raise InputError("The data have no rows. Give at least one choice.")
         for row in np.flatnonzero(~self.available[np.arange(self.n), self.choices])[:1]:
-            raise ValueError(
+            raise InputError(
                 f"Row {row}: {self.alternatives[self.choices[row]]!r} was chosen but is marked unavailable. "
                 "Correct `available` or drop the row."
             )
@@ -95,13 +96,18 @@ class ChoiceData:
         if self.weights is None:
             return counts
         if not self.weights.any():
-            raise ValueError("Every weight is 0. Give some rows a positive weight.")
+            raise InputError("Every weight is 0. Give some rows a positive weight.")
         scaled = self.weights / self.weights.max() * counts
         return scaled * (counts[scaled > 0].sum() / scaled.sum())
 
     def counted(self) -> "ChoiceData":
         """Without the rows of weight or count 0."""
         return self.take(kept) if self.weighted and not (kept := self.relative_weights > 0).all() else self
+
+    def without_choices(self) -> "ChoiceData":
+        """Only to be predicted: each row's first alternative on offer stands in for its choice."""
+        choices = self.available.argmax(axis=1)
+        return replace(self, choices=choices, weights=None, counts=None, observed=False)
 
     def household_index(self) -> tuple[np.ndarray, pd.Index]:
         """For each row its household's place among those present, and their ids."""
@@ -131,7 +137,7 @@ class ChoiceData:
         """
         X = float_array("X", X)
         if X.ndim != 3 or X.shape[0] < 1 or X.shape[1] < 2 or X.shape[2] < 1:
-            raise ValueError(f"X must have shape (n, d, p) with n >= 1, d >= 2 and p >= 1, not {X.shape}.")
+            raise InputError(f"X must have shape (n, d, p) with n >= 1, d >= 2 and p >= 1, not {X.shape}.")
         n, d, p = X.shape
         choices, offered = _checked_choices(y, n, d), _checked_availability(available, n, d)
         codes, ids = (None, None) if households is None else _checked_households(households, n)
@@ -140,7 +146,7 @@ class ChoiceData:
         for alternative, coef in np.ndindex(d, p):
             values = np.where(offered[:, alternative], X[:, alternative, coef], 0.0)
             for row in np.flatnonzero(~np.isfinite(values))[:1]:
-                raise ValueError(
+                raise InputError(
                     f"X[{row}, {alternative}, {coef}] is {'NaN' if np.isnan(values[row]) else 'infinite'}. "
                     "Fill it in, drop the row, or mark the alternative unavailable."
                 )
@@ -188,7 +194,7 @@ class ChoiceData:
     def mean_utilities(self, coef: np.ndarray) -> np.ndarray:
         """X @ coef, of shape (n, d), not differenced. `coef` may have a column for each row."""
         if np.shape(coef) not in ((self.p,), (self.p, self.n)):
-            raise ValueError(f"coef must have shape ({self.p},) for these data, not {np.shape(coef)}.")
+            raise InputError(f"coef must have shape ({self.p},) for these data, not {np.shape(coef)}.")
         means = np.zeros((self.d, self.n))
         for slot in self.slots:
             means[slot.alternative] += coef[slot.coef] * self.values(slot)
@@ -211,9 +217,9 @@ def all_available(n: int, d: int) -> np.ndarray:
 def _checked_choices(y: Any, n: int, d: int) -> np.ndarray:
     choices = float_array("y", y)
     if choices.shape != (n,):
-        raise ValueError(f"y must have shape ({n},), one choice for each row of X, not {choices.shape}.")
+        raise InputError(f"y must have shape ({n},), one choice for each row of X, not {choices.shape}.")
     for row in np.flatnonzero(~np.isin(choices, np.arange(d)))[:1]:
-        raise ValueError(f"y[{row}] is {choices[row]:g}, out of range. Number the choices from 0 to {d - 1}.")
+        raise InputError(f"y[{row}] is {choices[row]:g}, out of range. Number the choices from 0 to {d - 1}.")
     return choices.astype(np.int64)
 
 
@@ -222,33 +228,33 @@ def _checked_availability(available: Any, n: int, d: int) -> np.ndarray:
         return all_available(n, d)
     mask = float_array("available", available)
     if mask.shape != (n, d):
-        raise ValueError(f"available must have shape ({n}, {d}), to match X, not {mask.shape}.")
+        raise InputError(f"available must have shape ({n}, {d}), to match X, not {mask.shape}.")
     if not np.isin(mask, (0, 1)).all():
-        raise ValueError("available must hold only True and False, or 1 and 0.")
+        raise InputError("available must hold only True and False, or 1 and 0.")
     return mask.astype(bool)
 
 
 def _checked_households(ids: Any, n: int) -> tuple[np.ndarray, pd.Index]:
     if np.shape(ids) != (n,):
-        raise ValueError(f"households must have shape ({n},), an id for each row of X, not {np.shape(ids)}.")
+        raise InputError(f"households must have shape ({n},), an id for each row of X, not {np.shape(ids)}.")
     codes, distinct = pd.factorize(pd.Series(ids))
     for row in np.flatnonzero(codes < 0)[:1]:
-        raise ValueError(f"households[{row}] is missing. Give every row an id.")
+        raise InputError(f"households[{row}] is missing. Give every row an id.")
     return codes, distinct
 
 
 def _checked_weights(weights: Any, n: int) -> np.ndarray:
     values = float_array("weights", weights).copy()
     if values.shape != (n,):
-        raise ValueError(f"weights must have shape ({n},), one for each row of X, not {values.shape}.")
+        raise InputError(f"weights must have shape ({n},), one for each row of X, not {values.shape}.")
     for row in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
-        raise ValueError(f"weights[{row}] is {values[row]:g}. Give finite weights of 0 or more.")
+        raise InputError(f"weights[{row}] is {values[row]:g}. Give finite weights of 0 or more.")
     if not values.any():
-        raise ValueError("Every weight is 0. Give some rows a positive weight.")
+        raise InputError("Every weight is 0. Give some rows a positive weight.")
     return values
 
 
 def _labels(name: str, given: Sequence[str] | None, default: list[str]) -> tuple[str, ...]:
     if given is not None and len(given) != len(default):
-        raise ValueError(f"{name} must have {len(default)} entries, to match X, not {len(given)}.")
+        raise InputError(f"{name} must have {len(default)} entries, to match X, not {len(given)}.")
     return tuple(map(str, default if given is None else given))

@@ -6,6 +6,7 @@ import numpy as np
 
 from datagen.checks import listing
 from datagen.choice_data import ChoiceData
+from datagen.errors import InputError
 
 _ENTRIES_AT_ONCE = 2_000_000
 _ROWS_A_COEFFICIENT = 5  # with fewer, a table is a specimen, and any covariates are collinear or separate
@@ -18,14 +19,14 @@ def require_identified(information: np.ndarray, names: tuple[str, ...], source: 
     """`information` is any matrix of the differenced covariates' products."""
     size, start = np.sqrt(np.diag(information)), f"{source}: the" if source else "The"
     if not size.all():
-        raise ValueError(
+        raise InputError(
             f"{start} covariate of {listing(np.array(names)[size == 0].tolist())} never differs between "
             "alternatives, so it cancels out. Drop it, or give it a coefficient for each alternative."
         )
     values, vectors = np.linalg.eigh(information / np.outer(size, size))
     if values[0] < 1e-11:
         involved = np.array(names)[np.abs(vectors[:, 0]) > 1e-3].tolist()
-        raise ValueError(
+        raise InputError(
             f"{start} covariates of {listing(involved)} are collinear once differenced. Drop one of them."
         )
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from datagen.checks import float_array
+from datagen.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +24,14 @@ class Structure:
     def __post_init__(self) -> None:
         loadings, variances = float_array("loadings", self.loadings), float_array("variances", self.variances)
         if loadings.ndim != 2 or variances.shape != loadings.shape[:1] or len(variances) < 2:
-            raise ValueError(
+            raise InputError(
                 f"loadings and variances need the shapes (d, k) and (d,), not {loadings.shape} and "
                 f"{variances.shape}."
             )
         if not (np.isfinite(loadings).all() and np.isfinite(variances).all() and (variances > 0).all()):
-            raise ValueError("loadings and variances must be finite, and every variance above zero.")
+            raise InputError("loadings and variances must be finite, and every variance above zero.")
         if self.tied and np.ptp(variances[self.outside :]):
-            raise ValueError("Variances that are tied must be equal.")
+            raise InputError("Variances that are tied must be equal.")
         for name, values in (("loadings", loadings.copy()), ("variances", variances.copy())):
             values.flags.writeable = False
             object.__setattr__(self, name, values)

@@ -8,6 +8,7 @@ import numpy as np
 
 from datagen.checks import require_known
 from datagen.choice_data import ChoiceData, Slot
+from datagen.errors import InputError
 from datagen.expressions.operations import ABSENT, Categories, evaluate
 from datagen.expressions.parsing import Expression, parse
 from datagen.files.labels import Names
@@ -69,10 +70,10 @@ class Terms:
         """Each slot's covariate, from `values` of shape (d, n) or (n,). It is 0 where not `offered`."""
         for slot in slots:
             coefficient, j = self.specification.coefficients[slot.coef], slot.alternative
-            own = self.covariate(
+            covariate = self.covariate(
                 coefficient, {name: v[j] if v.ndim == 2 else v for name, v in values.items()}
             )
-            yield slot, np.where(offered[j] | (coefficient.kind == "individual"), own, 0.0)
+            yield slot, np.where(offered[j] | (coefficient.kind == "individual"), covariate, 0.0)
 
     @property
     def _kinds(self) -> Mapping[str, str]:
@@ -124,7 +125,11 @@ def owners_of(data: ChoiceData, name: str) -> list[int]:
 def slots_of(data: ChoiceData, name: str) -> list[Slot]:
     """Those that the variable enters."""
     terms = model_terms(data)
-    coefs = {k for k, own in enumerate(terms.specification.coefficients) if name in terms.reach(own)}
+    coefs = {
+        k
+        for k, coefficient in enumerate(terms.specification.coefficients)
+        if name in terms.reach(coefficient)
+    }
     return [slot for slot in data.slots if slot.coef in coefs]
 
 
@@ -139,7 +144,7 @@ def with_variables(data: ChoiceData, changed: Mapping[str, np.ndarray]) -> Choic
     moved = dict(covariates_with(data, changed))
     for slot, values in moved.items():
         for row in np.flatnonzero(~np.isfinite(values))[:1]:
-            raise ValueError(
+            raise InputError(
                 f"After the change, {data.coef_names[slot.coef]!r} is not a finite number for "
                 f"{data.alternatives[slot.alternative]!r} in row {row} of the data. Change it by less."
             )

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 from datagen import ChoiceData, Parameters
-from datagen.checks import NotInstalledError
+from datagen.errors import NotInstalledError
 from datagen.simulated.simulation import redraw_choices, taste_offsets
 from datagen.structure import Structure
 

@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 FAULTS = [
     ("datagen/checks.py", "import estimators", "The packages"),
     ("datagen/files/text.py", "import datagen.tables.wide", "The folders of datagen"),
-    ("estimators/model/design.py", "import estimators.fits.fit", "The folders of estimators"),
+    ("estimators/layout/design.py", "import estimators.fits.fit", "The folders of estimators"),
     ("estimators/methods/lmn/path.py", "import estimators.methods.gibbs.steps", "The methods"),
     ("benchmarks/loose.py", "", "The folders of benchmarks"),
 ]

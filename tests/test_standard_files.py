@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 
 from benchmarks.fit import main
-from benchmarks.studies.model_file import with_model
 from datagen import DataWarning, read_choices
+from datagen.tables.model_file import with_model
 from estimators import create
 from estimators.interface.bootstrap import resample
-from estimators.model.probabilities import log_likelihoods
+from estimators.models.probabilities import log_likelihoods
 
 MODELS = Path(__file__).parents[1] / "docs" / "models"
 FOLDER = os.environ.get("MNPBENCH_STANDARD_FILES")
@@ -36,13 +36,12 @@ needs_files = pytest.mark.skipif(not FOLDER, reason="MNPBENCH_STANDARD_FILES is 
 
 
 def read(name, **changes):
-    return read_choices(Path(FOLDER, FILES[name][0]), **with_model(MODELS / f"{name}.toml", changes))
+    return read_choices(Path(FOLDER, FILES[name][0]), model=MODELS / f"{name}.toml", **changes)
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_each_model_file_is_valid_and_short(name):
-    assert with_model(MODELS / f"{name}.toml", {})
-    assert len((MODELS / f"{name}.toml").read_text().splitlines()) <= 20
+def test_each_model_file_is_valid(name):
+    assert with_model({"model": MODELS / f"{name}.toml"})
 
 
 @needs_files

@@ -3,7 +3,7 @@
 import warnings
 
 from benchmarks.studies import PRESETS
-from benchmarks.studies.sections import sources
+from benchmarks.studies.planning import sources
 from benchmarks.studies.study_file import read_study
 from benchmarks.trials.posteriors import save_draws
 from estimators import FitWarning, create

@@ -1,4 +1,4 @@
-"""Fit the polynomials of estimators/kernels/normal.py, and print them with their largest errors.
+"""Fit the polynomials of estimators/kernels/lanes/normal.py, and print them with their largest errors.
 
 Run as `python tools/fit_polynomials.py`. Least squares on Chebyshev nodes is close to minimax.
 """

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote
 
+from benchmarks.reports.doc_tables import markdown_table
 from benchmarks.reports.table_formats import markdown_text
 from benchmarks.running.runner import ask
 from benchmarks.studies.conformance import Finding
@@ -35,9 +36,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _print_table(args: argparse.Namespace) -> int:
     args.folder.mkdir(parents=True, exist_ok=True)
     columns = [_findings(name, args) for name in args.estimators]
-    lines = [["Part", *map(markdown_text, args.estimators)], ["---"] * (1 + len(columns))]
+    lines = [["Part", *map(markdown_text, args.estimators)]]
     lines += [[f"`{part}`", *(_cell(column[part]) for column in columns)] for part in args.only]
-    print("\n".join(f"| {' | '.join(line)} |" for line in lines))
+    print(markdown_table(lines))
     return 0
 
 
@@ -47,11 +48,11 @@ def _findings(name: str, args: argparse.Namespace) -> dict[str, Finding]:
     settings = {"source": entrant.source, "options": entrant.options, "replications": args.replications}
     findings = {}
     if path.exists() and (saved := json.loads(path.read_bytes()))["settings"] == settings:
-        findings = {own["name"]: Finding(**own) for own in saved["findings"]}
+        findings = {entry["name"]: Finding(**entry) for entry in saved["findings"]}
     missing = [part for part in args.only if part not in findings]
     for finding in run_gauntlet(entrant, limits, missing, args.replications):
         findings[finding.name] = finding
-        write_json(path, {"settings": settings, "findings": [own._asdict() for own in findings.values()]})
+        write_json(path, {"settings": settings, "findings": [found._asdict() for found in findings.values()]})
     return findings
 
 

@@ -129,11 +129,11 @@ class Golden(NamedTuple):
         """The largest change in any figure, in its parameter's standard errors, or as it is without any."""
         if list(map(len, self[1:])) != list(map(len, other[1:])):
             return np.inf
-        own, new = (np.array([column for column in fit[1:] if column]) for fit in (self, other))
-        if (np.isnan(own) != np.isnan(new)).any():
+        old, new = (np.array([column for column in fit[1:] if column]) for fit in (self, other))
+        if (np.isnan(old) != np.isnan(new)).any():
             return np.inf
         unit = np.where(np.array(self.std_error) > 0, self.std_error, 1) if self.std_error else 1
-        return float(np.nanmax(np.abs(new - own) / unit))
+        return float(np.nanmax(np.abs(new - old) / unit))
 
 
 def fit_case(name: str) -> Golden:

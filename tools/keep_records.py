@@ -1,32 +1,42 @@
-"""Copy a sweep's records among the committed ones: `python tools/keep_records.py out/paper results/paper`.
+"""Publish a sweep's records as one file: `python tools/keep_records.py out/paper results/paper`.
 
-The long lists are rounded to six digits, and spaces are left out, which halves the files. Scores, times and
-options stay exact.
+They join any that are there already. Their long lists are rounded to six digits, which halves the file.
+Scores, times and options stay exact.
 """
 
 import json
 import sys
 from pathlib import Path
 
-from benchmarks.studies.destinations import require_free
-from benchmarks.trials.records import load_record, record_paths
+from benchmarks.trials.records import parse_record, record_name, record_paths
+from datagen import InputError
 from estimators.fits.replacing import replacing
 
-ROUNDED = ("parameters", "checkpoints", "losses", "curves")
+_ROUNDED = ("parameters", "checkpoints", "losses", "curves")
+
+
+def publish(source: Path, target: Path) -> None:
+    """A record keeps the format that it was written in."""
+    files = [folder / "records.jsonl" for folder in (target, source)]
+    texts = [(file, line) for file in files if file.exists() for line in file.read_bytes().splitlines()]
+    texts += [(path, path.read_bytes()) for path in record_paths(source / "records")]
+    lines = {record_name(parse_record(text, str(path))): _shortened(text) for path, text in texts}
+    target.mkdir(parents=True, exist_ok=True)
+    with replacing(files[0]) as partial:
+        partial.write_text("".join(lines[name] for name in sorted(lines)), encoding="utf-8")
+
+
+def _shortened(text: bytes) -> str:
+    exact = json.loads(text)
+    short = json.loads(text, parse_float=lambda figure: float(f"{float(figure):.6g}"))
+    return (
+        json.dumps(exact | {key: short[key] for key in _ROUNDED if key in short}, separators=(",", ":"))
+        + "\n"
+    )
+
 
 if __name__ == "__main__":
-    source, target = (Path(folder) / "records" for folder in sys.argv[1:])
-    paths = record_paths(source)
-    copies = [target / path.name for path in paths]
     try:
-        require_free(copies, paths)
-        for copy in filter(Path.exists, copies):
-            load_record(copy)
-    except ValueError as error:
+        publish(*map(Path, sys.argv[1:]))
+    except InputError as error:
         sys.exit(f"error: {error}")
-    for path, copy in zip(paths, copies, strict=True):
-        text = path.read_text(encoding="utf-8")
-        exact, short = json.loads(text), json.loads(text, parse_float=lambda own: float(f"{float(own):.6g}"))
-        kept = exact | {key: short[key] for key in ROUNDED if key in short}
-        with replacing(copy) as partial:
-            partial.write_text(json.dumps(kept, separators=(",", ":")) + "\n", encoding="utf-8")

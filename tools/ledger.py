@@ -49,7 +49,7 @@ class Ledger:
             "seconds": time.process_time() - start,
             "rmse": parameter_errors(fit.parameters, truth)["rmse"],
             "coef_ratio": fit.parameters.coef @ truth.coef / (truth.coef @ truth.coef),
-            "log_score": predictive_scores(log_probabilities(fit.parameters, test), test)["log_score"],
+            "log_score": predictive_scores(log_probabilities(fit.model, test), test)["log_score"],
             **fit.diagnostics,
         }
         rounded = {name: float(f"{value:.6g}") for name, value in grades.items()}

@@ -8,6 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from datagen import InputError
+
 _PREFIX = "track_"
 
 
@@ -25,9 +27,9 @@ def asv_frame(folder: Path) -> pd.DataFrame:
                 if rows := _rows(run):
                     runs.append((run["date"], rows))
             except (ValueError, KeyError, TypeError):
-                raise ValueError(f"{path} is damaged, or is not an asv result. Move it away.") from None
+                raise InputError(f"{path} is damaged, or is not an asv result. Move it away.") from None
     if not runs:
-        raise ValueError(f"{folder} holds no results of the fit suites. Run `asv run --bench fits` first.")
+        raise InputError(f"{folder} holds no results of the fit suites. Run `asv run --bench fits` first.")
     frame = pd.DataFrame(max(runs, key=lambda run: run[0])[1])
     for missing in {"seconds", "rmse", "log_loss", "unconverged"} - set(frame):
         frame[missing] = float("nan")
@@ -47,7 +49,7 @@ def _rows(run: dict[str, Any]) -> list[dict[str, Any]]:
                         value
                     )
     shared = {"data": "factor", "seed": 0, "fold": None, "folds": None, "status": "ok"}
-    shared |= {"family": "factor", "truth": 0, "score_parts": ()}
+    shared |= {"family": "factor", "truth": 0, "sampling": "random", "warned": False, "score_parts": ()}
     shared |= {"message": "asv keeps no reason.", "capped": False, "busy": False, "bootstrap": False}
     origin = {
         "cpu": run["params"].get("cpu"),

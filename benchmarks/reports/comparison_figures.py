@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 
 from benchmarks.reports.canvas import AXES, Styles, log_axis, named, panel_title, panels, shortened
 from benchmarks.reports.comparisons import standings
-from benchmarks.reports.contests import measure_of
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.notes import timing_caveat
+from benchmarks.reports.paired import measure_of
 
 _FRONTIER: dict[str, Any] = {"color": "0.75", "linewidth": 5, "solid_capstyle": "round", "zorder": 1.5}
 
@@ -27,20 +27,20 @@ def frontier(frame: pd.DataFrame, styles: Styles) -> Figure:
     if len(groups) <= 3:  # one row, under which the legend would leave it flat
         figure.set_figheight(4.3)
     for panel, (problem, rows) in zip(axes, groups, strict=True):
-        own, column = trials.get_group(problem), (measure := measure_of(rows)).column
+        fits, column = trials.get_group(problem), (measure := measure_of(rows)).column
         edge = rows[rows["frontier"]].sort_values("seconds")
         panel.step(edge["seconds"], edge[column], where="post", marker="o", markersize=13, **_FRONTIER)
         for row in rows[rows["ranked"]].to_dict("records"):
             unconverged = row["converged"] < row["trials"]
             styles.point(panel, row["label"], row["seconds"], row[column], unconverged, row["capped"] > 0)
-        styles.references(panel, own, "y")
+        styles.references(panel, fits, "y")
         log_axis(panel, "x")
         if measure.is_error:
             log_axis(panel, "y")
         panel.margins(0.08)
         panel.set(title=panel_title(*problem), ylabel=AXES[column])
         unranked = shortened(", ".join(rows.loc[~rows["ranked"], "label"]), 30)
-        caveats = filter(None, [timing_caveat(own), unranked and f"too few fits: {unranked}"])
+        caveats = filter(None, [timing_caveat(fits), unranked and f"too few fits: {unranked}"])
         panel.set_xlabel("\n".join([AXES["seconds"], *(f"({caveat})" for caveat in caveats)]))
     band = Line2D([], [], label="frontier", **_FRONTIER)
     drawn = frame.merge(table.loc[table["ranked"], [*PROBLEM, "label"]])

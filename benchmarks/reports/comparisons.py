@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.reports.contests import Measure, contest, difference, measure_of, pair
 from benchmarks.reports.frames import PROBLEM, without_repeats
 from benchmarks.reports.notes import timing_caveat
+from benchmarks.reports.paired import Measure, compare_pairs, difference, measure_of, pair
 from benchmarks.reports.summary import summary_frame
 
 
@@ -50,7 +50,7 @@ def paired_differences(frame: pd.DataFrame) -> pd.DataFrame:
                 for column in ("rmse", "log_score_out"):
                     ends = difference(pairs, column)
                     row |= dict(zip((column, f"{column}_lower", f"{column}_upper"), ends, strict=True))
-                found = contest(pairs, measure)
+                found = compare_pairs(pairs, measure)
                 row |= {"time_ratio": np.exp(found.time.mean), "basis": found.evidence.text}
                 caution = timing_caveat(trials[trials["label"].isin([label, best])], paired=True)
                 rows.append(row | {"caution": caution, "accuracy": measure.text(found.loss)})

@@ -20,7 +20,7 @@ from benchmarks.trials.metrics import FULLY_SCORED
 from benchmarks.trials.records import UNFITTED, Record
 
 _PARTS = ("coefficients", "variances", "covariances", "correlations")
-_MOST_PATHS = 3  # replications of an estimator whose course is drawn
+_MOST_PATHS = 3  # replications of an estimator whose path is drawn
 
 
 def draw_figures(
@@ -79,9 +79,9 @@ def against_n(frame: pd.DataFrame, column: str, styles: Styles) -> Figure:
             panel.fill_between(
                 centres.index, sizes[column].min(), sizes[column].max(), color=line["color"], alpha=0.2, lw=0
             )
-            for n, own in sizes:
+            for n, sized in sizes:
                 styles.point(
-                    panel, label, n, centres[n], own["converged"].eq(False).any(), own["capped"].any()
+                    panel, label, n, centres[n], sized["converged"].eq(False).any(), sized["capped"].any()
                 )
         log_axis(panel, "x")
         log_axis(panel, "y")
@@ -129,12 +129,12 @@ def true_against_estimated(frame: pd.DataFrame, records: Sequence[Record], style
     groups = frame.drop_duplicates([*PROBLEM, "label"]).groupby(PROBLEM, sort=False)
     figure, axes = panels(len(_PARTS) * len(groups), columns=len(_PARTS))
     for row, (problem, trials) in enumerate(groups):
-        own = axes[len(_PARTS) * row :][: len(_PARTS)]
+        row_axes = axes[len(_PARTS) * row :][: len(_PARTS)]
         for index, label in trials["label"].items():
             truth, estimate = (_parts(records[index], key) for key in ("truth", "estimate"))
-            for panel, x, y in zip(own, truth, estimate, strict=True):
+            for panel, x, y in zip(row_axes, truth, estimate, strict=True):
                 panel.plot(x, y, **styles.lines[label], linestyle="", markersize=3.5, alpha=0.7, mew=0)
-        for panel, part in zip(own, _PARTS, strict=True):
+        for panel, part in zip(row_axes, _PARTS, strict=True):
             ends = [*panel.get_xlim(), *panel.get_ylim()]
             span = min(ends), max(ends)
             panel.plot(span, span, color="0.4", linewidth=0.8, zorder=0.9)
@@ -145,10 +145,8 @@ def true_against_estimated(frame: pd.DataFrame, records: Sequence[Record], style
 
 
 def _parts(record: Record, key: str) -> tuple[np.ndarray, ...]:
-    (rows, columns), p = (
-        np.tril_indices(record.problem.d - 1),
-        record.parameters["parameter"].index("cov.1.1"),
-    )
+    (rows, columns) = np.tril_indices(record.problem.d - 1)
+    p = record.parameters["parameter"].index("cov.1.1")
     coef, cov, _ = np.split(np.array(record.parameters[key], float), [p, p + len(rows)])
     variances, off = cov[rows == columns], rows != columns
     return coef, variances, cov[off], (cov / np.sqrt(variances[rows] * variances[columns]))[off]
@@ -175,8 +173,8 @@ def price_response(title: str, frame: pd.DataFrame, records: Sequence[Record], s
     groups = curves[curves["variable"] == variable].groupby(["changed", "alternative"], sort=False)
     figure, axes = panels(len(groups), columns=round(len(groups) ** 0.5))
     for panel, ((changed, alternative), points) in zip(axes, groups, strict=True):
-        for label, own in points.groupby("label", sort=False):
-            folds, colour = own.groupby("price")["probability"], styles.colour(label)
+        for label, series in points.groupby("label", sort=False):
+            folds, colour = series.groupby("price")["probability"], styles.colour(label)
             panel.plot(folds.mean(), **styles.lines[label], markevery=[0, -1])
             panel.fill_between(folds.min().index, folds.min(), folds.max(), color=colour, alpha=0.2, lw=0)
         panel.set(

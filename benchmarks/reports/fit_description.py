@@ -1,6 +1,5 @@
 """What `benchmarks.fit` says of a fit: one description, to print as JSON or as tables."""
 
-import argparse
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -8,21 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.studies.fit_job import FitJob
 from benchmarks.studies.own_fit import asked_scenario
 from datagen import ChoiceData
 from estimators import Fit
-from estimators.methods.logit.estimator import logit_log_likelihood
-from estimators.methods.msl.independence import independence_test
 
 FORMAT_VERSION = 1
 
 
-def describe(data: ChoiceData, fit: Fit, args: argparse.Namespace, rescaled: bool = True) -> dict[str, Any]:
+def describe(data: ChoiceData, fit: Fit, job: FitJob, rescaled: bool = True) -> dict[str, Any]:
     """The estimates, for which nothing is simulated. Unless `rescaled`, they are as they were fitted."""
-    summary = fit.summary(base=args.report_base, scale=args.scale) if rescaled else fit.summary()
+    summary = fit.summary(base=job.report_base, scale=job.scale) if rescaled else fit.summary()
     report = {
         "format_version": FORMAT_VERSION,
-        "data": _describe_data(data, args.source, with_choices=not args.load),
+        "data": _describe_data(data, job.source, with_choices=not job.load),
         "estimator": fit.estimator,
         "seconds": fit.seconds,
         "converged": bool(fit.converged),
@@ -30,7 +28,7 @@ def describe(data: ChoiceData, fit: Fit, args: argparse.Namespace, rescaled: boo
         **summary.attrs,
         "parameters": _rows(summary),
     }
-    if structure := fit.parameters.structure:
+    if structure := fit.model.error_structure():
         report["structure"] = structure.name
         if structure.factors:
             report["product_map"] = _rows(fit.product_map())
@@ -38,30 +36,22 @@ def describe(data: ChoiceData, fit: Fit, args: argparse.Namespace, rescaled: boo
 
 
 def further_parts(
-    data: ChoiceData, fit: Fit, args: argparse.Namespace
+    data: ChoiceData, fit: Fit, job: FitJob
 ) -> Iterator[tuple[str, Callable[[], dict[str, Any]]]]:
     """What else was asked for: each part's name, and a function that gives its keys of the description."""
-    if not args.load:
-        yield "The goodness of fit", lambda: _goodness(data, fit)
-    if args.wtp:
-        yield "--wtp", lambda: {"willingness_to_pay": _rows(fit.willingness_to_pay(args.wtp, data))}
-    if args.shares or args.change or args.remove:
-        change, without = asked_scenario(args)
+    if not job.load:
+        yield "The goodness of fit", lambda: fit.goodness_of_fit(data).to_dict() | fit.against_simpler(data)
+    if cost := job.wtp:
+        yield "--wtp", lambda: {"willingness_to_pay": _rows(fit.willingness_to_pay(cost, data))}
+    if job.shares or job.change or job.remove:
+        change, without = asked_scenario(job)
         yield "--shares", lambda: {"shares": _rows(fit.shares(data, without=without, change=change))}
-    if args.substitutes is not None:
-        yield "--substitutes", lambda: {"substitutes": _rows(fit.substitutes(data, count=args.substitutes))}
-    if args.effects:
+    if (count := job.substitutes) is not None:
+        yield "--substitutes", lambda: {"substitutes": _rows(fit.substitutes(data, count=count))}
+    if job.effects:
         yield "--effects", lambda: {"marginal_effects": _rows(fit.marginal_effects(data))}
-    if args.elasticities:
-        yield "--elasticities", lambda: _elasticities(data, fit, args.logged or [])
-
-
-def _goodness(data: ChoiceData, fit: Fit) -> dict[str, Any]:
-    report = fit.goodness_of_fit(data).to_dict()
-    report["logit_log_likelihood"] = logit_log_likelihood(data.counted())
-    if data.d > 2 and not (fit.parameters.logit or fit.parameters.random or fit.parameters.structure):
-        report["independence_test"] = independence_test(data, report["log_likelihood"])._asdict()
-    return report
+    if job.elasticities:
+        yield "--elasticities", lambda: _elasticities(data, fit, list(job.logged or ()))
 
 
 def _elasticities(data: ChoiceData, fit: Fit, logged: list[str]) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """What `mnpbench fit` writes, and how each file is told from a user's own."""
 
-import argparse
 import io
 import warnings
 from functools import partial
@@ -10,9 +9,10 @@ import pandas as pd
 
 from benchmarks.reports.table_formats import inert, write_csv
 from benchmarks.studies.destinations import input_files, require_free, require_own
+from benchmarks.studies.fit_job import FitJob
 from benchmarks.studies.own_fit import asked_scenario, load_history
 from benchmarks.trials.entrants import parse_spec
-from datagen import ChoiceData
+from datagen import ChoiceData, InputError
 from estimators import Fit
 from estimators.fits.replacing import FileKind
 from estimators.fits.slopes import slopes_in
@@ -23,24 +23,26 @@ _MAP = FileKind("a product map", lambda content: _MAP_TITLE.encode() in content,
 _ROWS_READ = 50
 
 
-def require_room(args: argparse.Namespace) -> None:
+def require_room(job: FitJob) -> None:
     """All that can be known before the data are read."""
-    if args.map and args.map.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise ValueError(f"--map {args.map} is no figure's name. End it in .png, .pdf or .svg.")
-    plugin = parse_spec(args.estimator).file if args.estimator else None
-    inputs = input_files([args.source, args.load, args.model, args.history, plugin.path if plugin else None])
-    require_free(list(filter(None, (args.save, args.predict, args.household_coefs, args.map))), inputs)
-    require_own(args.save, SAVED_FIT, args.overwrite)
-    require_own(args.map, _MAP, args.overwrite)
+    if job.map and job.map.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"--map {job.map} is no figure's name. End it in .png, .pdf or .svg.")
+    plugin = parse_spec(job.estimator).file if job.estimator else None
+    inputs = input_files(
+        [job.source, job.load, job.reading.get("model"), job.history, plugin.path if plugin else None]
+    )
+    require_free(list(filter(None, (job.save, job.predict, job.household_coefs, job.map))), inputs)
+    require_own(job.save, SAVED_FIT, job.overwrite)
+    require_own(job.map, _MAP, job.overwrite)
 
 
-def require_own_tables(data: ChoiceData, args: argparse.Namespace) -> None:
+def require_own_tables(data: ChoiceData, job: FitJob) -> None:
     """A table of ours has no mark. It is known by its ids, which `data` name, and by its numbers."""
     for path, name, matches in (
-        (args.predict, "a table of predictions", _are_predictions),
-        (args.household_coefs, "a table of households' coefficients", _are_coefficients),
+        (job.predict, "a table of predictions", _are_predictions),
+        (job.household_coefs, "a table of households' coefficients", _are_coefficients),
     ):
-        require_own(path, FileKind(name, partial(matches, data)), args.overwrite)
+        require_own(path, FileKind(name, partial(matches, data)), job.overwrite)
 
 
 def _are_predictions(data: ChoiceData, start: bytes) -> bool:
@@ -76,28 +78,27 @@ def _unrounded(table: pd.DataFrame) -> bool:
     return bool(table.ne(table.round(7)).any(axis=None))
 
 
-def write_predictions(
-    data: ChoiceData, fit: Fit, history: ChoiceData | None, args: argparse.Namespace
-) -> None:
-    change, without = asked_scenario(args)
+def write_predictions(data: ChoiceData, fit: Fit, history: ChoiceData | None, job: FitJob) -> None:
+    assert job.predict
+    change, without = asked_scenario(job)
     table = fit.predict(data, without=without, change=change, history=history)
-    write_csv(table.reset_index(drop=data.cases is None, allow_duplicates=True), args.predict)
+    write_csv(table.reset_index(drop=data.cases is None, allow_duplicates=True), job.predict)
 
 
-def write_household_coefs(
-    data: ChoiceData, fit: Fit, history: ChoiceData | None, args: argparse.Namespace
-) -> None:
-    table = fit.household_coefs(history or (data if data.observed else load_history(fit, args.source, args)))
-    write_csv(table.reset_index(allow_duplicates=True), args.household_coefs)
+def write_household_coefs(data: ChoiceData, fit: Fit, history: ChoiceData | None, job: FitJob) -> None:
+    assert job.household_coefs
+    table = fit.household_coefs(history or (data if data.observed else load_history(fit, job.source, job)))
+    write_csv(table.reset_index(allow_duplicates=True), job.household_coefs)
 
 
-def write_map(data: ChoiceData, fit: Fit, args: argparse.Namespace) -> None:
-    if not (fit.parameters.structure and fit.parameters.structure.factors):
+def write_map(data: ChoiceData, fit: Fit, job: FitJob) -> None:
+    if not ((structure := fit.model.error_structure()) and structure.factors):
         warnings.warn(
             "The fit has no factors, so no map was drawn. Give --cov factor --factors 2.", stacklevel=1
         )
         return
     from benchmarks.reports.product_figure import draw_map  # matplotlib is slow to import
 
+    assert job.map
     shares = fit.predict_proba(data.take(slice(0, None, 1 + data.n // 500))).mean(axis=0)
-    draw_map(fit.product_map(), shares, args.map, _MAP_TITLE)
+    draw_map(fit.product_map(), shares, job.map, _MAP_TITLE)

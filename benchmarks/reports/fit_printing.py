@@ -93,11 +93,11 @@ def print_further(report: dict[str, Any], console: Console) -> None:
         if report.get(name):
             say()
             say(title)
-            own = pd.DataFrame(report[name])
-            console.print(_table((own.loc[:, :"upper"] if "median" in own else own).to_dict("records")))
-            if "median" in own:
+            frame = pd.DataFrame(report[name])
+            console.print(_table((frame.loc[:, :"upper"] if "median" in frame else frame).to_dict("records")))
+            if "median" in frame:
                 say("Its percentiles over the households; the figures above are ratios of mean tastes")
-                console.print(_table(own.drop(columns=list(_FIGURES)).to_dict("records")))
+                console.print(_table(frame.drop(columns=list(_FIGURES)).to_dict("records")))
     for warning in report["warnings"]:
         say(f"Warning: {warning}")
 
@@ -126,7 +126,7 @@ def _summed_up(rows: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
     runs = table[many].groupby(kinds, sort=False)
     summed = runs["estimate"].agg(rows="size", least="min", median="median", most="max")
     summed["median error"] = runs["std_error"].median()
-    return [own.to_dict("records") for own in (table[~many], summed.reset_index()) if len(own)]
+    return [part.to_dict("records") for part in (table[~many], summed.reset_index()) if len(part)]
 
 
 def _table(rows: list[dict[str, Any]]) -> Table:

@@ -1,6 +1,5 @@
 """All that `mnpbench fit` does once it has a fit. The estimates come first, and no later step loses them."""
 
-import argparse
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -11,16 +10,15 @@ from typing import Any
 from benchmarks.reports.fit_description import describe, further_parts
 from benchmarks.reports.fit_files import write_household_coefs, write_map, write_predictions
 from benchmarks.reports.fit_printing import print_estimates, print_further
+from benchmarks.studies.fit_job import FitJob
 from benchmarks.terminal.parser import explanation
 from benchmarks.terminal.printing import console, print_line
-from datagen import ChoiceData
+from datagen import ChoiceData, InputError
 from estimators import Fit
 from estimators.fits.json_files import to_json
 
 
-def deliver(
-    data: ChoiceData, fit: Fit, history: ChoiceData | None, earlier: list[str], args: argparse.Namespace
-) -> None:
+def deliver(data: ChoiceData, fit: Fit, history: ChoiceData | None, earlier: list[str], job: FitJob) -> None:
     """`earlier` are the warnings so far. Steps that fail are raised together, after all the others."""
     failures: dict[str, BaseException] = {}
     report: dict[str, Any] = {}
@@ -28,20 +26,22 @@ def deliver(
         try:
             with _step("The summary", failures):
                 try:
-                    report = describe(data, fit, args)
+                    report = describe(data, fit, job)
                 finally:  # a scale or a base that does not suit the fit must not hide it
-                    report = report or describe(data, fit, args, rescaled=False)
-                    if not args.json:
-                        print_estimates(report, console(), args.every_row)
+                    report = report or describe(data, fit, job, rescaled=False)
+                    if not job.json:
+                        print_estimates(report, console(), bool(job.every_row))
             with console(stderr=True).status("Simulating the probabilities"):
-                for name, work in (*_files(data, fit, history, args), *further_parts(data, fit, args)):
+                for name, work in (*_files(data, fit, history, job), *further_parts(data, fit, job)):
                     with _step(name, failures):
                         report |= work() or {}
         finally:  # also after Ctrl-C
             raised = (str(warning.message) for warning in later)
             report["warnings"] = list(dict.fromkeys([*earlier, *raised, *fit.warnings]))
-            errors = [f"{name} failed: {explanation(own) or repr(own)}" for name, own in failures.items()]
-            if args.json:
+            errors = [
+                f"{name} failed: {explanation(error) or repr(error)}" for name, error in failures.items()
+            ]
+            if job.json:
                 print_line(to_json(report | {"errors": errors}, indent=1), sys.stdout)
             else:
                 print_further(report, console())
@@ -49,20 +49,20 @@ def deliver(
         if explanation(failure) is None:
             raise failure
     if errors:
-        raise ValueError(" ".join(errors))
+        raise InputError(" ".join(errors))
 
 
 def _files(
-    data: ChoiceData, fit: Fit, history: ChoiceData | None, args: argparse.Namespace
+    data: ChoiceData, fit: Fit, history: ChoiceData | None, job: FitJob
 ) -> Iterator[tuple[str, Callable[[], Any]]]:
-    if args.save:
-        yield "--save", partial(fit.save, args.save, overwrite=args.overwrite)
-    if args.predict:
-        yield "--predict", partial(write_predictions, data, fit, history, args)
-    if args.household_coefs:
-        yield "--household-coefs", partial(write_household_coefs, data, fit, history, args)
-    if args.map:
-        yield "--map", partial(write_map, data, fit, args)
+    if job.save:
+        yield "--save", partial(fit.save, job.save, overwrite=job.overwrite)
+    if job.predict:
+        yield "--predict", partial(write_predictions, data, fit, history, job)
+    if job.household_coefs:
+        yield "--household-coefs", partial(write_household_coefs, data, fit, history, job)
+    if job.map:
+        yield "--map", partial(write_map, data, fit, job)
 
 
 @contextmanager

@@ -21,6 +21,7 @@ from benchmarks.reports.versions import lag_notes, version_notes
 from benchmarks.studies.record_store import Store
 from benchmarks.terminal.printing import printable
 from benchmarks.trials.records import Record
+from datagen import InputError
 
 
 def write_report(source: Path, out: Path, console: Console, overwrite: bool = False) -> None:
@@ -38,7 +39,7 @@ def write_report(source: Path, out: Path, console: Console, overwrite: bool = Fa
         ]
         if not records:
             remedy = faults[0] if faults else "Give the --out folder of a sweep, or asv's results folder."
-            raise ValueError(f"{source} holds no records. {remedy}")
+            raise InputError(f"{source} holds no records. {remedy}")
         frame = arranged(results_frame(records))
     with_paper = any(record.preset in PAPER_PRESETS for record in records)
     require_room(out, with_paper, overwrite)
@@ -77,4 +78,4 @@ def write_report(source: Path, out: Path, console: Console, overwrite: bool = Fa
         "\n" + printable(f"Open {out / 'report.html'}. Its tables and figures are beside it."), soft_wrap=True
     )
     if faults:
-        raise ValueError(" ".join(faults))
+        raise InputError(" ".join(faults))

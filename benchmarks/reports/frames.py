@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
 
 import pandas as pd
 
@@ -42,15 +41,16 @@ def _row(record: Record) -> dict[str, object]:
     return {
         "label": printable(record.label),
         "estimator": record.estimator,
-        **asdict(record.problem),
+        **vars(record.problem),
         "data": printable(record.problem.data),
-        "held_out": record.problem.held_out,
+        "held_out": record.problem.held_out and record.problem.held_out.value,
         "status": record.status,
         "converged": record.converged,
         "seconds": record.seconds,
         **record.metrics,
         "max_seconds": record.options.get("max_seconds"),
-        "message": record.message,
+        "message": " Warning: ".join([record.message, *record.warnings]),
+        "warned": bool(record.warnings),
         "cpu": origin.cpu,
         "threads": origin.threads["numba"],
         "device": printable(record.device),
@@ -62,8 +62,6 @@ def _row(record: Record) -> dict[str, object]:
         "bootstrap": bool(record.options.get("bootstrap")),
         "source": record.source,
         "uncertainty": record.uncertainty,
-        "family": record.problem.family,
-        "truth": record.problem.truth,
         "score_parts": tuple(record.score_parts),
     }
 

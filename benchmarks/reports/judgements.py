@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from benchmarks.reports.contests import Contest, Evidence
+from benchmarks.reports.paired import Comparison, Evidence
 
 BETTER, WORSE, TIE, UNDECIDED = "better", "worse", "tie", "undecided"
 SPEED_FACTOR = 1.5
@@ -19,7 +19,7 @@ SETTLING = (
 _MOST_REPLICATIONS, _MOST_GROWTH = 1000, 100
 
 
-def on_accuracy(found: Contest) -> str:
+def on_accuracy(found: Comparison) -> str:
     """A gap that is sure, and surely within the margin, is a tie."""
     loss = found.loss
     if loss.within(found.margin):
@@ -27,7 +27,7 @@ def on_accuracy(found: Contest) -> str:
     return BETTER if loss.upper < 0 else WORSE if loss.lower > 0 else UNDECIDED
 
 
-def on_speed(found: Contest) -> str:
+def on_speed(found: Comparison) -> str:
     time, margin = found.time, np.log(SPEED_FACTOR)
     if time.within(margin):
         return TIE
@@ -35,12 +35,12 @@ def on_speed(found: Contest) -> str:
 
 
 class Outlook(NamedTuple):
-    """The factors by which more evidence would likely narrow a contest's two intervals."""
+    """The factors by which more evidence would likely narrow a comparison's two intervals."""
 
     loss: float = 1.0
     time: float = 1.0
 
-    def of(self, found: Contest) -> Contest:
+    def of(self, found: Comparison) -> Comparison:
         return found._replace(loss=found.loss.narrowed(self.loss), time=found.time.narrowed(self.time))
 
 

@@ -19,10 +19,10 @@ def many_alternatives(frame: pd.DataFrame, styles: Styles) -> Figure:
     for row, (data, trials) in enumerate(groups):
         summary, caveat = summary_frame(trials), timing_caveat(trials)
         for panel, column in zip(axes[len(_SIDES) * row :], _SIDES, strict=False):
-            for turn, (label, own) in enumerate(summary.groupby("label", sort=False)):
+            for turn, (label, series) in enumerate(summary.groupby("label", sort=False)):
                 colour, offset = styles.colour(label), _OFFSETS[turn % len(_OFFSETS)]
-                panel.plot(own["seconds"], own[column], color=colour, alpha=0.5)
-                for point in own.itertuples():
+                panel.plot(series["seconds"], series[column], color=colour, alpha=0.5)
+                for point in series.itertuples():
                     place = point.seconds, getattr(point, column)
                     styles.point(panel, label, *place, point.converged < point.trials, point.capped > 0)
                     panel.annotate(

@@ -6,7 +6,7 @@ import pandas as pd
 
 from benchmarks.reports.frames import PROBLEM, REPLICATION
 from benchmarks.trials.problems import problem_title
-from benchmarks.trials.records import UNFITTED, WARNING
+from benchmarks.trials.records import UNFITTED
 
 MARKS = "‡ marks an estimator that did not converge in some fit, and † one that hit its time budget."
 
@@ -35,7 +35,7 @@ def with_marks(rows: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
 def outcomes(frame: pd.DataFrame) -> pd.DataFrame:
     """A row for each problem, label and outcome short of a clean fit, indexed by its first trial."""
     kinds = pd.Series(None, frame.index, object)
-    kinds[frame["message"].str.contains(WARNING)] = "warned"
+    kinds[frame["warned"]] = "warned"
     kinds[frame["converged"].eq(False)] = "did not converge"
     kinds[frame["capped"]] = "hit its time budget"
     rows = frame.assign(outcome=kinds.mask(frame["status"].isin(UNFITTED), frame["status"]))

@@ -13,7 +13,7 @@ from benchmarks.reports.comparison_figures import frontier
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.judgements import SETTLING
 from benchmarks.reports.notes import MARKS, timing_notes
-from benchmarks.reports.table_formats import Table
+from benchmarks.reports.table_formats import ReportTable
 from benchmarks.reports.verdicts import RULE, WINS, headline
 from benchmarks.reports.versions import lag_notes, version_notes
 from benchmarks.trials.problems import problem_title
@@ -39,7 +39,7 @@ _CAPTIONS = {
 def render_page(
     frame: pd.DataFrame,
     records: Sequence[Record],
-    tables: Mapping[str, Table],
+    tables: Mapping[str, ReportTable],
     figures: Mapping[str, Drawn],
     styles: Styles,
     faults: Sequence[str],
@@ -74,11 +74,11 @@ def render_page(
         winning=WINS,
         rule=f"{RULE} {SETTLING}",
         tables=tables,
-        overviews={name: own.svg for name, own in figures.items() if own.svg},
+        overviews={name: figure.svg for name, figure in figures.items() if figure.svg},
         images={
-            name: (_caption(name, own), base64.b64encode(own.png).decode())
-            for name, own in figures.items()
-            if not own.svg
+            name: (_caption(name, figure), base64.b64encode(figure.png).decode())
+            for name, figure in figures.items()
+            if not figure.svg
         },
         logs=_logs(frame, records, tables),
         script=script,
@@ -108,7 +108,7 @@ def _maps(advised: pd.DataFrame, styles: Styles) -> tuple[list[dict[str, Any]], 
         first = max(cells.values(), key=lambda row: (row["trials"] > 1, row["d"], row["n"]))["problem"]
         sizes = {"ds": sorted(set(rows["d"])), "ns": sorted(set(rows["n"]))}
         maps.append(sizes | {"data": data, "cells": cells, "first": first, "fits": rows["trials"].sum()})
-    return sorted(maps, key=lambda own: -own["fits"]), others
+    return sorted(maps, key=lambda entry: -entry["fits"]), others
 
 
 def _races(frame: pd.DataFrame, advised: pd.DataFrame, styles: Styles) -> dict[int, str]:
@@ -121,7 +121,7 @@ def _races(frame: pd.DataFrame, advised: pd.DataFrame, styles: Styles) -> dict[i
 
 
 def _logs(
-    frame: pd.DataFrame, records: Sequence[Record], tables: Mapping[str, Table]
+    frame: pd.DataFrame, records: Sequence[Record], tables: Mapping[str, ReportTable]
 ) -> list[tuple[str, str]]:
     failed = frame.loc[tables["failures"].frame.index] if records and "failures" in tables else frame[:0]
     return [

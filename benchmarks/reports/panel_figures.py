@@ -63,13 +63,11 @@ def taste_spread(frame: pd.DataFrame, records: Sequence[Record], styles: Styles)
         if widest["truth"].notna().any():
             tables["truth"] = widest.assign(estimate=widest["truth"], estimate_sd=widest["truth_sd"])
         for place, (label, table) in enumerate(tables.items()):
-            own, colour = (
-                table.reindex(widest.index),
-                styles.colour(label) if label in styles.lines else "black",
-            )
-            heights = np.arange(len(own)) + 0.7 * ((place + 0.5) / len(tables) - 0.5)
+            series = table.reindex(widest.index)
+            colour = styles.colour(label) if label in styles.lines else "black"
+            heights = np.arange(len(series)) + 0.7 * ((place + 0.5) / len(tables) - 0.5)
             panel.errorbar(
-                own["estimate"], heights, xerr=own["estimate_sd"], color=colour, fmt="o", ms=2.5, lw=1.2
+                series["estimate"], heights, xerr=series["estimate_sd"], color=colour, fmt="o", ms=2.5, lw=1.2
             )
         panel.set_yticks(range(len(widest)), [shortened(name, 22) for name in widest.index])
         panel.set(

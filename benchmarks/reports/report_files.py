@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from benchmarks.studies.destinations import require_free, require_own
+from datagen import InputError
 from estimators.fits.replacing import FileKind, starting
 
-PAPER_PRESETS = ("paper", "one-truth")  # their reports have the comparison with the paper
+PAPER_PRESETS = ("paper", "pasta")  # their reports have the comparison with the paper
 
 _TOP = r"report\.html|(results|summary|parameters)\.csv"
 _TABLES = (
@@ -52,7 +53,7 @@ def require_room(out: Path, with_paper: bool, overwrite: bool, inputs: Sequence[
     folders = ("", "tables", "figures", *["paper"] * with_paper)
     for folder in (out / name for name in folders):
         if folder.exists() and not folder.is_dir():
-            raise ValueError(f"{folder} is not a folder. Move it, or give another --out.")
+            raise InputError(f"{folder} is not a folder. Move it, or give another --out.")
     present = list(present_files(out, with_paper))
     require_free(list(dict.fromkeys([out / "report.html", *present])), inputs, makes_folders=True)
     for path in present:

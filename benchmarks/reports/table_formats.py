@@ -37,7 +37,7 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     name: str  # of its files
     title: str
     note: str
@@ -77,7 +77,7 @@ def cell(value: object, spec: str | None) -> str:
     return printable(str(value)) if spec is None else format(value, spec)
 
 
-def write_table(table: Table, folder: Path) -> None:
+def write_table(table: ReportTable, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     keys = [*table.group_keys, *(column.key for column in table.shown)]
     keys += [f"{key}_mark" for key in keys if f"{key}_mark" in table.frame]
@@ -103,7 +103,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
         safe.rename(columns=inert).to_csv(partial, index=False, errors="backslashreplace")
 
 
-def to_markdown(table: Table) -> str:
+def to_markdown(table: ReportTable) -> str:
     """Its title comes first, for the caller to put a heading's mark before."""
     lines = [
         [markdown_text(column.heading) for column in table.shown],
@@ -121,7 +121,7 @@ def markdown_text(text: str) -> str:
     return re.sub(r"[\\`*_\[\]<>|$&~]", r"\\\g<0>", text)
 
 
-def to_latex(table: Table) -> str:
+def to_latex(table: ReportTable) -> str:
     shown = table.shown
     lines = [
         r"% It needs \usepackage{booktabs,longtable}.",
@@ -152,7 +152,7 @@ def _stacked(column: Column) -> str:
     return rf"\shortstack[{'r' if column.spec else 'l'}]{{{words}}}"
 
 
-def _alignment(table: Table, column: Column) -> str:
+def _alignment(table: ReportTable, column: Column) -> str:
     if column.spec:
         return "r"
     return r"p{0.3\linewidth}" if table.frame[column.key].astype(str).str.len().max() > 40 else "l"

@@ -10,24 +10,19 @@ from benchmarks.reports.frames import PROBLEM, against_posteriors
 from benchmarks.reports.judgements import SETTLING
 from benchmarks.reports.notes import MARKS, describe_setup, outcomes, timing_notes, with_marks
 from benchmarks.reports.summary import summary_frame
-from benchmarks.reports.table_formats import Column, Table
+from benchmarks.reports.table_formats import Column, ReportTable
 from benchmarks.reports.verdicts import MARGINS, RULE, advice, plugin_standings
 from benchmarks.reports.versions import versions_frame
 from benchmarks.trials.metrics import FULLY_SCORED
 from benchmarks.trials.problems import problem_title
 from benchmarks.trials.records import UNFITTED, Record
-from datagen.simulated.sampling import SAMPLINGS
 
-LABEL, SECONDS, RMSE = (
-    Column("label", "estimator"),
-    Column("seconds", "time (s)", "time"),
-    Column("rmse", "RMSE", ".3f"),
-)
-TRIALS, CAPPED, SETUP = (
-    Column("trials", "fits", ".0f"),
-    Column("capped", "hit budget", ".0f"),
-    Column("setup", "set-up"),
-)
+LABEL = Column("label", "estimator")
+SECONDS = Column("seconds", "time (s)", "time")
+RMSE = Column("rmse", "RMSE", ".3f")
+TRIALS = Column("trials", "fits", ".0f")
+CAPPED = Column("capped", "hit budget", ".0f")
+SETUP = Column("setup", "set-up")
 SCORES = [
     Column(f"{key}_{sample}", f"{name} {sample}", spec)
     for key, name, spec in (
@@ -37,7 +32,7 @@ SCORES = [
     )
     for sample in ("in", "out")
 ]
-_SAMPLED = "|".join(f", {name}" for name in SAMPLINGS)
+
 _OVER_FLOOR, _COVERAGE = Column("floor_ratio", "over floor", ".2f"), Column("coverage", "95% cover", ".3f")
 _INTERVALS = [
     _COVERAGE,
@@ -53,7 +48,7 @@ _VERDICT = [
 _CAUTION = Column("caution", "caution")
 
 
-def report_tables(frame: pd.DataFrame, records: Sequence[Record]) -> dict[str, Table]:
+def report_tables(frame: pd.DataFrame, records: Sequence[Record]) -> dict[str, ReportTable]:
     """Those that have any rows, by name. The ones with times in them say where times do not compare."""
     summary, caveat = _summary(frame), "".join(f" {note}" for note in timing_notes(frame))
     timed = [_plugins(frame), _advice(frame), _accuracy(summary), _paired(frame)]
@@ -72,17 +67,19 @@ def report_tables(frame: pd.DataFrame, records: Sequence[Record]) -> dict[str, T
     return {table.name: marked(table, frame) for table in tables if len(table.frame)}
 
 
-def marked(table: Table, frame: pd.DataFrame) -> Table:
+def marked(table: ReportTable, frame: pd.DataFrame) -> ReportTable:
     """So that no table shows an unfinished fit as a finished one."""
     rows = with_marks(table.frame, frame)
     has_marks = rows.filter(regex="_mark$").ne("").any(axis=None)
     return replace(table, frame=rows, note=table.note + f" {MARKS}" * bool(has_marks))
 
 
-def by_problem(name: str, title: str, note: str, frame: pd.DataFrame, columns: Sequence[Column]) -> Table:
+def by_problem(
+    name: str, title: str, note: str, frame: pd.DataFrame, columns: Sequence[Column]
+) -> ReportTable:
     problems = frame.reindex(columns=PROBLEM).itertuples(index=False)
     headings = pd.Series([problem_title(*problem) for problem in problems], frame.index)
-    return Table(name, title, note, frame, columns, headings, PROBLEM)
+    return ReportTable(name, title, note, frame, columns, headings, PROBLEM)
 
 
 def _summary(frame: pd.DataFrame) -> pd.DataFrame:
@@ -90,25 +87,25 @@ def _summary(frame: pd.DataFrame) -> pd.DataFrame:
     return summary_frame(frame).merge(marks, how="left")
 
 
-def _advice(frame: pd.DataFrame) -> Table:
+def _advice(frame: pd.DataFrame) -> ReportTable:
     note = f"{RULE} The figures are against the closest rival, or the hardest to decide. {SETTLING}"
     columns = [*_WHERE, Column("label", "leader"), *_VERDICT, Column("open", "undecided against")]
     columns += [Column("level", "tied with"), SECONDS, RMSE, _OVER_FLOOR, SCORES[1]]
     columns += [Column("best", "most accurate"), Column("behind", "but"), _CAUTION]
-    return Table("advice", "Which estimator to use", note, advice(frame), columns)
+    return ReportTable("advice", "Which estimator to use", note, advice(frame), columns)
 
 
-def _plugins(frame: pd.DataFrame) -> Table:
+def _plugins(frame: pd.DataFrame) -> ReportTable:
     note = (
         f"Against the built-in estimator that leads, by paired 95% intervals. {MARGINS} A tie needs the "
         "interval within the margin. Otherwise a gap in accuracy needs it clear of zero, and one in speed "
         f"beyond the margin. {SETTLING}"
     )
     columns = [LABEL, *_WHERE, *_VERDICT, Column("ahead", "leads on accuracy"), _CAUTION]
-    return Table("plugins", "How yours stands against the best", note, plugin_standings(frame), columns)
+    return ReportTable("plugins", "How yours stands against the best", note, plugin_standings(frame), columns)
 
 
-def _accuracy(summary: pd.DataFrame) -> Table:
+def _accuracy(summary: pd.DataFrame) -> ReportTable:
     note = (
         "Averages over the replications. The floor is the Cramer-Rao bound, and independent is the guess "
         "that learns no covariance. No estimator is both faster and more accurate than one on the frontier."
@@ -131,28 +128,26 @@ def _accuracy(summary: pd.DataFrame) -> Table:
     return by_problem("accuracy", "Accuracy and time", note, summary[summary["label"] != "truth"], columns)
 
 
-def _coverage(summary: pd.DataFrame) -> Table:
+def _coverage(summary: pd.DataFrame) -> ReportTable:
     note = "The share of 95% intervals that hold the truth, over the parameters and the replications."
     rows = summary.dropna(subset="coverage")
     return by_problem("coverage", "Coverage of the intervals", note, rows, [LABEL, TRIALS, *_INTERVALS])
 
 
-def _intervals(frame: pd.DataFrame, summary: pd.DataFrame) -> Table:
+def _intervals(frame: pd.DataFrame, summary: pd.DataFrame) -> ReportTable:
     note = (
         "The share of 95% intervals that hold the truth, where choices are not an independent random sample. "
         "Households make ten choices each, and keep their likings. A choice-based sample has weights. "
         "Counts are of markets of a hundred choices."
     )
     keys = [*PROBLEM, "label"]
-    fits = frame[frame["fold"].isna() & frame["data"].str.contains(_SAMPLED)].reindex(
-        columns=[*keys, "uncertainty"]
-    )
+    fits = frame[frame["sampling"] != "random"].reindex(columns=[*keys, "uncertainty"])
     rows = summary.merge(fits.dropna().drop_duplicates(keys))
     columns = [LABEL, Column("uncertainty", "intervals"), TRIALS, *_INTERVALS, RMSE]
     return by_problem("intervals", "Intervals under other samplings", note, rows, columns)
 
 
-def _posteriors(frame: pd.DataFrame) -> Table:
+def _posteriors(frame: pd.DataFrame) -> ReportTable:
     note = (
         "Against stored draws of the exact posterior, for the training data that have them. An error is in "
         "posterior SDs, as a root mean square over the parameters. An SD ratio is the fit's over the exact "
@@ -174,7 +169,7 @@ def _posteriors(frame: pd.DataFrame) -> Table:
     return by_problem("posteriors", "Against the exact posterior", note, rows, columns)
 
 
-def _panels(frame: pd.DataFrame, summary: pd.DataFrame) -> Table:
+def _panels(frame: pd.DataFrame, summary: pd.DataFrame) -> ReportTable:
     note = (
         "A household in the training data is predicted from its choices there, if the model can use them; "
         "one that was held out whole is predicted as new. The tastes' scores are for their covariance."
@@ -198,7 +193,7 @@ def _panels(frame: pd.DataFrame, summary: pd.DataFrame) -> Table:
     return by_problem("panels", "Households that differ", note, rows, columns)
 
 
-def _markets(summary: pd.DataFrame) -> Table:
+def _markets(summary: pd.DataFrame) -> ReportTable:
     note = (
         f"Problems with over {FULLY_SCORED} alternatives. The floor is for an estimator that knows the "
         "truth's structure, and a ridge can beat it. The score that is lost to the truth is averaged over "
@@ -210,7 +205,7 @@ def _markets(summary: pd.DataFrame) -> Table:
     return by_problem("markets", "Many alternatives", note, rows, columns)
 
 
-def _behaviour(summary: pd.DataFrame) -> Table:
+def _behaviour(summary: pd.DataFrame) -> ReportTable:
     note = (
         "Errors that depend on neither the base nor the scale, and that a wrong model has too. That of the "
         "probabilities is a root mean square. An elasticity's is relative to the true ones' size."
@@ -224,13 +219,13 @@ def _behaviour(summary: pd.DataFrame) -> Table:
     return by_problem("behaviour", "Probabilities and elasticities", note, rows, columns)
 
 
-def _prediction(summary: pd.DataFrame) -> Table:
+def _prediction(summary: pd.DataFrame) -> ReportTable:
     note = "In and out of sample. A higher log score or hit rate is better, and a lower Brier score."
     rows = summary.dropna(subset="log_score_out")
     return by_problem("prediction", "Prediction", note, rows, [LABEL, *SCORES])
 
 
-def _paired(frame: pd.DataFrame) -> Table:
+def _paired(frame: pd.DataFrame) -> ReportTable:
     note = (
         "Each estimator less the most accurate, on the same seeds or folds, with 95% intervals. These need "
         "two pairs, allow for the overlap of folds, and do not allow for having picked the best."
@@ -246,7 +241,7 @@ def _paired(frame: pd.DataFrame) -> Table:
     return by_problem("paired", "Paired differences", note, paired_differences(frame), columns)
 
 
-def _outcomes(frame: pd.DataFrame) -> tuple[Table, Table]:
+def _outcomes(frame: pd.DataFrame) -> tuple[ReportTable, ReportTable]:
     rows = outcomes(frame)
     columns = [
         LABEL,
@@ -263,19 +258,21 @@ def _outcomes(frame: pd.DataFrame) -> tuple[Table, Table]:
     )
 
 
-def _versions(frame: pd.DataFrame) -> Table:
+def _versions(frame: pd.DataFrame) -> ReportTable:
     note = "A built-in estimator's version rises whenever its estimates or their errors change."
     columns = [Column("estimator", "estimator"), Column("version", "ran as"), Column("trials", "trials", "d")]
     columns.append(Column("installed", "installed"))
-    return Table("versions", "Versions of the estimators", note, versions_frame(frame), columns)
+    return ReportTable("versions", "Versions of the estimators", note, versions_frame(frame), columns)
 
 
-def _provenance(frame: pd.DataFrame, records: Sequence[Record]) -> Table:
+def _provenance(frame: pd.DataFrame, records: Sequence[Record]) -> ReportTable:
     fits = frame[frame["status"] == "ok"]
     origins = [records[index].provenance for index in fits.index] if records else []
     rows = fits[["setup", "commit", "busy"]].assign(
         machine=[describe_setup(row) for row in fits.itertuples()],
-        versions=[", ".join(f"{name} {own}" for name, own in o.versions.items() if own) for o in origins]
+        versions=[
+            ", ".join(f"{name} {version}" for name, version in o.versions.items() if version) for o in origins
+        ]
         or "",
         day=[origin.created[:10] for origin in origins] or "",
     )
@@ -284,10 +281,10 @@ def _provenance(frame: pd.DataFrame, records: Sequence[Record]) -> Table:
         trials=("busy", "size"), busy=("busy", "sum"), first=("day", "min"), last=("day", "max")
     )
     table = table.reset_index().assign(
-        commit=lambda own: own["commit"].astype("string").str.replace(r"(?<=^\w{10})\w+", "", regex=True)
+        commit=lambda rows: rows["commit"].astype("string").str.replace(r"(?<=^\w{10})\w+", "", regex=True)
     )
     texts = [Column(key, key) for key in ("machine", "commit", "versions", "first", "last")]
     note = "Where the fits ran. A busy fit shared the machine with other programs."
-    return Table(
+    return ReportTable(
         "provenance", "Provenance", note, table, [SETUP, TRIALS, Column("busy", "busy", "d"), *texts]
     )

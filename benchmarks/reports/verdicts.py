@@ -10,16 +10,6 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.reports.comparisons import problems
-from benchmarks.reports.contests import (
-    NEAR_ERROR,
-    NEAR_LOG_SCORE,
-    Contest,
-    Measure,
-    contest,
-    evidence,
-    logarithms,
-    pair,
-)
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.judgements import (
     BETTER,
@@ -34,6 +24,16 @@ from benchmarks.reports.judgements import (
     on_speed,
 )
 from benchmarks.reports.notes import mark_of, timing_caveat
+from benchmarks.reports.paired import (
+    NEAR_ERROR,
+    NEAR_LOG_SCORE,
+    Comparison,
+    Measure,
+    compare_pairs,
+    evidence,
+    logarithms,
+    pair,
+)
 from benchmarks.reports.summary import summary_frame
 from benchmarks.trials.problems import problem_title
 from estimators.interface.registry import BUILT_IN
@@ -63,8 +63,8 @@ _SPEED = {BETTER: FASTER, WORSE: "slower", TIE: "tied on speed", UNDECIDED: "und
 
 
 class _Rival(NamedTuple):
-    led: Contest  # the leader's against it
-    trailed: Contest | None  # the most accurate estimator's against it, if it is outside that one's margin
+    led: Comparison  # the leader's against it
+    trailed: Comparison | None  # the most accurate estimator's against it, if it is outside that one's margin
 
     def outcome(self, outlook: Outlook) -> str:
         led = outlook.of(self.led)
@@ -97,18 +97,18 @@ def _verdict(trials: pd.DataFrame, measure: Measure, ranked: pd.Series) -> dict[
     near = times[ranked.index[ranked <= ranked[best] + measure.near]]
     leader = near.index[near < near.min() + np.log(SPEED_FACTOR)][0]
     rivals = {
-        label: _Rival(led, None if label in near else _contest(trials, best, label, measure))
+        label: _Rival(led, None if label in near else _compared(trials, best, label, measure))
         for label in ranked.index.drop(leader)
-        if (led := _contest(trials, leader, label, measure))
+        if (led := _compared(trials, leader, label, measure))
     }
-    own = trials[trials["label"] == leader]
-    row = {"label": leader, "best": best, "verdict": NONE, "basis": evidence(own).text}
+    leading = trials[trials["label"] == leader]
+    row = {"label": leader, "best": best, "verdict": NONE, "basis": evidence(leading).text}
     row |= dict.fromkeys(("level", "open", "settle", "behind"), "")
     doubts = {
         "no rival": not rivals,
         "one truth": row["basis"].startswith("1 truth,"),
-        "it hit its budget": own["capped"].any(),
-        "it did not always converge": own["converged"].eq(False).any(),
+        "it hit its budget": leading["capped"].any(),
+        "it did not always converge": leading["converged"].eq(False).any(),
     }
     cautions = [*filter(doubts.get, doubts)]
     if rivals:
@@ -131,8 +131,8 @@ def _verdict(trials: pd.DataFrame, measure: Measure, ranked: pd.Series) -> dict[
     return row | {"caution": "; ".join(filter(None, [*cautions, timing_caveat(trials, paired=True)]))}
 
 
-def _contest(trials: pd.DataFrame, label: str, other: str, measure: Measure) -> Contest | None:
-    return contest(pairs, measure) if len(pairs := pair(trials, label, other)) else None
+def _compared(trials: pd.DataFrame, label: str, other: str, measure: Measure) -> Comparison | None:
+    return compare_pairs(pairs, measure) if len(pairs := pair(trials, label, other)) else None
 
 
 def _closest(rivals: dict[str, _Rival], outcomes: pd.Series) -> tuple[str, str]:
@@ -160,15 +160,15 @@ def plugin_standings(frame: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame()
     picks = advice(frame[theirs]).reindex(columns=[*PROBLEM, "label"]).set_index(PROBLEM)["label"].to_dict()
     fitted = {tuple(keys.values()): (trials, measure) for keys, trials, measure, _ in problems(frame)}
-    for (*keys, label), own in plugins.groupby([*PROBLEM, "label"], sort=False):
+    for (*keys, label), fits in plugins.groupby([*PROBLEM, "label"], sort=False):
         row, problem = dict(zip(PROBLEM, keys, strict=True)) | {"label": label}, tuple(keys)
-        lost = own[own["status"] != "ok"]
+        lost = fits[fits["status"] != "ok"]
         row["caution"] = "".join(
-            f"{len(lost)} of {len(own)} trials gave no estimate; {first.status}: {first.message}"
+            f"{len(lost)} of {len(fits)} trials gave no estimate; {first.status}: {first.message}"
             for first in lost[:1].itertuples()
         )
         if problem in picks and len(pairs := pair(fitted[problem][0], label, picks[problem])):
-            found, against = contest(pairs, measure := fitted[problem][1]), picks[problem]
+            found, against = compare_pairs(pairs, measure := fitted[problem][1]), picks[problem]
             row |= {"against": against, "accuracy": measure.text(found.loss), "speed": found.speed}
             rows.append(row | _standing(found) | {"ahead": label if found.loss.mean < 0 else against})
         else:
@@ -176,7 +176,7 @@ def plugin_standings(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _standing(found: Contest) -> dict[str, str]:
+def _standing(found: Comparison) -> dict[str, str]:
     def settled(outlook: Outlook) -> bool:
         return all(judge(outlook.of(found)) != UNDECIDED for judge in still_open)
 

@@ -40,4 +40,4 @@ def _listed(rows: pd.DataFrame, column: str, whole: str | None = None) -> str:
     names = rows.groupby(column)["estimator"].unique()
     if whole and len(names) == 1 and len(names.iloc[0]) > 1:
         return f"{names.index[0]} of {whole}"
-    return "; ".join(f"{version} of {', '.join(own)}" for version, own in names.items())
+    return "; ".join(f"{version} of {', '.join(listed)}" for version, listed in names.items())

@@ -12,7 +12,7 @@ from benchmarks.trials.entrants import installed_version
 from benchmarks.trials.plan import Trial
 from benchmarks.trials.provenance import current_provenance
 from benchmarks.trials.records import Record
-from datagen.checks import NotInstalledError
+from datagen.errors import InputError, NotInstalledError
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -68,7 +68,7 @@ def _connected(address: str) -> Iterator["Client"]:
     try:
         client = Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError):
-        raise ValueError(
+        raise InputError(
             f"No dask scheduler answers at {address!r}. Start one with `dask scheduler`, and give the "
             "address that it prints, which is like tcp://HOST:8786."
         ) from None
@@ -76,9 +76,9 @@ def _connected(address: str) -> Iterator["Client"]:
         try:
             yield client
         except Exception as error:
-            if isinstance(error, ValueError) or _answers(client):
+            if isinstance(error, InputError) or _answers(client):
                 raise
-            raise ValueError(
+            raise InputError(
                 f"The scheduler at {address} was lost. The finished records are kept: start it again, and "
                 "run the same command."
             ) from None
@@ -119,8 +119,8 @@ def _records(future: "Future", worker: str) -> list[Record] | None:
                 return future.result(10 * _POLL)
     except KilledWorker:
         pass
-    except (ValueError, ImportError) as error:
-        raise ValueError(f"On the worker {worker}: {error}") from None
+    except (InputError, ImportError) as error:
+        raise InputError(f"On the worker {worker}: {error}") from None
     future.cancel()
     return None
 
@@ -128,7 +128,7 @@ def _records(future: "Future", worker: str) -> list[Record] | None:
 def _blamed(trial: Trial) -> list[Record]:
     message = f"{_MOST_LOSSES} workers were lost while they ran it. Give them more memory or time."
     if trial.entrant is None:
-        raise ValueError(f"{trial.title}: {message}")
+        raise InputError(f"{trial.title}: {message}")
     record = Record(
         label=trial.entrant.label,
         estimator=trial.entrant.spec.name,
@@ -162,7 +162,7 @@ def _run(parcel: _Parcel) -> list[Record]:
             raise InterruptedError
 
     if entrant and not entrant.spec.is_plugin and installed_version(entrant.spec.name) != entrant.source:
-        raise ValueError(f"{entrant.spec.name} is not the sweep's. Install the same mnpbench everywhere.")
+        raise InputError(f"{entrant.spec.name} is not the sweep's. Install the same mnpbench everywhere.")
     with _TURN:
         return _RUNNER.run(parcel.trial, tick)
 

@@ -15,8 +15,8 @@ from benchmarks.trials.grading import reference_records, run_trial
 from benchmarks.trials.plan import Limits, Trial
 from benchmarks.trials.problems import Case
 from benchmarks.trials.records import FAILURES, Record
-from datagen import ChoiceData
-from estimators.kernels.threads import checked_threads, use_threads
+from datagen import ChoiceData, InputError
+from estimators.kernels.threads.counts import checked_threads, use_threads
 
 Tick = Callable[[float], None]
 Progress = Callable[[str, int, float], None]  # a running trial's title, its number, and its share done
@@ -55,7 +55,7 @@ class Runner:
         except StoppedError:
             return  # its trials will meet the same end, and record it
         if outcome.status == "failed" and not outcome.log:
-            raise ValueError(outcome.message)
+            raise InputError(outcome.message)
 
     def fit(
         self, entrant: Entrant, limits: Limits, tick: Tick, spec: Spec, seed: int, data: ChoiceData
@@ -103,9 +103,9 @@ def run_here(trials: Sequence[Trial], progress: Progress) -> Generator[Record, N
     with closing(Runner()) as runner:
         entered = {trial.entrant.label: trial for trial in trials if trial.entrant}
         ours = [
-            (own.entrant.spec, own.limits)
-            for own in entered.values()
-            if own.entrant and not own.entrant.spec.is_plugin
+            (trial.entrant.spec, trial.limits)
+            for trial in entered.values()
+            if trial.entrant and not trial.entrant.spec.is_plugin
         ]
         later = [spec for spec, limits in ours[len(ours) // 2 :] if checked_threads(limits.threads) > 1]
         with compiling_beside(later[::-1] if len(ours) > 1 else []):
@@ -129,6 +129,6 @@ def ask(limits: Limits, spec: Spec, function: Callable[..., Any], *arguments: An
             return worker.call(function, *arguments, spec, seconds=seconds, gigabytes=limits.max_memory)
         except StoppedError as error:
             cause = str(error).partition(". ")[0].removesuffix(".")
-            raise ValueError(
+            raise InputError(
                 f"{spec.name} cannot be loaded. {cause}. Move any work out of the file's top level."
             ) from None

@@ -7,7 +7,7 @@ from typing import Any
 
 import psutil
 
-from estimators.kernels.container import free_memory
+from estimators.kernels.threads.container import free_memory
 
 _LEAST_LOAD_SECONDS = 0.2  # the system counts processor time in hundredths of a second
 
@@ -40,7 +40,9 @@ class Family:
     def cpu_seconds(self) -> float:
         """Without the first process's finished children, whose time psutil gives as 0 on macOS."""
         self.census()
-        return sum(self._each(lambda own: sum(own.cpu_times()[: 2 if own is self._members[0] else 4])))
+        return sum(
+            self._each(lambda process: sum(process.cpu_times()[: 2 if process is self._members[0] else 4]))
+        )
 
     def _own_bytes(self, process: psutil.Process) -> int:
         """Linux divides each page among its users. Elsewhere the first process pays for the shared ones."""

@@ -13,7 +13,8 @@ from typing import Any
 
 from benchmarks.running.interpreter import python_command
 from benchmarks.running.usage import Family, spare_gigabytes
-from estimators.kernels.threads import thread_variables
+from datagen import InputError
+from estimators.kernels.threads.counts import thread_variables
 
 _PROGRAM = "from benchmarks.running.worker_loop import serve; serve(int(sys.argv[1]))"
 # dask sets it for its workers. It makes malloc hand memory back at once, which slows the torch estimators.
@@ -78,7 +79,7 @@ class Worker:
         tick: Callable[[float], None] = lambda _: None,
         reports: bool = False,
     ) -> Any:
-        """`function`'s result, or its ValueError. If it `reports`, it gets a last argument for its progress.
+        """`function`'s result, or its InputError. If it `reports`, it gets a last argument for its progress.
 
         `tick` is called often, with the latest progress, and may raise to end the call.
         """
@@ -92,7 +93,7 @@ class Worker:
             self.close()
             raise
         if kind == "refusal":
-            raise ValueError(value)
+            raise InputError(value)
         return value
 
     def take_log(self) -> str:

@@ -1,6 +1,6 @@
 """A worker process: it reads calls from its standard input, and writes their results to its output.
 
-It imports only the standard library until it has forked its guard.
+It imports no numerics until it has forked its guard.
 """
 
 import contextlib
@@ -12,6 +12,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
+
+from datagen.errors import InputError
 
 _SECONDS_A_REPORT = 0.25
 
@@ -34,7 +36,7 @@ def _answer(calls: IO[bytes], replies: IO[bytes]) -> tuple[str, Any]:
     try:
         function, arguments, reports = pickle.load(calls)
         return "result", function(*arguments, *([_reporter(replies)] if reports else []))
-    except ValueError as error:
+    except InputError as error:
         return "refusal", str(error)
 
 

@@ -56,8 +56,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _measure(args: argparse.Namespace) -> int:
     # The library is imported late, so that --help is quick.
+    from benchmarks.reports.doc_tables import place_of, write_into
     from benchmarks.speed import busy, gibbs, growth, likelihood, long_file, machine, markets, panels, ratios
-    from benchmarks.speed.samples import SAMPLES, measure, require_marks
+    from benchmarks.speed.samples import SAMPLES, measure
     from benchmarks.studies.destinations import input_files, require_free, require_own
     from datagen.checks import whole_number
 
@@ -67,7 +68,8 @@ def _measure(args: argparse.Namespace) -> int:
         for table in module.TABLES
     }
     if args.page:
-        require_marks(args.page, args.tables)
+        for name in args.tables:
+            place_of(args.page, name)
         require_free([args.page], [])
     whole_number("--repeats", args.repeats, 1, _MOST_REPEATS)
     paths = {name: args.out / f"{name}.json" for name in args.tables}
@@ -80,7 +82,7 @@ def _measure(args: argparse.Namespace) -> int:
         result.save(path)
         print_line(result.markdown() + "\n", sys.stdout)
         if args.page:
-            result.write_into(args.page)
+            write_into(args.page, result.name, result.markdown())
     return 0
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from benchmarks.speed.samples import Sample, Table
+from benchmarks.speed.samples import Sample, SpeedTable
 from datagen import simulate
 from estimators import create
 
@@ -65,4 +65,4 @@ def slowdown(case: str, seed: int) -> Sample:
     return Sample(case, {"Alone, s": alone, "Busy, s": busy, "Ratio": busy / alone})
 
 
-TABLES = (Table("busy", "Fit", [lambda seed: (slowdown(case, seed) for case in CASES)]),)
+TABLES = (SpeedTable("busy", "Fit", [lambda seed: (slowdown(case, seed) for case in CASES)]),)

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.speed.growth import gibbs_seconds
 from benchmarks.speed.ratios import R_SAMPLERS, on_threads
-from benchmarks.speed.samples import Sample, Table
+from benchmarks.speed.samples import Sample, SpeedTable
 from datagen import load_dataset, simulate
 from estimators import create
 
@@ -19,7 +19,7 @@ def _threads(seed: int) -> Iterator[Sample]:
     """In short turns, so that both thread counts meet the same spells of the machine."""
     data = simulate(10, 1_000_000, seed)[0]
     rows = {1: "one chain, whose threads meet in every iteration", 2: "two chains, each on its own thread"}
-    turns = [[on_threads(partial(gibbs_seconds, data, 6, own)) for own in rows] for _ in range(_TURNS)]
+    turns = [[on_threads(partial(gibbs_seconds, data, 6, row)) for row in rows] for _ in range(_TURNS)]
     for row, (one, every) in zip(rows.values(), 1000 * np.mean(turns, axis=0), strict=True):
         yield Sample(row, {"ms an iteration, 1 thread": one, "All": every, "Ratio": one / every})
 
@@ -47,4 +47,4 @@ def _mixing(seed: int) -> Iterator[Sample]:
         yield Sample(f"`{name}`", values | {"Over `gibbs`": costs[name] / costs["gibbs"]})
 
 
-TABLES = (Table("threads", "`gibbs`", [_threads]), Table("mixing", "Sampler", [_mixing]))
+TABLES = (SpeedTable("threads", "`gibbs`", [_threads]), SpeedTable("mixing", "Sampler", [_mixing]))

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from benchmarks.speed.fresh_process import in_child, peak_bytes
-from benchmarks.speed.samples import Sample, Table
+from benchmarks.speed.samples import Sample, SpeedTable
 from benchmarks.speed.workloads import cvi_trainer, seconds, torch_threads
 from datagen import ChoiceData, Parameters, simulate
 from datagen.parameters import independent_cov
 from estimators import create
-from estimators.kernels.pool import open_pool
+from estimators.inference.ep_scorer import EPScorer
+from estimators.inference.ghk_scorer import GHKScorer
+from estimators.kernels.threads.pool import open_pool
+from estimators.layout.design import build_design
 from estimators.methods.gibbs.estimator import round_length
-from estimators.model.design import build_design
-from estimators.model.ghk_scorer import GHKScorer
-from estimators.model.scorer import Scorer
 
 _NAMES = ("cvi", "cvi-debiased", "ep-em", "gibbs", "lmn", "msl", "msm")
 _DRAWS_A_RUN = 4e7  # utility draws behind one timing of gibbs or lmn
@@ -72,9 +72,9 @@ def _between_reports(name: str, data: ChoiceData, reports: int, **options: Any) 
 
 def _msm_pass(data: ChoiceData) -> float:
     start = Parameters(np.zeros(data.p), independent_cov(data.d))
-    scorer = Scorer(build_design(data), np.random.default_rng(0))
+    scorer = EPScorer(build_design(data), np.random.default_rng(0))
     with open_pool():
-        return seconds(lambda: scorer.moments(start, len(scorer.design.roles), 3, False), 2)
+        return seconds(lambda: scorer.using(3).gradient(start), 2)
 
 
 def _msl_gradient(data: ChoiceData) -> float:
@@ -115,4 +115,7 @@ def _in_alternatives(seed: int) -> Iterator[Sample]:
         )
 
 
-TABLES = (Table("rows", "Estimator", [_in_rows]), Table("alternatives", "Estimator", [_in_alternatives]))
+TABLES = (
+    SpeedTable("rows", "Estimator", [_in_rows]),
+    SpeedTable("alternatives", "Estimator", [_in_alternatives]),
+)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from benchmarks.speed.ratios import on_threads, ratio
-from benchmarks.speed.samples import Sample, Table
+from benchmarks.speed.samples import Sample, SpeedTable
 from datagen import load_dataset, simulate
 from estimators import create
 
@@ -17,7 +17,7 @@ def _msl(seed: int) -> Iterator[Sample]:
     fits = on_threads(partial(create("msl", seed=seed).fit, data))
     yield ratio("`msl` against pybhatlib: s a fit", peer.seconds, [fit.seconds for fit in fits])
     theirs, *ours = (fit.goodness_of_fit(data)["log_likelihood"] for fit in (peer, *fits))
-    gains = dict(zip(("Ours, 1 thread", "Ours, all"), (own - theirs for own in ours), strict=True))
+    gains = dict(zip(("Ours, 1 thread", "Ours, all"), (fit - theirs for fit in ours), strict=True))
     yield Sample("the same fits: gain in log-likelihood", gains)
 
 
@@ -26,11 +26,11 @@ def _hmc(seed: int) -> Iterator[Sample]:
         data = simulate(10, 10_000, seed, truth=1 + seed)[0] if "=" in name else load_dataset(name)
         chain = create("gibbs", seed=seed, iterations=10**9, max_seconds=seconds).fit(data)
         fit = create("hmc", seed=seed).fit(data)
-        theirs, ours = (1000 * own.seconds / own.diagnostics["ess"] for own in (chain, fit))
+        theirs, ours = (1000 * sampled.seconds / sampled.diagnostics["ess"] for sampled in (chain, fit))
         costs = {"Theirs": theirs, "Ours, all": ours, "Ratio, all": theirs / ours}
         yield Sample(f"`hmc` against `gibbs`, {name}: ms for one ESS", costs)
         row = f"the same `hmc` fits, {name}: s to converge"
         yield Sample(row, {"Ours, all": fit.seconds}, bound=not fit.converged)
 
 
-TABLES = (Table("likelihood", "Measure", [_msl, _hmc]),)
+TABLES = (SpeedTable("likelihood", "Measure", [_msl, _hmc]),)

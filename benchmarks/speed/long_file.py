@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.speed.fresh_process import in_child, peak_bytes
-from benchmarks.speed.samples import Sample, Table
+from benchmarks.speed.samples import Sample, SpeedTable
 from datagen import read_choices
 
 _ALTERNATIVES = 10
@@ -84,4 +84,4 @@ def _spare_columns(seed: int) -> Iterator[Sample]:
             )
 
 
-TABLES = (Table("reading", "Rows", [_reading]), Table("spare-columns", "Rows", [_spare_columns]))
+TABLES = (SpeedTable("reading", "Rows", [_reading]), SpeedTable("spare-columns", "Rows", [_spare_columns]))

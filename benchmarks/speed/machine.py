@@ -13,16 +13,16 @@ import numpy as np
 from benchmarks.running.interpreter import python_command
 from benchmarks.speed.fresh_process import in_child
 from benchmarks.speed.growth import pass_seconds
-from benchmarks.speed.samples import Sample, Table
+from benchmarks.speed.samples import Sample, SpeedTable
 from benchmarks.speed.workloads import seconds, sweeper
 from datagen import simulate
 from estimators import choice_probabilities
-from estimators.kernels.alignment import aligned_zeros
-from estimators.kernels.jit import kernel
-from estimators.kernels.lanes import LANES, broadcast, load, polynomial, total
-from estimators.kernels.pool import open_pool
-from estimators.kernels.threads import use_threads
-from estimators.model.design import build_design
+from estimators.kernels.lanes.alignment import aligned_zeros
+from estimators.kernels.lanes.jit import kernel
+from estimators.kernels.lanes.vectors import LANES, broadcast, load, polynomial, total
+from estimators.kernels.threads.counts import use_threads
+from estimators.kernels.threads.pool import open_pool
+from estimators.layout.design import build_design
 
 _POLYNOMIAL_STEPS = 32  # the degrees of the four polynomials behind one truncated normal draw
 _FIRST_FIT = "import datagen, estimators; estimators.create('msm').fit(datagen.load_dataset('yogurt'))"
@@ -103,7 +103,7 @@ def _start(seed: int) -> Iterator[Sample]:
 
 
 TABLES = (
-    Table("limits", "d", [_limits]),
-    Table("targets", "Compiled for", [_targets]),
-    Table("start", "Command", [_start]),
+    SpeedTable("limits", "d", [_limits]),
+    SpeedTable("targets", "Compiled for", [_targets]),
+    SpeedTable("start", "Command", [_start]),
 )

@@ -9,12 +9,12 @@ import psutil
 
 from benchmarks.speed.fresh_process import in_child, peak_bytes
 from benchmarks.speed.ratios import on_threads, ratio
-from benchmarks.speed.samples import Sample, Table
+from benchmarks.speed.samples import Sample, SpeedTable
 from benchmarks.speed.workloads import factor_pass, seconds
 from benchmarks.trials.metrics import divergence, estimates_on_the_way, log_probabilities, parameter_errors
-from datagen import Parameters, simulate
-from estimators import Estimator, choice_probabilities, create
-from estimators.kernels.threads import thread_count
+from datagen import simulate
+from estimators import Estimator, Model, choice_probabilities, create
+from estimators.kernels.threads.counts import thread_count
 
 _TOLERANCE = 1e-4
 _PATIENCE = 600  # seconds
@@ -41,17 +41,15 @@ def _against_winning(seed: int) -> Iterator[Sample]:
     """It is charged until it first scores as well as our final estimate, or else for its whole run."""
     data, truth = simulate(20, 20_000, seed, family="market2-equal", truth=1 + seed)
     test = simulate(20, 1000, seed + 1, family="market2-equal", truth=1 + seed)[0]
-    peer, fits = (
-        create("winning", max_seconds=_PATIENCE).fit(data),
-        on_threads(partial(_factor(seed).fit, data)),
-    )
+    peer = create("winning", max_seconds=_PATIENCE).fit(data)
+    fits = on_threads(partial(_factor(seed).fit, data))
     true = log_probabilities(truth, test)
 
-    def lost(parameters: Parameters) -> float:
-        return 1000 * divergence(log_probabilities(parameters, test), true)
+    def lost(model: Model) -> float:
+        return 1000 * divergence(log_probabilities(model, test), true)
 
-    theirs, *ours = (lost(fit.parameters) for fit in (peer, *fits))
-    level = (at for at, own in estimates_on_the_way(peer) if lost(own) <= ours[1])
+    theirs, *ours = (lost(fit.model) for fit in (peer, *fits))
+    level = (at for at, model in estimates_on_the_way(peer) if lost(model) <= ours[1])
     reached = next(level, np.inf)
     row = "Two factors against winning, d = 20, n = 2e4: s to our score"
     yield ratio(row, min(reached, peer.seconds), [fit.seconds for fit in fits], bool(reached > peer.seconds))
@@ -68,10 +66,10 @@ def _against_ghk(seed: int) -> Iterator[Sample]:
     ours = on_threads(partial(seconds, partial(choice_probabilities, truth, data)))
     row = "All probabilities at d = 100 against GHK on all threads, to 1e-4: ms a row"
     yield ratio(row, 1000 * theirs, [1000 * each / data.n for each in ours])
-    own = np.abs(choice_probabilities(truth, few) - exact).max()
+    our_error = np.abs(choice_probabilities(truth, few) - exact).max()
     yield Sample(
         "the same: largest gap to GHK on 65,536 points, in 1e-5",
-        {"Theirs": 1e5 * error, "Ours, all": 1e5 * own},
+        {"Theirs": 1e5 * error, "Ours, all": 1e5 * our_error},
     )
 
 
@@ -79,7 +77,7 @@ def _passes(seed: int) -> Iterator[Sample]:
     runs = {d: factor_pass(d, 400_000, 2, seed) for d in (50, 100, 200)}
     for row, inform in (("scores", False), ("scores and information", True)):
         times = np.min([[seconds(partial(run, inform)) for run in runs.values()] for _ in range(3)], axis=0)
-        values = {f"s, d = {d}": own for d, own in zip(runs, times, strict=True)}
+        values = {f"s, d = {d}": time for d, time in zip(runs, times, strict=True)}
         yield Sample(row, values | {"Power of d": np.log(times[-1] / times[0]) / np.log(4)})
 
 
@@ -93,18 +91,18 @@ def time_and_memory(family: str, factors: int, seed: int) -> list[float]:
 
 def _largest(seed: int) -> Iterator[Sample]:
     for family, factors in (("market2", 2), ("factor", 3)):
-        time, converged, own, beside = in_child(time_and_memory, family, factors, seed)
+        time, converged, data_bytes, beside = in_child(time_and_memory, family, factors, seed)
         values = {
             "s": time,
             "Converged": float(converged),
-            "GB of data": own / 1e9,
+            "GB of data": data_bytes / 1e9,
             "GB beside": beside / 1e9,
         }
         yield Sample(f"`{family}`, {factors} factors", values)
 
 
 TABLES = (
-    Table("factors", "Measure", [_against_full, _against_winning, _against_ghk]),
-    Table("factor-passes", "A pass over 400,000 rows", [_passes]),
-    Table("factor-memory", "Family, at d = 200 and n = 1e6", [_largest]),
+    SpeedTable("factors", "Measure", [_against_full, _against_winning, _against_ghk]),
+    SpeedTable("factor-passes", "A pass over 400,000 rows", [_passes]),
+    SpeedTable("factor-memory", "Family, at d = 200 and n = 1e6", [_largest]),
 )

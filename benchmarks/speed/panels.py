@@ -9,13 +9,13 @@ import numpy as np
 
 from benchmarks.speed.fresh_process import in_child, peak_bytes
 from benchmarks.speed.ratios import on_threads, ratio
-from benchmarks.speed.samples import Sample, Table
+from benchmarks.speed.samples import Sample, SpeedTable
 from benchmarks.trials.metrics import estimates_on_the_way
 from benchmarks.trials.problems import Case, cross_validation
 from datagen import read_choices, simulate
 from estimators import Fit, create
-from estimators.kernels.threads import thread_count
-from estimators.model.probabilities import log_likelihoods
+from estimators.kernels.threads.counts import thread_count
+from estimators.models.probabilities import log_likelihoods
 
 _NEAR = 0.01
 
@@ -82,6 +82,6 @@ def _growth(seed: int) -> Iterator[Sample]:
 
 
 TABLES = (
-    Table("panels", "Measure", [_electricity, _margarine, _threads]),
-    Table("households", "Households", [_growth]),
+    SpeedTable("panels", "Measure", [_electricity, _margarine, _threads]),
+    SpeedTable("households", "Households", [_growth]),
 )

@@ -10,15 +10,14 @@ from scipy import stats
 
 from benchmarks.speed.growth import gibbs_seconds, pass_seconds
 from benchmarks.speed.machine import arithmetic_seconds
-from benchmarks.speed.samples import Sample, Table
+from benchmarks.speed.samples import Sample, SpeedTable
 from benchmarks.speed.workloads import cvi_trainer, seconds, seconds_to_near_floor, sweeper, torch_threads
 from benchmarks.trials.metrics import parameter_errors
 from datagen import ChoiceData, Parameters, simulate
 from estimators import Fit, create
-from estimators.interface.registry import PEERS
-from estimators.kernels.pool import open_pool
-from estimators.kernels.threads import thread_count, use_threads
-from estimators.model.probabilities import log_likelihoods
+from estimators.kernels.threads.counts import thread_count, use_threads
+from estimators.kernels.threads.pool import open_pool
+from estimators.models.probabilities import log_likelihoods
 
 R_SAMPLERS = ("r-mnp", "r-bayesm")
 _GIBBS_PATIENCE = 32  # times msm's time
@@ -43,7 +42,7 @@ def ratio(row: str, theirs: float, ours: list[float], bound: bool = False) -> Sa
 
 
 def _require_peers(seed: int) -> list[Sample]:
-    for name in PEERS:
+    for name in ("pybhatlib", "r-bayesm", "r-mnp", "winning"):
         create(name).warm_up()
     return []
 
@@ -93,8 +92,8 @@ def _cvi_step(seed: int) -> Iterator[Sample]:
     ours, theirs = (cvi_trainer(simulate(10, 20_000, seed)[0]) for _ in range(2))
     optimiser = torch.optim.Adam([*theirs.encoder.parameters(), *theirs.model.parameters()])
     plain = partial(plain_step, theirs, optimiser)
-    own = torch_threads()(partial(seconds, ours.step, 60))
-    times = 1000 * np.array(on_threads(lambda: [seconds(plain, 60), own()]))
+    ours_seconds = torch_threads()(partial(seconds, ours.step, 60))
+    times = 1000 * np.array(on_threads(lambda: [seconds(plain, 60), ours_seconds()]))
     yield ratio(
         "`cvi` against plain torch at its best thread count: ms a step", times[:, 0].min(), list(times[:, 1])
     )
@@ -131,17 +130,17 @@ def _lmn_step(seed: int) -> Iterator[Sample]:
 
         def overhead(data: ChoiceData = data, sweep: Callable[..., object] = sweep) -> float:
             step = pass_seconds("lmn", data)
-            with open_pool() as pool, pool.crew(pool.threads) as crew:
-                return step / seconds(partial(sweep, crew), 100)
+            with open_pool() as pool, pool.task_queue(pool.threads) as queue:
+                return step / seconds(partial(sweep, queue), 100)
 
         yield Sample(f"{d}, {n:,}", dict(zip(("1 thread", "All"), on_threads(overhead), strict=True)))
 
 
 TABLES = (
-    Table(
+    SpeedTable(
         "ratios",
         "Measure",
         [_require_peers, _gibbs_iteration, _msm_fit, _million_rows, _cvi_step, _ghk],
     ),
-    Table("lmn", "d, n", [_lmn_step]),
+    SpeedTable("lmn", "d, n", [_lmn_step]),
 )

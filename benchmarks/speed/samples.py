@@ -1,7 +1,6 @@
 """A table of repeated measurements: how it is run, stored, and written into a page."""
 
 import json
-import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
@@ -10,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.reports.doc_tables import markdown_table
 from benchmarks.trials.provenance import Provenance, current_provenance
 from estimators import FitWarning
 from estimators.fits.replacing import replacing, starting
@@ -26,7 +26,7 @@ class Sample(NamedTuple):
     bound: bool = False
 
 
-class Table(NamedTuple):
+class SpeedTable(NamedTuple):
     name: str
     heading: str  # of the first column
     parts: Sequence[Callable[[int], Iterable[Sample]]]  # each takes the repeat's seed
@@ -49,23 +49,16 @@ class Result:
     def markdown(self) -> str:
         """Each cell is the median, then the range over the repeats."""
         columns = list(dict.fromkeys(column for sample in self.samples for column in sample.values))
-        lines = [[self.heading, *columns], ["---"] * (len(columns) + 1)]
+        lines = [[self.heading, *columns]]
         for row in dict.fromkeys(sample.row for sample in self.samples):
             samples = [sample for sample in self.samples if sample.row == row]
             bounds = sum(sample.bound for sample in samples)
             label = f"{row} (a lower bound in {bounds} of {len(samples)})" if bounds else row
             lines.append([label, *(_cell([s.values[c] for s in samples if c in s.values]) for c in columns)])
-        return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
-
-    def write_into(self, page: Path) -> None:
-        text = _marks(self.name).sub(
-            lambda match: f"{match[1]}\n{self.markdown()}\n{match[2]}", page.read_text("utf-8")
-        )
-        with replacing(page) as partial:
-            partial.write_text(text, "utf-8")
+        return markdown_table(lines)
 
 
-def measure(table: Table, repeats: int, log: Callable[[str], None]) -> Result:
+def measure(table: SpeedTable, repeats: int, log: Callable[[str], None]) -> Result:
     """Every part once, and then again, so that a slow spell of the machine falls on all of them."""
     samples = []
     with warnings.catch_warnings(action="ignore", category=FitWarning):
@@ -76,18 +69,6 @@ def measure(table: Table, repeats: int, log: Callable[[str], None]) -> Result:
                     values = ", ".join(f"{name} {_number(value)}" for name, value in sample.values.items())
                     log(f"[{seed + 1}/{repeats}] {sample.row}: {values}")
     return Result(table.name, table.heading, current_provenance(), samples)
-
-
-def require_marks(page: Path, names: Iterable[str]) -> None:
-    for name in names:
-        if not _marks(name).search(page.read_text("utf-8")):
-            raise ValueError(
-                f"{page} has no place for the table. Add the lines <!-- {name} --> and <!-- end -->."
-            )
-
-
-def _marks(name: str) -> re.Pattern[str]:
-    return re.compile(f"(<!-- {name} -->).*?(<!-- end -->)", re.DOTALL)
 
 
 def _cell(values: list[float]) -> str:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimators.kernels.jit import kernel
+from estimators.kernels.lanes.jit import kernel
 
 
 @kernel

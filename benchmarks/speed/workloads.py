@@ -11,13 +11,13 @@ from benchmarks.trials.floor import floor_errors
 from benchmarks.trials.metrics import estimates_on_the_way, parameter_errors
 from datagen import ChoiceData, Parameters, simulate
 from estimators import Fit
-from estimators.kernels.blas import serial_blas
-from estimators.kernels.crew import alone
-from estimators.kernels.latent import latent_sweep, start_latent
-from estimators.kernels.pool import open_pool
-from estimators.kernels.threads import thread_count
-from estimators.model.design import build_design
-from estimators.model.scorer import Scorer
+from estimators.inference.ep_scorer import EPScorer
+from estimators.kernels.latent.sweep import latent_sweep, start_latent
+from estimators.kernels.threads.blas import serial_blas
+from estimators.kernels.threads.counts import thread_count
+from estimators.kernels.threads.pool import open_pool
+from estimators.kernels.threads.task_queue import alone
+from estimators.layout.design import build_design
 
 if TYPE_CHECKING:
     from estimators.methods.cvi.trainer import Trainer
@@ -32,15 +32,15 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
 
 
 def sweeper(d: int, n: int, sweeps: int = 1, share: float = 1.0) -> Callable[..., object]:
-    """A call of the latent sweep, at the truth, on a fresh random `share` of the blocks. It takes a crew."""
+    """A call of the latent sweep, at the truth, on a fresh random `share` of the blocks. It takes a queue."""
     (data, truth), rng = simulate(d, n), np.random.default_rng(0)
     design, coef, precision = build_design(data), truth.coef.copy(), np.linalg.inv(truth.cov)
     latent, blocks, solo = start_latent(design, rng), len(design.roles), alone()
     samples = [np.sort(rng.permutation(blocks)[: int(np.ceil(share * blocks))]) for _ in range(32)]
 
-    def sweep(crew: np.ndarray = solo) -> object:
+    def sweep(queue: np.ndarray = solo) -> object:
         samples.append(samples.pop(0))
-        return latent_sweep(design, latent, samples[0], coef, precision, sweeps, crew)
+        return latent_sweep(design, latent, samples[0], coef, precision, sweeps, queue)
 
     return sweep
 
@@ -72,8 +72,8 @@ def torch_threads() -> Iterator[None]:
 def seconds_to_near_floor(fit: Fit, truth: Parameters, n: int) -> float:
     """The first checkpoint from which the RMSE stays within 1.5 times the floor, or else infinity."""
     goal, reached = NEAR_FLOOR * np.sqrt(np.mean(floor_errors(len(truth.cov) + 1, n, "factor") ** 2)), np.inf
-    for time, parameters in reversed(estimates_on_the_way(fit)):
-        if parameter_errors(parameters, truth)["rmse"] > goal:
+    for time, model in reversed(estimates_on_the_way(fit)):
+        if (estimate := model.as_parameters()) is None or parameter_errors(estimate, truth)["rmse"] > goal:
             break
         reached = time
     return reached
@@ -82,11 +82,11 @@ def seconds_to_near_floor(fit: Fit, truth: Parameters, n: int) -> float:
 def factor_pass(d: int, n: int, factors: int, seed: int = 0) -> Callable[[bool], object]:
     """One of `msm`'s passes, with three draws a row. Its argument says whether to measure the information."""
     data, truth = simulate(d, n, seed, family=f"market{factors}")
-    scorer = Scorer(build_design(data), np.random.default_rng(0)).shaped(truth.structure)
+    scorer = EPScorer(build_design(data), np.random.default_rng(0)).shaped(truth.structure)
 
     def run(inform: bool) -> object:
         with serial_blas():
-            return scorer.moments(truth, scorer.blocks, 3, inform)
+            return (scorer.using(3).moments if inform else scorer.using(3).gradient)(truth)
 
-    scorer.moments(truth, 1, 1, False)
+    scorer.using(1, 1).gradient(truth)
     return run

@@ -13,7 +13,7 @@ from benchmarks.trials.attempt import Outcome
 from benchmarks.trials.entrants import Entrant, Spec, enter
 from benchmarks.trials.metrics import parameter_errors
 from benchmarks.trials.plan import Limits
-from datagen import ChoiceData, Parameters, simulate
+from datagen import ChoiceData, InputError, Parameters, simulate
 from datagen.checks import require_known
 from datagen.simulated.simulation import redraw_choices
 from estimators import Fit, Uncertainty
@@ -66,7 +66,7 @@ def _inspect(spec: Spec) -> tuple[Entrant, list[str], tuple[str, ...]]:
 
 def _declared(handles: object) -> tuple[str, ...]:
     if not isinstance(handles, tuple):
-        raise ValueError(f'handles is {handles!r}. Write it like handles = ("weights",).')
+        raise InputError(f'handles is {handles!r}. Write it like handles = ("weights",).')
     for word in handles:
         require_known("entry of handles:", word, ("weights", "counts", "panels"))
     return handles
@@ -107,7 +107,7 @@ def _easy_problem(missing: float) -> ChoiceData:
 
 
 def unfitted(name: str, outcome: Outcome, where: str, must_fit: bool = False) -> Finding:
-    """Ours decline a problem with a plain ValueError, which leaves no log."""
+    """Ours decline a problem with an InputError, which leaves no log."""
     declined = outcome.status == "skipped" or (outcome.status == "failed" and not outcome.log)
     verdict = "skip" if declined and not must_fit else "FAIL"
     return Finding(verdict, name, f"{where}, {outcome.status}: {outcome.message}", outcome.log)
@@ -133,21 +133,21 @@ def _rmse(parameters: Parameters) -> float:
 
 def _normalisation(fit: Fit) -> Finding:
     """It fails if undoing a common slip turns a poor estimate into a good one."""
-    own = fit.parameters
-    for slip, coef, cov in _slips(own) if _rmse(own) > _MOST_RMSE / 2 else ():
+    estimate = fit.parameters
+    for slip, coef, cov in _slips(estimate) if _rmse(estimate) > _MOST_RMSE / 2 else ():
         with suppress(ValueError):
-            if _rmse(Parameters(coef, cov)) < min(_MOST_RMSE, _rmse(own) / 3):
+            if _rmse(Parameters(coef, cov)) < min(_MOST_RMSE, _rmse(estimate) / 3):
                 return Finding("FAIL", "normalisation", slip)
     if (spread := fit.uncertainty) is not None:
         centre, width = (spread.lower + spread.upper) / 2, spread.upper - spread.lower
-        if not (np.abs(own.to_vector() - centre) <= width + 1e-6).all():
+        if not (np.abs(estimate.to_vector() - centre) <= width + 1e-6).all():
             remedy = "Make them from Parameters(coef, cov).normalised().to_vector()."
             return Finding("FAIL", "normalisation", f"The intervals are not about the estimate. {remedy}")
     return Finding("pass", "normalisation", "No sign of another base, sign or scale.")
 
 
-def _slips(own: Parameters) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    coef, cov = own.coef, own.cov
+def _slips(estimate: Parameters) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    coef, cov = estimate.coef, estimate.cov
     yield "The coefficients have the wrong sign. The alternative of highest utility is chosen.", -coef, cov
     last_to_first = np.array([[-1, 1], [-1, 0]])
     rebased = last_to_first @ cov @ last_to_first.T
@@ -160,8 +160,8 @@ def _slips(own: Parameters) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
 
 
 def _recovery(name: str, fit: Fit, remedy: str) -> Finding:
-    if fit.parameters.logit:
-        return Finding("skip", name, "A logit has no covariance to recover.")
+    if not (fit.model.as_parameters() and fit.model.free_covariances()):
+        return Finding("skip", name, "Its model has no covariance to recover.")
     errors = parameter_errors(fit.parameters, _TRUTH)
     found = "RMSE {rmse:.3f} (coef {rmse_coef:.3f}, cov {rmse_cov:.3f})".format(**errors)
     if errors["rmse"] <= _MOST_RMSE:
@@ -214,8 +214,8 @@ def _panels(fit: _Fitter, data: ChoiceData, plain: Uncertainty) -> Finding:
     rows = np.tile(np.arange(data.n), 4)
     if (panel := fit(replace(data.take(rows), households=rows))).fit is None:
         return unfitted("panels", panel, "With households", must_fit=True)
-    free, own = plain.std_error > 0, panel.fit.uncertainty
-    ratio = float(np.median(own.std_error[free] / plain.std_error[free])) if own else 0.0
+    free, clustered = plain.std_error > 0, panel.fit.uncertainty
+    ratio = float(np.median(clustered.std_error[free] / plain.std_error[free])) if clustered else 0.0
     found = f"With each choice repeated in a household, the errors were {ratio:.2f} times as large."
     if ratio >= 0.75:
         return Finding("pass", "panels", found)

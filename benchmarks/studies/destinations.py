@@ -5,13 +5,16 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from datagen import InputError
 from datagen.markets.datasets import is_dataset
 from estimators.fits.replacing import FileKind, require_kind, require_plain
 
 
 def input_files(sources: Iterable[str | Path | None]) -> list[Path]:
     """A folder stands for Carbo-Loading's files in it."""
-    paths = [Path(own) for own in sources if own and not (isinstance(own, str) and is_dataset(own))]
+    paths = [
+        Path(source) for source in sources if source and not (isinstance(source, str) and is_dataset(source))
+    ]
     return [file for path in paths for file in (path.glob("dh_*") if path.is_dir() else [path])]
 
 
@@ -20,9 +23,9 @@ def require_free(outputs: Sequence[Path], inputs: Sequence[Path], makes_folders:
     read, written = set(map(_identity, inputs)), set()
     for path in outputs:
         if (identity := _identity(path)) in read:
-            raise ValueError(f"{path} is an input, and would be replaced. Write the results elsewhere.")
+            raise InputError(f"{path} is an input, and would be replaced. Write the results elsewhere.")
         if identity in written:
-            raise ValueError(f"{path} would be written twice. Give each output a name of its own.")
+            raise InputError(f"{path} would be written twice. Give each output a name of its own.")
         written.add(identity)
         require_plain(path)
         folder = Path(os.path.realpath(path)).parent
@@ -31,7 +34,7 @@ def require_free(outputs: Sequence[Path], inputs: Sequence[Path], makes_folders:
         try:
             tempfile.TemporaryFile(dir=folder).close()
         except OSError as error:
-            raise ValueError(f"{path} cannot be written: {error.strerror}. Check its folder.") from None
+            raise InputError(f"{path} cannot be written: {error.strerror}. Check its folder.") from None
 
 
 def require_own(path: Path | None, kind: FileKind, overwrite: bool) -> None:

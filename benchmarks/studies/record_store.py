@@ -18,8 +18,9 @@ from benchmarks.trials.records import (
     DamagedRecordError,
     Record,
     load_record,
+    published_records,
+    record_name,
     record_paths,
-    save_record,
     write_record,
 )
 from estimators.fits.replacing import starting
@@ -38,13 +39,14 @@ class Store:
         self.folder = folder
         self.damaged: list[Path] = []
         self._slots: dict[_Slot, dict[Path, Record]] = defaultdict(dict)
+        found = published_records(folder)
         for path in record_paths(folder):
             try:
-                record = load_record(path)
+                found[path] = load_record(path)
             except DamagedRecordError:
                 self.damaged.append(path)
-            else:
-                self._slots[_slot(record)][path] = record
+        for path, record in found.items():
+            self._slots[_slot(record)][path] = record
 
     @property
     def records(self) -> list[Record]:
@@ -101,7 +103,7 @@ class Store:
         """It takes the place of the record that it outdates, in one step."""
         slot = _slot(record)
         if (path := self._path(slot, record.estimator, record.source)) is None:
-            path = save_record(record, self.folder)
+            write_record(record, path := self.folder / record_name(record))
         elif not _adds_nothing(self._slots[slot][path], record):
             write_record(record, path)
         self._slots[slot][path] = record

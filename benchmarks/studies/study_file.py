@@ -1,16 +1,43 @@
-"""A study as a TOML file. The presets are such files. docs/studies.md describes the keys."""
+"""A study's sections, from its keys: a TOML file's, a call's or the flags. docs/studies.md has them."""
 
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from benchmarks.studies.model_file import MODEL_CHECKS, require_no_strays, with_model
-from benchmarks.studies.sections import Listed, Section, require_coherent
-from benchmarks.studies.toml_values import Check, amount, checked, count, flag, read_toml, several, text
-from benchmarks.terminal.data_flags import DATA_FLAGS
+from benchmarks.studies import PRESETS
+from benchmarks.studies.section import REAL, RUNNING, SETTINGS, SIMULATED, Section, keys_of
+from datagen import InputError
+from datagen.arguments import ARGUMENTS
+from datagen.checks import require_known
 from datagen.markets.datasets import is_dataset
+from datagen.schema import checked_keys, read_toml
+from datagen.tables.model_file import as_text, require_no_strays, with_model
 
-SIMULATION_KEYS = ("d", "n", "family", "sampling", "wrong_model", "households", "choices", "truths")
-DATA_KEYS = ("folds", "first_folds", "by_household", "last_choices", "price", "model", *DATA_FLAGS)
+_Spell = Callable[[str], str]  # from a key to what the user wrote
+
+
+def asked_sections(
+    keys: Mapping[str, Any], preset: str | None, study: Path | None, only: Sequence[str], spell: _Spell
+) -> list[Section]:
+    """Beside a preset or a study, the `keys` may only say how it is run."""
+    if not (preset or study):
+        if only:
+            raise InputError(f"{spell('only')} needs {spell('preset')} or {spell('study')}. Leave it out.")
+        return [_section("", {}, keys, Path(), spell)]
+    running = checked_keys(keys, SETTINGS | ARGUMENTS, spell)
+    if extra := [key for key in keys if key not in keys_of(RUNNING)] + ["study"] * bool(preset and study):
+        source = spell("preset" if preset else "study")
+        raise InputError(
+            f"{spell(extra[0])} cannot be used with {source}, which sets the problems. Leave it out."
+        )
+    if preset:
+        require_known("preset", preset, sorted(path.stem for path in PRESETS.glob("*.toml")))
+    sections = read_study(study or PRESETS / f"{preset}.toml")
+    for name in only:
+        require_known("section", name, (section.name for section in sections))
+    running |= {"folder": Path()} if "estimators" in keys else {}
+    return [replace(section, **running) for section in sections if not only or section.name in only]
 
 
 def read_study(path: Path) -> list[Section]:
@@ -18,52 +45,42 @@ def read_study(path: Path) -> list[Section]:
     content = read_toml(path, 'estimators = ["msm"] and d = [3, 10]')
     tables = content.pop("section", None) or {"": {}}
     if not (isinstance(tables, dict) and all(isinstance(table, dict) for table in tables.values())):
-        raise ValueError(f"{path}: a section needs a name. Start each with a line like [section.small].")
+        raise InputError(f"{path}: a section needs a name. Start each with a line like [section.small].")
     sections = []
     for name, table in tables.items():
         try:
-            sections.append(_section(name, content, table, path.parent))
-        except ValueError as error:
-            raise ValueError(f"{path}{f', section {name}' if name else ''}: {error}") from None
+            require_no_strays(content | table)
+            sections.append(_section(name, content, table, path.parent, str))
+        except InputError as error:
+            raise InputError(f"{path}{f', section {name}' if name else ''}: {error}") from None
     return sections
 
 
-def _section(name: str, defaults: dict[str, Any], own: dict[str, Any], folder: Path) -> Section:
-    require_no_strays(defaults | own)
-    values = checked(defaults | own, _checks(folder))
-    for key in set(values) & set(SIMULATION_KEYS if "data" in values else DATA_KEYS):
-        if key in own or not name:  # a default need not suit every section
-            raise ValueError(
-                f"{key} cannot be used with{'' if 'data' in values else 'out'} data. Leave it out."
-            )
+def _section(
+    name: str, defaults: Mapping[str, Any], keys: Mapping[str, Any], folder: Path, spell: _Spell
+) -> Section:
+    values = checked_keys({**defaults, **keys}, SETTINGS | ARGUMENTS, spell)
+    real = "data" in values
+    for key in [
+        key for key in (keys_of(SIMULATED) if real else [*keys_of(REAL), *ARGUMENTS]) if key in values
+    ]:
+        if key in keys or not name:  # a default need not suit every section
+            when = f"with{'' if real else 'out'} {spell('data')}"
+            raise InputError(f"{spell(key)} cannot be used {when}. Leave it out.")
         del values[key]
-    require_coherent(values)
-    reading = with_model(
-        values.pop("model", None), {key: values.pop(key) for key in DATA_FLAGS if key in values}
-    )
-    return Section(name=name, reading=reading, **values)
+    _require_coherent(values, spell)
+    reading = as_text({key: values.pop(key) for key in ARGUMENTS if key in values})
+    reading |= {"model": (model := reading.get("model")) and folder / model.expanduser()}
+    values["data"] = [
+        source if is_dataset(source) or spell is not str else str(folder / Path(source).expanduser())
+        for source in values.get("data", ())
+    ]
+    return Section(name=name, folder=folder, reading=with_model(reading), model=reading["model"], **values)
 
 
-def _checks(folder: Path) -> dict[str, Check]:
-    def source(key: str, value: Any) -> str:
-        return value if is_dataset(text(key, value)) else str(folder / Path(value).expanduser())
-
-    def estimator(key: str, value: Any) -> Listed:
-        if not isinstance(value, dict):
-            return Listed(text(key, value), None, folder)
-        if set(value) - {"label"} != {"use"}:
-            raise ValueError('An estimator is "name", or { use = "name:option=value", label = "text" }.')
-        return Listed(text("use", value["use"]), text("label", value.get("label", "")) or None, folder)
-
-    return {
-        "estimators": several(estimator),
-        **dict.fromkeys(("d", "n", "households", "choices"), several(count)),
-        **dict.fromkeys(("family", "sampling", "wrong_model"), several(text)),
-        "model": lambda key, value: folder / Path(text(key, value)).expanduser(),
-        "data": several(source),
-        **dict.fromkeys(("seeds", "truths", "folds", "first_folds", "threads"), count),
-        **dict.fromkeys(("max_seconds", "timeout", "max_memory"), amount),
-        **dict.fromkeys(("by_household", "last_choices"), flag),
-        "price": text,
-        **MODEL_CHECKS,
-    }
+def _require_coherent(given: Collection[str], spell: _Spell) -> None:
+    for one, other in (("households", "n"), ("truths", "seeds")):
+        if one in given and other in given:
+            raise InputError(f"{spell(other)} cannot be used with {spell(one)}. Leave it out.")
+    if "choices" in given and "households" not in given:
+        raise InputError(f"{spell('choices')} are a household's. Give {spell('households')} too.")

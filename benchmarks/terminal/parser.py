@@ -5,10 +5,13 @@ import errno
 import io
 import re
 import sys
-from collections.abc import Callable, Sequence
-from typing import NoReturn
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from typing import Any, NoReturn
 
 from benchmarks.terminal.printing import print_line, warn
+from datagen.errors import InputError
+from datagen.settings import Setting
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _NO_MEMORY = re.compile(r"can't allocate memory|not enough memory|out of memory|std::bad_alloc")
@@ -20,8 +23,14 @@ class Parser(argparse.ArgumentParser):
         # An abbreviated flag would stop working as soon as a later release added one that starts alike.
         super().__init__(prog=f"mnpbench {command}".strip(), description=description, allow_abbrev=False)
 
+    def add_flags(self, settings: Mapping[str, Setting], title: str | None = None) -> None:
+        """Under the `title`, or else under their own groups."""
+        groups = cache(self.add_argument_group)
+        for name, setting in settings.items():
+            groups(title or setting.group).add_argument(as_flag(name), **setting.form)
+
     def error(self, message: str) -> NoReturn:
-        raise ValueError(f"{message}. See --help.")
+        raise InputError(f"{message}. See --help.")
 
     def run(self, action: Callable[[argparse.Namespace], int], argv: Sequence[str] | None) -> int:
         """The exit status of `action`; 2 for bad input, 130 for Ctrl-C, and 141 if a closed pipe ended it."""
@@ -46,7 +55,7 @@ class Parser(argparse.ArgumentParser):
 
 def explanation(error: BaseException) -> str | None:
     """The cause and the remedy, in one line. None for a fault in the program, which needs its traceback."""
-    if isinstance(error, ValueError):
+    if isinstance(error, InputError):
         return " ".join(str(error).splitlines())
     if isinstance(error, OSError):
         remedy = _FULL if error.errno in _NO_ROOM else "Check the path and the disk."
@@ -63,10 +72,18 @@ def is_out_of_memory(error: BaseException) -> bool:
     )
 
 
-def refuse(args: argparse.Namespace, flags: Sequence[str], when: str) -> None:
+def as_flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def given_flags(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(args, name)) is not None}
+
+
+def refuse(given: Mapping[str, Any], flags: Iterable[str], when: str) -> None:
     for flag in flags:
-        if getattr(args, flag) is not None:
-            raise ValueError(f"--{flag.replace('_', '-')} cannot be used {when}. Leave it out.")
+        if given.get(flag) is not None:
+            raise InputError(f"{as_flag(flag)} cannot be used {when}. Leave it out.")
 
 
 def count(text: str) -> int:

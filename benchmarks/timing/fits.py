@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from benchmarks.trials.entrants import default_names, parse_entrant
 from benchmarks.trials.grading import run_trial
 from benchmarks.trials.problems import Simulated
-from benchmarks.trials.records import Record, load_records, save_record
+from benchmarks.trials.records import Record, load_records, record_name, write_record
 
 # A run to convergence takes more or fewer steps whenever the random stream changes, which would drown a
 # regression. The fixed runs do the same work at every commit. The rest run with their defaults.
@@ -52,10 +52,8 @@ class _Fits:
 
     def setup(self, folder: str, estimator: str, d: int, n: int) -> None:
         budget = None if estimator in _FIXED_WORK else self.max_seconds
-        self.case, self.fixed = (
-            Simulated(d, n).load(),
-            parse_entrant(_FIXED_WORK.get(estimator, estimator), budget),
-        )
+        self.case = Simulated(d, n).load()
+        self.fixed = parse_entrant(_FIXED_WORK.get(estimator, estimator), budget)
         self.fixed.estimator.warm_up()
 
     def trial(self, folder: str, estimator: str, d: int, n: int) -> Record:
@@ -63,7 +61,8 @@ class _Fits:
         store = Path(folder) / f"{_NAMES.index(estimator)}-{d}-{n}"
         store.mkdir(exist_ok=True)
         if not load_records(store):
-            save_record(run_trial(parse_entrant(estimator, self.max_seconds), self.case), store)
+            record = run_trial(parse_entrant(estimator, self.max_seconds), self.case)
+            write_record(record, store / record_name(record))
         return _succeeded(load_records(store)[0])
 
     def time_fixed_work(self, *_: Any) -> None:

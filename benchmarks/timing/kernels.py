@@ -7,11 +7,11 @@ import numpy as np
 from benchmarks.speed.scalar_sweep import scalar_sweep
 from datagen import simulate
 from estimators import choice_probabilities
-from estimators.kernels.crew import alone
-from estimators.kernels.latent import latent_sweep, start_latent
-from estimators.kernels.pool import open_pool
-from estimators.model.design import build_design
-from estimators.model.ghk_scorer import GHKScorer
+from estimators.inference.ghk_scorer import GHKScorer
+from estimators.kernels.latent.sweep import latent_sweep, start_latent
+from estimators.kernels.threads.pool import open_pool
+from estimators.kernels.threads.task_queue import alone
+from estimators.layout.design import build_design
 
 
 class _Kernel:
@@ -28,13 +28,13 @@ class LatentSweep(_Kernel):
         differences = np.ascontiguousarray(means[:, 1:] - means[:, :1])
         self.ours = design, start_latent(design, rng), blocks, truth.coef.copy(), precision
         self.plain = np.zeros_like(differences), differences, data.choices, precision, rng
-        self.crew = alone()
+        self.queue = alone()
         for _ in range(5):
             self.time_vectorised(d)
             self.time_scalar(d)
 
     def time_vectorised(self, d: int) -> None:
-        latent_sweep(*self.ours, 1, self.crew)
+        latent_sweep(*self.ours, 1, self.queue)
 
     def time_scalar(self, d: int) -> None:
         scalar_sweep(*self.plain)
@@ -48,7 +48,7 @@ class LatentSweep(_Kernel):
 
     def _share(self, sweeps: int) -> float:
         """The median of 50 interleaved pairs; the speed-up is its inverse."""
-        runs = (lambda: latent_sweep(*self.ours, sweeps, self.crew), lambda: scalar_sweep(*self.plain))
+        runs = (lambda: latent_sweep(*self.ours, sweeps, self.queue), lambda: scalar_sweep(*self.plain))
         times = np.array([[timeit.timeit(run, number=2) for run in runs] for _ in range(50)])
         return float(np.median(times[:, 0] / sweeps / times[:, 1]))
 

@@ -5,9 +5,9 @@ from contextlib import ExitStack
 from benchmarks.speed.busy import CASES, slowdown
 from benchmarks.speed.workloads import cvi_trainer, seconds_to_near_floor, torch_threads
 from datagen import load_dataset, simulate
-from datagen.checks import NotInstalledError
+from datagen.errors import NotInstalledError
 from estimators import create
-from estimators.kernels.threads import most_threads, use_threads
+from estimators.kernels.threads.counts import most_threads, use_threads
 
 
 class _Threaded:

@@ -14,10 +14,10 @@ from benchmarks.trials.digests import data_digest
 from benchmarks.trials.entrants import Spec
 from benchmarks.trials.provenance import current_threads, device_used
 from datagen import ChoiceData
-from datagen.checks import NotInstalledError
+from datagen.errors import InputError, NotInstalledError
 from estimators import Fit, FitWarning, SkipError
 from estimators.interface.plugins import describe_fault
-from estimators.kernels.threads import use_threads
+from estimators.kernels.threads.counts import use_threads
 from estimators.methods.common.method import Method
 
 _COPY = "Its input is read-only, so work on a copy."
@@ -75,7 +75,7 @@ def failure(error: BaseException, spec: Spec) -> Outcome:
     message = describe_fault(error, spec.own_file())
     if "read-only" in message or isinstance(error, dataclasses.FrozenInstanceError):
         message += f". It tried to alter its data or its options. {_COPY}"
-    declined = type(error) is ValueError and not spec.is_plugin
+    declined = isinstance(error, InputError) and not spec.is_plugin
     log = "" if declined else "".join(traceback.format_exception(error))
     return Outcome("out-of-memory" if is_out_of_memory(error) else "failed", message, log=log)
 
@@ -91,7 +91,7 @@ def _plain(fit: Fit) -> Fit:
     try:
         diagnostics = {str(name): float(value) for name, value in fit.diagnostics.items()}
     except (TypeError, ValueError, AttributeError):
-        raise ValueError("Fit.diagnostics must map names to single numbers. Put text in `message`.") from None
+        raise InputError("Fit.diagnostics must map names to single numbers. Put text in `message`.") from None
     fields: dict[str, Any] = {field.name: getattr(fit, field.name) for field in dataclasses.fields(Fit)}
     return dataclasses.replace(
         Fit(**fields),

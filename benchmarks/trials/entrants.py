@@ -11,11 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.trials.digests import class_text, text_digest
+from datagen import InputError
 from datagen.checks import require_distinct
 from estimators import Estimator, available
 from estimators.fits.json_files import to_json
 from estimators.interface.plugins import FILE_NAME, PluginFile, describe_fault
-from estimators.interface.registry import BUILT_IN, FOR_PANELS, PEERS, estimator_class, with_options
+from estimators.interface.registry import BUILT_IN, estimator_class, with_options
 
 _WORDS = {"none": None, "true": True, "false": False}
 _load_once = cache(PluginFile.load)
@@ -48,11 +49,11 @@ class Spec:
         """The estimator for one replication, whose seed is added to the estimator's own."""
         try:
             estimator = with_options(self.name, self.kind(), self.given)
-        except ValueError:
+        except InputError:
             raise
         except Exception as error:
             fault = describe_fault(error, self.own_file())
-            raise ValueError(f"{self.name} cannot be made: {fault}. Check its fields.") from error
+            raise InputError(f"{self.name} cannot be made: {fault}. Check its fields.") from error
         return dataclasses.replace(estimator, seed=estimator.seed + seed)
 
 
@@ -73,9 +74,9 @@ class Entrant:
 
 def default_names(panels: bool = False) -> list[str]:
     """What a sweep runs unless it is told otherwise."""
-    if panels:
-        return ["logit", "loyalty-logit", "msm", "msm:random=all", "gibbs:random=all"]
-    return [name for name in available() if name not in PEERS | FOR_PANELS]
+    kinds = {name: estimator_class(name) for name in BUILT_IN}
+    entries = {name: kind.panel_entries if panels else kind.pooled_entries for name, kind in kinds.items()}
+    return [name + setting for name in available() for setting in entries.get(name, () if panels else ("",))]
 
 
 def parse_entrant(text: str, max_seconds: float | None = None, **options: Any) -> Entrant:
@@ -92,7 +93,7 @@ def parse_spec(text: str, max_seconds: float | None = None, folder: Path = Path(
     pairs = [setting.partition("=") for setting in rest.split(",")] if rest else []
     for key, equals, _ in pairs:
         if not equals:
-            raise ValueError(f"In {text!r}, {key!r} has no value. Write name:option=value,option=value.")
+            raise InputError(f"In {text!r}, {key!r} has no value. Write name:option=value,option=value.")
     require_distinct(f"{name} option", (key.strip() for key, _, _ in pairs))
     options = {key.strip(): option_value(value.strip()) for key, _, value in pairs}
     budget = {} if max_seconds is None and name not in BUILT_IN else {"max_seconds": max_seconds}

@@ -6,11 +6,11 @@ import numpy as np
 
 from datagen import simulate
 from datagen.simulated.simulation import true_parameters
-from estimators.model.covariances import cov_size
-from estimators.model.entries import Entries
-from estimators.model.fisher import fisher_information, household_information
-from estimators.model.geometry import Chart
-from estimators.model.tastes import TasteBasis
+from estimators.inference.covariances import cov_size
+from estimators.inference.fisher import fisher_information, household_information
+from estimators.inference.geometry import Chart
+from estimators.inference.tastes import TasteBasis
+from estimators.layout.entries import Entries
 
 _MOST_ALTERNATIVES = 50  # the information matrix costs d⁶
 _SEED = 2**41  # of data that are no one's training or test set

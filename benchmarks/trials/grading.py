@@ -25,13 +25,12 @@ from benchmarks.trials.metrics import (
 from benchmarks.trials.posteriors import reference_draws
 from benchmarks.trials.problems import Case
 from benchmarks.trials.provenance import current_provenance
-from benchmarks.trials.records import WARNING, Record
-from datagen import ChoiceData, Parameters
+from benchmarks.trials.records import Record
+from datagen import ChoiceData
 from datagen.parameters import independent_cov
 from datagen.structure import Structure
-from estimators import Fit
-from estimators.fits.summary import in_summary
-from estimators.model.probabilities import log_likelihoods
+from estimators import Fit, Model
+from estimators.models.probit import Probit
 
 _CHECKPOINT_POINTS = 64
 _MOST_STORED = 30  # alternatives
@@ -59,7 +58,7 @@ def run_trial(
         return record(status=outcome.status, message=outcome.message)
     try:
         with np.errstate(all="ignore"):
-            (metrics, parts), checkpoints = _grade(fit.parameters, case), _grade_checkpoints(fit, case)
+            (metrics, parts), checkpoints = _grade(fit.model, case), _grade_checkpoints(fit, case)
         if not np.isfinite(list(metrics.values())).all():
             raise FloatingPointError
     except (ArithmeticError, np.linalg.LinAlgError):
@@ -68,19 +67,20 @@ def run_trial(
         )
         return record(status="failed", message=message, seconds=fit.seconds)
     table = fit.summary().reset_index()
-    if case.truth is not None:
-        table["truth"] = in_summary(case.truth, fit.parameters)
-        metrics |= (
-            interval_scores(fit.uncertainty, case.truth, fit.parameters.random) if fit.uncertainty else {}
-        )
-    if case.train.d > _MOST_STORED:  # the covariances would make up nearly all of a record
+    if case.truth is not None and (estimate := fit.model.as_parameters()):
+        true = Probit.of(case.truth.with_random(estimate.random)).view(fit.labels)
+        table["truth"] = table["parameter"].map(dict(zip(true.names, true.estimate, strict=True)))
+        metrics |= interval_scores(fit.uncertainty, case.truth, estimate.random) if fit.uncertainty else {}
+    if case.train.d > _MOST_STORED and fit.model.as_parameters():  # cov would make up nearly all of a record
         rows, columns = np.tril_indices(case.train.d - 1)
         table = table.drop(index=case.train.p + np.flatnonzero(rows != columns))
     if (draws := reference_draws(case.train)) is not None:
         metrics |= posterior_scores(fit, draws)
     return record(
         status="ok",
-        message=" ".join([fit.message, *(f"{WARNING} {text}" for text in fit.warnings)]),
+        stop=fit.stop,
+        message=fit.message,
+        warnings=list(fit.warnings),
         converged=fit.converged,
         seconds=fit.seconds,
         metrics=dict(metrics),
@@ -90,7 +90,7 @@ def run_trial(
         parameters=table.to_dict("list"),
         checkpoints=_rounded(checkpoints),
         losses=_rounded(fit.losses),
-        curves=_rounded(case.prices.curves(fit.parameters)) if case.prices else {},
+        curves=_rounded(case.prices.curves(fit.model)) if case.prices else {},
     )
 
 
@@ -101,10 +101,10 @@ def reference_records(case: Case) -> list[Record]:
     if case.truth is None:  # under a wrong model, only the true probabilities are known
         grades = {"truth": _suffixed(predictive_scores(true.logs, case.test), "out")}
     else:
-        independent = replace(case.truth, cov=independent_cov(d := case.train.d))
+        independent = replace(truth := Probit.of(case.truth), cov=independent_cov(d := case.train.d))
         if d > FULLY_SCORED:  # where GHK would take minutes
             independent = independent.with_structure(Structure.independent(d))
-        grades = {"truth": _grade(case.truth, case)[0], "independent": _grade(independent, case)[0]}
+        grades = {"truth": _grade(truth, case)[0], "independent": _grade(independent, case)[0]}
         if case.floor:
             grades["floor"] = root_mean_squares(case.floor(), case.truth)
     return [
@@ -120,21 +120,22 @@ def reference_records(case: Case) -> list[Record]:
     ]
 
 
-def _grade(parameters: Parameters, case: Case) -> tuple[dict[str, float], list[float]]:
+def _grade(model: Model, case: Case) -> tuple[dict[str, float], list[float]]:
     """The scores, and for real data the held-out one's parts.
 
     The training data are the households' history, but not for their own scores.
     """
-    metrics = {} if case.truth is None else parameter_errors(parameters, case.truth)
+    estimate = model.as_parameters()
+    metrics = parameter_errors(estimate, case.truth) if estimate and case.truth else {}
     train, test, true = scored_rows(case.train), scored_rows(case.test), case.true_behaviour
-    own = None if true is None else behaviour(parameters, test)
-    with_history = case.history is not None and parameters.learns
-    logs = log_probabilities(parameters, test, case.history) if own is None or with_history else own.logs
-    metrics |= _suffixed(predictive_scores(log_probabilities(parameters, train), train), "in")
+    fitted = None if true is None else behaviour(model, test)
+    with_history = case.history is not None and model.learns
+    logs = log_probabilities(model, test, case.history) if fitted is None or with_history else fitted.logs
+    metrics |= _suffixed(predictive_scores(log_probabilities(model, train), train), "in")
     metrics |= _suffixed(predictive_scores(logs, test), "out")
-    if own is None or true is None:
+    if fitted is None or true is None:
         return metrics, score_parts(logs, test)
-    return metrics | behaviour_errors(own, true), []
+    return metrics | behaviour_errors(fitted, true), []
 
 
 def _suffixed(scores: dict[str, float], sample: str) -> dict[str, float]:
@@ -145,13 +146,13 @@ def _grade_checkpoints(fit: Fit, case: Case) -> list[dict[str, float]]:
     """The error on the way: RMSE where the truth is known, and else the held-out log score."""
     test = scored_rows(case.test)
 
-    def error(parameters: Parameters) -> dict[str, float]:
-        if case.truth is not None:
-            return {"rmse": parameter_errors(parameters, case.truth)["rmse"]}
-        logs = log_likelihoods(parameters, test, _CHECKPOINT_POINTS, case.history)
+    def error(model: Model) -> dict[str, float]:
+        if case.truth is not None and (estimate := model.as_parameters()):
+            return {"rmse": parameter_errors(estimate, case.truth)["rmse"]}
+        logs = model.log_likelihoods(test, case.history, _CHECKPOINT_POINTS)
         return {"log_score_out": float(np.average(logs, weights=test.relative_weights))}
 
-    return [{"seconds": seconds} | error(parameters) for seconds, parameters in estimates_on_the_way(fit)]
+    return [{"seconds": seconds} | error(model) for seconds, model in estimates_on_the_way(fit)]
 
 
 def _rounded(value: Any) -> Any:

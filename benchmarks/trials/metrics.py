@@ -4,8 +4,8 @@ import numpy as np
 
 from datagen import ChoiceData, Parameters
 from datagen.parameters import triangle
-from estimators import Fit, choice_probabilities
-from estimators.fits.uncertainty import Uncertainty
+from estimators import Fit, Model, choice_probabilities
+from estimators.inference.uncertainty import Uncertainty
 
 POINTS = 256  # of the one simulator that scores every estimator
 FULLY_SCORED = 20  # alternatives; with more, fewer rows are
@@ -17,9 +17,9 @@ def parameter_errors(estimate: Parameters, truth: Parameters) -> dict[str, float
     return root_mean_squares(estimate.with_random(truth.random).to_vector() - truth.to_vector(), truth)
 
 
-def estimates_on_the_way(fit: Fit) -> list[tuple[float, Parameters]]:
+def estimates_on_the_way(fit: Fit) -> list[tuple[float, Model]]:
     """The checkpoints, and then the estimate that was returned, each after its seconds."""
-    return [*((point.seconds, point.parameters) for point in fit.checkpoints), (fit.seconds, fit.parameters)]
+    return [*((point.seconds, point.model) for point in fit.checkpoints), (fit.seconds, fit.model)]
 
 
 def root_mean_squares(errors: np.ndarray, truth: Parameters) -> dict[str, float]:
@@ -36,10 +36,7 @@ def interval_scores(
     With two alternatives, or unlabelled ones, the trace rule fixes the variances, which are left out. Tastes
     count if the estimate's `random` coefficients are the truth's.
     """
-    pooled, mixed = (
-        len(truth.coef) + len(triangle(truth.cov)),
-        bool(truth.random) and random == truth.random,
-    )
+    pooled, mixed = len(truth.coef) + len(triangle(truth.cov)), bool(truth.random) and random == truth.random
     free = np.arange(len(truth.to_vector()) if mixed else pooled)
     if len(truth.cov) == 1 or (truth.structure and truth.structure.outside):
         free = np.delete(free, len(truth.coef) + np.flatnonzero(triangle(np.eye(len(truth.cov)))))
@@ -54,8 +51,8 @@ def posterior_scores(fit: Fit, draws: np.ndarray) -> dict[str, float]:
 
     A model with other parameters has no scores, and a parameter that the fit holds fixed has no ratio.
     """
-    estimate, sd = fit.parameters.to_vector(), draws.std(axis=0, ddof=1)
-    if estimate.shape != sd.shape:
+    estimate, sd = fit.model.to_vector(), draws.std(axis=0, ddof=1)
+    if estimate.shape != sd.shape or not fit.model.as_parameters():
         return {}
     errors = np.abs(estimate - draws.mean(axis=0)) / sd
     scores = {"posterior_error": np.sqrt(np.mean(errors**2)), "posterior_error_most": errors.max()}
@@ -69,9 +66,9 @@ def posterior_scores(fit: Fit, draws: np.ndarray) -> dict[str, float]:
 
 
 def log_probabilities(
-    parameters: Parameters, data: ChoiceData, history: ChoiceData | None = None
+    model: Parameters | Model, data: ChoiceData, history: ChoiceData | None = None
 ) -> np.ndarray:
-    return choice_probabilities(parameters, data, history=history, log=True, points=POINTS)
+    return choice_probabilities(model, data, history=history, log=True, points=POINTS)
 
 
 def predictive_scores(logs: np.ndarray, data: ChoiceData) -> dict[str, float]:
@@ -94,9 +91,9 @@ def score_parts(logs: np.ndarray, data: ChoiceData) -> list[float]:
     Their mean is the score and their standard error is its own, so one split has an interval.
     """
     units = np.arange(data.n) if data.households is None else data.household_index()[0]
-    own, weights = logs[np.arange(data.n), data.choices], data.relative_weights / data.size
-    sums = np.bincount(units % _PARTS, weights * (own - own @ weights))
-    return (own @ weights + len(sums) * sums).tolist()
+    chosen, weights = logs[np.arange(data.n), data.choices], data.relative_weights / data.size
+    sums = np.bincount(units % _PARTS, weights * (chosen - chosen @ weights))
+    return (chosen @ weights + len(sums) * sums).tolist()
 
 
 def divergence(logs: np.ndarray, true_logs: np.ndarray) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from benchmarks.trials.entrants import Entrant, Spec
 from benchmarks.trials.problems import Fold, Simulated, problem_title
 from benchmarks.trials.records import Record
+from datagen import InputError
 
 # Seconds. Ours can be slow to come to a stop on large problems, but they do come to one.
 _PLUGIN_GRACE, _BUILT_IN_GRACE, _PLUGIN_MOST = 20.0, 600.0, 3600.0
@@ -21,7 +22,7 @@ class Limits:
     def __post_init__(self) -> None:
         for name, value in self.stored().items():
             if value is not None and not 0 < value < math.inf:
-                raise ValueError(f"{name} must be a finite number above 0, not {value!r}.")
+                raise InputError(f"{name} must be a finite number above 0, not {value!r}.")
 
     def stored(self) -> dict[str, float | None]:
         return {"timeout": self.timeout, "max_memory": self.max_memory}

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from datagen import ChoiceData, Parameters
+from datagen import ChoiceData
 from datagen.checks import require_known
 from datagen.choice_data import all_available
 from datagen.files.labels import Names
 from datagen.terms import model_terms, owners_of, slots_of, variable_values
-from estimators import choice_probabilities
+from estimators import Model, choice_probabilities
 
 _USUAL_NAMES = ("price", "logprice", "cost", "gcost")
 _SHOWN, _STEPS = 3, 15
@@ -26,14 +26,14 @@ class PriceGrid:
     rows: ChoiceData  # _STEPS for each of `shown`
     prices: np.ndarray
 
-    def curves(self, parameters: Parameters) -> dict[str, list[Any]]:
+    def curves(self, model: Model) -> dict[str, list[Any]]:
         labels = np.array(self.rows.alternatives)[self.shown]
         return {
             "variable": [self.variable] * (self.rows.n * len(labels)),
             "changed": np.repeat(labels, _STEPS * len(labels)).tolist(),
             "alternative": np.tile(labels, self.rows.n).tolist(),
             "price": np.repeat(self.prices, len(labels)).tolist(),
-            "probability": choice_probabilities(parameters, self.rows)[:, self.shown].ravel().tolist(),
+            "probability": choice_probabilities(model, self.rows)[:, self.shown].ravel().tolist(),
         }
 
 
@@ -41,9 +41,11 @@ def price_grid(data: ChoiceData, name: str | None) -> PriceGrid | None:
     """By default for the attribute with one of the usual names of a price; None if there is none."""
     specification, terms = data.specification, model_terms(data)
     kinds = specification.variables if specification else {}
-    smooth = {own for c in terms.specification.coefficients for own in terms.reach(c, smooth=True)}
+    smooth = {reached for c in terms.specification.coefficients for reached in terms.reach(c, smooth=True)}
     known = [
-        own for own in kinds if kinds[own] == "attribute" and own in smooth - set(terms.specification.levels)
+        attribute
+        for attribute in kinds
+        if kinds[attribute] == "attribute" and attribute in smooth - set(terms.specification.levels)
     ]
     variable = next(filter(None, map(Names(known).find, _USUAL_NAMES if name is None else [name])), None)
     if variable is None:
@@ -59,13 +61,11 @@ def price_grid(data: ChoiceData, name: str | None) -> PriceGrid | None:
         low, high = np.quantile(seen[j, data.available[:, j]], [0.025, 0.975])
         prices.append(np.linspace(low, high, _STEPS))
         cases = np.flatnonzero(data.available[:, j])
-        part, own = (
-            data.take(cases[:: -(-len(cases) // _CASES)]),
-            [slot for slot in slots if slot.alternative == j],
-        )
+        part = data.take(cases[:: -(-len(cases) // _CASES)])
+        price_slots = [slot for slot in slots if slot.alternative == j]
         for step, price in enumerate(prices[-1], index * _STEPS):
             at_price = {**part.inputs, variable: np.full(part.n, price)}
-            for slot, covariate in terms.at_slots(own, at_price, part.available.T):
+            for slot, covariate in terms.at_slots(price_slots, at_price, part.available.T):
                 values[slot.column, step] = np.average(covariate, weights=part.relative_weights)
     rows = replace(data.take(np.zeros(n, int)), columns=values, available=all_available(n, data.d))
     return PriceGrid(variable, shown, rows, np.concatenate(prices))

@@ -1,9 +1,9 @@
 """What estimators are compared on: simulated data, or a fold of a real data set."""
 
 import hashlib
-import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, ClassVar
@@ -11,55 +11,52 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from benchmarks.trials.behaviour import Behaviour, mixed_behaviour
+from benchmarks.trials.behaviour import Behaviour, behaviour
 from benchmarks.trials.digests import data_digest
 from benchmarks.trials.floor import floor_errors, has_floor
 from benchmarks.trials.metrics import most_scored_rows, scored_rows
 from benchmarks.trials.price_curves import PriceGrid, price_grid
 from benchmarks.trials.sources import load_source
-from datagen import ChoiceData, Parameters, simulate
+from datagen import ChoiceData, InputError, Parameters, simulate
 from datagen.checks import require_known, whole_number
 from datagen.markets.datasets import is_dataset
+from datagen.parameters import independent_cov
 from datagen.simulated.families import ALL, FAMILIES, family_of
 from datagen.simulated.sampling import SAMPLINGS, drawn_for_one
 from datagen.simulated.simulation import checked_size, draw_sample
-from datagen.simulated.wrong_models import WRONG_MODELS, Mixture
+from datagen.simulated.wrong_models import WRONG_MODELS, student_scales
+from estimators import Model
+from estimators.models.logits import Logit
+from estimators.models.mixture import Mixture
+from estimators.models.probit import Probit
 
 REFERENCES = ("truth", "independent", "floor")  # the labels of the records whose status is "reference"
 ALL_FAMILIES, NEW_TRUTHS = "all families", "new truths"  # words in a problem's name
 _NO_MODEL = {"choice", "case", "alternative", "without", "household", "encoding", "decimal"}
-_WHOLE, LAST_CHOICES = " by household", ", last choices"
-_HELD_OUT = {_WHOLE: "whole households", LAST_CHOICES: "each household's last choices"}
+BY_HOUSEHOLD, LAST_CHOICES = " by household", ", last choices"  # and at the end of it
 _TEST_SEEDS = 2**40  # added to a replication's seed, it gives a test set that is no one's training set
+
+
+class HeldOut(StrEnum):
+    HOUSEHOLDS = "whole households"
+    LAST_CHOICES = "each household's last choices"
+    NEXT_CHOICES = "each household's next choices"
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A problem's description, as it is stored in a record."""
+    """A problem's description, as it is stored in a record. The first six fields tell it from any other."""
 
-    data: str  # a covariance family or a real data set's name, and how it is sampled or held out
+    data: str  # its name in a report
     d: int
     n: int  # for a real data set, all its rows
     seed: int
     fold: int | None = None  # the one held out; None for simulated data
     folds: int | None = None
-
-    @property
-    def family(self) -> str | None:
-        first = self.data.partition(", ")[0]
-        return family_of(ALL if first == ALL_FAMILIES else first, self.seed) if self.fold is None else None
-
-    @property
-    def truth(self) -> int | None:
-        """Its number within the family, as `simulate` takes it."""
-        return self.data.endswith(NEW_TRUTHS) * (self.seed + 1) if self.fold is None else None
-
-    @property
-    def held_out(self) -> str | None:
-        """For a report, if households are held out or have a history."""
-        if self.fold is None:
-            return "each household's next choices" if re.search(r", \d+ households", self.data) else None
-        return next((words for end, words in _HELD_OUT.items() if self.data.endswith(end)), None)
+    family: str | None = field(default=None, compare=False)
+    truth: int | None = field(default=None, compare=False)  # its number in the family, as `simulate` takes it
+    sampling: str = field(default="random", compare=False)
+    held_out: HeldOut | None = field(default=None, compare=False)  # unless it is single choices
 
 
 def problem_title(data: str, d: int, n: int) -> str:
@@ -76,12 +73,11 @@ class Case:
     truth: Parameters | None
     prices: PriceGrid | None = None
     floor: Callable[[], np.ndarray] | None = None
-    wrong_model: Mixture | None = None  # what made the choices, if it was simulated and is no `truth`
+    true_model: Model | None = None  # what made the choices, if they were simulated
 
     @cached_property
     def true_behaviour(self) -> Behaviour | None:
-        mixture = self.wrong_model if self.truth is None else [(1.0, self.truth)]
-        return None if mixture is None else mixed_behaviour(mixture, scored_rows(self.test))
+        return None if self.true_model is None else behaviour(self.true_model, scored_rows(self.test))
 
     @property
     def history(self) -> ChoiceData | None:
@@ -108,11 +104,11 @@ class Simulated:
         object.__setattr__(self, "d", d)
         object.__setattr__(self, "n", n)
         if self.households and self.sampling != "random":
-            raise ValueError("Households that differ are sampled at random. Leave out `sampling`.")
+            raise InputError("Households that differ are sampled at random. Leave out `sampling`.")
         if self.wrong_model is not None:
             require_known("wrong model", self.wrong_model, WRONG_MODELS)
             if self.households or self.sampling != "random":
-                raise ValueError("A wrong model draws its own sample. Leave out `sampling` and `households`.")
+                raise InputError("A wrong model draws its own sample. Leave out `sampling` and `households`.")
 
     @property
     def references(self) -> tuple[str, ...]:
@@ -131,7 +127,9 @@ class Simulated:
             self.households and f"{self.households} households",
             self.new_truth and NEW_TRUTHS,
         )
-        return Problem(", ".join(map(str, filter(None, words))), self.d, self.n, self.seed)
+        name, family = ", ".join(map(str, filter(None, words))), family_of(self.family, self.seed)
+        truth, held_out = self.new_truth * (self.seed + 1), HeldOut.NEXT_CHOICES if self.households else None
+        return Problem(name, self.d, self.n, self.seed, None, None, family, truth, self.sampling, held_out)
 
     def load(self) -> Case:
         d, n, seed, households = self.d, self.n, self.seed, self.households
@@ -141,14 +139,28 @@ class Simulated:
             truth = (model := WRONG_MODELS[self.wrong_model]).truth(d, family, number)
             train = model.sample(truth, family, n, seed, panel=True)
             test = model.sample(truth, family, rows, test_seed, panel=False)
-            return Case(self.problem, train, test, None, wrong_model=model.mixture(truth))
+            return Case(self.problem, train, test, None, true_model=_TRUE_MODELS[self.wrong_model](truth))
         if households:
             train, truth = simulate(d, n, seed, family=family, households=households, truth=number)
         else:
             train, truth = SAMPLINGS[self.sampling](d, n, seed, family, number)
         test = draw_sample(truth, rows, test_seed, households, seed, family)
         floor = partial(floor_errors, d, n, family, number, households)
-        return Case(self.problem, train, test, truth, floor=floor if "floor" in self.references else None)
+        bounded = "floor" in self.references
+        return Case(self.problem, train, test, truth, None, floor if bounded else None, Probit.of(truth))
+
+
+def _heavy_tails(truth: Parameters) -> Model:
+    weights, sizes = student_scales()
+    return Mixture(weights, [Probit.of(replace(truth, coef=truth.coef * size)) for size in sizes])
+
+
+# For each wrong model, from the probit that it departs from.
+_TRUE_MODELS: dict[str, Callable[[Parameters], Model]] = {
+    "logit": lambda truth: Logit(truth.coef, independent_cov(len(truth.cov) + 1)),
+    "heavy-tails": _heavy_tails,
+    "tastes": Probit.of,
+}
 
 
 @dataclass(frozen=True)
@@ -171,14 +183,18 @@ class Fold:
 
     @property
     def problem(self) -> Problem:
-        return Problem(self.name, self.data.d, self.data.size, self.seed, self.fold, self.folds)
+        held = (
+            HeldOut.LAST_CHOICES if self.last_choices else HeldOut.HOUSEHOLDS if self.by_household else None
+        )
+        return Problem(
+            self.name, self.data.d, self.data.size, self.seed, self.fold, self.folds, held_out=held
+        )
 
     def load(self) -> Case:
         if (counts := self.data.counts) is not None and not self.by_household:
-            held = np.random.default_rng(self.seed).multinomial(counts, [1 / self.folds] * self.folds)[
-                :, self.fold
-            ]
-            train, test = (replace(self.data, counts=own).counted() for own in (counts - held, held))
+            parts = np.random.default_rng(self.seed).multinomial(counts, [1 / self.folds] * self.folds)
+            held = parts[:, self.fold]
+            train, test = (replace(self.data, counts=times).counted() for times in (counts - held, held))
             return Case(self.problem, train, test, None, self.prices)
         held_out = self._held_out()
         return Case(self.problem, self.data.take(~held_out), self.data.take(held_out), None, self.prices)
@@ -188,9 +204,7 @@ class Fold:
         if self.last_choices:
             later = pd.Series(units).groupby(units).cumcount(ascending=False).to_numpy()
             return later < (np.bincount(units) // self.folds)[units]
-        return (np.random.default_rng(self.seed).permutation(units.max() + 1) % self.folds == self.fold)[
-            units
-        ]
+        return np.random.default_rng(self.seed).permutation(units.max() + 1)[units] % self.folds == self.fold
 
 
 def cross_validation(
@@ -209,15 +223,15 @@ def cross_validation(
     if set(options or {}) - _NO_MODEL:
         name += f" #{hashlib.sha256(repr(sorted((options or {}).items())).encode()).hexdigest()[:4]}"
     if last_choices and by_household:
-        raise ValueError("Hold out whole households or their last choices, not both in one run.")
+        raise InputError("Hold out whole households or their last choices, not both in one run.")
     if last_choices and data.counts is not None:
-        raise ValueError("Counts have no order, so none of them are the last. Hold out random folds instead.")
+        raise InputError("Counts have no order, so none of them are the last. Hold out random folds instead.")
     if last_choices and np.bincount(_units(data, True)).max() < folds:
-        raise ValueError(f"No household of {name} has {folds} choices, so none is held out. Use fewer folds.")
+        raise InputError(f"No household of {name} has {folds} choices, so none is held out. Use fewer folds.")
     if whole_number("folds", folds, 2) > (count := _units(data, by_household).max() + 1):
         unit = "households" if by_household else "rows"
-        raise ValueError(f"{name} has {count} {unit}, too few for {folds} folds. Use fewer folds.")
-    name, prices = name + _WHOLE * by_household + LAST_CHOICES * last_choices, price_grid(data, price)
+        raise InputError(f"{name} has {count} {unit}, too few for {folds} folds. Use fewer folds.")
+    name, prices = name + BY_HOUSEHOLD * by_household + LAST_CHOICES * last_choices, price_grid(data, price)
     digest = data_digest(data, prices and prices.variable)
     return [
         Fold(name, data, fold, folds, seed, by_household, prices, digest, last_choices)
@@ -231,5 +245,5 @@ def _units(data: ChoiceData, by_household: bool) -> np.ndarray:
     if not by_household:
         return np.arange(data.n)
     if data.households is None:
-        raise ValueError("These data have no households to hold out. Name their column with --household.")
+        raise InputError("These data have no households to hold out. Name their column with --household.")
     return data.household_index()[0]

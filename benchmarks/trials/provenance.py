@@ -15,7 +15,7 @@ import cpuinfo
 
 from benchmarks import ROOT
 from estimators import Estimator
-from estimators.kernels.threads import thread_count
+from estimators.kernels.threads.counts import thread_count
 from estimators.methods.common.torch_method import TorchMethod
 
 _PACKAGES = ("mnpbench", "numba", "numpy", "scipy", "torch")

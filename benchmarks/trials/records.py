@@ -3,22 +3,27 @@
 import hashlib
 import json
 import re
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from benchmarks.trials.problems import Problem
 from benchmarks.trials.provenance import Provenance
-from estimators.fits.json_files import describe_damage, require_kinds, write_json
+from benchmarks.trials.upgrades import upgraded
+from datagen import InputError
+from datagen.checks import require_known
+from datagen.schema import converted
+from estimators.fits.json_files import DAMAGE, describe_damage, write_json
+from estimators.inference.monitor import Stop
 
-FORMAT_VERSION = 4  # earlier formats lack some keys, and read as if they had their defaults
+FORMAT_VERSION = 5
 STOPPED = ("timeout", "out-of-memory")  # by a limit
 FAILURES = ("failed", "crashed", *STOPPED)
 UNFITTED = (*FAILURES, "skipped")  # the statuses of a record with no result
-WARNING = "Warning:"  # in a message, it starts each of the fit's warnings
+_Read = tuple[int, float | None]  # entries of its tables that a report needs
 
 
-class DamagedRecordError(ValueError):
+class DamagedRecordError(InputError):
     """A file among the records that no release wrote whole."""
 
 
@@ -30,7 +35,9 @@ class Record:
     problem: Problem
     provenance: Provenance
     status: str  # "ok", "reference", or one of UNFITTED
+    stop: Stop | None = None
     message: str = ""
+    warnings: list[str] = field(default_factory=list)
     converged: bool | None = None
     seconds: float | None = None
     metrics: dict[str, float | None] = field(default_factory=dict)
@@ -38,8 +45,8 @@ class Record:
     diagnostics: dict[str, float | None] = field(default_factory=dict)
     uncertainty: str | None = None
     parameters: dict[str, list[Any]] = field(default_factory=dict)  # columns, with a row for each parameter
-    checkpoints: list[dict[str, float]] = field(default_factory=list)
-    losses: list[list[float]] = field(default_factory=list)
+    checkpoints: list[dict[str, float | None]] = field(default_factory=list)
+    losses: list[list[float | None]] = field(default_factory=list)
     curves: dict[str, list[Any]] = field(default_factory=dict)  # columns of the price-response curves
     source: str | None = None  # "version 2" of a built-in estimator; else a digest of the code
     data_digest: str | None = None  # of a real data set's content
@@ -47,13 +54,16 @@ class Record:
     log: str = ""  # the end of what a plug-in or a failed fit printed
     preset: str | None = None
 
+    def __post_init__(self) -> None:
+        require_known("status", self.status, ("ok", "reference", *UNFITTED))
+
     @property
     def capped(self) -> bool:
-        """Whether the fit met its time budget. The R samplers stop short of it, and say so."""
+        """Whether the fit met its time budget. The R samplers stop short of it."""
         budget = self.options.get("max_seconds")
         if self.status != "ok" or budget is None:
             return False
-        return (self.seconds or 0) >= budget or "ran out of time" in self.message.lower()
+        return (self.seconds or 0) >= budget or self.stop is Stop.OUT_OF_TIME
 
     @property
     def device(self) -> str:
@@ -64,65 +74,57 @@ class Record:
         return str(self.options["device"] or ("cpu" if no_accelerator else "an unrecorded device"))
 
 
-def save_record(record: Record, folder: Path) -> Path:
-    """Under a name that only the very same trial has."""
+def record_name(record: Record) -> str:
+    """Of its file, which only the very same trial has."""
     problem = record.problem
-    identity = json.dumps([record.label, record.options, asdict(problem), record.estimator], sort_keys=True)
-    words = (
-        f"{problem.data[:40]}-d{problem.d}-n{problem.n}-s{problem.seed}-{Path(record.estimator).stem[:40]}"
+    keys = {field.name: getattr(problem, field.name) for field in fields(problem) if field.compare}
+    identity = json.dumps([record.label, record.options, keys, record.estimator], sort_keys=True)
+    stem = Path(record.estimator).stem
+    words = f"{problem.data[:40]}-d{problem.d}-n{problem.n}-s{problem.seed}-{stem[:40]}"
+    return (
+        f"{re.sub(r'[^A-Za-z0-9-]|^-', '_', words)}-{hashlib.sha256(identity.encode()).hexdigest()[:10]}.json"
     )
-    digest = hashlib.sha256(identity.encode()).hexdigest()[:10]
-    path = folder / f"{re.sub(r'[^A-Za-z0-9-]|^-', '_', words)}-{digest}.json"
-    write_record(record, path)
-    return path
 
 
 def write_record(record: Record, path: Path) -> None:
     """Whole or not at all."""
-    write_json(path, {"format_version": FORMAT_VERSION, **asdict(record)})
+    write_json(path, {"format_version": FORMAT_VERSION, **vars(record)})
 
 
 def load_record(path: Path) -> Record:
+    return parse_record(path.read_bytes(), str(path))
+
+
+def parse_record(text: bytes, where: str) -> Record:
     try:
-        content = json.loads(path.read_bytes())
-        version = content.pop("format_version")
-        if version <= FORMAT_VERSION:
-            nested = {
-                "problem": Problem(**content["problem"]),
-                "provenance": Provenance(**content["provenance"]),
-            }
-            return _checked(Record(**(content | nested)))
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        content = json.loads(text)
+        if (version := content.pop("format_version")) <= FORMAT_VERSION:
+            record = converted(upgraded(content, version), Record)
+            converted((record.provenance.threads["numba"], record.options.get("max_seconds")), _Read)
+            return record
+    except DAMAGE as error:
         raise DamagedRecordError(
-            f"{path} is damaged, or is not a record: {describe_damage(error)}."
+            f"{where} is damaged, or is not a record: {describe_damage(error)}."
         ) from None
-    raise ValueError(
-        f"{path} has format {version}, but this release reads up to {FORMAT_VERSION}. Upgrade mnpbench."
+    raise InputError(
+        f"{where} has format {version}, but this release reads up to {FORMAT_VERSION}. Upgrade mnpbench."
     )
 
 
 def load_records(folder: Path) -> list[Record]:
-    return [load_record(path) for path in record_paths(folder)]
+    """A file takes the place of its trial's line in the published study."""
+    found = published_records(folder) | {path: load_record(path) for path in record_paths(folder)}
+    return [found[path] for path in sorted(found)]
+
+
+def published_records(folder: Path) -> dict[Path, Record]:
+    """The lines of the one file beside `folder`, each under the path that it would have in there."""
+    file = folder.with_suffix(".jsonl")
+    lines = enumerate(file.read_bytes().splitlines() if file.is_file() else (), 1)
+    records = (parse_record(line, f"{file}, line {number},") for number, line in lines if line.strip())
+    return {folder / record_name(record): record for record in records}
 
 
 def record_paths(folder: Path) -> list[Path]:
     """Hidden files are left out, since macOS puts one beside each file on some disks."""
     return sorted(path for path in folder.glob("*.json") if not path.name.startswith("."))
-
-
-def _checked(record: Record) -> Record:
-    if record.status not in ("ok", "reference", *UNFITTED):
-        raise ValueError(f"its status is {record.status!r:.40}")
-    own = vars(record) | vars(record.problem) | {"threads": record.provenance.threads["numba"]}
-    require_kinds(own, str, "label", "estimator", "message", "data")
-    require_kinds(own, int, "d", "n", "seed", "threads")
-    require_kinds(own, int | None, "fold")
-    require_kinds(own, str | None, "source")
-    require_kinds(own, bool | None, "converged")
-    require_kinds(own, int | float | None, "seconds")
-    require_kinds(record.options, int | float | None, "max_seconds")
-    require_kinds(record.metrics, int | float | None)
-    require_kinds(own, list, "score_parts")
-    for part in record.score_parts:
-        require_kinds({"score_parts": part}, int | float)
-    return record

@@ -7,7 +7,8 @@ from typing import Any
 
 from benchmarks.terminal.data_flags import as_flags
 from datagen import ChoiceData, read_carbo_loading, read_choices
-from datagen.checks import Advice, LayoutError, listing
+from datagen.checks import listing
+from datagen.errors import Advice, InputError, LayoutError
 from datagen.markets.datasets import DATASETS, is_dataset, read_dataset
 
 
@@ -22,7 +23,7 @@ def advice_as_flags() -> Iterator[None]:
     try:
         yield
     except LayoutError as error:
-        raise ValueError(
+        raise InputError(
             f"{error.cause} Try: {as_flags(error.arguments)}" if error.arguments else error.cause
         ) from None
 
@@ -38,13 +39,13 @@ def _load(source: str, options: dict[str, Any]) -> ChoiceData:
     if is_dataset(source):
         return read_dataset(source, options)
     if not Path(source).exists():
-        raise ValueError(
+        raise InputError(
             f"{source!r} is neither a file nor a data set. Give a path, or one of {listing(DATASETS)}."
         )
     if not Path(source).is_dir():
         return read_choices(source, **options)
     if options or not Path(source, "dh_transactions.csv").exists():
-        raise ValueError(
+        raise InputError(
             f"{source} is a folder. Give a file; or Carbo-Loading's folder, with no reading flags."
         )
     return read_carbo_loading(source)

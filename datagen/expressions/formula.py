@@ -4,6 +4,7 @@ import re
 from itertools import combinations
 from typing import Any
 
+from datagen.errors import InputError
 from datagen.expressions.parsing import MOST_BRACKETS, MOST_CHARACTERS, QUOTED, split
 
 _PARTS = ("generic", "individual", "specific")
@@ -16,11 +17,11 @@ _Term = tuple[str, ...]
 def formula_arguments(formula: str) -> dict[str, Any]:
     """Those of `read_choices` that it sets."""
     if len(formula) > MOST_CHARACTERS:
-        raise ValueError(f"The formula is longer than {MOST_CHARACTERS:,} characters. Use `generic` instead.")
+        raise InputError(f"The formula is longer than {MOST_CHARACTERS:,} characters. Use `generic` instead.")
     sides = [text for _, text in split(formula, "~")]
     parts = [text for _, text in split(sides[-1], "|")]
     if len(sides) != 2 or len(parts) > 3:
-        raise ValueError(
+        raise InputError(
             f"The formula {formula[:80]!r} needs one '~', and at most three parts after it. Write it like "
             "'choice ~ price | income | time'."
         )
@@ -32,7 +33,7 @@ def formula_arguments(formula: str) -> dict[str, Any]:
             if kind == "individual" or len(parts) == 1:
                 arguments["intercepts"] = False
             elif len(pieces) > 1:
-                raise ValueError(f"In {formula[:80]!r}, put the 0 or -1 in the second part, as in 'x | 0'.")
+                raise InputError(f"In {formula[:80]!r}, put the 0 or -1 in the second part, as in 'x | 0'.")
         rest = [piece for piece in pieces if piece not in stated]
         terms = _sum(rest[1:] if stated and rest[:1] == [("", "")] else rest, arguments["categorical"], 0)
         arguments[kind] = [":".join(term) for term in terms]
@@ -43,7 +44,7 @@ def _sum(pieces: list[tuple[str, str]], categorical: list[str], depth: int) -> l
     terms: dict[frozenset[str], _Term] = {}
     for mark, text in pieces:
         if mark == "-":
-            raise ValueError(f"A formula cannot take {text[:60]!r} away. For a difference, write I(a - b).")
+            raise InputError(f"A formula cannot take {text[:60]!r} away. For a difference, write I(a - b).")
         crossed = [_product(part, categorical, depth) for _, part in split(text, "*")]
         _require_few(2 ** len(crossed))
         for size in range(1, len(crossed) + 1):
@@ -60,18 +61,18 @@ def _product(text: str, categorical: list[str], depth: int) -> list[_Term]:
 
 def _crossed(sums: list[list[_Term]]) -> list[_Term]:
     terms: list[_Term] = [()]
-    for own in sums:
-        _require_few(len(terms) * len(own))
-        terms = [tuple(dict.fromkeys(left + right)) for left in terms for right in own]
+    for summed in sums:
+        _require_few(len(terms) * len(summed))
+        terms = [tuple(dict.fromkeys(left + right)) for left in terms for right in summed]
     return terms
 
 
 def _factor(text: str, categorical: list[str], depth: int) -> list[_Term]:
     """As in R, arithmetic stands inside I() or a function, and brackets alone group terms."""
     if not text or depth > MOST_BRACKETS:
-        raise ValueError("The formula has an empty term, or too many brackets. Check its signs.")
+        raise InputError("The formula has an empty term, or too many brackets. Check its signs.")
     if len(split(text, "/^")) > 1:
-        raise ValueError(f"In a formula, {text[:60]!r} is not arithmetic. Write I({text[:60]}).")
+        raise InputError(f"In a formula, {text[:60]!r} is not arithmetic. Write I({text[:60]}).")
     text = re.sub(rf"{QUOTED}|\^", lambda found: "**" if found[0] == "^" else found[0], text)
     if (call := _CALL.fullmatch(text)) is None:
         return [(text,)]
@@ -83,4 +84,4 @@ def _factor(text: str, categorical: list[str], depth: int) -> list[_Term]:
 
 def _require_few(terms: int) -> None:
     if terms > _MOST_TERMS:
-        raise ValueError(f"The formula expands to over {_MOST_TERMS} terms. Cross fewer variables.")
+        raise InputError(f"The formula expands to over {_MOST_TERMS} terms. Cross fewer variables.")

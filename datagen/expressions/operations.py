@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from datagen import portable
+from datagen.errors import InputError
 from datagen.files.labels import key
 
 ABSENT = "(absent)"  # the level of an alternative that lacks the category
@@ -67,7 +68,7 @@ def evaluate(tree: ast.expr, values: Mapping[str, np.ndarray | Categories], text
             return numbers
         if isinstance(found, str | Categories):
             what = repr(node.id) if isinstance(node, ast.Name) else "the quoted part"
-            raise ValueError(
+            raise InputError(
                 f"In {text[:80]!r}, {what} is text or a category, and is used as a number. Compare it, as in "
                 "region == 'north', or cross it with ':'. A column's name goes in `backticks`, not quotes."
             )
@@ -91,11 +92,11 @@ def evaluate(tree: ast.expr, values: Mapping[str, np.ndarray | Categories], text
         return _joined([*map(compare, sides, node.ops, node.comparators)], False)
 
     def compare(left: ast.expr, test: ast.cmpop, right: ast.expr) -> Any:
-        own = value(left)
+        first = value(left)
         if type(test) in _TESTS:
-            return _compared(_TESTS[type(test)], own, value(right), text)
+            return _compared(_TESTS[type(test)], first, value(right), text)
         listed = getattr(right, "elts", [right])
-        found = _joined([_compared(operator.eq, own, value(item), text) for item in listed], True)
+        found = _joined([_compared(operator.eq, first, value(item), text) for item in listed], True)
         return found if isinstance(test, ast.In) else 1 - found
 
     with np.errstate(all="ignore"):
@@ -118,11 +119,11 @@ def _compared(test: Callable[[Any, Any], Any], left: Any, right: Any, text: str)
     if not any(isinstance(side, str | Categories) for side in (left, right)):
         return np.where(np.isnan(left) | np.isnan(right), np.nan, test(np.real(left), np.real(right)))
     if any(not isinstance(side, str | Categories) and np.ndim(side) for side in (left, right)):
-        raise ValueError(f"{text[:80]!r} compares text with a column of numbers. Compare like with like.")
+        raise InputError(f"{text[:80]!r} compares text with a column of numbers. Compare like with like.")
     if not any(isinstance(side, str) for side in (left, right)) and type(left) is not type(right):
         left, right = (_as_numbers(s) if isinstance(s, Categories) else s for s in (left, right))
         if left is None or right is None:
-            raise ValueError(f"{text[:80]!r} compares text with a number. Put the value in quotes.")
+            raise InputError(f"{text[:80]!r} compares text with a number. Put the value in quotes.")
         return _compared(test, left, right, text)
     sides = [s if isinstance(s, Categories) else Categories(np.array(0), [str(s)]) for s in (left, right)]
     keys, order = (

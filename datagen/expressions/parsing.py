@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
+from datagen.errors import InputError
 from datagen.expressions.operations import FUNCTIONS, evaluate
 
 MOST_CHARACTERS, MOST_BRACKETS = 2000, 20
@@ -131,8 +132,8 @@ def quoted(name: str) -> str:
     return name if re.fullmatch(r"[^\W\d][\w.]*", name) and name not in _WORDS else f"`{name}`"
 
 
-def _refusal(text: str, fault: str, remedy: str) -> ValueError:
-    return ValueError(f"{text[:80] + '...' * (len(text) > 80)!r} {fault}. {remedy}.")
+def _refusal(text: str, fault: str, remedy: str) -> InputError:
+    return InputError(f"{text[:80] + '...' * (len(text) > 80)!r} {fault}. {remedy}.")
 
 
 def _stand_ins(text: str) -> tuple[str, dict[str, ast.expr]]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from xopen import xopen
 
 from datagen.checks import listing, require_known
+from datagen.errors import InputError
 from datagen.files.labels import Names
 
 MOST_BYTES = 8_000_000_000
@@ -26,7 +27,7 @@ class Content(NamedTuple):
 
 def unpack(path: Path, member: str | None) -> Content:
     if path.exists() and not (path.is_file() or path.is_dir()):
-        raise ValueError(f"{path} is a pipe or a device. Save it as a file first.")
+        raise InputError(f"{path} is a pipe or a device. Save it as a file first.")
     content = Content(str(path), path.read_bytes())
     if content.data.startswith(b"PK\3\4"):
         content = _from_zip(path, content, member)
@@ -53,16 +54,16 @@ def _from_zip(path: Path, content: Content, member: str | None) -> Content:
         return content
     names = [name for name in entries if not PurePosixPath(name).name.startswith(".")]
     tables = [name for name in names if not _is_paper(PurePosixPath(name.lower()))] or names
-    own = member is not None and not (len(tables) == 1 and Names(names).find(member) is None)
-    if own:
+    named = member is not None and not (len(tables) == 1 and Names(names).find(member) is None)
+    if named:
         require_known(f"file in {path}:", name := Names(names).find(member) or member, names)
     elif len(tables) != 1:
-        raise ValueError(f"{path} holds {len(tables)} files: {listing(tables)}. Name one with `sheet`.")
-    entry = entries[str(name) if own else tables[0]]
+        raise InputError(f"{path} holds {len(tables)} files: {listing(tables)}. Name one with `sheet`.")
+    entry = entries[str(name) if named else tables[0]]
     if entry.flag_bits & 1:
-        raise ValueError(f"{path} has a password. Unzip it first.")
+        raise InputError(f"{path} has a password. Unzip it first.")
     _require_size(path, entry.file_size)  # zipfile stops at the size that is stated
-    return Content(f"{path}, file {entry.filename!r}", archive.read(entry), own)
+    return Content(f"{path}, file {entry.filename!r}", archive.read(entry), named)
 
 
 def _is_paper(name: PurePosixPath) -> bool:
@@ -72,7 +73,7 @@ def _is_paper(name: PurePosixPath) -> bool:
 def _require_size(path: Path, size: int) -> None:
     limit = min(MOST_BYTES, max(_ANY_RATIO_BYTES, MOST_RATIO * path.stat().st_size))
     if size > limit:
-        raise ValueError(
+        raise InputError(
             f"{path} unpacks to over {limit / 1e6:,.0f} MB, the limit for a file of its size. If you trust "
             "it, unpack it first."
         )

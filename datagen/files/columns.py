@@ -70,7 +70,7 @@ def nested(length: int) -> Column:
 
 def repeated(columns: Sequence[Column]) -> Column:
     """For a name that they all have."""
-    cells = pc.binary_join_element_wise(*(as_text(own.cells) for own in columns), " ")
+    cells = pc.binary_join_element_wise(*(as_text(column.cells) for column in columns), " ")
     return Column(cells, fault=f"appears {len(columns)} times. Keep one, or rename the others")
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import accumulate, islice, pairwise
 from typing import NamedTuple
 
+from datagen.errors import InputError
 from datagen.files.labels import find_header
 
 LINE_END = rb"\r\n|\r|\n"
@@ -25,7 +26,7 @@ class Dialect(NamedTuple):
 
 def find_dialect(data: bytes, source: str, anchors: Sequence[str]) -> Dialect:
     """The delimiter that shows a header with an anchor in it or, failing that, the most columns."""
-    lines, candidates = _QUOTED.sub(lambda own: own[0].translate(_HIDE), _head(data)).splitlines(True), []
+    lines, candidates = _QUOTED.sub(lambda match: match[0].translate(_HIDE), _head(data)).splitlines(True), []
     starts, texts = [0, *accumulate(map(len, lines))], [line.decode(errors="ignore") for line in lines]
     for delimiter in f"{_DELIMITERS} ":
         filled = [at for at, text in enumerate(texts) if text.replace(delimiter, "").strip()]
@@ -40,10 +41,10 @@ def find_dialect(data: bytes, source: str, anchors: Sequence[str]) -> Dialect:
             (anchored, min(len(header), statistics.mode(map(len, rows[index:]))), found, header)
         )
     if not candidates:
-        raise ValueError(f"{source} is empty. Give a line of column names, and the choices below it.")
+        raise InputError(f"{source} is empty. Give a line of column names, and the choices below it.")
     _, _, dialect, header = max(candidates, key=lambda candidate: candidate[:2])
     if dialect.width < 2:
-        raise ValueError(
+        raise InputError(
             f"{source}, line {line_at(data, dialect.start)} has one column name, {header[0][:60]!r}. "
             "Separate the columns with commas, semicolons, tabs, bars or spaces."
         )

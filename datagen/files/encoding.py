@@ -4,7 +4,7 @@ import codecs
 import re
 import warnings
 
-from datagen.checks import DataWarning
+from datagen.errors import DataWarning, InputError
 from datagen.files.archives import Content
 
 _ASSUMED = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
@@ -19,7 +19,7 @@ def as_utf8(content: Content, encoding: str | None) -> bytes:
     try:
         return (data if encoding is None else data.decode(encoding).encode()).removeprefix(codecs.BOM_UTF8)
     except (LookupError, UnicodeError):
-        raise ValueError(
+        raise InputError(
             f"{content.name} cannot be read as {encoding!r}. Give another `encoding`, or save it as UTF-8."
         ) from None
 
@@ -38,13 +38,13 @@ def _encoding(content: Content) -> str | None:
     found = from_bytes(data.translate(_AS_DOLLARS), cp_isolation=_ASSUMED).best()
     problem = f"{content.name}, line {line} is not UTF-8"
     if found is None and b"\0" in data:
-        raise ValueError(
+        raise InputError(
             f"{content.name} is not text, Excel, Parquet, R, Stata or SPSS. Save it as one of those."
         )
     if found is not None and found.encoding.startswith("utf") and b"\0" in data:
         return found.encoding
     if found is None or _OTHER_SCRIPT.search(data):
-        raise ValueError(f"{problem}, and its code page cannot be told. {_REMEDY}, or save it as UTF-8.")
+        raise InputError(f"{problem}, and its code page cannot be told. {_REMEDY}, or save it as UTF-8.")
     warnings.warn(
         f"{problem}, so it was read as Windows-1252. {_REMEDY}, if labels look wrong.", DataWarning, 2
     )

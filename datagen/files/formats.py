@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from datagen.checks import listing, require_known
+from datagen.errors import InputError
 from datagen.files.archives import Content, unpack
 from datagen.files.columns import Column, cell_text, from_objects, from_pandas
 from datagen.files.labelled_files import read_labelled
@@ -56,9 +57,9 @@ def open_table(
             table = _read_file(unpack(Path(source), sheet), anchors, sheet, encoding)
         except _UNREADABLE as error:
             cause = getattr(error, "strerror", None) or error
-            raise ValueError(f"{source} cannot be read: {cause}. Check the path and the file.") from None
+            raise InputError(f"{source} cannot be read: {cause}. Check the path and the file.") from None
     else:
-        raise ValueError(f"Choices are read from a path or a DataFrame, not from {type(source).__name__}.")
+        raise InputError(f"Choices are read from a path or a DataFrame, not from {type(source).__name__}.")
     table.decimal = decimal
     return table
 
@@ -73,7 +74,7 @@ def _read_file(content: Content, anchors: Sequence[str], sheet: str | None, enco
     if kind == "Excel":
         return without_spare_rows(_read_workbook(content, anchors, sheet))
     if sheet is not None:
-        raise ValueError(f"{content.name} is not a workbook, so it has no sheets. Leave out `sheet`.")
+        raise InputError(f"{content.name} is not a workbook, so it has no sheets. Leave out `sheet`.")
     if kind == "text":
         return without_spare_rows(read_text(content, anchors, encoding))
     try:
@@ -86,19 +87,21 @@ def _read_file(content: Content, anchors: Sequence[str], sheet: str | None, enco
         if content.name in str(error):
             raise
         cause = " ".join(str(error).split())[:120]
-        raise ValueError(
+        raise InputError(
             f"{content.name} cannot be read as {kind} ({cause}). Save it again, or as CSV."
         ) from None
 
 
 def _read_r(content: Content, anchors: Sequence[str], sheet: str | None) -> Table:
-    tables = {name: own for name, own in read_r_tables(content).items() if own.length and own.columns}
-    heads = {name: [[str(column) for column, _ in own.columns]] for name, own in tables.items()}
+    tables = {name: table for name, table in read_r_tables(content).items() if table.length and table.columns}
+    heads = {name: [[str(column) for column, _ in table.columns]] for name, table in tables.items()}
     name, source = _pick(content.name, "table", heads, sheet, anchors)
-    if (own := tables[name]).fault:
-        raise ValueError(f"{source}: {own.fault}. X needs a row for each alternative, and y numbers from 1.")
-    table = Table(source, own.columns, own.length, _row_number)
-    table.implied = own.implied
+    if (found := tables[name]).fault:
+        raise InputError(
+            f"{source}: {found.fault}. X needs a row for each alternative, and y numbers from 1."
+        )
+    table = Table(source, found.columns, found.length, _row_number)
+    table.implied = found.implied
     return table
 
 
@@ -113,7 +116,7 @@ def _read_workbook(content: Content, anchors: Sequence[str], sheet: str | None) 
             for name in book.sheet_names
         }
     except CalamineError as error:
-        raise ValueError(f"{content.name} cannot be read as a workbook ({error}). Save it again.") from None
+        raise InputError(f"{content.name} cannot be read as a workbook ({error}). Save it again.") from None
     heads = {name: [list(map(str, row)) for row in rows[:_HEAD_ROWS]] for name, rows in sheets.items()}
     name, source = _pick(content.name, "sheet", heads, sheet, anchors)
     start = find_header(heads[name], anchors)[0]
@@ -139,9 +142,9 @@ def _pick(
     ]
     fitting = [name for name in filled if find_header(heads[name], anchors)[1]] or filled
     if not fitting:
-        raise ValueError(f"{source} is empty. Give a row of column names, and the choices below it.")
+        raise InputError(f"{source} is empty. Give a row of column names, and the choices below it.")
     if len(fitting) > 1:
-        raise ValueError(
+        raise InputError(
             f"{source} has several {kind}s that could be meant: {listing(fitting)}. Give `sheet`."
         )
     return fitting[0], source if len(heads) == 1 else f"{source}, {kind} {fitting[0]!r}"

@@ -32,22 +32,22 @@ class Grid(NamedTuple):
 def grid_of(columns: Sequence[Column], rows: np.ndarray | None) -> Grid:
     """Of their `rows`, or of all. Padding and letter case are ignored."""
     cells = [
-        pa.chunked_array([pa.array(own.codes, from_pandas=True)]) if own.by_code else own.cells
-        for own in columns
+        pa.chunked_array([pa.array(column.codes, from_pandas=True)]) if column.by_code else column.cells
+        for column in columns
     ]
     if rows is not None:
         cells = pa.Table.from_arrays(cells, [""] * len(cells)).take(rows).columns
     by_type: dict[pa.DataType, list[int]] = {}
-    for place, own in enumerate(cells):
-        by_type.setdefault(own.type, []).append(place)
+    for place, column in enumerate(cells):
+        by_type.setdefault(column.type, []).append(place)
     codes, meanings = np.empty((len(cells), len(cells[0])), np.int32), np.zeros(0)
     for kind, places in by_type.items():
         chunks = [chunk for place in places for chunk in cells[place].chunks]
         encoded = pc.dictionary_encode(pa.chunked_array(chunks, kind)).combine_chunks()
-        merged, own = _meanings(encoded.dictionary)
+        merged, column = _meanings(encoded.dictionary)
         renumbered = np.append(merged + len(meanings), -1).astype(np.int32)
         codes[places] = renumbered[encoded.indices.fill_null(-1).to_numpy()].reshape(len(places), -1)
-        meanings = np.append(meanings, own)
+        meanings = np.append(meanings, column)
     return Grid(codes, np.append(meanings, np.nan))
 
 

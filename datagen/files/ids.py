@@ -33,7 +33,7 @@ def exact_ids(cells: pa.ChunkedArray) -> Ids:
     if largest := _LARGEST_EXACT.get(cells.type):
         rounded |= np.abs(encoded.dictionary.to_numpy(zero_copy_only=False)) > largest
     if (floats := _matching(text, _AS_FLOAT)).any():
-        whole = [f"{Decimal(own).normalize():f}" for own in text.filter(floats).to_pylist()]
+        whole = [f"{Decimal(cell).normalize():f}" for cell in text.filter(floats).to_pylist()]
         text = pc.replace_with_mask(text, floats, pa.array(whole))
     if not text.equals(written):
         merged = pc.dictionary_encode(text)

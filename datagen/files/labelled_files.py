@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from datagen.errors import InputError
 from datagen.files.archives import Content
 from datagen.files.columns import Column, from_arrow, from_pandas, value_labelled
 from datagen.files.table import Table
@@ -24,7 +25,7 @@ def read_labelled(content: Content, kind: str) -> Table:
     try:  # its own conversion fails on a date out of range, in whichever column
         frame, about = read(io.BytesIO(content.data), disable_datetime_conversion=True)
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
-        raise ValueError(str(error)) from None
+        raise InputError(str(error)) from None
 
     def column(name: str) -> Column:
         values, labels = frame[name], about.variable_value_labels.get(name)

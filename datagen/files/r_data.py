@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from datagen.errors import InputError
 from datagen.files.archives import Content
 from datagen.files.columns import Column, factor, from_arrow, nested, value_labelled
 from datagen.files.r_objects import RValue, parse_r
@@ -26,7 +27,7 @@ class RTable(NamedTuple):
 def read_r_tables(content: Content) -> dict[str, RTable]:
     """By name. One in a list goes by its name in the list, unless that is taken."""
     if not (found := list(_tables(parse_r(content), ()))):
-        raise ValueError(f"{content.name} holds no data frame. Save the choices as one, or as CSV.")
+        raise InputError(f"{content.name} holds no data frame. Save the choices as one, or as CSV.")
     last = [path[-1:] for path, _ in found]
     return {"$".join(path[-1:] if last.count(path[-1:]) == 1 else path): table for path, table in found}
 
@@ -38,8 +39,8 @@ def _tables(value: RValue, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, .
         yield path, _frame(value)
     elif _is_respondent(value):
         yield path, _stacked([value], panel=False)
-    elif (items := value.items) and all(_is_respondent(own) for _, own in items):
-        yield path, _stacked([own for _, own in items], panel=True)
+    elif (items := value.items) and all(_is_respondent(item) for _, item in items):
+        yield path, _stacked([item for _, item in items], panel=True)
     elif len(path) < _MOST_DEPTH and set(value.classes) <= {
         "list"
     }:  # a fitted model holds copies of its data
@@ -54,14 +55,14 @@ def _frame(frame: RValue) -> RTable:
     if numbering is not None and length == 2 and np.ma.is_masked(numbering.numbers):  # R's form for 1 to n
         length = abs(int(numbering.numbers[1]))
     items, implied = frame.items, {}
-    for index in [*(own for _, own in items if "idx" in own.classes), frame.attributes.get("index")]:
+    for index in [*(item for _, item in items if "idx" in item.classes), frame.attributes.get("index")]:
         if index is not None and "data.frame" in index.classes and len(index) > 1:
-            outer = [(name, own) for name, own in items if own is not index]
-            items = outer + [(name, own) for name, own in index.items if name not in dict(outer)]
+            outer = [(name, item) for name, item in items if item is not index]
+            items = outer + [(name, item) for name, item in index.items if name not in dict(outer)]
             implied = _index_roles(index)
             if (choice := frame.attributes.get("choice")) and choice.strings:
                 implied["choice"] = choice.strings[0]
-    return RTable([(name, partial(_column, own, length)) for name, own in items], length, implied)
+    return RTable([(name, partial(_column, item, length)) for name, item in items], length, implied)
 
 
 def _index_roles(index: RValue) -> dict[str, Any]:
@@ -72,7 +73,9 @@ def _index_roles(index: RValue) -> dict[str, Any]:
         if "ids" in index.attributes
         else [1, 2, *(1 * (n == "id") for n in names[2:])]
     )
-    cases, alternatives = ([name for name, own in zip(names, ids, strict=False) if own == k] for k in (1, 2))
+    cases, alternatives = (
+        [name for name, id_column in zip(names, ids, strict=False) if id_column == k] for k in (1, 2)
+    )
     return dict(zip(("case", "household"), cases, strict=False)) | dict(
         zip(["alternative"], alternatives, strict=False)
     )
@@ -122,8 +125,9 @@ def _stacked(respondents: list[RValue], panel: bool) -> RTable:
     """
     parts: list[dict[str, np.ndarray]] = []
     names = _column_names(dict(respondents[0].items)["X"])
-    for number, own in enumerate((dict(own.items) for own in respondents), 1):
-        y, X = _floats(own["y"]), _floats(own["X"]).reshape(own["X"].attributes["dim"].numbers, order="F")
+    for number, respondent in enumerate((dict(person.items) for person in respondents), 1):
+        y = _floats(respondent["y"])
+        X = _floats(respondent["X"]).reshape(respondent["X"].attributes["dim"].numbers, order="F")
         size = len(X) // max(len(y), 1)
         if X.shape != (size * len(y), len(names)) or not np.isin(y, np.arange(size) + 1).all():
             cause = f"entry {number} has {len(y)} values of y, and an X of {len(X)} rows, which do not match"
@@ -133,7 +137,7 @@ def _stacked(respondents: list[RValue], panel: bool) -> RTable:
         parts.append(
             dict(zip(("respondent", "task", "alternative", "choice", "X"), (*roles, X), strict=True))
         )
-    whole = {name: np.concatenate([own[name] for own in parts]) for name in parts[0]}
+    whole = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     X, numbers = whole.pop("X"), whole["alternative"]
     implied: dict[str, Any] = {
         "case": ["respondent", "task"],

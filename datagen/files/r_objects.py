@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from datagen.errors import InputError
 from datagen.files.archives import Content
 
 R_START = re.compile(rb"RD[XAB][23]\r?\n|[XB]\n[\0\2\3]{4}|A\r?\n[23]\r?\n")
@@ -36,7 +37,7 @@ class RValue:
 
     @property
     def strings(self) -> list[str | None]:
-        return [self._text(own) for own in self._parsed.value] if self.kind == "STR" else []
+        return [self._text(item) for item in self._parsed.value] if self.kind == "STR" else []
 
     @property
     def items(self) -> list[tuple[str, "RValue"]]:
@@ -44,8 +45,8 @@ class RValue:
         if self.kind != "VEC":
             return list(self._pairs(self._parsed))
         names = self.attributes["names"].strings if "names" in self.attributes else []
-        values = [RValue(own, self._encoding) for own in self._parsed.value]
-        return [((names and names[at]) or str(at + 1), own) for at, own in enumerate(values)]
+        values = [RValue(item, self._encoding) for item in self._parsed.value]
+        return [((names and names[at]) or str(at + 1), value) for at, value in enumerate(values)]
 
     def __len__(self) -> int:
         return len(self._parsed.value)
@@ -72,7 +73,7 @@ def parse_r(content: Content) -> RValue:
         raise
     except Exception as error:  # it raises whatever the damaged bytes lead to
         cause = " ".join(str(error).split())[:120] or type(error).__name__
-        raise ValueError(
+        raise InputError(
             f"{content.name} cannot be read as R data ({cause}). Save the table alone, with saveRDS."
         ) from None
     native = parsed.extra.encoding or ""

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from datagen.checks import require_known
+from datagen.errors import InputError
 from datagen.files.columns import Column, as_text, repeated
 from datagen.files.grid import Grid, grid_of, is_number
 from datagen.files.ids import exact_ids
@@ -49,10 +50,8 @@ class Table:
         self.source, self.names, self.length = source, list(filter(None, makers)), length
         self.find, self._locate, self._whole = Names(self.names).find, locate, cache(whole)
         # Of a short table's many columns, one look at every cell costs less than several at a few.
-        self._whole_length, self._whole_grid = (
-            length,
-            cache(lambda: grid_of([*map(self._whole, self.names)], None)),
-        )
+        self._whole_length = length
+        self._whole_grid = cache(lambda: grid_of([*map(self._whole, self.names)], None))
         self._rows: np.ndarray | None = None  # of the whole table, that this one has
         self._taken: dict[str, Column] = {}
         self.decimal: str | None = None  # the user's word on the decimal mark
@@ -87,7 +86,7 @@ class Table:
     def require_usable(self, names: Iterable[str]) -> None:
         for name in names:
             if fault := self._whole(name).fault:
-                raise ValueError(f"{self.source}: the column {name!r} {fault}.")
+                raise InputError(f"{self.source}: the column {name!r} {fault}.")
 
     def place(self, row: int) -> str:
         return f"{self.source}, {self.line(row)}"
@@ -131,7 +130,7 @@ class Table:
         codes, ids, missing, rounded = exact_ids(self[column].cells)
         self.require_filled(column, missing[codes])
         if (faulty := rounded[codes]).any():
-            raise ValueError(
+            raise InputError(
                 f"{self.place(row := int(faulty.argmax()))}: the id {column!r} is {self.cell(column, row)}, "
                 "which has been rounded, so different ids may now be equal. Save the ids as text."
             )
@@ -152,7 +151,7 @@ class Table:
         ]
         merged, names = pd.factorize(np.array(tidied, object))
         if len(names) > most or len(encoded.dictionary) > len(tidied):
-            raise ValueError(
+            raise InputError(
                 f"{self.source}: {column!r} has {len(encoded.dictionary):,} different values, but the limit "
                 f"is {most}. If it is an id or a measurement, name the column of {what} instead."
             )
@@ -164,21 +163,21 @@ class Table:
         if (faulty := (values != 0) & (values != 1)).any():
             row = int(faulty.argmax() if rows is None else rows[faulty.argmax()])
             cell = repr(self.cell(column, row)) if self.cell(column, row) else "empty"
-            raise ValueError(
+            raise InputError(
                 f"{self.place(row)}: {column!r} is {cell}. Write 0 or 1, TRUE or FALSE, or yes or no."
             )
         return values == 1
 
     def is_category(self, column: str) -> bool:
         """As the file declares; or text of words, or of a few grades like 4G."""
-        own = self[column]
-        if own.levels or own.codes is not None or not pa.types.is_string(own.cells.type):
-            return bool(own.levels)
-        if pc.any(pc.match_substring_regex(own.cells[:_SAMPLE_ROWS], r"[1-9][\d.,]*$")).as_py():
+        cells = self[column]
+        if cells.levels or cells.codes is not None or not pa.types.is_string(cells.cells.type):
+            return bool(cells.levels)
+        if pc.any(pc.match_substring_regex(cells.cells[:_SAMPLE_ROWS], r"[1-9][\d.,]*$")).as_py():
             return False
-        unit = without_unit(own.cells[:_SAMPLE_ROWS])[1]
+        unit = without_unit(cells.cells[:_SAMPLE_ROWS])[1]
         if unit and not is_measure(unit):
-            return len(pc.unique(own.cells)) <= _MOST_GRADES
+            return len(pc.unique(cells.cells)) <= _MOST_GRADES
         return self.is_words(column)
 
     def is_words(self, column: str) -> bool:
@@ -192,12 +191,12 @@ class Table:
 
     def numbers(self, column: str) -> np.ndarray:
         """NaN for a missing cell, and infinity for one that is not a number."""
-        own = self[column]
-        if own.by_code and own.codes is not None:
-            return own.codes
-        if is_number(own.cells.type):
-            return pc.cast(own.cells, pa.float64(), safe=False).to_numpy()
-        cells = as_text(own.cells)
+        stored = self[column]
+        if stored.by_code and stored.codes is not None:
+            return stored.codes
+        if is_number(stored.cells.type):
+            return pc.cast(stored.cells, pa.float64(), safe=False).to_numpy()
+        cells = as_text(stored.cells)
         with contextlib.suppress(pa.ArrowInvalid):
             values = pc.cast(cells, pa.float64()).to_numpy()
             if self.decimal == "." or (self.decimal is None and _shows_points(cells)):
@@ -209,7 +208,7 @@ class Table:
         if mark is None and len(spellings.ambiguous_rows(".,")):
             mark = self._shown_mark
         if mark is None and len(rows := spellings.ambiguous_rows(doubtful)):
-            raise ValueError(
+            raise InputError(
                 f"{self.place(rows[0])}: {column!r} is {self.cell(column, rows[0])!r}, and no cell shows "
                 "whether that mark is for decimals or thousands. Give `decimal` as '.' or ','."
             )
@@ -219,14 +218,14 @@ class Table:
         if empty.any():
             cell = self.cell(column, row := int(empty.argmax()))
             fault = f"missing ({cell!r})" if cell else "empty"
-            raise ValueError(f"{self.place(row)}: {column!r} is {fault}. Fill it in or drop the row.")
+            raise InputError(f"{self.place(row)}: {column!r} is {fault}. Fill it in or drop the row.")
 
     @cached_property
     def _shown_mark(self) -> str | None:
         """The decimal mark, if the first rows of all the columns show one and not the other."""
         rows = int(np.clip(_SAMPLE_CELLS // len(self.names), 1, _SAMPLE_ROWS))
         cells = (self._whole(name).cells[:rows] for name in self.names)
-        chunks = [chunk for own in cells if pa.types.is_string(own.type) for chunk in own.chunks]
+        chunks = [chunk for cell in cells if pa.types.is_string(cell.type) for chunk in cell.chunks]
         return shown_mark(pa.chunked_array(chunks, pa.string()))
 
     def _in_whole(self, rows: Any) -> Any:

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from datagen.errors import InputError
 from datagen.files.archives import Content
 from datagen.files.columns import Column
 from datagen.files.dialect import LINE_END, Dialect, find_dialect, line_at
@@ -30,12 +31,12 @@ def read_text(content: Content, anchors: Sequence[str], encoding: str | None) ->
         rows, ragged = _parse(dialect.delimiter.encode() * dialect.row_names + data, dialect)
     except pa.ArrowInvalid as error:
         _require_closed_quotes(data, dialect, source, first)
-        raise ValueError(f"{source} cannot be read as text ({error!s:.80}). Save it again.") from None
+        raise InputError(f"{source} cannot be read as text ({error!s:.80}). Save it again.") from None
     last = ragged[-1].text if ragged else rows.column(dialect.width - 1)[-1].as_py()
     if "\n" in last or "\r" in last:
         _require_closed_quotes(data, dialect, source, first)
     cells = (_with_ragged(rows, ragged, dialect, source, first) if ragged else rows).columns
-    columns = [(own[0].as_py(), partial(_below_the_name, own)) for own in cells]
+    columns = [(column[0].as_py(), partial(_below_the_name, column)) for column in cells]
     table = Table(source, columns, len(cells[0]) - 1, lambda row: f"line {_line(cells, row + 1, first)}")
     table.semicolons = dialect.delimiter == ";"
     return table
@@ -72,7 +73,9 @@ def _unpadded(data: bytes, dialect: Dialect) -> bytes:
     """With no space before an opening quote, and with one space where a run of them is the delimiter."""
     if dialect.delimiter == " ":
         spare = rb'((?<![^ \r\n])"%s")|(?<![^ \r\n]) +| +(?![^\r\n])' % _INSIDE_QUOTES
-        padded = data.startswith(b" ") or any(own in data for own in (b"  ", b"\n ", b"\r ", b" \n", b" \r"))
+        padded = data.startswith(b" ") or any(
+            padding in data for padding in (b"  ", b"\n ", b"\r ", b" \n", b" \r")
+        )
         return re.sub(spare, rb"\1", data) if padded else data
     quoted = rb'%s *("%s")' % (_cell_start(dialect), _INSIDE_QUOTES)
     return re.sub(quoted, rb"\1", data) if b'"' in data and b' "' in data else data
@@ -86,7 +89,7 @@ def _require_closed_quotes(data: bytes, dialect: Dialect, source: str, first: in
     for quoted in re.finditer(rb'%s"%s("?)' % (_cell_start(dialect), _INSIDE_QUOTES), data):
         if not quoted[1]:
             line = first - 1 + line_at(data, quoted.start())
-            raise ValueError(
+            raise InputError(
                 f'{source}, line {line} opens a quote (") that is never closed. Close or remove it.'
             )
 
@@ -94,7 +97,7 @@ def _require_closed_quotes(data: bytes, dialect: Dialect, source: str, first: in
 def _with_ragged(rows: pa.Table, ragged: list[Any], dialect: Dialect, source: str, first: int) -> pa.Table:
     """They are put back if they only lack cells that have no name, or only add empty ones."""
     mark, width, mended = dialect.delimiter, dialect.width, []
-    named = 1 + max((k for k, own in enumerate(rows.columns) if own[0].as_py().strip()), default=0)
+    named = 1 + max((k for k, column in enumerate(rows.columns) if column[0].as_py().strip()), default=0)
     for count, row in enumerate(ragged):
         text, *extra = row.text.rsplit(mark, max(row.actual_columns - width, 0))
         if not row.text.replace(mark, "").strip():
@@ -103,8 +106,8 @@ def _with_ragged(rows: pa.Table, ragged: list[Any], dialect: Dialect, source: st
             mended.append(text + mark * (width - row.actual_columns))
         else:
             line = _line(rows.columns, row.number - 1 - count, first) + count
-            line += sum(len(re.findall(LINE_END, own.encode())) for own in mended)
-            raise ValueError(
+            line += sum(len(re.findall(LINE_END, row.encode())) for row in mended)
+            raise InputError(
                 f"{source}, line {line} has {row.actual_columns} cells, but line {first} names {named} "
                 f"columns. Give every line the same number, and quote cells that hold {mark!r}."
             )
@@ -115,5 +118,5 @@ def _with_ragged(rows: pa.Table, ragged: list[Any], dialect: Dialect, source: st
 
 def _line(cells: Sequence[pa.ChunkedArray], row: int, first: int) -> int:
     """A cell may hold line breaks."""
-    above = pa.chunked_array([chunk for own in cells for chunk in own[:row].chunks], pa.string())
+    above = pa.chunked_array([chunk for column in cells for chunk in column[:row].chunks], pa.string())
     return first + row + (pc.sum(pc.count_substring_regex(above, LINE_END.decode())).as_py() or 0)

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from datagen import portable
-from datagen.checks import DataWarning, listing
+from datagen.checks import listing
 from datagen.choice_data import ChoiceData
+from datagen.errors import DataWarning, InputError
 from datagen.files.formats import open_table
 from datagen.files.labels import key
 from datagen.files.table import Table
@@ -38,7 +39,7 @@ def read_carbo_loading(folder: str | os.PathLike[str]) -> ChoiceData:
         )
     sales = sales.dropna().sort_index().eval("price = dollar_sales / units / ounces")
     if unsold := [brand for j, brand in enumerate(BRANDS) if not (sales["brand"] == j).any()]:
-        raise ValueError(f"{table.source} has no usable sale of {listing(unsold)}. Give the complete files.")
+        raise InputError(f"{table.source} has no usable sale of {listing(unsold)}. Give the complete files.")
     days, prices = sales["day"].to_numpy(), np.empty((len(sales), len(BRANDS)))
     for j, daily in sales.groupby(["brand", "day"])["price"].mean().groupby(level="brand"):
         sold = daily.index.get_level_values("day").to_numpy()
@@ -71,7 +72,7 @@ def _products(table: Table) -> pd.DataFrame:
         _numbers(table, "upc", kept)
     )
     for row in kept[products.index.duplicated()][:1]:
-        raise ValueError(f"{table.place(row)} repeats an earlier upc. Keep one row for each product.")
+        raise InputError(f"{table.place(row)} repeats an earlier upc. Keep one row for each product.")
     return products
 
 
@@ -79,7 +80,7 @@ def _numbers(table: Table, name: str, rows: np.ndarray | None = None) -> np.ndar
     rows, column = np.arange(table.length) if rows is None else rows, table.column(name)
     values = table.numbers(column)[rows]
     for row in rows[~np.isfinite(values)][:1]:
-        raise ValueError(
+        raise InputError(
             f"{table.place(row)}: {column!r} is {table.cell(column, row)!r}. Give a number, or drop the row."
         )
     return values

@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from datagen.checks import NotInstalledError, require_known
+from datagen.checks import require_known
 from datagen.choice_data import ChoiceData
+from datagen.errors import InputError, NotInstalledError
 from datagen.markets.journey import journey_frame
 from datagen.markets.pasta import simulated_pasta
 from datagen.markets.r_packages import detergent_frame, margarine_frame
@@ -89,10 +90,10 @@ def read_dataset(source: str, changes: dict[str, Any]) -> ChoiceData:
 def _read(name: str, market: dict[str, Any], changes: dict[str, Any]) -> ChoiceData:
     require_known("data set", name, DATASETS)
     if market and name != _JOURNEY:
-        raise ValueError(f"Only {_JOURNEY} takes `{next(iter(market))}`. Leave it out.")
+        raise InputError(f"Only {_JOURNEY} takes `{next(iter(market))}`. Leave it out.")
     if name == _SIMULATED:
         if changes:
-            raise ValueError(f"{name} has a fixed model. Leave out `{next(iter(changes))}`.")
+            raise InputError(f"{name} has a fixed model. Leave out `{next(iter(changes))}`.")
         return simulated_pasta()
     frame, arguments = _TABLES[name]
     left_out = [changes["without"]] if isinstance(changes.get("without"), str) else changes.get("without", ())

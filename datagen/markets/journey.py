@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from datagen import portable
-from datagen.checks import NotInstalledError, require_known, whole_number
+from datagen.checks import require_known, whole_number
+from datagen.errors import InputError, NotInstalledError
 from datagen.files.labels import Names
 
 
@@ -32,7 +33,7 @@ def purchases(sales: pd.DataFrame, count: int, category: str) -> pd.DataFrame:
     sales = sales.query("quantity > 0 and sales_value > 0")
     ranked = sales.groupby("product_id").size().sort_values(ascending=False, kind="stable").index
     if len(ranked) < count:
-        raise ValueError(f"{category!r} has {len(ranked)} products with sales, not {count}. Ask for fewer.")
+        raise InputError(f"{category!r} has {len(ranked)} products with sales, not {count}. Ask for fewer.")
     sales = sales[sales["product_id"].isin(top := ranked[:count])].sort_values(
         "transaction_timestamp", kind="stable"
     )

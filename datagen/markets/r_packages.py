@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from datagen import portable
-from datagen.checks import NotInstalledError
+from datagen.errors import NotInstalledError
 
 
 def require_r_package(package: str) -> None:

@@ -20,7 +20,7 @@ def undecided(d: int, n: int, family: str, rng: np.random.Generator) -> ChoiceDa
     if family == CONJOINT:
         pairs = [(j, 1 + k) for k in range(len(ATTRIBUTES)) for j in range(1, d)]
         constants, labels, specification = [Slot(0, 0, None)], (_NONE, *labels[1:]), _conjoint_model()
-        names = tuple(own.name for own in specification.coefficients)
+        names = tuple(coefficient.name for coefficient in specification.coefficients)
     elif is_market(family):
         pairs, constants = [(j, d - 1) for j in range(d)], [Slot(j, j - 1, None) for j in range(1, d)]
         names = (*(f"intercept.{j}" for j in range(1, d)), "price")
@@ -41,8 +41,8 @@ def undecided(d: int, n: int, family: str, rng: np.random.Generator) -> ChoiceDa
 def _conjoint_model() -> Specification:
     """As if it had been read from a long table, so that a fit can predict from one."""
     roles = Roles("choice", ("task",), POSITION, outside=_NONE, labelled=False)
-    own = (
+    coefficients = (
         Coefficient("intercept", "intercept", None, _NONE),
         *(Coefficient("generic", name) for name in ATTRIBUTES),
     )
-    return Specification(roles, own, {}, variables=dict.fromkeys(ATTRIBUTES, "attribute"))
+    return Specification(roles, coefficients, {}, variables=dict.fromkeys(ATTRIBUTES, "attribute"))

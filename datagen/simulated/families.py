@@ -44,8 +44,8 @@ def low_rank(factors: int, equal: bool, d: int, rng: np.random.Generator) -> Str
 
 def conjoint(d: int, rng: np.random.Generator) -> Structure:
     """Unlabelled profiles, and an outside option whose variance is U(0.5, 3) times theirs."""
-    own = Structure.alike(d, True)
-    return replace(own, variances=np.append(rng.uniform(0.5, 3) if own.outside else 1.0, np.ones(d - 1)))
+    alike = Structure.alike(d, True)
+    return replace(alike, variances=np.append(rng.uniform(0.5, 3) if alike.outside else 1.0, np.ones(d - 1)))
 
 
 CONJOINT = "conjoint"

@@ -8,6 +8,7 @@ from scipy.special import log_ndtr
 
 from datagen.choice_data import ChoiceData
 from datagen.parameters import LOGIT_VARIANCE, Parameters, difference_matrix, independent_cov
+from datagen.tastes import Tastes
 
 Errors = Literal["correlated", "independent", "gumbel"]
 
@@ -43,11 +44,11 @@ class HardDesign:
             root = difference_matrix(self.d) @ self._error_root(errors)
             truth = Parameters(coef, root @ root.T)
         else:
-            truth = Parameters(coef, independent_cov(self.d), logit=errors == "gumbel")
+            truth = Parameters(coef, independent_cov(self.d))
         if not self.tastes:
             return truth
         sds = np.repeat(_TASTE_SDS, [self.d - 1, 2])
-        return replace(truth, random=tuple(range(len(coef))), taste_cov=np.diag(sds**2))
+        return replace(truth, tastes=Tastes(tuple(range(len(coef))), np.diag(sds**2), diagonal=True))
 
     def sample(self, errors: Errors, seed: int) -> ChoiceData:
         """The rows are in random order, so a household's are not together."""

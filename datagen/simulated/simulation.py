@@ -7,11 +7,13 @@ from scipy.special import ndtri
 
 from datagen.checks import require_known, short, whole_number
 from datagen.choice_data import ChoiceData
+from datagen.errors import InputError
 from datagen.parameters import Parameters, covariance_root, difference_matrix
 from datagen.simulated.designs import ATTRIBUTES, stored_columns, undecided
 from datagen.simulated.families import CONJOINT, FAMILIES, dense, is_market
 from datagen.structure import Structure
 from datagen.tables.size_limits import MOST_ALTERNATIVES, MOST_VALUES
+from datagen.tastes import Tastes
 
 # Tags keep these streams apart from each other, and from an estimator that is given the same seed.
 _COEF_STREAM, _COV_STREAM, _DATA_STREAM, _TASTE_STREAM, _HOUSEHOLD_STREAM = 101, 102, 103, 105, 106
@@ -36,7 +38,7 @@ def simulate(
     (d, n), seed = checked_size(d, n, family), whole_number("seed", seed, 0)
     true = true_parameters(d, family, whole_number("truth", truth, 0), households is not None)
     if households is not None and (households := whole_number("households", households, 1)) > n:
-        raise ValueError(f"{households:,} households cannot share {n:,} choices. Raise n, or use fewer.")
+        raise InputError(f"{households:,} households cannot share {n:,} choices. Raise n, or use fewer.")
     return draw_sample(true, n, seed, households, seed, family), true
 
 
@@ -45,7 +47,7 @@ def checked_size(d: int, n: int, family: str, drawn: int = 1) -> tuple[int, int]
     require_known("covariance family", family, FAMILIES)
     d, n = whole_number("d", d, 2, MOST_ALTERNATIVES), whole_number("n", n, 1)
     if n > (most := MOST_VALUES // ((d + stored_columns(d, family)) * drawn)):
-        raise ValueError(
+        raise InputError(
             f"{short(n)} choices pass the limit, which is {most:,} for this design with {d} alternatives. "
             "Use fewer choices or alternatives."
         )
@@ -94,7 +96,7 @@ def true_parameters(d: int, family: str, number: int = 0, tastes: bool = False) 
         return truth
     shape = dense(p := len(truth.coef), rng := stream(_TASTE_STREAM, d))
     size = rng.uniform(0.5, 1.5, p) / np.sqrt(np.diag(shape))
-    return replace(truth, random=tuple(range(p)), taste_cov=shape * np.outer(size, size))
+    return replace(truth, tastes=Tastes(tuple(range(p)), shape * np.outer(size, size)))
 
 
 def _uneven_coef(coef: np.ndarray, rng: np.random.Generator) -> np.ndarray:

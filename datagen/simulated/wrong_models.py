@@ -8,20 +8,16 @@ import numpy as np
 from scipy import stats
 
 from datagen.choice_data import ChoiceData
-from datagen.parameters import LOGIT_VARIANCE, Parameters, independent_cov
+from datagen.parameters import LOGIT_VARIANCE, Parameters
 from datagen.simulated.sampling import CHOICES_A_HOUSEHOLD
 from datagen.simulated.simulation import draw_sample, true_parameters
 
 _STREAM = 107
 _DEGREES, _NODES = 4, 10  # of Student's t, and of the integral over its scale
 
-# Models and their weights. A choice is made by one of them, at random.
-Mixture = list[tuple[float, Parameters]]
-
 
 class WrongModel(NamedTuple):
     words: str  # in a problem's name
-    mixture: Callable[[Parameters], Mixture]  # from the probit that it departs from
     errors: Callable[[Parameters, np.random.Generator, int], np.ndarray] | None  # differenced; else tastes
 
     def truth(self, d: int, family: str, number: int) -> Parameters:
@@ -38,24 +34,20 @@ class WrongModel(NamedTuple):
         return replace(data, choices=utilities.argmax(axis=1))
 
 
-def _logit(truth: Parameters) -> Mixture:
-    return [(1.0, Parameters(truth.coef, independent_cov(len(truth.cov) + 1), logit=True))]
-
-
 def _gumbel_errors(truth: Parameters, rng: np.random.Generator, n: int) -> np.ndarray:
     errors = rng.gumbel(size=(n, len(truth.cov) + 1)) / np.sqrt(LOGIT_VARIANCE)
     return errors[:, 1:] - errors[:, :1]
 
 
-def _student(truth: Parameters) -> Mixture:
-    """Its errors are the probit's over a χ variable, which is integrated by Gauss and Legendre's rule."""
+def student_scales() -> tuple[np.ndarray, np.ndarray]:
+    """The heavy tails are a mixture of probits. These are their weights, and their coefficients' sizes.
+
+    Student's errors are the probit's over a χ variable, which is integrated by Gauss and Legendre's rule.
+    """
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     sizes = (nodes + 1) / 2 * stats.chi.isf(1e-5, _DEGREES)
     weights = weights * stats.chi.pdf(sizes, _DEGREES)
-    return [
-        (float(weight), replace(truth, coef=truth.coef * size / np.sqrt(_DEGREES - 2)))
-        for weight, size in zip(weights / weights.sum(), sizes, strict=True)
-    ]
+    return weights / weights.sum(), sizes / np.sqrt(_DEGREES - 2)
 
 
 def _student_errors(truth: Parameters, rng: np.random.Generator, n: int) -> np.ndarray:
@@ -65,7 +57,7 @@ def _student_errors(truth: Parameters, rng: np.random.Generator, n: int) -> np.n
 
 
 WRONG_MODELS = {
-    "logit": WrongModel("logit errors", _logit, _gumbel_errors),
-    "heavy-tails": WrongModel("heavy tails", _student, _student_errors),
-    "tastes": WrongModel("tastes that differ", lambda truth: [(1.0, truth)], None),
+    "logit": WrongModel("logit errors", _gumbel_errors),
+    "heavy-tails": WrongModel("heavy tails", _student_errors),
+    "tastes": WrongModel("tastes that differ", None),
 }

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from datagen.choice_data import ChoiceData, Slot, all_available
+from datagen.errors import InputError
 from datagen.specification import Coefficient, Specification
 from datagen.tables.cells import Variable
 from datagen.tables.layout import Layout
@@ -25,15 +26,18 @@ def assemble(
     (d, n), slots, terms = layout.offered.shape, [], Terms(specification)
     stored: dict[object, Slot] = {}  # a slot for each distinct column
     for k, coefficient in enumerate(specification.coefficients):
-        own = coefficient.alternative
-        for j in np.flatnonzero(layout.inside).tolist() if own is None else [layout.alternatives.index(own)]:
+        label = coefficient.alternative
+        for j in (
+            np.flatnonzero(layout.inside).tolist() if label is None else [layout.alternatives.index(label)]
+        ):
             source = coefficient.parts, None if coefficient.kind == "individual" else j
             first = (
                 stored.setdefault(source, Slot(j, k, len(stored))) if coefficient.parts else Slot(j, k, None)
             )
             slots.append(Slot(j, k, first.column))
     require_size(layout.table.source, n, d + len(stored), len(specification.coefficients))
-    columns, values = np.empty((len(stored), n)), {name: own.values for name, own in variables.items()}
+    columns = np.empty((len(stored), n))
+    values = {name: variable.values for name, variable in variables.items()}
     for slot, covariate in terms.at_slots(stored.values(), values, layout.offered):
         columns[slot.column] = covariate
         for case in np.flatnonzero(~np.isfinite(covariate))[:1]:
@@ -61,7 +65,7 @@ def assemble(
         household_ids=households[1] if households else None,
         weights=weights,
         counts=layout.counts,
-        inputs={name: own for name, own in values.items() if name in kept},
+        inputs={name: array for name, array in values.items() if name in kept},
         cases=layout.cases,
         observed=layout.choices is not None,
         specification=specification,
@@ -76,10 +80,10 @@ def _refuse(
     j: int,
     case: int,
 ) -> NoReturn:
-    own = {name: values[name][..., case] for name in terms.reach(coefficient) if name in values}
-    cells = " and ".join(f"{name} is {value[j] if value.ndim else value:g}" for name, value in own.items())
+    inputs = {name: values[name][..., case] for name in terms.reach(coefficient) if name in values}
+    cells = " and ".join(f"{name} is {value[j] if value.ndim else value:g}" for name, value in inputs.items())
     row = layout.rows[j, case] if layout.rows[j, case] >= 0 else layout.rows[:, case].max()
-    raise ValueError(
+    raise InputError(
         f"{layout.table.place(row)}: {coefficient.variable!r} is not a finite number for "
         f"{layout.alternatives[j]!r}, where {cells}. Change the term, or leave the case out with `where`."
     )

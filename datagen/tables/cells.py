@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, NoReturn
 import numpy as np
 
 from datagen.checks import listing, require_known
+from datagen.errors import InputError
 from datagen.files.labels import Names, key
 from datagen.tables.layout import Layout
 from datagen.tables.size_limits import MOST_LEVELS
@@ -46,7 +47,7 @@ class Cells:
             self.values = {column: self._table.numbers(column) for column in columns}
             units = {self._table.units[column]: column for column in columns if column in self._table.units}
             if len({key(unit) for unit in units}) > 1:
-                raise ValueError(
+                raise InputError(
                     f"{self._table.source}: {listing(units.values())} are in different units, "
                     f"{listing(units)}. Convert them to one, in the file or in `attributes`."
                 )
@@ -82,17 +83,17 @@ class Cells:
         cell, start = self._table.cell(column, row), f"{self._table.place(row)}: {column!r} is"
         if np.isnan(self.values[column][row]):
             message = f"{start} {f'missing ({cell!r})' if cell else 'empty'}{if_empty}"
-            if others := [int(own) for own in empty[: _MOST_LINES + 1] if own != row][:_MOST_LINES]:
+            if others := [int(other) for other in empty[: _MOST_LINES + 1] if other != row][:_MOST_LINES]:
                 more = f" and {count:,} more" if (count := len(empty) - 1 - len(others)) else ""
                 message += f" A value is also missing in {', '.join(map(self._table.line, others))}{more}."
             if cell and self.levels is not None and self._kind.levels is None:
                 message += f" If {cell!r} is a level, rename it or give it as the `reference`."
-            raise ValueError(message)
+            raise InputError(message)
         if self.levels:
-            raise ValueError(
+            raise InputError(
                 f"{start} {cell!r}, a level that the fit has not seen. Use {listing(self.levels)}."
             )
-        raise ValueError(
+        raise InputError(
             f"{start} {cell!r}, which is not a finite number. Write it like 1234.5, or if the column holds "
             "categories, give it as `categorical`."
         )
@@ -101,11 +102,11 @@ class Cells:
         table, wanted = self._table, self._kind.wanted
         if wanted in ("number", "category"):
             return wanted == "category"
-        if not (own := list(filter(table.is_category, columns))):
+        if not (categories := list(filter(table.is_category, columns))):
             return False
-        if any(np.isfinite(table.numbers(name)).any() for name in columns if name not in own):
+        if any(np.isfinite(table.numbers(name)).any() for name in columns if name not in categories):
             return False
-        return wanted == "own" or any(np.isinf(table.numbers(name)).any() for name in own)
+        return wanted == "own" or any(np.isinf(table.numbers(name)).any() for name in categories)
 
     def _levels(self, names: list[str]) -> list[str]:
         """In the file's order, or else sorted. NA is a level only if declared, or among codes like EU."""
@@ -113,12 +114,14 @@ class Cells:
         known = {key(name): None for name in (*self._declared, self._kind.reference) if name}
         among_codes = all(name.isalpha() and name.isupper() and len(name) > 1 for name in names)
         kept = [
-            own for own in spellings if own in known or own not in _NO_LEVEL or (own == "na" and among_codes)
+            spelling
+            for spelling in spellings
+            if spelling in known or spelling not in _NO_LEVEL or (spelling == "na" and among_codes)
         ]
         order = {key(level): place for place, level in reversed(list(enumerate(self._declared)))}
         return [
-            spellings[own]
-            for own in sorted(kept, key=lambda own: (order.get(own, np.inf), *_natural_order(own)))
+            spellings[level]
+            for level in sorted(kept, key=lambda level: (order.get(level, np.inf), *_natural_order(level)))
         ]
 
 

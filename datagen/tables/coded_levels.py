@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from datagen.checks import Advice, listing
+from datagen.checks import listing
+from datagen.errors import Advice
 from datagen.files.columns import cell_text
 from datagen.files.labels import key
 from datagen.specification import Specification
@@ -28,7 +29,7 @@ def coded_levels(
     layout: Layout, specification: Specification, variables: Mapping[str, Variable]
 ) -> Iterator[Advice]:
     yield from _labelled_strays(layout, variables)
-    attributes = {name: own for name, own in variables.items() if own.values.ndim == 2}
+    attributes = {name: variable for name, variable in variables.items() if variable.values.ndim == 2}
     if layout.rows.shape[1] < _LEAST_CASES or not attributes:
         return
     yield from _described_outside(layout, attributes)
@@ -39,9 +40,15 @@ def coded_levels(
             f"{blank!r} has no attribute but 0. If it is the option of choosing nothing, give "
             f"outside={blank!r}."
         )
-    slopes = {own.variable for own in specification.coefficients if own.parts == ((own.variable, None),)}
+    slopes = {
+        coefficient.variable
+        for coefficient in specification.coefficients
+        if coefficient.parts == ((coefficient.variable, None),)
+    }
     sizes = {
-        name: _levels(own.values[:, :_CASES][live]) for name, own in attributes.items() if name in slopes
+        name: _levels(variable.values[:, :_CASES][live])
+        for name, variable in attributes.items()
+        if name in slopes
     }
     all_coded = len(attributes) > 1 and all(sizes.get(name) for name in attributes)
     if names := [
@@ -81,21 +88,25 @@ def _blank_alternative(
 ) -> str | None:
     """The only one whose attributes are all zero, where no outside option is named."""
 
-    def is_zero(own: Variable, j: int) -> bool:
+    def is_zero(variable: Variable, j: int) -> bool:
         zero = (
-            0 if own.levels is None else next((k for k, level in enumerate(own.levels) if level == "0"), -1)
+            0
+            if variable.levels is None
+            else next((k for k, level in enumerate(variable.levels) if level == "0"), -1)
         )
-        return bool((own.values[j, :_CASES][layout.offered[j, :_CASES]] == zero).all())
+        return bool((variable.values[j, :_CASES][layout.offered[j, :_CASES]] == zero).all())
 
     lacking = {label for labels in specification.lacking.values() for label in labels}
     blank = [
         label
         for j, label in enumerate(layout.alternatives)
-        if label not in lacking and all(is_zero(own, j) for own in attributes.values())
+        if label not in lacking and all(is_zero(variable, j) for variable in attributes.values())
     ]
     fits = len(blank) == 1 and len(layout.alternatives) > 2 and not layout.roles.outside
     return (
-        blank[0] if fits and not any(own.kind == "specific" for own in specification.coefficients) else None
+        blank[0]
+        if fits and not any(coefficient.kind == "specific" for coefficient in specification.coefficients)
+        else None
     )
 
 
@@ -105,7 +116,7 @@ def _described_outside(layout: Layout, attributes: Mapping[str, Variable]) -> It
     rows = layout.rows[layout.alternatives.index(str(outside)), :_CASES]
     columns = sorted(layout.sources.columns(attributes, [str(outside)]))
     if (rows >= 0).any() and (
-        found := layout.table.passing(columns, lambda own: own.distinct > 2, rows[rows >= 0])
+        found := layout.table.passing(columns, lambda cells: cells.distinct > 2, rows[rows >= 0])
     ):
         yield Advice(
             f"{layout.table.source}: the outside option {outside!r} has values of its own in "
@@ -116,13 +127,15 @@ def _described_outside(layout: Layout, attributes: Mapping[str, Variable]) -> It
 
 def _labelled_strays(layout: Layout, variables: Mapping[str, Variable]) -> Iterator[Advice]:
     """A column of amounts in which -9 is labelled, say, as a refusal."""
-    for column in sorted({name for own in variables.values() if own.levels is None for name in own.columns}):
-        own = layout.table[column]
-        for code, label in own.value_labels.items() if own.by_code else ():
+    for column in sorted(
+        {name for variable in variables.values() if variable.levels is None for name in variable.columns}
+    ):
+        cells = layout.table[column]
+        for code, label in cells.value_labels.items() if cells.by_code else ():
             if (
                 code
                 and NO_ANSWER.fullmatch(cell_text(float(code)))
-                and (rows := np.flatnonzero(own.codes == code)).size
+                and (rows := np.flatnonzero(cells.codes == code)).size
             ):
                 yield Advice(
                     f"{layout.table.place(rows[0])}: {column!r} is {code:g}, which is labelled {label!r} and "

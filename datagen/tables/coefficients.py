@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from datagen.choice_data import Slot
+from datagen.errors import InputError
 from datagen.expressions.parsing import Expression
 from datagen.identification import redundant
 from datagen.specification import Coefficient, Specification
-from datagen.tables.arguments import Wanted
 from datagen.tables.assembly import assemble
 from datagen.tables.cells import Variable
+from datagen.tables.declared import Wanted
 from datagen.tables.layout import Layout
 from datagen.tables.size_limits import require_size
 from datagen.tables.variables import has_attribute, refuse_person_level
@@ -43,23 +44,27 @@ def model_coefficients(
         optional[Coefficient("intercept", "intercept", None, layout.roles.outside)] = (0, 0)
     found = [*optional, *(Coefficient("intercept", "intercept", None, label) for label in owners)]
     for term in terms:
-        found += (own := list(_coefficients(layout, draft, variables, term, wanted.intercepts)))
-        optional |= _optional(draft, term, own)
+        found += (made := list(_coefficients(layout, draft, variables, term, wanted.intercepts)))
+        optional |= _optional(draft, term, made)
         require_size(layout.table.source, 0, 0, len(found))
     if optional:
-        whole, size = (
-            replace(draft, coefficients=tuple(found)),
-            _VALUES_AT_ONCE // (len(layout.rows) * len(found)),
-        )
+        whole = replace(draft, coefficients=tuple(found))
+        size = _VALUES_AT_ONCE // (len(layout.rows) * len(found))
         parts = (slice(at, at + size + 1) for at in range(0, layout.rows.shape[1], size + 1))
         data = (
-            assemble(layout.of_cases(cases), whole, {k: own.of_cases(cases) for k, own in variables.items()})
+            assemble(
+                layout.of_cases(cases),
+                whole,
+                {k: variable.of_cases(cases) for k, variable in variables.items()},
+            )
             for cases in parts
         )
-        implied = redundant(data, [found.index(own) for own in sorted(optional, key=optional.__getitem__)])
-        found = [own for k, own in enumerate(found) if k not in implied]
+        implied = redundant(
+            data, [found.index(dummy) for dummy in sorted(optional, key=optional.__getitem__)]
+        )
+        found = [coefficient for k, coefficient in enumerate(found) if k not in implied]
     if not found:
-        raise ValueError(
+        raise InputError(
             f"{layout.table.source}: the model has no intercepts and no covariates. Give `generic`."
         )
     return tuple(found)
@@ -83,18 +88,18 @@ def _coefficients(
         choices[0] = choices[0][1:]
     require_size(layout.table.source, 0, 0, math.prod(map(len, choices)))
     for levels in product(*choices):
-        own = Coefficient(term.kind, term.text, factors=tuple(zip(texts, levels, strict=True)))
-        own = Coefficient(term.kind, term.text, levels[0]) if plain else own
+        shared = Coefficient(term.kind, term.text, factors=tuple(zip(texts, levels, strict=True)))
+        shared = Coefficient(term.kind, term.text, levels[0]) if plain else shared
         if term.kind == "generic":
-            yield own
+            yield shared
         elif term.kind == "individual":
-            yield from (replace(own, alternative=label) for label in labels[1:])
+            yield from (replace(shared, alternative=label) for label in labels[1:])
         else:
             present = np.all([layout.inside, *(has_attribute(layout, name) for name in attributes)], axis=0)
             slots = [Slot(int(j), 0, None) for j in np.flatnonzero(present)]
             values = {name: variable.values for name, variable in variables.items()}
-            found = Terms(replace(draft, coefficients=(own,))).at_slots(slots, values, layout.offered)
-            yield from (replace(own, alternative=labels[slot.alternative]) for slot, x in found if x.any())
+            found = Terms(replace(draft, coefficients=(shared,))).at_slots(slots, values, layout.offered)
+            yield from (replace(shared, alternative=labels[slot.alternative]) for slot, x in found if x.any())
 
 
 def _levels(terms: Terms, factor: Expression) -> list[Any]:
@@ -117,14 +122,21 @@ def _optional(
     levels = [_levels(Terms(draft), factor) for factor in term.factors]
     references: dict[tuple[str | None, int], int] = {}
     places = {
-        own: {k: levels[k].index(level) for k, (_, level) in enumerate(own.parts) if level is not None}
-        for own in found
+        coefficient: {
+            k: levels[k].index(level) for k, (_, level) in enumerate(coefficient.parts) if level is not None
+        }
+        for coefficient in found
     }
-    for own in found if term.kind == "specific" else ():
-        for k, place in places[own].items():
-            references[own.alternative, k] = min(place, references.get((own.alternative, k), place))
+    for coefficient in found if term.kind == "specific" else ():
+        for k, place in places[coefficient].items():
+            references[coefficient.alternative, k] = min(
+                place, references.get((coefficient.alternative, k), place)
+            )
     turns = {
-        own: (len(levels), sum(place == references.get((own.alternative, k), 0) for k, place in at.items()))
-        for own, at in places.items()
+        covariate: (
+            len(levels),
+            sum(place == references.get((covariate.alternative, k), 0) for k, place in at.items()),
+        )
+        for covariate, at in places.items()
     }
-    return {own: turn for own, turn in turns.items() if turn[1] or len(places[own]) > 1}
+    return {covariate: turn for covariate, turn in turns.items() if turn[1] or len(places[covariate]) > 1}

@@ -40,7 +40,7 @@ def split_columns(columns: list[str], chosen: list[str], lone: bool = False) -> 
         }
 
     styles = [(mark, label_first) for label_first in (False, True) for mark in SEPARATORS]
-    style, matched = next(((own, found) for own in styles if (found := matches(*own))), (styles[0], {}))
+    style, matched = next(((style, found) for style in styles if (found := matches(*style))), (styles[0], {}))
     attributes: dict[str, str] = {}
     for attribute, _ in matched.values():
         attributes.setdefault(key(attribute), attribute)
@@ -55,9 +55,14 @@ def split_columns(columns: list[str], chosen: list[str], lone: bool = False) -> 
     spelling = {key(label): label for label in reversed(chosen)}
     alternatives: dict[str, str] = {}
     for _, label in pairs:
-        own = spelling.get(key(label), label)
-        keep = key(label) in clashes or label in chosen or own.isupper() or own.casefold() != label.casefold()
-        alternatives.setdefault(label if key(label) in clashes else key(label), label if keep else own)
+        spelt = spelling.get(key(label), label)
+        keep = (
+            key(label) in clashes
+            or label in chosen
+            or spelt.isupper()
+            or spelt.casefold() != label.casefold()
+        )
+        alternatives.setdefault(label if key(label) in clashes else key(label), label if keep else spelt)
     return list(attributes.values()), list(alternatives.values())
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from datagen.errors import InputError
 from datagen.tables.layout import Layout
 from datagen.tables.rows import RowValues
 
@@ -23,7 +24,7 @@ def with_counts(layout: Layout, observed: bool) -> Layout:
         counts = each.max(axis=0) if layout.roles.count_is_of_case else each.sum(axis=0)
     else:
         if layout.roles.outside and not each[~layout.inside].any():
-            raise ValueError(
+            raise InputError(
                 f"{layout.table.source} has no count for the outside option {layout.roles.outside!r}. Add "
                 "how many chose it, or leave out `outside`."
             )
@@ -31,7 +32,7 @@ def with_counts(layout: Layout, observed: bool) -> Layout:
         named = replace(layout, cases=pd.Index(rows, name="row")) if layout.cases is None else layout
         layout, counts = replace(named.of_cases(cases), choices=choices), each[choices, cases]
     if not counts.any():
-        raise ValueError(
+        raise InputError(
             f"{layout.table.source}: {layout.roles.counts!r} counts nobody. Give another column."
         )
     layout = replace(layout, counts=counts)
@@ -45,10 +46,10 @@ def _by_alternative(layout: Layout) -> np.ndarray:
         source, listed = layout.sources.written(str(layout.roles.counts), label), layout.rows[j] >= 0
         if not (layout.offered[j].any() or all(map(layout.table.find, source.names))):
             continue
-        own = values.of(source, rows := layout.rows[j, listed])
-        own = np.where(np.isnan(own) & ~layout.offered[j, listed], 0, own)
-        if (faulty := ~((own >= 0) & (own < _MOST) & (own == np.round(own)))).any():
+        times = values.of(source, rows := layout.rows[j, listed])
+        times = np.where(np.isnan(times) & ~layout.offered[j, listed], 0, times)
+        if (faulty := ~((times >= 0) & (times < _MOST) & (times == np.round(times)))).any():
             remedy = "Give how many chose, as a whole number. For shares, multiply them by the market's size"
             values.refuse(source, rows[faulty.argmax()], "is no count", remedy)
-        counts[j, listed] = own
+        counts[j, listed] = times
     return counts

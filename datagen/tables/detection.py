@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from datagen.checks import DataWarning, LayoutError
+from datagen.errors import DataWarning, InputError, LayoutError
 from datagen.expressions.parsing import quoted
 from datagen.files.table import Table
 from datagen.specification import POSITION, Roles
-from datagen.tables.arguments import Wanted
+from datagen.tables.declared import Wanted
 from datagen.tables.layout import Layout, case_codes
 from datagen.tables.long import RepeatError, long_layout
 from datagen.tables.long_guesses import COUNTS, case_columns, holds_counts, label_column, rank_advice
@@ -114,7 +114,7 @@ def _marked_rows(table: Table, roles: Roles) -> tuple[list[str], np.ndarray, boo
     return None
 
 
-def _with_advice(error: RepeatError, table: Table, roles: Roles, wanted: Wanted) -> ValueError:
+def _with_advice(error: RepeatError, table: Table, roles: Roles, wanted: Wanted) -> InputError:
     """The case's id may lack a column, or what was named as the alternative may be an attribute."""
     marked = _marked_rows(table, roles)
     if marked is None or error.count < _FEW_REPEATS * table.length or error.copies(table):
@@ -128,7 +128,7 @@ def _with_advice(error: RepeatError, table: Table, roles: Roles, wanted: Wanted)
     advice |= {} if table.is_category(table.column(name)) else {"categorical": [name]}
     if wanted.specific or wanted.individual or (wanted.generic is not None and name not in wanted.generic):
         remedy = f"Give alternative={POSITION!r} and no intercepts, and make {name!r} a generic term."
-        return ValueError(
+        return InputError(
             f"{error.cause} So do {error.count - 1:,} more rows, so it is an attribute. {remedy}"
         )
     return LayoutError(

@@ -27,14 +27,14 @@ def attribute_advice(columns: Sequence[str], labels: Sequence[str]) -> dict[str,
     spelling = {key(label): label for label in labels}
     for column in columns:
         words = _WORDS.findall(column)
-        own = [word for word in words if key(word) in spelling]
-        if len(own) == 1 and len(words) > 1:
-            words.remove(own[0])
-            found[words[0]][spelling[key(own[0])]].append(quoted(column))
+        spelt = [word for word in words if key(word) in spelling]
+        if len(spelt) == 1 and len(words) > 1:
+            words.remove(spelt[0])
+            found[words[0]][spelling[key(spelt[0])]].append(quoted(column))
     uneven = {
-        name: {label: " + ".join(parts) for label, parts in own.items()}
-        for name, own in found.items()
-        if len(own) > 1 and (len(own) < len(labels) or max(map(len, own.values())) > 1)
+        name: {label: " + ".join(parts) for label, parts in by_label.items()}
+        for name, by_label in found.items()
+        if len(by_label) > 1 and (len(by_label) < len(labels) or max(map(len, by_label.values())) > 1)
     }
     advice: dict[str, Any] = {"attributes": uneven} if uneven else {}
     for name in (name for name in found if _AVAILABILITY.fullmatch(key(name))):
@@ -55,9 +55,12 @@ def code_advice(columns: Sequence[str], choice: str, chosen: Sequence[str]) -> d
         if labels := _label_group(columns, len(codes)):
             named = dict(zip(map(int, codes), labels, strict=True))
             return {"alternatives": named, **attribute_advice(columns, labels), **where}
-    own = [column for column in columns if not key(column).endswith("id")]
-    if len(own) == len(every):
-        return {"alternatives": dict(zip(map(int, every), own, strict=True)), "attributes": {"x": "{alt}"}}
+    candidates = [column for column in columns if not key(column).endswith("id")]
+    if len(candidates) == len(every):
+        return {
+            "alternatives": dict(zip(map(int, every), candidates, strict=True)),
+            "attributes": {"x": "{alt}"},
+        }
     return {}
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from datagen.checks import LayoutError, listing, require_known
+from datagen.checks import listing, require_known
+from datagen.errors import InputError, LayoutError
 from datagen.expressions.parsing import quoted
 from datagen.files.columns import cell_text
 from datagen.files.labels import Names, key
@@ -47,9 +48,9 @@ class Layout:
 
     def of_cases(self, cases: Any) -> "Layout":
         """Those of a slice, a mask or indices."""
-        own: dict[str, Any] = {name: getattr(self, name) for name in ("choices", "cases", "counts")}
-        own = {name: None if values is None else values[cases] for name, values in own.items()}
-        return replace(self, rows=self.rows[:, cases], offered=self.offered[:, cases], **own)
+        by_case: dict[str, Any] = {name: getattr(self, name) for name in ("choices", "cases", "counts")}
+        by_case = {name: None if values is None else values[cases] for name, values in by_case.items()}
+        return replace(self, rows=self.rows[:, cases], offered=self.offered[:, cases], **by_case)
 
     def with_availability(self, to_fit: bool = False) -> "Layout":
         return self if self.roles.available is None else self._with_inside()._with_outside(to_fit)
@@ -97,12 +98,10 @@ class Layout:
         choices = pd.Index(order).get_indexer(self.choices)
         kept: Any = slice(None) if choices.min() >= 0 else choices >= 0
         if len(order) < 2 or choices.max() < 0:
-            raise ValueError(f"{self.table.source}: `without` leaves no choice to model. Leave out fewer.")
-        alternatives, rows, offered = (
-            [self.alternatives[j] for j in order],
-            self.rows[list(order)],
-            self.offered[list(order)],
-        )
+            raise InputError(f"{self.table.source}: `without` leaves no choice to model. Leave out fewer.")
+        alternatives = [self.alternatives[j] for j in order]
+        rows = self.rows[list(order)]
+        offered = self.offered[list(order)]
         return replace(self, alternatives=alternatives, rows=rows, offered=offered, choices=choices).of_cases(
             kept
         )
@@ -112,11 +111,11 @@ class Layout:
         if self.choices is None:
             for case in np.flatnonzero(~self.offered.any(axis=0))[:1]:
                 place = self.table.place(self.rows[:, case].max())
-                raise ValueError(f"{place}: no alternative is available. Offer one, or drop the case.")
+                raise InputError(f"{place}: no alternative is available. Offer one, or drop the case.")
             return
         for case in np.flatnonzero(~self.offered[self.choices, np.arange(len(self.choices))])[:1]:
             j = self.choices[case]
-            raise ValueError(
+            raise InputError(
                 f"{self.table.place(self.rows[j, case])}: {self.alternatives[j]!r} was chosen, but is marked "
                 "unavailable. Correct one or the other, or drop the case."
             )
@@ -166,7 +165,7 @@ def unknown_choice_advice(
 ) -> dict[str, Any]:
     """For a choice that is no alternative. It may be a slip, so only a usual code gets any."""
     if NO_ANSWER.fullmatch(word) and (word != "0" or roles.codes or roles.outside) and not on_one_row:
-        numeric = all(own.lstrip("-").isdecimal() for own in roles.codes or labels)
+        numeric = all(code.lstrip("-").isdecimal() for code in roles.codes or labels)
         test = f"{quoted(roles.choice)} != {word if numeric else repr(word)}"
         return {"where": f"({roles.where}) and {test}" if roles.where else test}
     return {"outside": word} if means_nothing(word, labels) and not roles.outside else {}
@@ -189,10 +188,10 @@ def case_codes(table: Table, names: Sequence[str]) -> tuple[np.ndarray, pd.Index
     if len(parts) == 1:
         return parts[0]
     codes = np.zeros(table.length, np.int64)
-    for own, ids in parts:
-        codes = pd.factorize(codes * len(ids) + own)[0]
+    for columns, ids in parts:
+        codes = pd.factorize(codes * len(ids) + columns)[0]
     first = np.unique(codes, return_index=True)[1]
-    return codes, pd.MultiIndex.from_arrays([ids[own[first]] for own, ids in parts])
+    return codes, pd.MultiIndex.from_arrays([ids[columns[first]] for columns, ids in parts])
 
 
 def first_repeat(codes: np.ndarray) -> tuple[int, int] | None:

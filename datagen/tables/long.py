@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from datagen.checks import DataWarning
+from datagen.errors import DataWarning, InputError
 from datagen.files.grid import Grid
 from datagen.files.labels import Names, key
 from datagen.files.table import Labels, Table
@@ -22,7 +22,7 @@ _FIRST_CASES = 20
 _ROW_NUMBERS = re.compile(r"rownames|unnamed: \d+|index")  # as R and pandas write them
 
 
-class RepeatError(ValueError):
+class RepeatError(InputError):
     """The `rows`, of which there are `count` pairs like them, have one alternative in one case."""
 
     def __init__(self, cause: str, rows: tuple[int, int], count: int) -> None:
@@ -89,15 +89,15 @@ def differing(layout: Layout, columns: Sequence[str]) -> list[str]:
 
 
 def _differing_in(table: Table, columns: list[str], rows: np.ndarray) -> list[str]:
-    own, partners = rows[rows >= 0], np.broadcast_to(rows.max(axis=0), rows.shape)[rows >= 0]
-    if len(own) < table.length / 2:
-        read, places = np.unique(np.append(own, partners), return_inverse=True)
-        own, partners = np.split(places, 2)
+    present, partners = rows[rows >= 0], np.broadcast_to(rows.max(axis=0), rows.shape)[rows >= 0]
+    if len(present) < table.length / 2:
+        read, places = np.unique(np.append(present, partners), return_inverse=True)
+        present, partners = np.split(places, 2)
     else:
         read = None
 
     def test(grid: Grid) -> np.ndarray:
-        one, other = grid.codes[:, own], grid.codes[:, partners]
+        one, other = grid.codes[:, present], grid.codes[:, partners]
         return ((one != other) & (one >= 0) & (other >= 0)).any(axis=1)
 
     return table.passing(columns, test, read)
@@ -111,7 +111,7 @@ def row_labels(table: Table, roles: Roles, cases: np.ndarray) -> Labels:
         return labels
     places = pd.Series(cases).groupby(cases).cumcount().to_numpy()
     if places.max() >= MOST_ALTERNATIVES:
-        raise ValueError(f"{table.source} has a case of over {MOST_ALTERNATIVES} rows. Check `case`.")
+        raise InputError(f"{table.source} has a case of over {MOST_ALTERNATIVES} rows. Check `case`.")
     return Labels(places, [str(place + 1) for place in range(places.max() + 1)])
 
 
@@ -153,7 +153,7 @@ def _alternatives(
         roles = replace(roles, outside=(outside := Names(labels.names).find(roles.outside) or roles.outside))
         labels = labels._replace(names=list(dict.fromkeys([*labels.names, outside])))
     if len(labels.names) < 2:
-        raise ValueError(
+        raise InputError(
             f"{table.source}: {column!r} names only one alternative. Give the column of alternatives."
         )
     return labels, roles

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from datagen.checks import LayoutError
+from datagen.errors import InputError, LayoutError
 from datagen.expressions.parsing import quoted
 from datagen.files.labels import MISSING, Names, key
 from datagen.files.table import Labels, Table, is_flags
@@ -39,7 +39,7 @@ def require_choices_kept(table: Table, roles: Roles, kept: np.ndarray) -> None:
         marked = RowValues(table).of(choice) == 1
     codes, cases = case_codes(table, roles.case)
     if (lost := marked & np.isin(codes, codes[kept]) & ~np.isin(codes, codes[kept & marked])).any():
-        raise ValueError(
+        raise InputError(
             f"{table.place(row := int(lost.argmax()))}: `where` drops the choice of case "
             f"{cases[codes[row]]!r}, but not the case. Filter whole cases, or leave an alternative out with "
             "`without`."
@@ -59,12 +59,12 @@ def _picked(table: Table, roles: Roles, labels: Labels, codes: np.ndarray, cases
     implied = np.full(len(cases), outside >= 0)
     implied[codes[labels.codes == outside]] = False  # its row is there, and could have been marked
     for case in np.flatnonzero((counts > 1) | ((counts == 0) & ~implied))[:1]:
-        own = np.flatnonzero(codes == case)
-        marked = own[picked[own]]
+        case_rows = np.flatnonzero(codes == case)
+        marked = case_rows[picked[case_rows]]
         fault = f"has a second choice, beside {table.line(marked[0])}" if len(marked) else "has no choice"
         many = outside < 0 and counts.max() == 1 and (counts == 0).sum() > 1
         raise LayoutError(
-            f"{table.place(marked[1] if len(marked) else own[0])}: case {cases[case]!r} {fault}. "
+            f"{table.place(marked[1] if len(marked) else case_rows[0])}: case {cases[case]!r} {fault}. "
             f"Make {roles.choice!r} pick exactly one of its rows, or drop the case."
             + f" If all {(counts == 0).sum():,} such cases answered, and chose nothing, name that option."
             * bool(many),
@@ -73,7 +73,7 @@ def _picked(table: Table, roles: Roles, labels: Labels, codes: np.ndarray, cases
     choices = np.full(len(cases), outside)
     choices[codes[picked]] = labels.codes[picked]
     for row in [] if chosen is None else np.flatnonzero((chosen != choices[codes]) & (chosen >= 0))[:1]:
-        raise ValueError(
+        raise InputError(
             f"{table.place(row)}: case {cases[codes[row]]!r} has a second choice in {roles.choice!r}, or no "
             "row for its choice. Give the same label on all its rows."
         )
@@ -112,10 +112,8 @@ def _written_once(
     rows = np.flatnonzero(np.append(filled, False)[marks.codes])
     if not len(rows) or first_repeat(codes[rows]):
         return None
-    marks, alternatives = (
-        (part := table.take(rows)).labels(column, MOST_ALTERNATIVES, "choices"),
-        labels.codes[rows],
-    )
+    marks = (part := table.take(rows)).labels(column, MOST_ALTERNATIVES, "choices")
+    alternatives = labels.codes[rows]
     names_own_row = [known.find(marks.names[k]) for k in marks.codes[:100]] == [
         labels.names[j] for j in alternatives[:100]
     ]

@@ -48,21 +48,21 @@ def case_columns(table: Table, picked: np.ndarray, given: Sequence[str]) -> list
 
     def groups(names: Sequence[str]) -> int:
         """Their number, or 0 if they cannot be the cases."""
-        own = np.zeros(table.length, np.int64)
+        case_codes = np.zeros(table.length, np.int64)
         for name in names:
             codes = table.grid([table.column(name)]).codes[0] + 1
-            own = pd.factorize(own * (codes.max() + 1) + codes)[0]
-        sizes = np.bincount(own)
-        fits = np.bincount(own, picked).max() == 1 and (sizes > 1).mean() > 0.5
+            case_codes = pd.factorize(case_codes * (codes.max() + 1) + codes)[0]
+        sizes = np.bincount(case_codes)
+        fits = np.bincount(case_codes, picked).max() == 1 and (sizes > 1).mean() > 0.5
         return len(sizes) * bool(fits and sizes.max() <= MOST_ALTERNATIVES)
 
     if given and groups(given):
         return list(given)
     marks, rows = int(picked.sum()), np.flatnonzero(picked)
     repeating = table.passing(
-        table.names, lambda own: (own.distinct > 1) & (own.distinct < 0.75 * table.length)
+        table.names, lambda cells: (cells.distinct > 1) & (cells.distinct < 0.75 * table.length)
     )
-    alone = table.passing(repeating, lambda own: own.distinct == marks, rows)
+    alone = table.passing(repeating, lambda cells: cells.distinct == marks, rows)
     few = [name for name in repeating if name not in alone and name not in map(table.find, given)]
     if given:
         candidates = [[*given, name] for name in (*few[:_MOST_PAIRED], *alone[:_MOST_PAIRED])]
@@ -73,7 +73,7 @@ def case_columns(table: Table, picked: np.ndarray, given: Sequence[str]) -> list
         if (count := groups(names)) == marks > 0:
             return names
         found += [(count, names)] * bool(count)
-    return min(found, key=lambda own: own[0], default=(0, []))[1]
+    return min(found, key=lambda candidate: candidate[0], default=(0, []))[1]
 
 
 def label_column(
@@ -86,8 +86,8 @@ def label_column(
     size, reserved = np.bincount(cases).max(), set(map(table.find, taken))
     turns: dict[str, tuple[bool, bool, bool]] = {}
     for name in _never_repeating(table, [name for name in table.names if name not in reserved], cases):
-        own = table.grid([name])
-        codes, count = own.codes[0].astype(np.int64) + 1, own.distinct[0]
+        cells = table.grid([name])
+        codes, count = cells.codes[0].astype(np.int64) + 1, cells.distinct[0]
         if count > MOST_ALTERNATIVES or pd.Series(cases * (codes.max() + 1) + codes).duplicated().any():
             continue
         if picked is None or (np.ptp(codes[picked]) == 0) == on_first_row:
@@ -104,10 +104,10 @@ def _never_repeating(table: Table, names: Sequence[str], cases: np.ndarray) -> l
     rows = np.flatnonzero(cases < _FIRST_CASES)
     wider = np.flatnonzero(cases < MOST_ALTERNATIVES)
 
-    def test(own: Grid) -> np.ndarray:
-        pairs = own.codes.astype(np.int64) * _FIRST_CASES + cases[rows]
-        return own._replace(codes=pairs).distinct == len(rows)
+    def test(cells: Grid) -> np.ndarray:
+        pairs = cells.codes.astype(np.int64) * _FIRST_CASES + cases[rows]
+        return cells._replace(codes=pairs).distinct == len(rows)
 
     return table.passing(
-        table.passing(names, test, rows), lambda own: own.distinct <= MOST_ALTERNATIVES, wider
+        table.passing(names, test, rows), lambda cells: cells.distinct <= MOST_ALTERNATIVES, wider
     )

@@ -9,13 +9,14 @@ from typing import Literal
 
 import numpy as np
 
-from datagen.checks import Advice, listing, require_distinct, require_known
+from datagen.checks import listing, require_distinct, require_known
+from datagen.errors import Advice, InputError
 from datagen.expressions.parsing import LABEL, Expression, parse, split
 from datagen.files.labels import Names, key
 from datagen.specification import Specification
-from datagen.tables.arguments import Wanted
 from datagen.tables.cells import Kind, Variable
 from datagen.tables.coefficients import Term, model_coefficients
+from datagen.tables.declared import Wanted
 from datagen.tables.layout import Layout
 from datagen.tables.long import differing
 from datagen.tables.long_guesses import ALTERNATIVES
@@ -31,8 +32,8 @@ def read_model(layout: Layout, wanted: Wanted) -> tuple[Specification, dict[str,
     terms = _terms(layout, wanted)
     layout = _with_outside_dummies(layout, terms)
     reader = _Reader(layout, terms, wanted)
-    levels = {name: own.levels for name, own in reader.variables.items() if own.levels}
-    orders = {name: list(own.order) for name, own in reader.variables.items() if own.order}
+    levels = {name: variable.levels for name, variable in reader.variables.items() if variable.levels}
+    orders = {name: list(variable.order) for name, variable in reader.variables.items() if variable.order}
     draft = Specification(layout.roles, (), levels, variables=reader.kinds, orders=orders)
     draft = replace(draft, lacking=lacking(layout, draft))
     variables = _marked_absent(layout, draft, reader.variables)
@@ -69,9 +70,9 @@ def read_variables_like(layout: Layout, specification: Specification) -> dict[st
             needed = [None in owners or label in owners for label in layout.alternatives]
             variables[name] = read_attribute(layout, name, kind, needed)
     for column, unit in specification.units.items():
-        if key(own := table.units.get(str(table.find(column)), unit)) != key(unit):
-            raise ValueError(
-                f"{table.source}: {column!r} is in {own!r}, but the fit's was in {unit!r}. Convert it."
+        if key(column_unit := table.units.get(str(table.find(column)), unit)) != key(unit):
+            raise InputError(
+                f"{table.source}: {column!r} is in {column_unit!r}, and the fit's in {unit!r}. Convert it."
             )
     return variables if specification.reading == 1 else _marked_absent(layout, specification, variables)
 
@@ -82,7 +83,11 @@ def lacking(layout: Layout, specification: Specification) -> dict[str, list[str]
     found = {
         name: layout.inside & layout.offered.any(axis=1) & ~has_attribute(layout, name) for name in names
     }
-    return {name: np.array(layout.alternatives)[own].tolist() for name, own in found.items() if own.any()}
+    return {
+        name: np.array(layout.alternatives)[lacking].tolist()
+        for name, lacking in found.items()
+        if lacking.any()
+    }
 
 
 def _marked_absent(
@@ -128,19 +133,19 @@ def _terms(layout: Layout, wanted: Wanted) -> list[Term]:
         pieces = [text] if is_name(text) else [piece for _, piece in split(text, ":")]
         factors = [Expression.of(piece) if is_name(piece) else parse(piece) for piece in pieces]
         for factor in (factor for factor in factors if not factor.names):
-            raise ValueError(f"The term {factor.text[:80]!r} names no variable. Leave it out.")
+            raise InputError(f"The term {factor.text[:80]!r} names no variable. Leave it out.")
         factors = [Expression.of(factor.name) if factor.name else factor for factor in factors]
         return Term(kind, ":".join(factor.text for factor in factors), factors)
 
     others = [term(kind, text) for kind in ("specific", "individual") for text in getattr(wanted, kind)]
     if (generic := wanted.generic) is None:
-        named = [name for own in others for factor in own.factors for name in factor.names]
+        named = [name for other in others for factor in other.factors for name in factor.names]
         taken = {*map(key, [*named, *layout.roles.names, *_building_blocks(layout)])}
         free = [*layout.roles.attributes, *_without_ids(layout, wanted)]
         generic = list({key(name): name for name in reversed(free) if key(name) not in taken}.values())
         generic.sort(key=free.index)
     terms = [*(term("generic", text) for text in generic), *others]
-    require_distinct("covariate", (own.text for own in terms))
+    require_distinct("covariate", (term.text for term in terms))
     return terms
 
 
@@ -187,7 +192,7 @@ class _Reader:
             )
         for name, uses in self._uses.items():
             if key(name) == key(layout.roles.choice):
-                raise ValueError(f"{self._source}: {name!r} is the choice, so it cannot be a covariate too.")
+                raise InputError(f"{self._source}: {name!r} is the choice, so it cannot be a covariate too.")
             if self._derivation(name):
                 self.kinds[name] = "derived"
             else:
@@ -197,7 +202,7 @@ class _Reader:
         for expression in (waiting := list(expressions)):
             self._as_text |= set(map(key, expression.text_names))
             for name in expression.names:
-                same = (own for own in self._uses if self._identity(own) == self._identity(name))
+                same = (use for use in self._uses if self._identity(use) == self._identity(name))
                 uses = self._uses.setdefault(next(same, name), [])
                 if not any(use is term for use in uses):
                     uses.append(term)
@@ -219,8 +224,12 @@ class _Reader:
         ):
             return None
         order = list(map(key, layout.roles.attributes))
-        own, later = parse(text), order[order.index(key(name)) :]
-        return None if own.name or not own.names or set(map(key, own.names)) & set(later) else own
+        expression, later = parse(text), order[order.index(key(name)) :]
+        return (
+            None
+            if expression.name or not expression.names or set(map(key, expression.names)) & set(later)
+            else expression
+        )
 
     def _read(self, name: str, uses: list[Term]) -> None:
         layout, kind = self._layout, Kind("category", reference=self._references.get(key(name)))
@@ -237,7 +246,7 @@ class _Reader:
             if bare and not _varies(variable.values, layout):
                 refuse_person_level(self._source, name)
         if len(variable.levels or "ab") < 2:
-            raise ValueError(f"{self._source}: {name!r} has only one level. Leave it out.")
+            raise InputError(f"{self._source}: {name!r} has only one level. Leave it out.")
         self.variables[name] = variable
 
     def _describes_chooser(self, name: str) -> bool:
@@ -253,4 +262,4 @@ class _Reader:
 
 def _varies(values: np.ndarray, layout: Layout) -> bool:
     chosen = values[layout.choices, np.arange(values.shape[1])]
-    return any(((own != chosen) & offered).any() for own, offered in zip(values, layout.offered, strict=True))
+    return any(((row != chosen) & offered).any() for row, offered in zip(values, layout.offered, strict=True))

@@ -5,15 +5,16 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
-from datagen.checks import DataWarning, listing
+from datagen.checks import listing
 from datagen.choice_data import ChoiceData
+from datagen.errors import DataWarning, InputError
 from datagen.files.formats import Source, open_table
 from datagen.files.labels import key
 from datagen.specification import Specification
-from datagen.tables.arguments import text
 from datagen.tables.assembly import assemble
 from datagen.tables.column_names import labels_between
 from datagen.tables.counts import with_counts
+from datagen.tables.declared import text
 from datagen.tables.layout import Layout
 from datagen.tables.long import long_layout
 from datagen.tables.model import lacking, read_variables_like
@@ -71,8 +72,13 @@ def _without_absent(layout: Layout, specification: Specification) -> Layout:
     """An alternative is not on offer if all of its columns are gone."""
     table, terms, wanted = layout.table, Terms(specification), dict[str, list[str]]()
     for label in (label for label in layout.alternatives if label != layout.roles.outside):
-        own = [c for c in specification.coefficients if c.alternative in (None, label)]
-        names = {name for c in own for name in terms.reach(c) if specification.variables[name] == "attribute"}
+        coefficients = [c for c in specification.coefficients if c.alternative in (None, label)]
+        names = {
+            name
+            for c in coefficients
+            for name in terms.reach(c)
+            if specification.variables[name] == "attribute"
+        }
         wanted[label] = []
         for name in sorted(names):
             source = layout.sources.of(name, label)
@@ -80,16 +86,16 @@ def _without_absent(layout: Layout, specification: Specification) -> Layout:
                 source.names if source else [f"{name}.{label}"] * (not layout.sources.definition(name))
             )
     alone = {
-        label: [name for name in own if sum(name in other for other in wanted.values()) == 1]
-        for label, own in wanted.items()
+        label: [name for name in needed if sum(name in other for other in wanted.values()) == 1]
+        for label, needed in wanted.items()
     }
-    absent = [label for label, own in alone.items() if own and not any(map(table.find, own))]
+    absent = [label for label, needed in alone.items() if needed and not any(map(table.find, needed))]
     if len(absent) == len(wanted):
-        raise ValueError(f"{table.source} has no columns like {alone[absent[0]][0]!r}. Add them.")
+        raise InputError(f"{table.source} has no columns like {alone[absent[0]][0]!r}. Add them.")
     known = layout.sources.columns([*layout.roles.names, *specification.variables], layout.alternatives)
     known |= set(map(table.find, specification.unused))  # type: ignore[arg-type]
     new = [name for name in table.names if name not in known]
-    _refuse_new_alternatives(layout, {k: own for k, own in alone.items() if k not in absent}, new)
+    _refuse_new_alternatives(layout, {k: needed for k, needed in alone.items() if k not in absent}, new)
     for label in absent:
         _require_gone(layout, label, alone[label][0], new)
     return replace(layout, offered=layout.offered & ~layout.among(absent)[:, None])
@@ -103,7 +109,7 @@ def _require_gone(layout: Layout, label: str, missing: str, new: list[str]) -> N
         others = layout.sources.columns([layout.roles.available], set(layout.alternatives) - {label})
         left += [name for name in sorted(offers - others) if (table.numbers(name) == 1).any()]
     if left:
-        raise ValueError(
+        raise InputError(
             f"{table.source} has no column {missing!r}, though it has {left[0]!r}. Add that column or rename "
             f"it; or, to take {label!r} off the market, drop all of its columns."
         )
@@ -119,23 +125,27 @@ def _require_gone(layout: Layout, label: str, missing: str, new: list[str]) -> N
 def _mentions(column: str, spellings: list[str]) -> bool:
     """As a word of its name; or anywhere in it, if the label is too long to be there by chance."""
     words = re.findall(r"[^\W\d_]+|\d+", key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column)))
-    return any(key(own) in words or (len(own) > 3 and key(own) in key(column)) for own in spellings)
+    return any(
+        key(spelling) in words or (len(spelling) > 3 and key(spelling) in key(column))
+        for spelling in spellings
+    )
 
 
 def _refuse_new_alternatives(layout: Layout, columns: dict[str, list[str]], free: list[str]) -> None:
     """One shows in columns that are named as a known alternative's are."""
     table = layout.table
-    for label, own in columns.items():
+    for label, needed in columns.items():
         word = "|".join(map(re.escape, layout.sources.spellings(label)))
         found = [
-            re.fullmatch(rf"(?i)(.*)(?:{word})()|()(?:{word})(.*)|(.*)(?:{word})(.*)", name) for name in own
+            re.fullmatch(rf"(?i)(.*)(?:{word})()|()(?:{word})(.*)|(.*)(?:{word})(.*)", name)
+            for name in needed
         ]
         patterns = [tuple(part for part in match.groups() if part is not None) for match in found if match]
         # With no separator, any name that starts like a lone attribute would pass for an alternative's.
         if len(patterns) > 1 or any(re.search(r"[._ ]$", a) or re.match(r"[._ ]", b) for a, b in patterns):
             for new in labels_between(free, patterns)[:1]:  # type: ignore[arg-type]
                 name = next(n for n in free if key(n) in [key(a + new + b) for a, b in patterns])
-                raise ValueError(
+                raise InputError(
                     f"{table.source}: {name!r} is for an alternative that the fit does not know. "
                     f"Drop its columns, or rename them for one of {listing(layout.alternatives)}."
                 )

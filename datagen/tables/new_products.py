@@ -48,7 +48,7 @@ def _long_roles(table: Table, specification: Specification, fitted: Sequence[str
     roles = specification.roles
     known = Sources(table, roles).columns([*roles.names, *specification.variables], fitted)
     new = [name for name in table.names if name not in known and name not in specification.unused]
-    may_group = table.passing(new, lambda own: (own.distinct > 1) & (own.distinct < table.length))
+    may_group = table.passing(new, lambda cells: (cells.distinct > 1) & (cells.distinct < table.length))
     if not (may_group or any(map(table.find, roles.case))):
         roles = replace(roles, case=())
     if table.find(roles.alternative):
@@ -67,12 +67,16 @@ def _in_column_names(
     roles, sources = specification.roles, Sources(table, specification.roles)
     columns = [name for name in table.names if name not in specification.unused and name not in roles.names]
     columns = [name for name in columns if key(name) not in map(key, specification.variables)]
-    words = [word for name, own in roles.attributes.items() for word in defined_labels(columns, {name: own})]
+    words = [
+        word
+        for name, definition in roles.attributes.items()
+        for word in defined_labels(columns, {name: definition})
+    ]
     plain = [name for name in attributes if sources.definition(name) is None]
     for mark, label_first in ((mark, first) for first in (False, True) for mark in SEPARATORS):
         patterns = [("", mark + name) if label_first else (name + mark, "") for name in plain]
         if patterns and (complete := labels_between(columns, patterns)):
-            some = (word for own in patterns for word in labels_between(columns, [own]))
+            some = (word for pattern in patterns for word in labels_between(columns, [pattern]))
             words += [*complete, *(word for word in some if mark or word.isdecimal())]
             break
     else:

@@ -26,8 +26,8 @@ def reading_notes(whole: Table, layout: Layout, specification: Specification) ->
         if kind == "attribute" and not (layout.long or all(c.startswith(f"{name}.") for c in columns)):
             notes.append(f"{name} comes from " + ", ".join(c for c in whole.names if c in columns))
         for column in sorted(columns)[:1] if name not in specification.levels else ():
-            if (own := table[column]).value_labels and not own.by_code:
-                shown = [f"{cell_text(float(code))} is {label}" for code, label in own.value_labels.items()]
+            if (cells := table[column]).value_labels and not cells.by_code:
+                shown = [f"{cell_text(float(code))} is {label}" for code, label in cells.value_labels.items()]
                 notes.append(f"{name} has the values of its labels: {', '.join(shown[:_MOST_LABELS])}")
     if specification.units:
         notes.append("Units: " + ", ".join(f"{name} in {unit}" for name, unit in specification.units.items()))

@@ -1,7 +1,7 @@
 """Tables of choices, wide or long, as ChoiceData. docs/data.md is the manual."""
 
+import inspect
 import warnings
-from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -9,30 +9,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from datagen.checks import DataWarning, LayoutError, listing
+from datagen.arguments import ARGUMENTS, FILE_ARGUMENTS, Arguments
+from datagen.checks import listing, require_known
 from datagen.choice_data import ChoiceData
+from datagen.errors import DataWarning, InputError, LayoutError
 from datagen.expressions.parsing import parse
 from datagen.files.formats import Source, open_table
-from datagen.files.labels import tidy
 from datagen.files.table import Table
 from datagen.identification import check_model
+from datagen.settings import Word
 from datagen.specification import Roles, Specification
-from datagen.tables.arguments import (
-    Wanted,
-    declared_alternatives,
-    declared_attributes,
-    names,
-    text,
-    wanted_model,
-)
 from datagen.tables.assembly import assemble
 from datagen.tables.cells import Variable
 from datagen.tables.coded_levels import coded_levels
 from datagen.tables.counts import with_counts
+from datagen.tables.declared import (
+    Wanted,
+    declared_alternatives,
+    declared_roles,
+    names,
+    wanted_model,
+)
 from datagen.tables.detection import find_layout
 from datagen.tables.layout import Layout
 from datagen.tables.long_choices import require_choices_kept
 from datagen.tables.model import read_model
+from datagen.tables.model_file import with_model
 from datagen.tables.notes import reading_notes
 from datagen.tables.rows import blank_rows, kept_rows
 from datagen.tables.suspicions import stray_cells, stray_spellings, unread_alternatives
@@ -41,74 +43,27 @@ from datagen.tables.unnamed_roles import unnamed_roles
 from datagen.tables.variables import read_households, read_weights
 
 
-def read_choices(
-    source: Source,
-    choice: str = "choice",
-    *,
-    case: str | Sequence[str] | None = None,
-    alternative: str | None = None,
-    alternatives: Mapping[Any, str] | Sequence[str] | None = None,
-    attributes: Mapping[str, str | Mapping[Any, str]] | None = None,
-    generic: Sequence[str] | None = None,
-    specific: Sequence[str] = (),
-    individual: Sequence[str] = (),
-    categorical: Sequence[str] = (),
-    reference: Mapping[str, Any] | None = None,
-    intercepts: bool | None = None,
-    labelled: bool | None = None,
-    formula: str | None = None,
-    available: str | None = None,
-    outside: str | None = None,
-    outside_intercept: bool | None = None,
-    base: str | None = None,
-    without: Sequence[str] = (),
-    where: str | None = None,
-    household: str | None = None,
-    weights: str | None = None,
-    counts: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> ChoiceData:
+def read_choices(source: Source, choice: str | None = None, **arguments: Any) -> ChoiceData:
     """Read a text, Excel, Parquet, R, Stata or SPSS file, or a DataFrame; a long one with `alternative`.
 
     The coefficients are, in order: an intercept for each alternative but the base; one for each `generic`
     term (by default, every attribute not named elsewhere); one for each alternative and `specific` term; one
     for each alternative but the base and `individual` term. The alternatives keep the order of
     `alternatives`, the columns (wide) or first appearance (long), except that `base` moves to the front.
+    `model` names a TOML file with these arguments as its keys, which those given here override.
     docs/data.md, docs/models.md and docs/surveys.md describe the rest.
     """
-    model: dict[str, Any] = {
-        "generic": generic,
-        "specific": specific,
-        "individual": individual,
-        "categorical": categorical,
-    }
-    model |= {
-        "reference": reference,
-        "intercepts": intercepts,
-        "labelled": labelled,
-        "outside_intercept": outside_intercept,
-    }
-    declared, codes = declared_alternatives(alternatives)
-    roles = Roles(
-        wanted_model(choice, formula, **model)[0],
-        tuple(dict.fromkeys(names(case))),
-        alternative,
-        available,
-        household,
-        weights,
-        None if outside is None else tidy(outside),
-        None if where is None else text("where", where),
-        codes,
-        declared_attributes(attributes),
-        None if counts is None else text("counts", counts),
-    )
-    whole = open_table(source, choice_columns(roles), sheet=sheet, encoding=encoding, decimal=decimal)
-    roles, model = _with_implied(roles, model, whole.implied)
-    wanted = wanted_model(choice, formula, **model)[1]
+    for name in arguments:
+        require_known("argument", name, ARGUMENTS)
+    given = Arguments(**with_model(arguments | {"choice": choice}))
+    declared, codes = declared_alternatives(given.alternatives)
+    roles = declared_roles(given, codes)
+    options = {name: getattr(given, name) for name in FILE_ARGUMENTS}
+    whole = open_table(source, choice_columns(roles), **options)
+    roles = declared_roles(given := _with_implied(given, roles, whole.implied), codes)
+    wanted, without = wanted_model(given)[1], names(given.without)
     if roles.alternative is not None and not roles.case:
-        raise ValueError(
+        raise InputError(
             "The long layout needs `case` as well as `alternative`. Name the column of case ids."
         )
     table, kept = filtered(whole, roles)
@@ -119,7 +74,7 @@ def read_choices(
     layout = layout.with_availability(to_fit=True)
     layout = with_counts(layout, True) if roles.counts else layout
     layout.require_offered()
-    layout = _ordered(layout, base, names(without))
+    layout = _ordered(layout, given.base, without)
     if wanted.intercepts:
         layout.require_all_chosen()
     elif not (layout.long or declared) and (never := layout.never_chosen()):
@@ -135,12 +90,12 @@ def read_choices(
         None if roles.household is None else read_households(layout, roles.household),
         None if roles.weights is None else read_weights(layout, roles.weights),
     )
-    guessed = not (layout.long or declared or names(without))
+    guessed = not (layout.long or declared or without)
     codes_of_levels = list(coded_levels(layout, specification, variables))
     try:
         faults = list(check_model(data.counted(), table.source))
     except ValueError as error:  # a level that only "none" has is the same as its intercept
-        if cause := next((own for own in codes_of_levels if "outside" in own.arguments), None):
+        if cause := next((advice for advice in codes_of_levels if "outside" in advice.arguments), None):
             raise LayoutError(str(cause), cause.arguments) from error
         raise
     for doubt in (
@@ -153,6 +108,13 @@ def read_choices(
     ):
         warnings.warn(doubt if isinstance(doubt, Warning) else DataWarning(doubt), stacklevel=2)
     return data
+
+
+_source, _choice, _ = inspect.signature(read_choices).parameters.values()
+_others = [argument for name, argument in inspect.signature(Arguments).parameters.items() if name != "choice"]
+read_choices.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+    [argument.replace(annotation=argument.empty) for argument in (_source, _choice, *_others)]
+)
 
 
 def choice_columns(roles: Roles) -> list[str]:
@@ -174,17 +136,11 @@ def with_row_numbers(layout: Layout, kept: np.ndarray | None) -> Layout:
     return replace(layout, cases=pd.Index(np.flatnonzero(kept), name="row"))
 
 
-def _with_implied(
-    roles: Roles, model: dict[str, Any], implied: dict[str, Any]
-) -> tuple[Roles, dict[str, Any]]:
+def _with_implied(given: Arguments, roles: Roles, implied: dict[str, Any]) -> Arguments:
     """What the file itself says stands in for the arguments that were not given."""
-    own = {name: value for name, value in implied.items() if hasattr(roles, name)}
-    own = {name: value for name, value in own.items() if getattr(roles, name) in (None, (), "choice")}
-    own |= {"case": tuple(names(own["case"]))} if "case" in own else {}
-    options = {name: value for name, value in implied.items() if model.get(name, False) is None}
-    if roles.outside:
-        options.pop("outside_intercept", None)
-    return replace(roles, **own), model | options
+    values = vars(given) | vars(roles) | ({"outside_intercept": True} if roles.outside else {})
+    lacking = {name: value for name, value in implied.items() if values[name] in (None, (), "choice")}
+    return replace(given, **lacking)
 
 
 def _settled(
@@ -194,23 +150,21 @@ def _settled(
     roles = replace(specification.roles, labelled=is_labelled(layout, wanted, specification, variables))
     if not roles.labelled and (rows := layout.rows[~layout.inside]).size:
         attributes = [name for name, kind in specification.variables.items() if kind == "attribute"]
-        columns, rows = (
-            sorted(layout.sources.columns(attributes, [str(roles.outside)])),
-            rows[rows >= 0][:1000],
-        )
+        columns = sorted(layout.sources.columns(attributes, [str(roles.outside)]))
+        rows = rows[rows >= 0][:1000]
         is_blank = not (columns and len(rows)) or blank_rows(layout.table.take(rows), columns).all()
         roles = replace(roles, outside_is_blank=bool(is_blank))
     return replace(specification, roles=roles)
 
 
-def _ordered(layout: Layout, base: str | None, without: list[str]) -> Layout:
+def _ordered(layout: Layout, base: Word | None, without: list[str]) -> Layout:
     """The base comes first. An outside option is the base."""
     dropped, outside = {layout.index(label) for label in without}, layout.roles.outside
     order = [j for j in range(len(layout.alternatives)) if j not in dropped]
     if (label := outside if base is None else base) is None:
         return layout.keeping(order)
-    if (first := layout.index(label, "base alternative")) in dropped:
-        raise ValueError(f"{label!r} is both the base and left out. Choose another base.")
+    if (first := layout.index(str(label), "base alternative")) in dropped:
+        raise InputError(f"{label!r} is both the base and left out. Choose another base.")
     if outside and first != layout.index(outside):
-        raise ValueError(f"The outside option {outside!r} is the base. Leave out `base`.")
+        raise InputError(f"The outside option {outside!r} is the base. Leave out `base`.")
     return layout.keeping(sorted(order, key=lambda j: j != first))

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from datagen.checks import DataWarning
+from datagen.errors import DataWarning, InputError
 from datagen.expressions.operations import Categories, evaluate
 from datagen.expressions.parsing import Expression, parse, quoted
 from datagen.files.labels import MISSING, key
@@ -25,8 +25,10 @@ class RowValues:
         values: dict[str, np.ndarray | Categories] = {}
         for name in expression.names:
             self._warn_of_codes(expression, name)
-            own = self._column(self._table.column(name), name in expression.text_names)
-            values[name] = own._replace(codes=own.codes[rows]) if isinstance(own, Categories) else own[rows]
+            read = self._column(self._table.column(name), name in expression.text_names)
+            values[name] = (
+                read._replace(codes=read.codes[rows]) if isinstance(read, Categories) else read[rows]
+            )
         size = self._table.length if isinstance(rows, slice) else len(rows)
         return np.broadcast_to(evaluate(expression.tree, values, expression.text), size)
 
@@ -43,21 +45,25 @@ class RowValues:
         table, columns = self._table, [self._table.column(name) for name in expression.names]
         for name, column in zip(expression.names, columns, strict=True):
             cell = table.cell(column, row)
-            own = self._column(column, name in expression.text_names)
-            if not cell if isinstance(own, Categories) else np.isnan(own[row]):
-                raise ValueError(
+            values = self._column(column, name in expression.text_names)
+            if not cell if isinstance(values, Categories) else np.isnan(values[row]):
+                raise InputError(
                     f"{table.place(row)}: {column!r} is {f'{cell!r}, not a number' if cell else 'empty'}, "
                     f"but {expression.text[:80]!r} needs it. Correct it, or leave the row out with `where`."
                 )
         cells = " and ".join(f"{column} is {table.cell(column, row)}" for column in columns[:4])
-        raise ValueError(f"{table.place(row)}: {expression.text[:80]!r} {fault} where {cells}. {remedy}.")
+        raise InputError(f"{table.place(row)}: {expression.text[:80]!r} {fault} where {cells}. {remedy}.")
 
     def _warn_of_codes(self, expression: Expression, name: str) -> None:
         """Whoever knows that yes is coded 2 would write `x == 2`."""
-        table, own = self._table, self._table[column := self._table.column(name)]
-        if own.codes is None or own.by_code or table.sees_codes or name in expression.text_names:
+        table, cells = self._table, self._table[column := self._table.column(name)]
+        if cells.codes is None or cells.by_code or table.sees_codes or name in expression.text_names:
             return
-        if name not in expression.smooth_names and is_flags(table.texts(column)) and np.nanmax(own.codes) > 1:
+        if (
+            name not in expression.smooth_names
+            and is_flags(table.texts(column))
+            and np.nanmax(cells.codes) > 1
+        ):
             warnings.warn(
                 f"{table.source}: in {expression.text[:80]!r}, {column!r} is 0 for no and 1 for yes, as its "
                 f"labels say, and not its codes. To be sure, write {quoted(column)} == 'yes'.",
@@ -78,8 +84,10 @@ class RowValues:
         return self._read[column, as_text]
 
     def _numbers(self, column: str) -> np.ndarray:
-        own = self._table[column]
-        return own.codes if self._table.sees_codes and own.codes is not None else self._table.numbers(column)
+        cells = self._table[column]
+        return (
+            cells.codes if self._table.sees_codes and cells.codes is not None else self._table.numbers(column)
+        )
 
 
 def blank_rows(table: Table, columns: Sequence[str]) -> np.ndarray:
@@ -121,9 +129,9 @@ def kept_rows(table: Table, where: str, choice: Sequence[str] | None = None) -> 
                 message = f"{table.source} has no {lacking[0]!r}, so that part of `where` was not applied."
                 warnings.warn(message, DataWarning, 2)
             continue
-        own = values.of(condition)
-        if not on_choice or np.nansum(np.abs(own)):
-            kept, open_ = kept & (own != 0), open_ | np.isnan(own)
+        flags = values.of(condition)
+        if not on_choice or np.nansum(np.abs(flags)):
+            kept, open_ = kept & (flags != 0), open_ | np.isnan(flags)
     if (open_ := open_ & kept).any():
         for column in filter(None, map(table.find, set(whole.names) - set(whole.text_names))):
             for row in (
@@ -137,5 +145,5 @@ def kept_rows(table: Table, where: str, choice: Sequence[str] | None = None) -> 
             2,
         )
     if not (kept := kept & ~open_).any():
-        raise ValueError(f"{table.source}: no row meets {where[:80]!r}. Give another `where`.")
+        raise InputError(f"{table.source}: no row meets {where[:80]!r}. Give another `where`.")
     return kept

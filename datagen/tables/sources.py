@@ -43,11 +43,11 @@ class Sources:
 
     def columns(self, texts: Iterable[str], labels: Iterable[str]) -> set[str]:
         """All that the table has of those behind `texts`."""
-        own = [self.written(text, label) for label in labels for text in texts]
-        return set(filter(None, (self._table.find(name) for source in own for name in source.names)))
+        written = [self.written(text, label) for label in labels for text in texts]
+        return set(filter(None, (self._table.find(name) for source in written for name in source.names)))
 
     def spellings(self, label: str) -> list[str]:
-        return [label, *(code for code, own in self._roles.codes.items() if own == label)]
+        return [label, *(code for code, coded in self._roles.codes.items() if coded == label)]
 
     def require_labels(self, labels: list[str]) -> None:
         known = [word for label in labels for word in self.spellings(label)]
@@ -68,7 +68,7 @@ class Sources:
                 if isinstance(text, dict):
                     word = next(filter(None, map(Names(text).find, self.spellings(label))), None)
                     found[name] = None if word is None else self._resolve(text[word], label, found)
-                elif any(key(own) == key(text) and found[own] is None for own in found):
+                elif any(key(name) == key(text) and found[name] is None for name in found):
                     found[name] = None  # another name for an attribute that it lacks
                 else:
                     found[name] = self._resolve(text, label, found)
@@ -79,7 +79,7 @@ class Sources:
         def find(name: str) -> Expression | None:
             if LABEL in name:
                 column = self._first(name.replace(LABEL, word) for word in self.spellings(label))
-            elif declared := next((own for own in earlier if key(own) == key(name)), None):
+            elif declared := next((known for known in earlier if key(known) == key(name)), None):
                 return earlier[declared] or parse(_ZERO)
             else:
                 column = self.column(name, label) or self._table.find(name)

@@ -50,10 +50,10 @@ def stray_cells(layout: Layout, data: ChoiceData) -> Iterator[str]:
     groups: dict[str, dict[int, int]] = {}  # the stored columns of each numeric covariate, and an alternative
     first = {}
     for slot in data.slots:
-        own = data.specification.coefficients[slot.coef]
-        if slot.column is not None and all(level is None for _, level in own.parts):
-            groups.setdefault(own.covariate, {}).setdefault(slot.column, slot.alternative)
-            first[own.covariate] = own
+        coefficient = data.specification.coefficients[slot.coef]
+        if slot.column is not None and all(level is None for _, level in coefficient.parts):
+            groups.setdefault(coefficient.covariate, {}).setdefault(slot.column, slot.alternative)
+            first[coefficient.covariate] = coefficient
     seen = set()
     for name, columns in groups.items():
         live = [layout.offered[j] | (first[name].kind == "individual") for j in columns.values()]
@@ -102,10 +102,8 @@ def _far_cells(columns: list[np.ndarray], live: list[np.ndarray]) -> tuple[int, 
 
 def _blamed(layout: Layout, variables: list[str], j: int, case: int) -> tuple[int, str]:
     """The row, and that of the columns behind the variables in which it is the most extreme."""
-    table, row = (
-        layout.table,
-        layout.rows[j, case] if layout.rows[j, case] >= 0 else layout.rows[:, case].max(),
-    )
+    table = layout.table
+    row = layout.rows[j, case] if layout.rows[j, case] >= 0 else layout.rows[:, case].max()
     columns = sorted(layout.sources.columns(variables, [layout.alternatives[j]]))
 
     def rarity(column: str) -> float:

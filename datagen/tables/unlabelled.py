@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from datagen.checks import listing
+from datagen.errors import InputError
 from datagen.files.labels import key
 from datagen.specification import POSITION, Specification
-from datagen.tables.arguments import Wanted
 from datagen.tables.cells import Variable
+from datagen.tables.declared import Wanted
 from datagen.tables.layout import Layout
 
 _PLACE = re.compile(
@@ -31,7 +32,7 @@ def is_labelled(
     """As `wanted` says, or else as the table shows."""
     own_terms = [*wanted.specific, *wanted.individual, *specification.lacking]
     if wanted.labelled is False and own_terms:
-        raise ValueError(
+        raise InputError(
             f"Unlabelled alternatives share every term, but {listing(own_terms)} tells them apart. Give it "
             "as generic, for all alternatives, or leave out `labelled`."
         )
@@ -42,7 +43,7 @@ def is_labelled(
     if layout.roles.alternative == POSITION:
         return False
     return not _are_positions(layout) or any(
-        _has_fixed_value(layout, own.values) for own in variables.values()
+        _has_fixed_value(layout, variable.values) for variable in variables.values()
     )
 
 
@@ -65,10 +66,10 @@ def _are_positions(layout: Layout) -> bool:
 
 def _numbers(labels: Sequence[str]) -> list[int]:
     """Of labels like 2, B or 'option 2'. It is empty unless all are of one form."""
-    found = [own for label in labels if (own := _PLACE.fullmatch(key(label)))]
-    if len(found) < len(labels) or len({(own[1], own[2].isdecimal()) for own in found}) > 1:
+    found = [match for label in labels if (match := _PLACE.fullmatch(key(label)))]
+    if len(found) < len(labels) or len({(match[1], match[2].isdecimal()) for match in found}) > 1:
         return []
-    return [int(own[2]) if own[2].isdecimal() else ord(own[2]) - ord("a") + 1 for own in found]
+    return [int(match[2]) if match[2].isdecimal() else ord(match[2]) - ord("a") + 1 for match in found]
 
 
 def _has_fixed_value(layout: Layout, values: np.ndarray) -> bool:
@@ -76,4 +77,4 @@ def _has_fixed_value(layout: Layout, values: np.ndarray) -> bool:
     if values.ndim == 1:
         return False
     seen = (values[j, layout.offered[j]] for j in np.flatnonzero(layout.inside))
-    return any(len(own) >= _LEAST_CASES and not np.ptp(own) for own in seen)
+    return any(len(values) >= _LEAST_CASES and not np.ptp(values) for values in seen)

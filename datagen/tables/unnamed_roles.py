@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from datagen.checks import Advice, listing
+from datagen.checks import listing
 from datagen.choice_data import ChoiceData
+from datagen.errors import Advice
 from datagen.files.grid import Grid
 from datagen.files.labels import key
 from datagen.tables.column_names import split_columns, with_a_label
@@ -51,7 +52,7 @@ def _availability(layout: Layout, data: ChoiceData) -> Iterator[Advice]:
         return
     if layout.long:
         flags = table.passing(table.passing(flags, _one_flag, picks[:_FIRST_CASES]), _one_flag, picks)
-        flags = table.passing(flags, lambda own: own.distinct > 1, rows[rows >= 0])
+        flags = table.passing(flags, lambda cells: cells.distinct > 1, rows[rows >= 0])
     else:
         flags = table.passing(with_a_label(flags, spellings), _all_flags, picks[:_FIRST_CASES])
     for name in flags if layout.long else split_columns(flags, spellings, lone=True)[0]:
@@ -74,12 +75,12 @@ def _availability(layout: Layout, data: ChoiceData) -> Iterator[Advice]:
                 )
 
 
-def _all_flags(own: Grid) -> np.ndarray:
-    return ~np.isinf(own.flags).any(axis=1)
+def _all_flags(cells: Grid) -> np.ndarray:
+    return ~np.isinf(cells.flags).any(axis=1)
 
 
-def _one_flag(own: Grid) -> np.ndarray:
-    flags = own.flags
+def _one_flag(cells: Grid) -> np.ndarray:
+    flags = cells.flags
     return ~np.isinf(flags).any(axis=1) & ~((flags == 0).any(axis=1) & (flags == 1).any(axis=1))
 
 
@@ -102,8 +103,8 @@ def _households(layout: Layout, data: ChoiceData) -> Iterator[Advice]:
         runs = table.passing(runs, partial(_in_runs, count == _CASES), last[:count])
     found = []
     for name in dict.fromkeys([*ids, *runs]):
-        own = table.grid([name], np.append(first, last))
-        (codes, again), count = np.split(own.codes[0], 2), own.distinct[0]
+        ends = table.grid([name], np.append(first, last))
+        (codes, again), count = np.split(ends.codes[0], 2), ends.distinct[0]
         if _LEAST_HOUSEHOLDS <= count <= 0.9 * len(last) and np.array_equal(codes, again):
             same = codes[1:] == codes[:-1]
             if name in ids or _excess(alike[same], alike[~same]) > 3:
@@ -122,11 +123,11 @@ def _households(layout: Layout, data: ChoiceData) -> Iterator[Advice]:
         )
 
 
-def _in_runs(whole: bool, own: Grid) -> np.ndarray:
+def _in_runs(whole: bool, cells: Grid) -> np.ndarray:
     """Each value has one run of neighbours. In the `whole` sample there must be enough of them."""
-    runs = 1 + np.count_nonzero(np.diff(own.codes, axis=1), axis=1)
-    enough = (runs >= _LEAST_HOUSEHOLDS) if whole else (runs < own.codes.shape[1])
-    return (runs == own.distinct) & enough
+    runs = 1 + np.count_nonzero(np.diff(cells.codes, axis=1), axis=1)
+    enough = (runs >= _LEAST_HOUSEHOLDS) if whole else (runs < cells.codes.shape[1])
+    return (runs == cells.distinct) & enough
 
 
 def _excess(within: np.ndarray, between: np.ndarray) -> float:

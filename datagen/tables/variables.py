@@ -6,7 +6,8 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from datagen.checks import LayoutError, require_known
+from datagen.checks import require_known
+from datagen.errors import InputError, LayoutError
 from datagen.expressions.parsing import Expression, quoted
 from datagen.tables.cells import Cells, Kind, Variable
 from datagen.tables.layout import Layout
@@ -56,10 +57,12 @@ def _refuse_lacking(layout: Layout, name: str, column: str, j: int, owners: np.n
     table, label, rows = layout.table, layout.alternatives[j], layout.rows[j, layout.offered[j]]
     start = f"{table.place(rows[0])}: {column!r} is empty, as on every row of {label!r}."
     part = table.take(rows[:1000])
-    varied = part.passing([own for own in layout.attributes() if own != column], lambda own: own.distinct > 1)
-    described = [own for own in varied if part.is_usable(own) and not blank_rows(part, [own]).all()]
+    varied = part.passing(
+        [other for other in layout.attributes() if other != column], lambda cells: cells.distinct > 1
+    )
+    described = [other for other in varied if part.is_usable(other) and not blank_rows(part, [other]).all()]
     if described or layout.roles.outside or (~owners).sum() > 1:
-        each = {own: quoted(column) for own in np.array(layout.alternatives)[owners].tolist()}
+        each = {label: quoted(column) for label in np.array(layout.alternatives)[owners].tolist()}
         raise LayoutError(
             f"{start} Fill it in, or say which alternatives have it.", {"attributes": {name: each}}
         )
@@ -82,7 +85,7 @@ def _computed(
     layout: Layout, name: str, sources: dict[int, Expression], matters: np.ndarray, kind: Kind
 ) -> Variable:
     if kind.wanted == "category":
-        raise ValueError(
+        raise InputError(
             f"{name!r} is worked out from other columns, so it cannot be a category. Test it instead."
         )
     values, rows = np.zeros(layout.rows.shape), RowValues(layout.table)
@@ -98,14 +101,14 @@ def read_trait(layout: Layout, name: str, kind: Kind) -> Variable:
     """In the long layout it must be the same on all of a case's rows that have it."""
     table, rows = layout.table, layout.rows if layout.long else layout.rows[:1]
     if layout.sources.definition(name) is not None:
-        own = read_attribute(layout, name, kind)
-        spread = np.where(layout.offered & layout.inside[:, None], own.values, np.nan)
+        attribute = read_attribute(layout, name, kind)
+        spread = np.where(layout.offered & layout.inside[:, None], attribute.values, np.nan)
         for case in np.flatnonzero(np.fmin.reduce(spread) < np.fmax.reduce(spread))[:1]:
-            raise ValueError(
+            raise InputError(
                 f"{table.place(rows[:, case].max())}: {name!r} differs between the alternatives, so it does "
                 "not describe the chooser. Correct it, or give it as generic or specific."
             )
-        return own._replace(values=np.nan_to_num(np.fmax.reduce(spread)))
+        return attribute._replace(values=np.nan_to_num(np.fmax.reduce(spread)))
     cells = Cells(layout, [column := table.column(name)], kind)
     spread = np.where(rows >= 0, cells.values[column][rows], np.nan)
     if layout.long and layout.roles.outside:  # its row may hold a filler, such as 0
@@ -116,7 +119,7 @@ def read_trait(layout: Layout, name: str, kind: Kind) -> Variable:
     if len(empty := rows.max(axis=0)[np.isnan(values)]):
         cells.refuse(column, empty[0], ". Fill it in or drop the case.", empty)
     for j, case in np.argwhere(spread < values)[:1]:
-        raise ValueError(
+        raise InputError(
             f"{table.place(rows[j, case])}: {column!r} differs from "
             f"{table.line(rows[np.nanargmax(spread[:, case]), case])} of the same case, so it does not "
             "describe the chooser. Correct it, or give it as generic or specific."
@@ -129,36 +132,36 @@ def read_weights(layout: Layout, name: str) -> np.ndarray:
         values, levels, *_ = read_trait(layout, name, Kind("amount"))
     except ValueError as error:
         remedy = "Give each case one weight."
-        raise ValueError(
+        raise InputError(
             str(error).replace("Correct it, or give it as generic or specific.", remedy)
         ) from None
     if levels is not None or not values.any():
-        raise ValueError(
+        raise InputError(
             f"{layout.table.source}: {name!r} holds no weights. Give a column of positive numbers."
         )
     for case in np.flatnonzero(values < 0)[:1]:
         place = layout.table.place(layout.rows[:, case].max())
-        raise ValueError(f"{place}: the weight {name!r} is {values[case]:g}. Give weights of 0 or more.")
+        raise InputError(f"{place}: the weight {name!r} is {values[case]:g}. Give weights of 0 or more.")
     return values
 
 
 def read_households(layout: Layout, name: str) -> tuple[np.ndarray, pd.Index]:
     """Codes, in order of first appearance, and the id of each."""
     table = layout.table
-    (codes, ids), own = table.ids(column := table.column(name)), layout.rows.max(axis=0)
+    (codes, ids), case_rows = table.ids(column := table.column(name)), layout.rows.max(axis=0)
     for j, case in (
-        np.argwhere((codes[layout.rows] != codes[own]) & (layout.rows >= 0))[:1] if layout.long else []
+        np.argwhere((codes[layout.rows] != codes[case_rows]) & (layout.rows >= 0))[:1] if layout.long else []
     ):
-        raise ValueError(
-            f"{table.place(layout.rows[j, case])}: {column!r} differs from {table.line(own[case])} of the "
-            "same case. Give each case one household."
+        raise InputError(
+            f"{table.place(layout.rows[j, case])}: {column!r} differs from {table.line(case_rows[case])} "
+            "of the same case. Give each case one household."
         )
-    places, present = pd.factorize(codes[own])
+    places, present = pd.factorize(codes[case_rows])
     return places, ids[present]
 
 
 def refuse_person_level(source: str, name: str) -> NoReturn:
-    raise ValueError(
+    raise InputError(
         f"{source}: {name!r} is the same for all of a case's alternatives, so with one coefficient it "
         "cancels out. Give it as `individual`, which has a coefficient for each alternative but the base."
     )

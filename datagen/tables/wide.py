@@ -7,7 +7,8 @@ from itertools import takewhile
 
 import numpy as np
 
-from datagen.checks import LayoutError, listing
+from datagen.checks import listing
+from datagen.errors import InputError, LayoutError
 from datagen.files.labels import SEPARATORS, Names, key
 from datagen.files.table import Labels, Table
 from datagen.specification import Roles
@@ -25,7 +26,7 @@ def wide_layout(table: Table, roles: Roles, declared: Sequence[str], individual:
     by_counts = bool(roles.counts and not roles.count_is_of_case)
     chosen = _counted(table, roles, declared) if by_counts else _chosen(table, roles)
     named = (roles.choice, roles.household, roles.weights, roles.counts, *roles.case, *individual)
-    taken = {table.find(own) for own in named if own}
+    taken = {table.find(name) for name in named if name}
     columns = [name for name in table.names if name not in taken]
     if declared:
         roles, labels = numbered(roles, declared, chosen.names), list(declared)
@@ -36,7 +37,7 @@ def wide_layout(table: Table, roles: Roles, declared: Sequence[str], individual:
         roles = replace(roles, outside=(outside := Names(labels).find(roles.outside) or roles.outside))
         labels = list(dict.fromkeys([*labels, outside]))
     if len(labels) > MOST_ALTERNATIVES:
-        raise ValueError(f"{table.source} has columns for over {MOST_ALTERNATIVES} alternatives. Use fewer.")
+        raise InputError(f"{table.source} has columns for over {MOST_ALTERNATIVES} alternatives. Use fewer.")
     layout = _layout(table, roles, labels, None if by_counts else _choices(table, roles, chosen, labels))
     inside = [label for label in labels if label != roles.outside]
 
@@ -100,7 +101,9 @@ def _shown_alternatives(
             advice,
         )
     for word in [word for word in words if not Names(labels).find(word)][:1]:
-        row = int(np.argmax(chosen.codes == [roles.codes.get(own, own) for own in chosen.names].index(word)))
+        row = int(
+            np.argmax(chosen.codes == [roles.codes.get(name, name) for name in chosen.names].index(word))
+        )
         raise LayoutError(
             f"{table.place(row)}: the choice {word[:60]!r} has no columns. Add them, change it to one of "
             f"{listing(labels)}, or leave such rows out with `where`. If it means that nothing was chosen, "
@@ -120,7 +123,7 @@ def _layout(table: Table, roles: Roles, alternatives: list[str], choices: np.nda
     if roles.case:
         codes, cases = case_codes(table, roles.case)
         if repeat := first_repeat(codes):
-            raise ValueError(
+            raise InputError(
                 f"{table.place(repeat[1])} repeats case {cases[codes[repeat[1]]]!r} of "
                 f"{table.line(repeat[0])}. Drop one; or if each row is one alternative, give `alternative` "
                 "too."
@@ -147,7 +150,7 @@ def _chosen(table: Table, roles: Roles) -> Labels:
         table.require_filled(column, labels.codes < 0)
         return labels
     if choice and not (flagged := next(filter(None, (_family(table, name) for name in choice.names)), {})):
-        raise ValueError(
+        raise InputError(
             f"{table.source} has no columns for each alternative, like rank.bus, that {roles.choice!r} could "
             "test. For the long layout, give `case` and `alternative`."
         )
@@ -162,7 +165,7 @@ def _chosen(table: Table, roles: Roles) -> Labels:
     flags = np.array([values.flags(sources.written(roles.choice, label), rows) for label in flagged])
     counts = flags.sum(axis=0)
     for row in np.flatnonzero((counts > 1) | (counts < (roles.outside is None)))[:1]:
-        raise ValueError(
+        raise InputError(
             f"{table.place(row)} marks {counts[row]} of {listing(flagged.values())} as chosen. "
             "Mark exactly one, or drop the row; if it chose nothing, give `outside`."
         )
@@ -173,10 +176,10 @@ def _chosen(table: Table, roles: Roles) -> Labels:
 def _counted(table: Table, roles: Roles, declared: Sequence[str]) -> Labels:
     """The labels that have a column of counts."""
     name = str(roles.counts)
-    defined = {own: text for own, text in roles.attributes.items() if key(own) == key(name)}
+    defined = {attribute: text for attribute, text in roles.attributes.items() if key(attribute) == key(name)}
     labels = list(declared or _family(table, name) or defined_labels(table.names, defined or {name: name}))
     if not labels:
-        raise ValueError(
+        raise InputError(
             f"{table.source} has no columns of counts for each alternative, like {f'{name}.bus'!r}. For the "
             "long layout, give `case` and `alternative`."
         )

@@ -7,14 +7,16 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from datagen import ChoiceData, Parameters
+from datagen import ChoiceData, InputError
 from datagen.checks import listing, require_known
 from datagen.files.labels import Names
-from datagen.tables.arguments import declared_attributes, names
+from datagen.tables.declared import declared_attributes, names
 from datagen.terms import model_terms, owners_of, variable_values, with_variables
-from estimators.fits.averages import Simulator, averages_table
-from estimators.fits.ranges import FRACTION, SIGNED_FRACTION, joined
-from estimators.fits.uncertainty import Uncertainty
+from estimators.fits.averages import averages_table
+from estimators.inference.uncertainty import Uncertainty
+from estimators.models.model import Model
+from estimators.models.ranges import FRACTION, SIGNED_FRACTION, joined
+from estimators.models.sample import Sample
 
 Change: TypeAlias = Mapping[str, str | float | Mapping[Any, str | float]]
 
@@ -30,7 +32,7 @@ def scenario(data: ChoiceData, change: Change | None, without: Sequence[str]) ->
         offered = np.array(data.available)
         offered[:, [_position(data, label) for label in labels]] = False
         for row in np.flatnonzero(~offered.any(axis=1))[:1]:
-            raise ValueError(f"`without` leaves no alternative in row {row} of the data. Take fewer away.")
+            raise InputError(f"`without` leaves no alternative in row {row} of the data. Take fewer away.")
         data = replace(data, available=offered, choices=offered.argmax(axis=1))
     return with_variables(data, changed) if changed else data
 
@@ -54,18 +56,16 @@ def zero_warnings(data: ChoiceData, change: Change | None) -> list[str]:
 
 
 def shares_table(
-    parameters: Parameters, uncertainty: Uncertainty | None, before: ChoiceData, after: ChoiceData
+    model: Model, uncertainty: Uncertainty | None, before: ChoiceData, after: ChoiceData
 ) -> pd.DataFrame:
     """If nothing differs, it has only the shares before."""
     markets = [before.counted()] if after is before else [before.counted(), after.counted()]
 
-    def average(rows: np.ndarray, points: int) -> Callable[[Parameters], np.ndarray]:
-        parts = [(Simulator(part := market.take(rows), points), part) for market in markets]
+    def average(rows: np.ndarray, points: int) -> Callable[[Model], np.ndarray]:
+        samples = [Sample(market.take(rows), points) for market in markets]
 
-        def at(own: Parameters) -> np.ndarray:
-            shares = [
-                simulator.shares(own, part.mean_utilities(simulator.coef(own))) for simulator, part in parts
-            ]
+        def at(varied: Model) -> np.ndarray:
+            shares = [varied.average_shares(sample) for sample in samples]
             return np.concatenate([*shares, *np.diff(shares, axis=0)])
 
         return at
@@ -73,7 +73,7 @@ def shares_table(
     kinds = ["before"] if after is before else ["before", "after", "change"]
     index = pd.MultiIndex.from_product([kinds, before.alternatives], names=["share", "alternative"])
     possible = joined(*((SIGNED_FRACTION if kind == "change" else FRACTION, before.d) for kind in kinds))
-    return averages_table(index, average, possible, parameters, uncertainty, markets[0].n)
+    return averages_table(index, average, possible, model, uncertainty, markets[0])
 
 
 def _position(data: ChoiceData, label: str) -> int:
@@ -85,18 +85,18 @@ def _new_values(data: ChoiceData, name: str, definition: str | dict[str, str]) -
     terms = model_terms(data)
     kind, levels = terms.specification.variables[name], terms.specification.levels.get(name)
     if kind == "derived":
-        raise ValueError(f"{name!r} is worked out from other variables. Change those instead.")
+        raise InputError(f"{name!r} is worked out from other variables. Change those instead.")
 
     def value(text: str) -> np.ndarray:
         if levels:
             require_known(f"level of {name}:", level := Names(levels).find(text.strip("'\"")) or text, levels)
             return np.array(float(levels.index(level)))
         expression = terms.expression(text)
-        return terms.value(expression, {own: variable_values(data, own) for own in expression.names})
+        return terms.value(expression, {used: variable_values(data, used) for used in expression.names})
 
     values = variable_values(data, name).copy()
     if kind == "trait" and (isinstance(definition, dict) or value(definition).ndim > 1):
-        raise ValueError(f"{name!r} describes the chooser, so it cannot change for one alternative alone.")
+        raise InputError(f"{name!r} describes the chooser, so it cannot change for one alternative alone.")
     owners = owners_of(data, name)
     if isinstance(definition, str):
         changed = ... if kind == "trait" else owners
@@ -104,6 +104,6 @@ def _new_values(data: ChoiceData, name: str, definition: str | dict[str, str]) -
         return values
     for label, text in definition.items():
         if (j := _position(data, label)) not in owners:
-            raise ValueError(f"{label!r} has no {name!r} in this model. Change another alternative's.")
+            raise InputError(f"{label!r} has no {name!r} in this model. Change another alternative's.")
         values[j] = np.broadcast_to(value(text), values.shape)[j]
     return values

@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from datagen import ChoiceData, Parameters
+from datagen import ChoiceData, InputError
 from datagen.checks import listing, require_known
 from datagen.choice_data import Slot
 from datagen.files.labels import Names
 from datagen.terms import model_terms, owners_of, slots_of, variable_values
-from estimators.fits.averages import Moves, Simulator, averages_table
-from estimators.fits.ranges import ANY, SIGNED_FRACTION, joined
-from estimators.fits.uncertainty import Uncertainty
+from estimators.fits.averages import averages_table
+from estimators.inference.uncertainty import Uncertainty
+from estimators.models.model import Model
+from estimators.models.ranges import ANY, SIGNED_FRACTION, joined
+from estimators.models.sample import Moves, Sample
 
 CHOOSER = "(chooser)"
 _STEP = 1e-30  # imaginary, so that no difference is taken and the slope is exact
@@ -30,34 +32,37 @@ class _Change(NamedTuple):
 
 
 def effects_table(
-    parameters: Parameters, uncertainty: Uncertainty | None, data: ChoiceData, logged: list[str] | None
+    model: Model, uncertainty: Uncertainty | None, data: ChoiceData, logged: list[str] | None
 ) -> pd.DataFrame:
     """Elasticities if `logged` is a list, and else marginal effects."""
     changes, data = require_variables(data, logged), data.counted()
     labels = [
-        (own.variable if own.level is None else f"{own.variable}={own.level}", changed, label)
-        for own in changes
-        for changed in own.movers
+        (change.variable if change.level is None else f"{change.variable}={change.level}", changed, label)
+        for change in changes
+        for changed in change.movers
         for label in data.alternatives
     ]
 
-    def average(rows: np.ndarray, points: int) -> Callable[[Parameters], np.ndarray]:
+    def average(rows: np.ndarray, points: int) -> Callable[[Model], np.ndarray]:
         effects = _Effects(data.take(rows), changes, logged, points)
         return lambda at: np.concatenate(list(effects.at(at)))
 
     index = pd.MultiIndex.from_tuples(labels, names=["variable", "changed", "alternative"])
     possible = joined(
-        *((ANY if own.level is None else SIGNED_FRACTION, len(own.movers) * data.d) for own in changes)
+        *(
+            (ANY if change.level is None else SIGNED_FRACTION, len(change.movers) * data.d)
+            for change in changes
+        )
     )
-    return averages_table(index, average, possible, parameters, uncertainty, data.n)
+    return averages_table(index, average, possible, model, uncertainty, data)
 
 
 def require_variables(data: ChoiceData, logged: list[str] | None) -> list[_Change]:
     """Those that `effects_table` would vary. A category has no elasticity."""
-    changes = [own for own in _changes(data) if logged is None or own.level is None]
+    changes = [change for change in _changes(data) if logged is None or change.level is None]
     if not changes:
-        raise ValueError("The model has no numeric covariate to vary. Add one.")
-    names = [own.variable for own in changes]
+        raise InputError("The model has no numeric covariate to vary. Add one.")
+    names = [change.variable for change in changes]
     for name in logged or ():
         require_known("variable, given as logged:", Names(names).find(name) or name, names)
     return changes
@@ -84,7 +89,9 @@ def _changes(data: ChoiceData) -> Iterator[_Change]:
     """A number that is only ever tested, as in age > 60, has no slope."""
     terms = model_terms(data)
     specification = terms.specification
-    smooth = {name for own in specification.coefficients for name in terms.reach(own, smooth=True)}
+    smooth = {
+        name for coefficient in specification.coefficients for name in terms.reach(coefficient, smooth=True)
+    }
     for name, kind in specification.variables.items():
         levels, slots = specification.levels.get(name), slots_of(data, name)
         if kind == "derived" or not (levels or name in smooth):
@@ -100,7 +107,7 @@ def _at_level(data: ChoiceData, slots: list[Slot], name: str, level: str | None)
     """Without those of the category's other levels, which are 0."""
     if data.specification is None or level is None:
         return slots
-    parts = [own.parts for own in data.specification.coefficients]
+    parts = [coefficient.parts for coefficient in data.specification.coefficients]
     return [slot for slot in slots if dict(parts[slot.coef]).get(name) in (None, level)]
 
 
@@ -111,10 +118,10 @@ class _Effects:
         self, data: ChoiceData, changes: list[_Change], logged: list[str] | None, points: int
     ) -> None:
         self._data, self._changes, self._relative = data, changes, logged is not None
-        self._simulator, terms = Simulator(data, points), model_terms(data)
+        self._sample, terms = Sample(data, points), model_terms(data)
         self._now: dict[str, _Covariates] = {}
         self._moved: dict[tuple[str, str | None], _Covariates] = {}
-        for name in dict.fromkeys(own.variable for own in changes):
+        for name in dict.fromkeys(change.variable for change in changes):
             values, slots = variable_values(data, name), slots_of(data, name)
             self._now[name] = [(slot, data.values(slot)) for slot in slots]
             for code, level in enumerate(terms.specification.levels.get(name) or [None]):
@@ -132,9 +139,9 @@ class _Effects:
                 ]
         self._references = {name: levels[0] for name, levels in terms.specification.levels.items()}
 
-    def at(self, parameters: Parameters) -> Iterator[np.ndarray]:
+    def at(self, model: Model) -> Iterator[np.ndarray]:
         """For each change and mover, the effect on the d alternatives."""
-        simulator, coef = self._simulator, self._simulator.coef(parameters)
+        sample, coef = self._sample, model.drawn_coefficients(self._data.n)
         means = self._data.mean_utilities(coef)
         rising = [
             (name, slot, values)
@@ -142,12 +149,10 @@ class _Effects:
             if level is None
             for slot, values in moved
         ]
-        names, places = (
-            np.array([own[0] for own in rising]),
-            np.array([own[1].alternative for own in rising], int),
-        )
+        names = np.array([entry[0] for entry in rising])
+        places = np.array([entry[1].alternative for entry in rising], int)
         sizes = np.array([np.broadcast_to(coef[slot.coef] * x, len(means)) for _, slot, x in rising])
-        shares, slopes = simulator.slopes(parameters, means, Moves(places, sizes.reshape(-1, len(means))))
+        shares, slopes = model.share_slopes(sample, means, Moves(places, sizes.reshape(-1, len(means))))
         shares = np.where(self._data.available.any(axis=0) & (shares > 0), shares, np.nan)
 
         def utilities(covariates: _Covariates) -> np.ndarray:
@@ -158,16 +163,13 @@ class _Effects:
 
         for name, level, movers in self._changes:
             if level is None:
-                each, own = (
-                    slopes[:, names == name] / (shares[:, None] if self._relative else 1),
-                    places[names == name],
-                )
-                yield from (each @ mask[own] for mask in movers.values())
+                each = slopes[:, names == name] / (shares[:, None] if self._relative else 1)
+                owners = places[names == name]
+                yield from (each @ mask[owners] for mask in movers.values())
                 continue
             moved = utilities(self._moved[name, level])
             now, reference = utilities(self._now[name]), utilities(self._moved[name, self._references[name]])
             for mask in movers.values():
-                after, before = (
-                    simulator.shares(parameters, means + (u - now) * mask) for u in (moved, reference)
-                )
+                utilities_at = (means + (at - now) * mask for at in (moved, reference))
+                after, before = (model.share_slopes(sample, at, sample.no_moves)[0] for at in utilities_at)
                 yield after - before

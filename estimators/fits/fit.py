@@ -3,34 +3,33 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, asdict, dataclass, field, replace
-from typing import Literal
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from datagen import ChoiceData, Parameters
+from datagen import ChoiceData, InputError, Parameters
 from datagen.checks import listing
 from datagen.files.formats import Source
 from datagen.specification import Specification
 from datagen.tables.new_data import read_like
 from datagen.terms import model_terms
-from estimators.fits.checkpoint import Checkpoint
 from estimators.fits.counterfactuals import Change, scenario, shares_table, zero_warnings
 from estimators.fits.effects import effects_table, overlap_warnings
 from estimators.fits.goodness import goodness
 from estimators.fits.histories import history_warnings, household_table
-from estimators.fits.ranges import parameter_range
-from estimators.fits.rescaling import Rescaling
+from estimators.fits.selection import Selection
+from estimators.fits.simpler_models import simpler_models
 from estimators.fits.slopes import Slopes, slopes_in
-from estimators.fits.storage import load_fields, save_fields
+from estimators.fits.storage import load_fit, save_fit
 from estimators.fits.substitution import map_table, substitutes_table
-from estimators.fits.summary import summary_table
-from estimators.fits.uncertainty import Uncertainty
 from estimators.fits.unlabelled import Estimate, averaged_estimate, resized_estimate
 from estimators.fits.willingness import willingness
-from estimators.model.probabilities import choice_probabilities
-from estimators.model.unlabelled import are_alike
+from estimators.inference.monitor import Checkpoint, Stop
+from estimators.inference.uncertainty import Uncertainty, carried, estimates_table
+from estimators.models.model import Labels, Model
+from estimators.models.probit import as_model
 
 
 class FitWarning(UserWarning):
@@ -39,15 +38,17 @@ class FitWarning(UserWarning):
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """An estimate, differenced against alternative 0 and scaled to trace(cov) = J, and how it was reached."""
+    """An estimated `Model`, and how it was reached. `Parameters` are taken for a probit's."""
 
-    parameters: Parameters
+    model: Model
     _: KW_ONLY
     converged: bool = True
-    message: str = ""  # why the estimator stopped
+    stop: Stop = Stop.BY_ITS_RULE
+    message: str = ""  # why the estimator stopped, in words
     warnings: tuple[str, ...] = ()  # reasons for care, even if it converged
     uncertainty: Uncertainty | None = field(default=None, repr=False)
     diagnostics: Mapping[str, float] = field(default_factory=dict)
+    selection: Selection | None = field(default=None, repr=False)  # if it chose the covariance's structure
 
     # Estimator.fit fills in the rest.
     estimator: str = ""  # its class and options
@@ -60,7 +61,18 @@ class Fit:
     losses: tuple[tuple[int, float], ...] = field(default=(), repr=False)  # (step, loss for each choice)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "message", self.message or "")  # a plug-in may give None
+        vars(self).update(model=as_model(self.model), message=self.message or "")  # a plug-in may give None
+
+    @property
+    def parameters(self) -> Parameters:
+        """A probit's or a logit's, differenced against alternative 0 and scaled to trace(cov) = J."""
+        if not isinstance(self.model, Parameters):
+            raise InputError("This fit's model has no coef and cov. Read `model`, or the `summary`.")
+        return self.model
+
+    @property
+    def labels(self) -> Labels:
+        return Labels(self.alternatives, self.coef_names, self.specification)
 
     def summary(
         self, *, base: str | None = None, scale: Literal["trace", "first", "gumbel"] = "trace"
@@ -74,10 +86,13 @@ class Fit:
 
         Random coefficients have their means among the coefficients, and then rows sd.NAME and corr.NAME.NAME.
         """
-        rescaling = Rescaling(
-            self.alternatives, self.coef_names, self.specification, base, scale, self.parameters.logit
-        )
-        return summary_table(self.parameters, self.uncertainty, rescaling)
+        view, spread = self.model.view(self.labels, base, scale), self.uncertainty
+        if spread and view.of:
+            spread = carried(spread, self.model, view.of)
+        index = pd.Index(view.names, name="parameter")
+        table = estimates_table(index, view.estimate, spread and spread.within(view.possible))
+        table.attrs["normalisation"] = view.normalisation
+        return table
 
     def goodness_of_fit(self, data: ChoiceData) -> pd.Series:
         """On the data that were fitted: the log-likelihood, AIC, BIC and McFadden's R².
@@ -86,8 +101,16 @@ class Fit:
         It is NaN where that null model predicts every choice.
         """
         if not isinstance(data, ChoiceData) or not data.observed:
-            raise ValueError("Goodness of fit needs choices. Give the ChoiceData that were fitted.")
+            raise InputError("Goodness of fit needs choices. Give the ChoiceData that were fitted.")
         return goodness(self._estimate(self._matching(data))[0], data)
+
+    def against_simpler(self, data: ChoiceData) -> dict[str, Any]:
+        """On the data that were fitted: `logit_log_likelihood`, that of a logit with the same covariates.
+
+        A pooled probit with a full covariance also gets an `independence_test`: the likelihood ratio against
+        independent utilities of one variance.
+        """
+        return simpler_models(self._estimate(self._matching(data))[0], data.counted())
 
     def willingness_to_pay(self, cost: str, data: ChoiceData | Source | None = None) -> pd.DataFrame:
         """Minus each other mean slope over that of `cost`, with the columns of `summary`.
@@ -99,7 +122,7 @@ class Fit:
         """
         slopes = self.slopes if data is None else slopes_in(self._matching(data).counted())
         table, messages = willingness(
-            self.parameters, self.uncertainty, self.specification, self.coef_names, slopes, cost
+            self.model, self.uncertainty, self.specification, self.coef_names, slopes, cost
         )
         _warn(messages)
         return table
@@ -122,7 +145,7 @@ class Fit:
         are read too, as a history needs.
         """
         if self.specification is None:
-            raise ValueError(
+            raise InputError(
                 "This fit's data did not come from a table. Make new ones with ChoiceData.from_arrays."
             )
         options = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
@@ -135,7 +158,7 @@ class Fit:
         other as a new household.
         """
         data = self._matching(data)
-        return choice_probabilities(self._estimate(data)[0], data, history=self._history(history, data))
+        return np.exp(self._estimate(data)[0].log_chances(data, self._history(history, data)))
 
     def predict(
         self,
@@ -201,30 +224,30 @@ class Fit:
 
         Alternatives that lie close compete. Choices reveal the distances alone, not the origin or the axes.
         """
-        return map_table(self.parameters, self.alternatives)
+        return map_table(self.model, self.alternatives)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """As versioned JSON, which holds no rows of the data. The file is written whole or not at all.
 
         It replaces an earlier saved fit, but any other file only with `overwrite`.
         """
-        save_fields(asdict(self), path, overwrite)
+        save_fit(self, path, overwrite)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Fit":
         """A fit that this or any earlier release saved."""
-        return load_fields(path, Fit)
+        return load_fit(path, Fit)
 
     def _observed(self, source: ChoiceData | Source) -> ChoiceData:
         data = self._matching(source if isinstance(source, ChoiceData) else self.read(source, choices=True))
         if not data.observed:
-            raise ValueError("A history needs choices. Give its file, or read it with choices=True.")
+            raise InputError("A history needs choices. Give its file, or read it with choices=True.")
         return data
 
     def _history(self, source: ChoiceData | Source | None, data: ChoiceData) -> ChoiceData | None:
         if source is None:
             return None
-        _warn(history_warnings(self.parameters, data, history := self._observed(source)))
+        _warn(history_warnings(self.model, data, history := self._observed(source)))
         return history
 
     def _effects(self, data: ChoiceData, logged: list[str] | None) -> pd.DataFrame:
@@ -240,7 +263,7 @@ class Fit:
     def _matching(self, source: ChoiceData | Source) -> ChoiceData:
         data = source if isinstance(source, ChoiceData) else self.read(source)
         if difference := mismatch(self, data):
-            raise ValueError(
+            raise InputError(
                 f"The fit has {difference[0]}, but the data have {difference[1]}. Give data with the same "
                 "names, in the same order, or read them with the fit's `read`."
             )
@@ -249,15 +272,15 @@ class Fit:
     def _estimate(self, data: ChoiceData) -> Estimate:
         """For as many alternatives as the data have, if the fit's are unlabelled."""
         if self.specification is None or self.specification.roles.labelled:
-            return self.parameters, self.uncertainty
-        return resized_estimate(self.parameters, self.uncertainty, data.d)
+            return self.model, self.uncertainty
+        return resized_estimate(self.model, self.uncertainty, data.d)
 
 
 def mismatch(model: Fit | ChoiceData, data: ChoiceData) -> tuple[str, str] | None:
     """The model's names and the data's, if they differ. Unlabelled alternatives may have any."""
     names = {"alternatives": (model.alternatives, data.alternatives)}
-    if (own := model.specification) and not own.roles.labelled:
-        outside = own.roles.outside == model.alternatives[0]
+    if (read := model.specification) and not read.roles.labelled:
+        outside = read.roles.outside == model.alternatives[0]
         names = {"the outside option": (model.alternatives[:outside], data.alternatives[:outside])}
     for kind, (fitted, given) in (names | {"coef_names": (model.coef_names, data.coef_names)}).items():
         if fitted and fitted != given:
@@ -267,17 +290,13 @@ def mismatch(model: Fit | ChoiceData, data: ChoiceData) -> tuple[str, str] | Non
 
 def finished(fit: Fit, data: ChoiceData) -> Fit:
     """The last step of `Estimator.fit`: it cuts the intervals to their range, and sums up the slopes."""
+    model, uncertainty, message = fit.model, fit.uncertainty, fit.message
     if not data.labelled:
-        fit = replace(
-            fit, message=f"{fit.message} The alternatives are unlabelled, and are treated alike.".strip()
-        )
-    if not (data.labelled or are_alike(fit.parameters)):
-        parameters, uncertainty = averaged_estimate(fit.parameters, fit.uncertainty, data.has_outside)
-        fit = replace(fit, parameters=parameters, uncertainty=uncertainty)
-    uncertainty = fit.uncertainty and parameter_range(fit.parameters).cut(fit.uncertainty)
-    slopes = slopes_in(data)
-    slopes = slopes and (slopes.grouped() if fit.parameters.random else slopes.averaged())
-    return replace(fit, uncertainty=uncertainty, slopes=slopes)
+        message = f"{message} The alternatives are unlabelled, and are treated alike.".strip()
+        model, uncertainty = averaged_estimate(model, uncertainty, data.has_outside)
+    uncertainty, slopes = uncertainty and uncertainty.within(model.vector_range()), slopes_in(data)
+    slopes = slopes and (slopes.grouped() if model.varying_coefficients() else slopes.averaged())
+    return replace(fit, model=model, uncertainty=uncertainty, message=message, slopes=slopes)
 
 
 def _warn(messages: list[str]) -> None:

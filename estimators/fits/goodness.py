@@ -4,25 +4,19 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
-from datagen import ChoiceData, Parameters
-from datagen.parameters import triangle
-from estimators.model.logit import earlier_choices
-from estimators.model.marginal import household_log_likelihoods
-from estimators.model.probabilities import log_chances, log_likelihoods
-from estimators.model.tastes import free_tastes
+from datagen import ChoiceData, InputError
+from estimators.models.model import Model
 
-_MANY_ROWS = 50_000
-_WORK, _PAIRS = 3_000_000, (4, 256)  # utilities simulated, and the pairs of tastes for a household
 _MOST_ROUNDS, _TOLERANCE = 5000, 1e-7
 
 
-def goodness(parameters: Parameters, data: ChoiceData) -> pd.Series:
+def goodness(model: Model, data: ChoiceData) -> pd.Series:
     """With weights, every log-likelihood has them at a mean of 1. A count is so many choices."""
+    if model.learns and data.households is None:
+        raise InputError("This model's likelihood is of whole households. Give data that name them.")
     data = data.counted()
     weights = data.relative_weights
-    value = log_likelihood(parameters, data)
-    count = data.p + free_covariances(parameters)
-    count += len(free_tastes(parameters)) + _free_for_loyalty(parameters, data)
+    value, count = model.total_log_likelihood(data), model.free_parameters(data)
     figures = {
         "log_likelihood": value,
         "free_parameters": count,
@@ -37,39 +31,6 @@ def goodness(parameters: Parameters, data: ChoiceData) -> pd.Series:
 def _explained(value: float, null: float) -> float:
     """NaN if the null model already predicts every choice, and leaves nothing to explain."""
     return 1 - value / null if null < 0 else np.nan
-
-
-def _free_for_loyalty(parameters: Parameters, data: ChoiceData) -> int:
-    """Its coefficient, and the overall shares where they do the work of missing intercepts."""
-    if parameters.shares is None:
-        return 0
-    intercepts = {slot.coef for slot in data.slots if slot.column is None}
-    return 1 + max(0, data.d - 1 - len(intercepts))
-
-
-def free_covariances(parameters: Parameters) -> int:
-    if parameters.structure is not None:
-        return parameters.structure.free
-    return 0 if parameters.logit else len(triangle(parameters.cov)) - 1
-
-
-def log_likelihood(parameters: Parameters, data: ChoiceData) -> float:
-    weights = data.relative_weights
-    if parameters.learns and data.households is None:
-        raise ValueError("This model's likelihood is of whole households. Give data that name them.")
-    if parameters.random:
-        places, pairs = data.household_index()[0], int(np.clip(_WORK // (data.n * data.d), *_PAIRS))
-        return (
-            np.bincount(places, weights)
-            / np.bincount(places)
-            @ household_log_likelihoods(parameters, data, pairs)
-        )
-    if parameters.shares is not None:
-        means = data.mean_utilities(parameters.coef) + parameters.loyalty * np.log(
-            parameters.shares + earlier_choices(data)
-        )
-        return weights @ log_chances(parameters, means, data.available, data.choices[:, None], 1)[:, 0]
-    return weights @ log_likelihoods(parameters, data, 128 if data.n > _MANY_ROWS else 4096)
 
 
 def _constants_only(data: ChoiceData) -> float:

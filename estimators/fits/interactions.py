@@ -35,8 +35,8 @@ class Interactions:
         self._spellings: dict[str, str] = {}
         self._reach, self._factors = cache(self._terms.reach), cache(self._spelled)
         self._leads, self.slopes = self._own_terms(), list(specification.coefficients)
-        for own in specification.coefficients:
-            for name in self._lone_attributes(own):
+        for term in specification.coefficients:
+            for name in self._lone_attributes(term):
                 self._leads[name, None, None] = Coefficient("generic", name)
                 self.slopes.append(self._leads[name, None, None])
         self.links = list(self._links())
@@ -76,7 +76,7 @@ class Interactions:
     ) -> np.ndarray:
         total, count = np.zeros((2, len(offered)))
         for j in sorted(targets):
-            values = {name: own[j] if own.ndim == 2 else own for name, own in inputs.items()}
+            values = {name: array[j] if array.ndim == 2 else array for name, array in inputs.items()}
             multiplier = self._multiplier(link, values) if j in sources else 0.0
             known = offered[:, j] & np.isfinite(multiplier)
             total += np.where(known, multiplier, 0.0)
@@ -101,14 +101,12 @@ class Interactions:
             return change(source) / change(target)
 
     def _links(self) -> Iterator[Link]:
-        coefficients, leads = (
-            self._terms.specification.coefficients,
-            {v: k[0] for k, v in self._leads.items()},
-        )
+        coefficients = self._terms.specification.coefficients
+        leads = {v: k[0] for k, v in self._leads.items()}
         sources: dict[str | None, list[int]] = {None: []}
-        for k, own in enumerate(coefficients):
-            if own.parts:
-                sources.setdefault(own.alternative, []).append(k)
+        for k, term in enumerate(coefficients):
+            if term.parts:
+                sources.setdefault(term.alternative, []).append(k)
         for at, target in enumerate(self.slopes):
             labels = sources if target.alternative is None else (None, target.alternative)
             for k in (k for label in labels for k in sources.get(label, ()) if k != at):
@@ -140,12 +138,12 @@ class Interactions:
     def _own_terms(self) -> dict[tuple[str, str | None, str | None], Coefficient]:
         """By attribute, level and alternative: the plain term, or else the first made of it alone."""
         leads: dict[tuple[str, str | None, str | None], Coefficient] = {}
-        single = [own for own in self._terms.specification.coefficients if len(own.parts) == 1]
-        for own in sorted(single, key=lambda own: self._terms.expression(own.parts[0][0]).name is None):
-            ((text, level),) = own.parts
+        single = [term for term in self._terms.specification.coefficients if len(term.parts) == 1]
+        for term in sorted(single, key=lambda term: self._terms.expression(term.parts[0][0]).name is None):
+            ((text, level),) = term.parts
             expression = self._terms.expression(text)
-            if len(expression.names) == 1 and expression.smooth_names and self._has_attribute(own):
-                leads.setdefault((expression.names[0], level, own.alternative), own)
+            if len(expression.names) == 1 and expression.smooth_names and self._has_attribute(term):
+                leads.setdefault((expression.names[0], level, term.alternative), term)
         return leads
 
     def _lone_attributes(self, term: Coefficient) -> list[str]:
@@ -154,12 +152,12 @@ class Interactions:
         if not self._has_attribute(term) or all(self._kinds[name] != "trait" for name in self._reach(term)):
             return []
         led = [
-            own for own in self._leads.values() if all(self._kinds[v] != "trait" for v in self._reach(own))
+            lead for lead in self._leads.values() if all(self._kinds[v] != "trait" for v in self._reach(lead))
         ]
         taken = {
             *specification.levels,
-            *(own.name for own in self.slopes),
-            *(v for own in led for v in self._reach(own)),
+            *(slope.name for slope in self.slopes),
+            *(v for lead in led for v in self._reach(lead)),
         }
         return [name for name in reach if self._kinds[name] == "attribute" and name not in taken]
 
@@ -170,6 +168,8 @@ class Interactions:
         """Its factors, with one spelling for each."""
         factors = Counter[tuple[str, str | None]]()
         for text, level in term.parts:
-            own = self._terms.expression(text)
-            factors[self._spellings.setdefault(ast.dump(own.tree), own.name or text), level] += 1
+            expression = self._terms.expression(text)
+            factors[
+                self._spellings.setdefault(ast.dump(expression.tree), expression.name or text), level
+            ] += 1
         return factors

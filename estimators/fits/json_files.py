@@ -1,15 +1,18 @@
 """Strict JSON, in files that are written whole or not at all."""
 
+import dataclasses
 import json
 import math
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from datagen import InputError
 from estimators.fits.replacing import replacing
+
+DAMAGE = (ValueError, KeyError, TypeError, AttributeError, RecursionError)  # what reading a bad file raises
 
 
 def to_json(content: Any, indent: int | None = None) -> str:
@@ -23,16 +26,7 @@ def describe_damage(error: Exception) -> str:
         return f"it is not JSON at line {error.lineno}, column {error.colno}" if error.doc else "it is empty"
     if isinstance(error, KeyError):
         return f"it has no {error.args[0]!r}"
-    if found := re.search(r"(unexpected|missing).* arguments?:? ('.*)", str(error)):
-        return f"it has {'an unknown key' if found[1] == 'unexpected' else 'no'} {found[2]:.80}"
-    return str(error).rstrip(".")[:120] if type(error) is ValueError else "a value is of the wrong kind"
-
-
-def require_kinds(content: Mapping[str, Any], kind: Any, *names: str) -> None:
-    """The values of `names`, or by default all, must be instances of `kind`."""
-    for name in names or content:
-        if name in content and not isinstance(content[name], kind):
-            raise ValueError(f"{name!r} is {content[name]!r:.40}")
+    return str(error).rstrip(".")[:160] if isinstance(error, InputError) else "a value is of the wrong kind"
 
 
 def write_json(path: Path, content: Any) -> None:
@@ -43,6 +37,8 @@ def write_json(path: Path, content: Any) -> None:
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -9,6 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from datagen import InputError
+
 
 class FileKind(NamedTuple):
     name: str  # as in "it is not a saved fit"
@@ -28,12 +30,12 @@ def starting(name: str, pattern: bytes) -> FileKind:
 
 def require_kind(path: Path, kind: FileKind, remedy: str) -> None:
     if path.is_file() and not kind.describes(path):
-        raise ValueError(f"{path} would be replaced, but it is not {kind.name}. {remedy}")
+        raise InputError(f"{path} would be replaced, but it is not {kind.name}. {remedy}")
 
 
 def require_plain(path: Path) -> None:
     if path.exists() and not path.is_file():
-        raise ValueError(f"{path} is not a plain file. Give another name.")
+        raise InputError(f"{path} is not a plain file. Give another name.")
 
 
 @contextmanager

@@ -19,6 +19,20 @@ class Slopes:
     multipliers: np.ndarray  # (distinct multipliers, households), such as their mean incomes
     weights: np.ndarray  # (households,)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "links", np.asarray(self.links, int).reshape(-1, 3))
+
+    def suit(self, coef_names: tuple[str, ...]) -> bool:
+        """Whether they could be those of a fit with these coefficients."""
+        sizes = len(self.names), len(coef_names), len(self.multipliers)
+        return bool(
+            self.names[: len(coef_names)] == coef_names
+            and self.multipliers.shape[1:] == self.weights.shape == (self.weights.size,)
+            and ((self.links >= 0) & (self.links < sizes)).all()
+            and np.isfinite(self.multipliers).all()
+            and self.weights.sum() > 0
+        )
+
     @classmethod
     def plain(cls, names: tuple[str, ...]) -> "Slopes":
         """The coefficients themselves."""
@@ -56,7 +70,9 @@ class Slopes:
     def _spread_like(self, values: np.ndarray, means: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Groups' `means` vary too little, so each takes the mean of the `values` at its ranks."""
         order, ranks = np.argsort(values), np.argsort(means, kind="stable")
-        mass, sums = (np.append(0, np.cumsum(own[order])) for own in (self.weights, self.weights * values))
+        mass, sums = (
+            np.append(0, np.cumsum(terms[order])) for terms in (self.weights, self.weights * values)
+        )
         blocks = np.diff(np.interp(np.append(0, np.cumsum(weights[ranks])), mass, sums))
         return blocks[np.argsort(ranks)] / weights
 
@@ -74,7 +90,8 @@ def slopes_in(data: ChoiceData) -> Slopes | None:
         (link.target, link.source, rows.setdefault(_household_means(values, places).tobytes(), len(rows)))
         for link, values in zip(model.links, model.multipliers(data), strict=True)
     ]
-    names, weights = tuple(own.name for own in model.slopes), _household_means(data.relative_weights, places)
+    names = tuple(slope.name for slope in model.slopes)
+    weights = _household_means(data.relative_weights, places)
     return Slopes(names, np.array(links), np.array([np.frombuffer(row) for row in rows]), weights)
 
 

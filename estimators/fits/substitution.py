@@ -5,36 +5,37 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from datagen import ChoiceData, Parameters
+from datagen import ChoiceData, InputError
 from datagen.checks import whole_number
-from estimators.fits.averages import Moves, Simulator, averages_table
-from estimators.fits.ranges import FRACTION
-from estimators.fits.uncertainty import Uncertainty
+from estimators.fits.averages import averages_table
+from estimators.inference.uncertainty import Uncertainty
+from estimators.models.model import Model
+from estimators.models.ranges import FRACTION
+from estimators.models.sample import Moves, Sample
 
 
 def substitutes_table(
-    parameters: Parameters, uncertainty: Uncertainty | None, data: ChoiceData, count: int
+    model: Model, uncertainty: Uncertainty | None, data: ChoiceData, count: int
 ) -> pd.DataFrame:
     count, data = whole_number("count", count, 1), data.counted()
 
-    def average(rows: np.ndarray, points: int) -> Callable[[Parameters], np.ndarray]:
+    def average(rows: np.ndarray, points: int) -> Callable[[Model], np.ndarray]:
         part = data.take(rows)
-        simulator, moves = Simulator(part, points), Moves(np.arange(part.d), np.ones((part.d, part.n)))
+        sample, moves = Sample(part, points), Moves(np.arange(part.d), np.ones((part.d, part.n)))
 
-        def at(own: Parameters) -> np.ndarray:
-            shares, slopes = simulator.slopes(own, part.mean_utilities(simulator.coef(own)), moves)
+        def at(varied: Model) -> np.ndarray:
+            means = part.mean_utilities(varied.drawn_coefficients(part.n))
+            shares, slopes = varied.share_slopes(sample, means, moves)
             with np.errstate(all="ignore"):
                 return np.append(slopes.T / -np.diag(slopes)[:, None], shares)
 
         return at
 
     d = data.d
-    table = averages_table(pd.RangeIndex(d * (d + 1)), average, FRACTION, parameters, uncertainty, data.n)
+    table = averages_table(pd.RangeIndex(d * (d + 1)), average, FRACTION, model, uncertainty, data)
     ratios, shares = table.estimate.to_numpy()[:-d].reshape(d, d), table.estimate.to_numpy()[-d:]
-    owners, others = (
-        np.repeat(np.arange(d), count := min(count, d - 1)),
-        np.argsort(-ratios)[:, :count].ravel(),
-    )
+    owners = np.repeat(np.arange(d), count := min(count, d - 1))
+    others = np.argsort(-ratios)[:, :count].ravel()
     owners, others = owners[kept := ratios[owners, others] > 0], others[kept]
     labels = np.array(data.alternatives, object)
     index = pd.MultiIndex.from_arrays([labels[owners], labels[others]], names=["alternative", "substitute"])
@@ -42,15 +43,15 @@ def substitutes_table(
     return table.iloc[owners * d + others].set_axis(index).assign(by_share=shares[others] / rest[owners])
 
 
-def map_table(parameters: Parameters, alternatives: tuple[str, ...]) -> pd.DataFrame:
-    if parameters.structure is None or not parameters.structure.factors:
-        raise ValueError(
+def map_table(model: Model, alternatives: tuple[str, ...]) -> pd.DataFrame:
+    if (structure := model.error_structure()) is None or not structure.factors:
+        raise InputError(
             'This fit has no factors, so it has no map. Fit with cov="factor" and a number of `factors`, or '
             "read `substitutes`."
         )
-    own = parameters.structure.principal_axes()
-    columns = {f"factor{k + 1}": loadings for k, loadings in enumerate(own.loadings.T)}
+    axes = structure.principal_axes()
+    columns = {f"factor{k + 1}": loadings for k, loadings in enumerate(axes.loadings.T)}
     return pd.DataFrame(
-        columns | {"own_sd": np.sqrt(own.variances)},
-        pd.Index(alternatives or range(len(own.variances)), name="alternative"),
+        columns | {"own_sd": np.sqrt(axes.variances)},
+        pd.Index(alternatives or range(len(axes.variances)), name="alternative"),
     )

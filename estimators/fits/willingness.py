@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from datagen import Parameters
+from datagen import InputError
 from datagen.checks import listing, require_known
 from datagen.files.labels import Names
 from datagen.specification import Specification
 from datagen.terms import Terms
 from estimators.fits.interactions import Interactions
 from estimators.fits.slopes import Slopes
-from estimators.fits.uncertainty import Uncertainty, critical_value, estimates_table
-from estimators.model.tastes import population
+from estimators.inference.uncertainty import Uncertainty, critical_value, estimates_table
+from estimators.models.model import Model
 
 _PERCENTILES = {"p10": 10, "p25": 25, "median": 50, "p75": 75, "p90": 90}
 _HOUSEHOLDS, _FEW = 2**16, 0.025
@@ -21,10 +21,10 @@ _HOUSEHOLDS, _FEW = 2**16, 0.025
 
 def cost_position(name: str, coef_names: tuple[str, ...], specification: Specification | None) -> int:
     """Among the slopes, which begin with the coefficients."""
-    names = [own.name for own in Interactions(specification).slopes] if specification else coef_names
+    names = [slope.name for slope in Interactions(specification).slopes] if specification else coef_names
     require_known("coefficient, given as the cost:", found := Names(names).find(name) or name, names)
     if len(_cost_terms(cost := names.index(found), specification)) == len(names):
-        raise ValueError(
+        raise InputError(
             f"The model has no coefficient but {listing(coef_names)}, so there is nothing to value. Add one."
         )
     return cost
@@ -37,7 +37,7 @@ def _cost_terms(cost: int, specification: Specification | None) -> set[int]:
 
 
 def willingness(
-    parameters: Parameters,
+    model: Model,
     uncertainty: Uncertainty | None,
     specification: Specification | None,
     coef_names: tuple[str, ...],
@@ -57,28 +57,28 @@ def willingness(
         with np.errstate(all="ignore"):
             return -values[others] / values[cost]
 
-    estimate = mean @ parameters.coef
+    estimate = mean @ (coef := model.mean_coefficients())
     if uncertainty is not None:
         coefs_only = replace(uncertainty, spread=uncertainty.spread[:, : len(coef_names)])
-        own = coefs_only.propagate(lambda coef: mean @ coef, parameters.coef)
-        uncertainty = own.propagate(ratios, estimate)
-        if own.lower[cost] <= 0 <= own.upper[cost]:
+        of_slopes = coefs_only.propagate(lambda moved: mean @ moved, coef)
+        uncertainty = of_slopes.propagate(ratios, estimate)
+        if of_slopes.lower[cost] <= 0 <= of_slopes.upper[cost]:
             endless = np.full(len(others), np.inf)
             uncertainty = replace(uncertainty, lower=-endless, upper=endless)
             warnings.append(
                 f"The interval of {cost_name!r} holds zero, so willingness to pay has no finite bounds. "
                 "Report the coefficients instead."
             )
-        elif not own.sampled:
-            lower, upper = _fieller(estimate, own, cost)[:, others]
+        elif not of_slopes.sampled:
+            lower, upper = _fieller(estimate, of_slopes, cost)[:, others]
             uncertainty = replace(uncertainty, lower=lower, upper=upper)
     index = pd.Index([slopes.names[k] for k in others], name="coefficient")
     table = estimates_table(index, ratios(estimate), uncertainty)
-    if parameters.random and not at_zero:
-        whole = slopes.sampled(_HOUSEHOLDS).at(population(parameters, _HOUSEHOLDS))
+    if (varying := model.varying_coefficients()) and not at_zero:
+        whole = slopes.sampled(_HOUSEHOLDS).at(model.drawn_coefficients(_HOUSEHOLDS))
         table[list(_PERCENTILES)] = np.percentile(ratios(whole), list(_PERCENTILES.values()), axis=1).T
         if (contrary := np.mean(whole[cost] * estimate[cost] < 0)) > _FEW:
-            remedy = ", or leave the cost out of `random`" * (cost in parameters.random)
+            remedy = ", or leave the cost out of `random`" * (cost in varying)
             warnings.append(
                 f"{contrary:.0%} of households have the other sign on {cost_name!r}, so willingness to pay "
                 f"has no mean, and its outer percentiles mean little. Report the median{remedy}."
@@ -104,15 +104,19 @@ def _term_warnings(specification: Specification, cost: int, whole: bool) -> list
         cause = "This fit was saved without a summary of its households"
         remedy = "Give the data too, as in willingness_to_pay(cost, data)."
         if cost >= len(specification.coefficients):
-            raise ValueError(f"{cause}, so the slope of {model.slopes[cost].name!r} is unknown. {remedy}")
+            raise InputError(f"{cause}, so the slope of {model.slopes[cost].name!r} is unknown. {remedy}")
         return [f"{cause}, so these ratios leave out {left_out}, and have no percentiles. {remedy}"]
-    own, added = model.slopes[cost], _cost_terms(cost, specification)
-    attributes = {name for name in terms.reach(own, smooth=True) if specification.variables[name] != "trait"}
+    cost_slope, added = model.slopes[cost], _cost_terms(cost, specification)
+    attributes = {
+        name for name in terms.reach(cost_slope, smooth=True) if specification.variables[name] != "trait"
+    }
     tied = [
         other.name
         for k, other in enumerate(specification.coefficients)
         if k not in added
-        and (None in (own.alternative, other.alternative) or own.alternative == other.alternative)
+        and (
+            None in (cost_slope.alternative, other.alternative) or cost_slope.alternative == other.alternative
+        )
         and attributes & set(terms.reach(other, smooth=True))
     ]
     return bool(tied) * [

@@ -3,24 +3,19 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from datagen import ChoiceData, Parameters
+from datagen import ChoiceData, InputError
 from estimators.fits.fit import Fit
-from estimators.fits.uncertainty import Uncertainty
-from estimators.interface.monitor import Progress
-from estimators.model.clusters import Clusters
+from estimators.inference.clusters import Clusters
+from estimators.inference.monitor import Progress
+from estimators.inference.refits import Replicate
+from estimators.inference.uncertainty import Uncertainty
+from estimators.models.model import Model
 
 _FEW = 0.025  # of the refits; fewer could hardly move an end of an interval
 _STREAM = 201  # keeps the resampling apart from the estimator's own draws
-
-
-class Replicate(NamedTuple):
-    parameters: Parameters | None
-    converged: bool = True
-    refusal: str = ""  # why it has no parameters
 
 
 def resample(data: ChoiceData, rng: np.random.Generator) -> ChoiceData:
@@ -39,7 +34,7 @@ def resample(data: ChoiceData, rng: np.random.Generator) -> ChoiceData:
 
 def require_resamplable(data: ChoiceData) -> None:
     if data.households is not None and (data.households == data.households[0]).all():
-        raise ValueError(
+        raise InputError(
             "The bootstrap resamples households, but these data have only one. Read them without `household`."
         )
 
@@ -55,7 +50,7 @@ def cold_refits(
         except ValueError as error:
             yield Replicate(None, refusal=str(error))
         else:
-            yield Replicate(again.parameters, again.converged)
+            yield Replicate(again.model, again.converged)
 
 
 def with_bootstrap(
@@ -71,9 +66,9 @@ def with_bootstrap(
         done.append(replicate)
         if progress:
             progress(len(done) / replicates)
-    draws = [own.parameters for own in done if own.parameters]
-    refusals = [own.refusal for own in done if not own.parameters]
-    unconverged = sum(not own.converged for own in done)
+    draws = [refit.model for refit in done if refit.model]
+    refusals = [refit.refusal for refit in done if not refit.model]
+    unconverged = sum(not refit.converged for refit in done)
     warnings = list(dict.fromkeys([*fit.warnings, *Clusters(data).resampling_warnings()]))
     if refusals:
         warnings.append(f"{len(refusals)} of {replicates} bootstrap samples were left out. {refusals[0]}")
@@ -81,7 +76,7 @@ def with_bootstrap(
         warnings.append(f"{unconverged} of {replicates} bootstrap fits did not converge, and were kept.")
     return replace(
         fit,
-        uncertainty=_spread(fit.parameters, draws) if len(draws) > 1 else None,
+        uncertainty=_spread(fit.model, draws) if len(draws) > 1 else None,
         warnings=tuple(warnings),
         diagnostics={
             **fit.diagnostics,
@@ -91,12 +86,10 @@ def with_bootstrap(
     )
 
 
-def _spread(estimate: Parameters, draws: list[Parameters]) -> Uncertainty:
-    whole = Uncertainty.from_draws("bootstrap", np.array([own.to_vector() for own in draws]))
-    if (
-        len({own.structure and own.structure.name for own in (estimate, *draws)}) > 1
-        or not estimate.structure
-    ):
+def _spread(estimate: Model, draws: list[Model]) -> Uncertainty:
+    whole = Uncertainty.from_draws("bootstrap", np.array([draw.to_vector() for draw in draws]))
+    structures = {(found := model.error_structure()) and found.name for model in (estimate, *draws)}
+    if len(structures) > 1 or None in structures:
         return whole
-    spread = Uncertainty.from_draws("bootstrap", np.array([own.coordinates() for own in draws])).spread
+    spread = Uncertainty.from_draws("bootstrap", np.array([draw.coordinates() for draw in draws])).spread
     return replace(whole, spread=spread, compact=True)

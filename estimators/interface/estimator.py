@@ -7,19 +7,20 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
-from datagen import ChoiceData
+from datagen import ChoiceData, InputError
 from datagen.specification import POSITION
 from estimators.fits.fit import Fit, FitWarning, finished
-from estimators.interface.bootstrap import Replicate, cold_refits, require_resamplable, with_bootstrap
+from estimators.inference.monitor import Monitor, Progress, Stop
+from estimators.inference.refits import Replicate
+from estimators.interface.bootstrap import cold_refits, require_resamplable, with_bootstrap
 from estimators.interface.contract import (
     independence_warnings,
     require_handled,
     require_spread_weights,
     require_well_formed,
 )
-from estimators.interface.monitor import Monitor, Progress
 from estimators.interface.options import check_options, option
-from estimators.model.unlabelled import in_drawn_order
+from estimators.layout.positions import in_drawn_order
 
 _AS_LABELLED = (
     "The alternatives look unlabelled, but `cov` tells them apart, so they were fitted as labelled. If they "
@@ -41,6 +42,10 @@ class Estimator(ABC):
 
     version: ClassVar[int]  # of a built-in estimator: it rises whenever its estimates or their errors change
     handles: ClassVar[tuple[str, ...]] = ()
+    is_peer: ClassVar[bool] = False  # whether it runs another author's package
+    # The settings in which a sweep runs it unasked: on single choices, and on households that differ.
+    pooled_entries: ClassVar[tuple[str, ...]] = ("",)
+    panel_entries: ClassVar[tuple[str, ...]] = ()
 
     seed: int = option(0, "seed of every random draw", at_least=0)
     max_seconds: float | None = option(
@@ -70,12 +75,12 @@ class Estimator(ABC):
     def fit(self, data: ChoiceData, *, progress: Progress = None) -> Fit:
         """Estimate the model. `progress` is called now and then with the share done, from 0 to 1."""
         if not isinstance(data, ChoiceData):
-            raise ValueError(
+            raise InputError(
                 f"fit takes a ChoiceData, not a {type(data).__name__}. "
                 "Make one with ChoiceData.from_arrays or read_choices."
             )
         if not data.observed:
-            raise ValueError("These data were read to be predicted, and have no choices. Use read_choices.")
+            raise InputError("These data were read to be predicted, and have no choices. Use read_choices.")
         data = data.counted()
         require_handled(self.handles, data)
         require_spread_weights(data)
@@ -93,21 +98,24 @@ class Estimator(ABC):
             warnings.warn(message, FitWarning, stacklevel=2)
         return fit
 
+    def may_give(self, data: ChoiceData) -> set[str]:
+        """Which of "gumbel" errors, "tastes" and "factors" its fit may have, for a check beforehand."""
+        return {"gumbel", "tastes", "factors"}
+
     def tells_positions_apart(self) -> bool:
         """Whether its options ask for a covariance that only labelled alternatives can have."""
         return False
 
     def _arranged(self, data: ChoiceData) -> tuple[ChoiceData, tuple[str, ...]]:
         """Unlabelled data as they are to be fitted, and any warning. Mere rows can never be told apart."""
-        own = data.specification
-        assert own is not None
+        specification = data.specification
+        assert specification is not None
         if not self.tells_positions_apart():
             return in_drawn_order(data, self.seed), ()
-        if own.roles.alternative == POSITION:
+        if specification.roles.alternative == POSITION:
             return in_drawn_order(data, self.seed), (_NO_LABELS,)
-        return replace(data, specification=replace(own, roles=replace(own.roles, labelled=True))), (
-            _AS_LABELLED,
-        )
+        labelled = replace(specification, roles=replace(specification.roles, labelled=True))
+        return replace(data, specification=labelled), (_AS_LABELLED,)
 
     def _first_share(self, data: ChoiceData) -> float:
         """Of the work, that goes to the estimate and not to any refits."""
@@ -117,7 +125,7 @@ class Estimator(ABC):
         if self.bootstrap:
             with closing(self._refits(fit, data, self.bootstrap)) as refits:
                 return with_bootstrap(fit, data, refits, self.bootstrap, progress)
-        if fit.uncertainty is None or fit.parameters.learns:
+        if fit.uncertainty is None or fit.model.learns:
             return fit
         return replace(fit, warnings=(*fit.warnings, *independence_warnings(self.handles, data)))
 
@@ -138,7 +146,8 @@ class Estimator(ABC):
         require_well_formed(fit, monitor, data)
         return replace(
             fit,
-            parameters=fit.parameters.normalised(),
+            model=fit.model.normalised(),
+            stop=Stop.OUT_OF_TIME if monitor.out_of_time and not fit.converged else fit.stop,
             estimator=repr(self),
             specification=data.specification,
             alternatives=data.alternatives,

@@ -8,6 +8,7 @@ import typing
 from numbers import Real
 from typing import Any, Literal
 
+from datagen import InputError
 from datagen.checks import require_known, whole_number
 
 _LIMITS = {"at_least": operator.ge, "above": operator.gt, "at_most": operator.le, "below": operator.lt}
@@ -27,7 +28,7 @@ def check_options(estimator: Any) -> None:
         value = _converted(field.name, getattr(estimator, field.name), hints[field.name])
         for name, limit in field.metadata.get("limits", {}).items():
             if value is not None and not _LIMITS[name](value, limit):
-                raise ValueError(
+                raise InputError(
                     f"{field.name} must be {name.replace('_', ' ')} {limit:,.10g}, not {value!r}."
                 )
         object.__setattr__(estimator, field.name, value)
@@ -43,8 +44,8 @@ def _converted(name: str, value: Any, hint: Any) -> Any:
         return whole_number(name, value)
     elif hint is float:
         if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-            raise ValueError(f"{name} must be a finite number, not {value!r}.")
+            raise InputError(f"{name} must be a finite number, not {value!r}.")
         return float(value)
     elif hint in (str, bool) and not isinstance(value, hint):
-        raise ValueError(f"{name} must be {'text' if hint is str else 'True or False'}, not {value!r}.")
+        raise InputError(f"{name} must be {'text' if hint is str else 'True or False'}, not {value!r}.")
     return value

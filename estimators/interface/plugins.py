@@ -14,6 +14,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from datagen import InputError
 from datagen.checks import listing, require_known
 from estimators.interface.estimator import Estimator
 
@@ -38,7 +39,7 @@ class PluginFile:
         try:
             return cls(path.resolve(), path.read_bytes(), parts["member"])
         except OSError as error:
-            raise ValueError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+            raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
 
     def load(self) -> type[Estimator]:
         if str(self.path.parent) not in sys.path:  # last, so that its neighbours hide no installed module
@@ -76,7 +77,11 @@ def describe_fault(error: BaseException, file: str | None) -> str:
     """One line, with the last place in `file` that the error passed through."""
     if isinstance(error, SyntaxError) and error.filename and error.lineno:
         return f"SyntaxError: {error.msg} ({Path(error.filename).name}, line {error.lineno})"
-    text = str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}".removesuffix(": ")
+    text = (
+        str(error)
+        if isinstance(error, InputError) or type(error) is ValueError
+        else f"{type(error).__name__}: {error}".removesuffix(": ")
+    )
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
     return f"{text} ({Path(file).name}, line {lines[-1]})" if file and lines else text
 
@@ -86,31 +91,31 @@ def _loading(what: str, file: str | None) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
-        raise ValueError(
+        raise InputError(
             f"{what} cannot be loaded: {describe_fault(error, file)}. Fix that first."
         ) from error
 
 
 def _estimator_in(module: types.ModuleType, where: str, member: str | None) -> type[Estimator]:
-    own = {
+    defined = {
         name: value
         for name, value in vars(module).items()
         if isinstance(value, type) and issubclass(value, Estimator) and value.__module__ == module.__name__
     }
-    if not own:
-        raise ValueError(f"{where} defines no estimator. Write a subclass of estimators.Estimator in it.")
+    if not defined:
+        raise InputError(f"{where} defines no estimator. Write a subclass of estimators.Estimator in it.")
     if member:
-        require_known(f"class of {where}", member, own)
-        return _usable(own[member], where)
-    whole = [name for name, kind in own.items() if not (inspect.isabstract(kind) or name.startswith("_"))]
-    if len({own[name] for name in whole}) > 1:
-        raise ValueError(f"{where} defines {listing(whole)}. Pick one, as in {where}::{whole[0]}.")
-    return _usable(own[(whole or list(own))[0]], where)
+        require_known(f"class of {where}", member, defined)
+        return _usable(defined[member], where)
+    whole = [name for name, kind in defined.items() if not (inspect.isabstract(kind) or name.startswith("_"))]
+    if len({defined[name] for name in whole}) > 1:
+        raise InputError(f"{where} defines {listing(whole)}. Pick one, as in {where}::{whole[0]}.")
+    return _usable(defined[(whole or list(defined))[0]], where)
 
 
 def _usable(kind: Any, where: str) -> type[Estimator]:
     if not (isinstance(kind, type) and issubclass(kind, Estimator)):
-        raise ValueError(f"{where} is not an estimator. Name a subclass of estimators.Estimator.")
+        raise InputError(f"{where} is not an estimator. Name a subclass of estimators.Estimator.")
     if inspect.isabstract(kind):
-        raise ValueError(f"{where}: {kind.__name__} is incomplete. Add the method estimate(data, monitor).")
+        raise InputError(f"{where}: {kind.__name__} is incomplete. Add the method estimate(data, monitor).")
     return kind

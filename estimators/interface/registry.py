@@ -4,34 +4,30 @@ import dataclasses
 import pkgutil
 from typing import Any
 
+from datagen import InputError
 from datagen.checks import require_known
 from estimators.interface.contract import SkipError
 from estimators.interface.estimator import Estimator
 from estimators.interface.plugins import PluginFile, entry_points, load_entry_point
 
-OURS = {
+BUILT_IN = {
     "cvi": "estimators.methods.cvi.estimator:CVI",
     "cvi-debiased": "estimators.methods.cvi_debiased.estimator:DebiasedCVI",
     "ep-em": "estimators.methods.ep_em.estimator:EPEM",
     "gibbs": "estimators.methods.gibbs.estimator:Gibbs",
     "hmc": "estimators.methods.hmc.estimator:HMC",
     "lmn": "estimators.methods.lmn.estimator:LMN",
+    "logit": "estimators.methods.logit.estimator:Logit",
+    "loyalty-logit": "estimators.methods.logit.loyalty:LoyaltyLogit",
     "msl": "estimators.methods.msl.estimator:MSL",
     "msm": "estimators.methods.msm.estimator:MSM",
-}
-PEERS = {
     "pybhatlib": "estimators.methods.peers.bhat:Pybhatlib",
     "r-bayesm": "estimators.methods.peers.r_samplers:Bayesm",
+    "r-bayesm-mixed": "estimators.methods.peers.r_samplers:HierarchicalLogit",
     "r-mnp": "estimators.methods.peers.r_samplers:MNP",
     "winning": "estimators.methods.peers.race:Winning",
-}
-PANEL_PEERS = {
-    "r-bayesm-mixed": "estimators.methods.peers.r_samplers:HierarchicalLogit",
     "xlogit": "estimators.methods.peers.mixed_logit:Xlogit",
 }
-BASELINES = {"logit": "estimators.methods.logit.estimator:Logit"}
-FOR_PANELS = {"loyalty-logit": "estimators.methods.logit.loyalty:LoyaltyLogit"} | PANEL_PEERS
-BUILT_IN = OURS | BASELINES | PEERS | FOR_PANELS
 
 
 def available() -> list[str]:
@@ -66,5 +62,5 @@ def with_options(name: str, kind: type[Estimator], options: dict[str, Any]) -> E
         require_known(f"{name} option", key, (field.name for field in fields))
     for field in fields:
         if field.name not in options and field.default is field.default_factory is dataclasses.MISSING:
-            raise ValueError(f"{name}'s option {field.name} has no default. Give it one, or set it.")
+            raise InputError(f"{name}'s option {field.name} has no default. Give it one, or set it.")
     return kind(**options)

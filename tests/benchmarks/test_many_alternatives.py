@@ -11,8 +11,8 @@ from benchmarks import fit
 from benchmarks.trials.floor import floor_errors
 from benchmarks.trials.metrics import divergence, log_probabilities
 from datagen import ChoiceData, Parameters, simulate
-from estimators.model.design import build_design
-from estimators.model.scorer import Scorer
+from estimators.inference.ep_scorer import EPScorer
+from estimators.layout.design import build_design
 
 
 @pytest.fixture(scope="module")
@@ -59,8 +59,8 @@ def test_a_slip_in_the_flags_is_refused_before_the_fit(flags, cause, shelf, caps
 
 def test_the_floor_of_a_structure_is_what_eps_information_gives():
     data, truth = simulate(8, 200_000, family="market1")
-    scorer = Scorer(build_design(data), np.random.default_rng(0)).shaped(truth.structure)
-    chart, information = scorer.chart(truth), scorer.moments(truth, scorer.blocks, 1, True).information
+    scorer = EPScorer(build_design(data), np.random.default_rng(0)).shaped(truth.structure)
+    chart, information = scorer.chart(truth), scorer.using(1).moments(truth).information
     expected = chart.errors(chart.error_root(chart.inverse(information)))
     np.testing.assert_allclose(floor_errors(8, data.n, "market1"), expected, rtol=0.1)
 

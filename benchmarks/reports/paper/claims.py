@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.reports.contests import Evidence, Interval, difference, evidence, interval, log_ratio, pair
 from benchmarks.reports.frames import REPLICATION
 from benchmarks.reports.judgements import SETTLING, SPEED_FACTOR, UNDECIDED, Outlook, need
 from benchmarks.reports.notes import MARKS, mark
+from benchmarks.reports.paired import Evidence, Interval, difference, evidence, interval, log_ratio, pair
 from benchmarks.reports.paper.published import INTERVALS, METHODS, PASTA_MINUTES, SCHEMES
 from benchmarks.reports.paper.stand_ins import grid, market
-from benchmarks.reports.table_formats import Column, Table, cell
+from benchmarks.reports.table_formats import Column, ReportTable, cell
 from benchmarks.trials.records import Record
 
 USUAL_STEPS, _BOOTSTRAP = "lmn:epsilon=1e-6", "cvi:bootstrap=50"
@@ -65,7 +65,7 @@ class _Row(NamedTuple):
         return row._replace(settle=need(basis, settled).text)
 
 
-def claims_table(frame: pd.DataFrame, records: Sequence[Record]) -> Table:
+def claims_table(frame: pd.DataFrame, records: Sequence[Record]) -> ReportTable:
     note = (
         f"A ratio reproduces if it is on the paper's side of 1 by {_CLEAR - 1:.0%}, or for times by a factor "
         f"of {SPEED_FACTOR}, and within a factor of {_SIMILAR:g} of the paper's; if only the first holds, it "
@@ -79,7 +79,7 @@ def claims_table(frame: pd.DataFrame, records: Sequence[Record]) -> Table:
     columns = [
         Column(*names) for names in zip(_Row._fields, (*headings, "holds on", "fails on"), strict=True)
     ]
-    return Table("claims", "What reproduces", note, pd.DataFrame(rows), columns)
+    return ReportTable("claims", "What reproduces", note, pd.DataFrame(rows), columns)
 
 
 def verdict(ours: float, paper: float, clear: float = _CLEAR) -> str:
@@ -117,7 +117,7 @@ def _simulated(fits: pd.DataFrame) -> Iterator[_Row]:
         row = _Row(claim, f"ratio of {_NOUNS[column]}", cell(np.exp(theirs), "ratio"))
         sided = partial(verdict, paper=theirs, clear=SPEED_FACTOR if column == "seconds" else _CLEAR)
         judge = partial(_within, most=np.log(_SIMILAR)) if steady else sided
-        return _judged(row, fits, [top, bottom], column, lambda own: np.log(own[0] / own[1]), judge, True)
+        return _judged(row, fits, [top, bottom], column, lambda pair: np.log(pair[0] / pair[1]), judge, True)
 
     for entry in _RATIOS:
         yield from ratio_rows(*entry)
@@ -128,10 +128,8 @@ def _simulated(fits: pd.DataFrame) -> Iterator[_Row]:
         cells = [(label, *size) for label in ("cvi", "gibbs", "lmn")]
         most = max(theirs := np.ptp(paper.loc[cells, "log_score_out"].to_numpy()), _SAME_SCORE)
         measure = f"range of held-out log scores; at most {most:.3f}"
-        row, judge = (
-            _Row(f"The three predict alike at {place}", measure, f"{theirs:.3f}"),
-            partial(_within, most=most),
-        )
+        row = _Row(f"The three predict alike at {place}", measure, f"{theirs:.3f}")
+        judge = partial(_within, most=most)
         yield from _judged(row, fits, cells, "log_score_out", partial(np.ptp, axis=0), judge, False)
 
 
@@ -153,13 +151,13 @@ def _judged(
     matched["value"] = statistic(matched[list(range(len(cells)))].to_numpy(float).T) if len(matched) else []
     if not len(matched := matched.dropna(subset="value")):
         yield row
-    for data, own in matched.groupby("data"):
-        found, used = interval(own["value"]), pd.concat(parts).merge(own[keys])
-        names = own["family"].mask(
-            (own["truth"] == 0) & (data == "factor") & (cells[0][1] == 3), "the paper's truth"
+    for data, trials in matched.groupby("data"):
+        found, used = interval(trials["value"]), pd.concat(parts).merge(trials[keys])
+        names = trials["family"].mask(
+            (trials["truth"] == 0) & (data == "factor") & (cells[0][1] == 3), "the paper's truth"
         )
-        holds = own["value"].groupby(names).mean().map(judge) != "no"
-        yield row.judged(found, judge, evidence(own))._replace(
+        holds = trials["value"].groupby(names).mean().map(judge) != "no"
+        yield row.judged(found, judge, evidence(trials))._replace(
             ours=found.text("ratio" if ratio else ".4f", ratio) + mark(used),
             holds_on=", ".join(holds.index[holds]),
             fails_on=", ".join(holds.index[~holds]),
@@ -181,10 +179,8 @@ def _empirical(fits: pd.DataFrame, records: Sequence[Record]) -> Iterator[_Row]:
         return row._replace(ours=ours, **place)
 
     for score, column, sign in (("hit rate", "hit_rate_out", 1), ("Brier score", "brier_out", -1)):
-        found, row = (
-            difference(pairs, column),
-            _Row(f"CVI has a better {score} than LM-N", "CVI less LM-N", "significant"),
-        )
+        found = difference(pairs, column)
+        row = _Row(f"CVI has a better {score} than LM-N", "CVI less LM-N", "significant")
         yield judged(row, found.text("+.4f") + marks, found, partial(_on_side, sign=sign))
     found, theirs = log_ratio(pairs, "seconds").reversed(), PASTA_MINUTES["lmn"] / PASTA_MINUTES["cvi"]
     row = _Row("LM-N is slower than CVI on a real market", _OF_TIMES, cell(theirs, "ratio"))
@@ -196,8 +192,8 @@ def _empirical(fits: pd.DataFrame, records: Sequence[Record]) -> Iterator[_Row]:
     three = three[three.groupby("fold")["label"].transform("nunique") == len(PASTA_MINUTES)]
     row = _Row("The three give the same price curves", f"largest gap; at most {_SAME_PROBABILITY}", "a plot")
     gaps = [
-        np.ptp([records[index].curves["probability"] for index in own.index], axis=0).max()
-        for _, own in three.groupby("fold")
+        np.ptp([records[index].curves["probability"] for index in fits.index], axis=0).max()
+        for _, fits in three.groupby("fold")
     ]
     found, judge = interval(pd.Series(gaps, dtype=float)), partial(_within, most=_SAME_PROBABILITY)
     folds = three.drop_duplicates("fold")

@@ -29,10 +29,8 @@ _METHODS = ["cvi", "cvi-debiased", "gibbs", "lmn", "msm"]
 
 
 def write_comparison(frame: pd.DataFrame, records: Sequence[Record], styles: Styles, out: Path) -> None:
-    tables, fits = (
-        [claims_table(frame, records), *paper_tables(frame, records)],
-        frame[frame["status"] == "ok"],
-    )
+    tables = [claims_table(frame, records), *paper_tables(frame, records)]
+    fits = frame[frame["status"] == "ok"]
     for table in tables:
         write_table(table, out / "paper")
     captions = {}

@@ -9,7 +9,7 @@ from benchmarks.reports.notes import mark
 from benchmarks.reports.paper.published import INTERVALS, METHODS, SCHEMES
 from benchmarks.reports.paper.stand_ins import grid
 from benchmarks.reports.summary import summary_frame
-from benchmarks.reports.table_formats import Column, Table
+from benchmarks.reports.table_formats import Column, ReportTable
 from benchmarks.reports.tables import CAPPED, LABEL, RMSE, SCORES, SECONDS, SETUP, TRIALS, by_problem, marked
 from benchmarks.trials.records import Record
 
@@ -17,7 +17,7 @@ _NOTE = "The paper's times are from its own hardware."
 _OTHER_TRUTH = f"{_NOTE} Its truth is not ours, so its scores are for another problem of the same size."
 
 
-def paper_tables(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[Table]:
+def paper_tables(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[ReportTable]:
     """Those for which we have any fits."""
     summary = summary_frame(without_repeats(frame))
     ours = grid(summary[summary["label"] != "independent"])
@@ -44,13 +44,13 @@ def paper_tables(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[Tab
     return (_ours_marked(table, frame) for table in tables if len(table.frame))
 
 
-def _ours_marked(table: Table, frame: pd.DataFrame) -> Table:
+def _ours_marked(table: ReportTable, frame: pd.DataFrame) -> ReportTable:
     if "source" in (table := marked(table, frame)).frame:
         table.frame.loc[table.frame["source"] == "paper", "label_mark"] = ""
     return table
 
 
-def _beside(name: str, title: str, note: str, ours: pd.DataFrame, published: pd.DataFrame) -> Table:
+def _beside(name: str, title: str, note: str, ours: pd.DataFrame, published: pd.DataFrame) -> ReportTable:
     ours = ours.merge(published[["d", "n"]].drop_duplicates())
     theirs = published.merge(ours[PROBLEM].drop_duplicates())
     rows = pd.concat([ours.assign(source="ours"), theirs.assign(source="paper")], ignore_index=True)
@@ -70,7 +70,7 @@ def _interval_frame(frame: pd.DataFrame, records: Sequence[Record]) -> pd.DataFr
         columns=["label", "parameter", "truth", "estimate", "std_error", "lower", "upper", "uncertainty"]
     )
     names = dict(zip(first["label"], first["estimator"], strict=True))
-    marks = {label: mark(own) for label, own in first.groupby("label")}
+    marks = {label: mark(fits) for label, fits in first.groupby("label")}
     return (
         ours.assign(estimator=[names[label] for label in ours["label"]])
         .assign(mark=[marks[label] for label in ours["label"]])
@@ -79,17 +79,15 @@ def _interval_frame(frame: pd.DataFrame, records: Sequence[Record]) -> pd.DataFr
     )
 
 
-def _intervals(frame: pd.DataFrame, records: Sequence[Record]) -> Table:
-    rows, parts = (
-        _interval_frame(frame, records),
-        {"estimate": "mean", "std_error": "SD", "lower": "2.5%", "upper": "97.5%"},
-    )
+def _intervals(frame: pd.DataFrame, records: Sequence[Record]) -> ReportTable:
+    rows = _interval_frame(frame, records)
+    parts = {"estimate": "mean", "std_error": "SD", "lower": "2.5%", "upper": "97.5%"}
     columns = [
         Column(prefix + key, whose + name, ".3f")
         for prefix, whose in (("", ""), ("paper_", "paper's "))
         for key, name in parts.items()
     ]
-    return Table(
+    return ReportTable(
         "table_3",
         "Table 3: estimates and intervals",
         "One sample of 5000 choices among three alternatives, which is not the paper's sample.",

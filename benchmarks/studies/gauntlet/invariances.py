@@ -42,9 +42,9 @@ def _rebased(data: ChoiceData) -> Rewritten:
     X[:, :, :others] = np.eye(data.d)[:, 1:]
     back = difference_matrix(data.d)[:, order][:, 1:]
 
-    def undo(own: Parameters) -> Parameters:
-        coef = np.append(back @ own.coef[:others], own.coef[others:])
-        return Parameters(coef, back @ own.cov @ back.T).normalised()
+    def undo(fitted: Parameters) -> Parameters:
+        coef = np.append(back @ fitted.coef[:others], fitted.coef[others:])
+        return Parameters(coef, back @ fitted.cov @ back.T).normalised()
 
     return Rewritten(_with(data, X, np.argsort(order)[data.choices]), undo)
 
@@ -52,7 +52,7 @@ def _rebased(data: ChoiceData) -> Rewritten:
 def _in_other_units(data: ChoiceData) -> Rewritten:
     units = np.append(np.ones(data.d - 1), _UNITS)
     moved = _with(data, _dense(data) * units, data.choices)
-    return Rewritten(moved, lambda own: Parameters(own.coef * units, own.cov))
+    return Rewritten(moved, lambda fitted: Parameters(fitted.coef * units, fitted.cov))
 
 
 def _raised(data: ChoiceData) -> Rewritten:
@@ -69,7 +69,7 @@ def _relabelled(data: ChoiceData) -> Rewritten:
         coef_names=data.coef_names[::-1],
         households=data.households.max() - data.households,
     )
-    return Rewritten(moved, lambda own: Parameters(own.coef[::-1], own.cov))
+    return Rewritten(moved, lambda fitted: Parameters(fitted.coef[::-1], fitted.cov))
 
 
 def _dense(data: ChoiceData) -> np.ndarray:

@@ -22,6 +22,7 @@ from benchmarks.trials.plan import Limits
 from datagen import ChoiceData
 from datagen.simulated.hard_designs import HARD_DESIGNS, Errors, HardDesign
 from estimators import Fit, Uncertainty
+from estimators.models.probit import Probit
 
 _WITH_FACTORS = {f"{name}-factor": design for name, design in HARD_DESIGNS.items() if design.twins}
 _DESIGNS = HARD_DESIGNS | _WITH_FACTORS
@@ -86,7 +87,7 @@ class Gauntlet:
         rewritten = invariance.rewrite(data)
         if (second := self._fit(rewritten.data, rewritten.seed, options)).fit is None:
             return _no_fit(name, second, where)
-        undone = replace(first, parameters=rewritten.undo(second.fit.parameters), uncertainty=None)
+        undone = replace(first, model=Probit.of(rewritten.undo(second.fit.parameters)), uncertainty=None)
         before = first.summary()
         moves = (undone.summary()["estimate"] - before["estimate"]).abs().dropna()
         errors = before["std_error"].where(before["std_error"] > 0)
@@ -121,9 +122,9 @@ class Gauntlet:
                 if tally is None and len(refusals) == _ENOUGH_REFUSALS:
                     break
                 continue
-            if fit.parameters.learns:
+            if fit.model.learns:
                 return Finding("skip", name, "It fits households' tastes, and this truth is a pooled model.")
-            if fit.parameters.logit and not self._logit:
+            if fit.model.error_law == "gumbel" and not self._logit:
                 self._logit = True
                 return self._design(name, design, options, progress)
             if tally is None:
@@ -140,7 +141,7 @@ def _reference_summary(design: HardDesign, fit: Fit) -> pd.Series:
     """The reference errors, in the rows of a summary: for the SD of a taste, and not for its variance."""
     truth, errors = design.truth("correlated"), reference_errors(design, "correlated", False)
     spread = Uncertainty.from_root("reference", truth.to_vector(), np.diag(errors))
-    return replace(fit, parameters=truth, uncertainty=spread).summary()["std_error"]
+    return replace(fit, model=Probit.of(truth), uncertainty=spread).summary()["std_error"]
 
 
 def _no_fit(name: str, outcome: Outcome, where: str) -> Finding:

@@ -9,7 +9,7 @@ from scipy import linalg, special
 from datagen import ChoiceData, Parameters
 from datagen.parameters import LOGIT_VARIANCE, triangle
 from datagen.simulated.hard_designs import Errors, HardDesign
-from estimators.model.fisher import household_information, scores
+from estimators.inference.fisher import household_information, scores
 
 _SAMPLES, _POINTS = 40, 32
 _SEED = 2**41  # of samples that no estimator is given
@@ -24,10 +24,10 @@ def reference_errors(design: HardDesign, errors: Errors, known_cov: bool) -> np.
     If twins share every covariate, choices barely reveal their correlation, and the bound at the truth is out
     of reach. It is then raised to the bound at a moderate correlation.
     """
-    own = _bound(design, errors, known_cov)
+    at_truth = _bound(design, errors, known_cov)
     if not design.same_quality:
-        return own
-    return np.maximum(own, _bound(replace(design, twins=_MODERATE_CORRELATION), errors, known_cov))
+        return at_truth
+    return np.maximum(at_truth, _bound(replace(design, twins=_MODERATE_CORRELATION), errors, known_cov))
 
 
 def _bound(design: HardDesign, errors: Errors, known_cov: bool) -> np.ndarray:
@@ -37,7 +37,7 @@ def _bound(design: HardDesign, errors: Errors, known_cov: bool) -> np.ndarray:
             truth, design.sample(errors, _SEED), rng
         )
     else:
-        parts = [_sandwich(truth, design.sample(errors, _SEED + k), rng) for k in range(_SAMPLES)]
+        parts = [_sandwich(truth, errors, design.sample(errors, _SEED + k), rng) for k in range(_SAMPLES)]
         bread, meat = np.mean(parts, axis=0)
     p, trace = len(truth.coef), triangle(np.eye(design.d - 1))
     if known_cov:
@@ -48,12 +48,14 @@ def _bound(design: HardDesign, errors: Errors, known_cov: bool) -> np.ndarray:
     return np.sqrt(np.diag(inverse @ meat @ inverse))[: p if known_cov else None]
 
 
-def _sandwich(truth: Parameters, data: ChoiceData, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    own = _logit_scores(truth, data) if truth.logit else scores(truth, data, rng, _POINTS)
-    weighted = sums = own * data.relative_weights[:, None]
+def _sandwich(
+    truth: Parameters, errors: Errors, data: ChoiceData, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    row_scores = _logit_scores(truth, data) if errors == "gumbel" else scores(truth, data, rng, _POINTS)
+    weighted = sums = row_scores * data.relative_weights[:, None]
     if data.households is not None:
         sums = np.transpose([np.bincount(data.households, column) for column in weighted.T])
-    return weighted.T @ own, sums.T @ sums
+    return weighted.T @ row_scores, sums.T @ sums
 
 
 def _logit_scores(truth: Parameters, data: ChoiceData) -> np.ndarray:

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import torch
 
+from datagen import InputError
+
 _MPS_TORCH = "2.8"  # earlier releases lack cholesky_ex or index_copy there
 
 
@@ -22,11 +24,11 @@ def pick_device(name: str | None) -> Picked:
     try:
         device = torch.device(name)
     except RuntimeError:
-        raise ValueError(
+        raise InputError(
             f"The device {name!r} is not available: torch knows no such name. Use cpu, cuda or mps."
         ) from None
     if device.type != "cpu" and (fault := _absence(device) or _failure(device)):
-        raise ValueError(f"The device {name!r} is not available here: {fault}. Use cpu, or leave it out.")
+        raise InputError(f"The device {name!r} is not available here: {fault}. Use cpu, or leave it out.")
     return Picked(device)
 
 

@@ -9,20 +9,30 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from datagen import ChoiceData
-from estimators.fits.asymptotics import BENT, assess_estimate
 from estimators.fits.fit import Fit
-from estimators.fits.look_alikes import look_alikes
-from estimators.interface.bootstrap import Replicate, with_bootstrap
-from estimators.interface.monitor import Monitor, Progress
+from estimators.inference.assessment import Assessment, assess_estimate
+from estimators.inference.clusters import Clusters
+from estimators.inference.look_alikes import look_alikes
+from estimators.inference.monitor import Monitor, Progress
+from estimators.inference.refits import Replicate, quick_refits
+from estimators.inference.sandwich import MOST_CHECKED_ROWS
+from estimators.interface.bootstrap import with_bootstrap
 from estimators.interface.options import option
 from estimators.methods.common.method import Method
-from estimators.methods.common.refits import quick_refits
-from estimators.model.clusters import Clusters
-from estimators.model.sandwich import MOST_CHECKED_ROWS
 
 _REFITS, _TRIAL_REFITS = 200, 50
 _FAR_APART = 1.2  # an R-hat past which the chains have seen too little of the posterior for an interval
 _TOO_SMALL = 1.4  # a ratio of errors that chance seldom gives
+_BENT = (
+    "The model is far from linear across its intervals, so robust errors are only a rough guide. With the "
+    'default errors="auto" a bootstrap takes their place.'
+)
+
+
+def assessed(fit: Fit, found: Assessment) -> Fit:
+    """How every method ends a fit that has errors: it takes them, and keeps each warning once."""
+    warnings = tuple(dict.fromkeys((*fit.warnings, *found.warnings)))
+    return replace(fit, uncertainty=found.uncertainty, warnings=warnings)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,23 +79,22 @@ class Assessed(Method):
         far narrower. Where two alternatives look alike, the prior alone would rule out twins, so the default
         there is a normal too.
         """
-        own = fit.parameters
-        if own.logit or fit.uncertainty is None:
+        estimate = fit.parameters
+        if fit.uncertainty is None:
             return fit
-        alike = self.by_default and look_alikes(data, own)
+        alike = self.by_default and look_alikes(data, estimate)
         if not (alike or self.clusters(data)):
             return fit
         robust = self._with_efficient_errors(fit, data, True)
-        if own.random and self.by_default and robust.uncertainty and not alike:
+        if estimate.random and self.by_default and robust.uncertainty and not alike:
             plain = fit.uncertainty.std_error[: data.p]
             return robust if (robust.uncertainty.std_error[: data.p] > _TOO_SMALL * plain).any() else fit
         return robust
 
     def _with_efficient_errors(self, fit: Fit, data: ChoiceData, at_root: bool) -> Fit:
-        own, rng = fit.parameters.normalised(), np.random.default_rng(self.seed)
-        found = assess_estimate(data, own, self.clusters(data), rng, at_root)
-        warnings = tuple(dict.fromkeys((*fit.warnings, *found.warnings)))
-        return replace(fit, uncertainty=found.uncertainty, warnings=warnings)
+        estimate, rng = fit.parameters.normalised(), np.random.default_rng(self.seed)
+        found = assess_estimate(data, estimate, self.clusters(data), rng, at_root)
+        return assessed(fit, found)
 
     def quick_refits(
         self, fit: Fit, data: ChoiceData, count: int, whole: Monitor | None = None
@@ -104,11 +113,12 @@ class Assessed(Method):
 
     def _with_intervals(self, fit: Fit, data: ChoiceData, progress: Progress) -> Fit:
         """Where the model bends, a few refits test the sandwich, and replace it if it is too small."""
-        if not (self.by_default and BENT in fit.warnings and fit.uncertainty):
+        if not (fit.uncertainty and fit.uncertainty.bent):
             return super()._with_intervals(fit, data, progress)
+        if not self.by_default:
+            return replace(fit, warnings=(*fit.warnings, _BENT))
         sandwich = fit.uncertainty.std_error
         budget = Monitor(self.max_seconds and self.max_seconds - fit.seconds)
-        fit = replace(fit, warnings=tuple(text for text in fit.warnings if text != BENT))
         with closing(self.quick_refits(fit, data, _REFITS, budget)) as refits:
             first, again = tee(refits)
             trial = with_bootstrap(fit, data, islice(first, _TRIAL_REFITS), _REFITS, progress)

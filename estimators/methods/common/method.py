@@ -9,20 +9,20 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from datagen import ChoiceData, simulate
+from datagen import ChoiceData, InputError, simulate
 from datagen.checks import whole_number
 from datagen.structure import Structure
 from estimators.fits.fit import Fit
+from estimators.inference.hopeless import without_hopeless
+from estimators.inference.monitor import Monitor
+from estimators.inference.tastes import random_coefficients
 from estimators.interface.contract import SkipError
 from estimators.interface.estimator import Estimator
-from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
-from estimators.kernels.blas import limit_blas, serial_blas
-from estimators.kernels.pool import Pool, open_pool
-from estimators.kernels.threads import thread_count
-from estimators.model.counts import evened
-from estimators.model.hopeless import without_hopeless
-from estimators.model.tastes import random_coefficients
+from estimators.kernels.threads.blas import limit_blas, serial_blas
+from estimators.kernels.threads.counts import thread_count
+from estimators.kernels.threads.pool import Pool, open_pool
+from estimators.layout.counts import evened
 
 MOST_FULL = 20  # alternatives for which cov="auto" is full; past it few data sets can carry one
 
@@ -57,6 +57,9 @@ class Method(Estimator):
     def random_coefficients(self, data: ChoiceData) -> tuple[int, ...]:
         return ()
 
+    def may_give(self, data: ChoiceData) -> set[str]:
+        return set()
+
     def prepare_helper(self) -> None:
         """Each of the pool's other threads calls it as it starts."""
         limit_blas()
@@ -82,9 +85,9 @@ class Mixing(Method):
         if isinstance(self.random, list | tuple) and all(isinstance(name, str) for name in self.random):
             object.__setattr__(self, "random", tuple(self.random) or None)
         elif not isinstance(self.random, str | None):
-            raise ValueError(f"random must be 'all' or coefficients' names, not {self.random!r}.")
+            raise InputError(f"random must be 'all' or coefficients' names, not {self.random!r}.")
         if self.tastes != "full" and not self.random:
-            raise ValueError("`tastes` is for random coefficients. Give `random` too, or leave it out.")
+            raise InputError("`tastes` is for random coefficients. Give `random` too, or leave it out.")
 
     def random_coefficients(self, data: ChoiceData) -> tuple[int, ...]:
         if self.random and data.counts is not None:
@@ -93,6 +96,9 @@ class Mixing(Method):
                 "`random`, or give a row for each choice."
             )
         return random_coefficients(data, self.random)
+
+    def may_give(self, data: ChoiceData) -> set[str]:
+        return super().may_give(data) | ({"tastes"} if self.random else set())
 
     def briefly(self) -> Method:
         return replace(super().briefly(), random="all" if self.random else None)  # type: ignore[call-arg]
@@ -110,14 +116,17 @@ class Structured(Method):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.factors is not None and self.cov != "factor":
-            raise ValueError('`factors` is for cov="factor". Give that too, or leave it out.')
+            raise InputError('`factors` is for cov="factor". Give that too, or leave it out.')
         if isinstance(self.factors, str) and self.factors != "auto":
-            raise ValueError(f"factors must be a whole number or 'auto', not {self.factors!r}.")
+            raise InputError(f"factors must be a whole number or 'auto', not {self.factors!r}.")
         if self.factors not in (None, "auto"):
             object.__setattr__(self, "factors", whole_number("factors", self.factors, 1))
 
     def has_factors(self, data: ChoiceData) -> bool:
         return self.cov == "factor" or (self.cov == "auto" and data.labelled and data.d > MOST_FULL)
+
+    def may_give(self, data: ChoiceData) -> set[str]:
+        return super().may_give(data) | ({"factors"} if self.has_factors(data) else set())
 
     def chooses_factors(self, data: ChoiceData) -> bool:
         return self.has_factors(data) and not isinstance(self.factors, int)
@@ -139,7 +148,7 @@ class Structured(Method):
         d = data.d
         factors = self.factors if isinstance(self.factors, int) else 0
         if factors >= d:
-            raise ValueError(
+            raise InputError(
                 f"{d} alternatives have room for at most {d - 1} factors, not {factors}. Use fewer."
             )
         return Structure(np.zeros((d, factors)), np.full(d, 0.5), self.cov == "independent")
@@ -151,11 +160,11 @@ class Structured(Method):
         return replace(super().briefly(), cov="factor", factors=factors)  # type: ignore[call-arg]
 
     def _as_chosen(self, fit: Fit, data: ChoiceData) -> Self:
-        if (own := fit.parameters.structure) is None or not self.chooses_factors(data):
+        if (chosen := fit.parameters.structure) is None or not self.chooses_factors(data):
             return self
-        if own.factors:
-            return replace(self, cov="factor", factors=own.factors)
-        return replace(self, cov="independent" if own.tied else "diagonal", factors=None)
+        if chosen.factors:
+            return replace(self, cov="factor", factors=chosen.factors)
+        return replace(self, cov="independent" if chosen.tied else "diagonal", factors=None)
 
 
 @cache

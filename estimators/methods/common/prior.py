@@ -6,9 +6,9 @@ import numpy as np
 
 from datagen import ChoiceData
 from datagen.parameters import LOGIT_VARIANCE, independent_cov
-from estimators.kernels.blocks import Design
-from estimators.model.design import COEF_PRIOR_VARIANCE
-from estimators.model.logit_maximum import LogitLikelihood
+from estimators.inference.logit_maximum import LogitLikelihood
+from estimators.kernels.lanes.blocks import Design
+from estimators.layout.design import COEF_PRIOR_VARIANCE
 
 _PILOT_ROWS, _SURE = 20_000, 2.0
 

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from datagen import ChoiceData, Parameters
+from datagen import ChoiceData
 from estimators.fits.fit import Fit
-from estimators.fits.uncertainty import Uncertainty
-from estimators.interface.monitor import Monitor
+from estimators.inference.monitor import Monitor
+from estimators.inference.uncertainty import Uncertainty
 from estimators.interface.options import option
-from estimators.kernels.pool import Pool
+from estimators.kernels.threads.pool import Pool
 from estimators.methods.common.chains import LEAST_ESS, Diagnostics, Trace
 from estimators.methods.common.errors import Assessed
+from estimators.models.probit import Probit
 
 _CHECK_GROWTH = 1.25
 
@@ -29,7 +30,7 @@ class Sampler(Assessed):
         self,
         data: ChoiceData,
         trace: Trace,
-        shape: Parameters,
+        shape: Probit,
         advance: Callable[[int], np.ndarray],
         budget: int,
         monitor: Monitor,
@@ -37,7 +38,7 @@ class Sampler(Assessed):
         """`advance(most)` gives a round of draws, (chains, up to `most`, parameters), for `shape`'s model."""
         next_check = LEAST_ESS
 
-        def posterior_mean() -> Parameters:
+        def posterior_mean() -> Probit:
             return shape.with_vector(trace.kept.mean(axis=(0, 1)))
 
         while True:
@@ -75,18 +76,18 @@ class Sampler(Assessed):
 def run_abreast(
     pool: Pool, chains: int, tasks: int, run: Callable[[int, np.ndarray], np.ndarray]
 ) -> np.ndarray:
-    """`run(chain, crew)` for each chain, which can use up to `tasks` threads.
+    """`run(chain, queue)` for each chain, which can use up to `tasks` threads.
 
-    Chains run side by side, which needs no meeting of threads. Spare threads join a chain's crew.
+    Chains run side by side, which needs no meeting of threads. Spare threads join a chain's queue.
     """
     abreast = (math.gcd if tasks >= pool.threads else min)(chains, pool.threads)
-    seats = min(tasks, pool.threads // abreast)
-    groups = abreast if seats > 1 else chains
+    workers = min(tasks, pool.threads // abreast)
+    groups = abreast if workers > 1 else chains
 
     def run_group(group: int) -> list[np.ndarray]:
-        with pool.crew(seats) as crew:
+        with pool.task_queue(workers) as queue:
             return [
-                run(chain, crew) for chain in range(group * chains // groups, (group + 1) * chains // groups)
+                run(chain, queue) for chain in range(group * chains // groups, (group + 1) * chains // groups)
             ]
 
     return np.concatenate(list(pool.map(run_group, range(groups))))

@@ -15,17 +15,19 @@ class Adam:
     def __init__(self, parameters: Iterable[Tensor]) -> None:
         self._parameters = list(parameters)
         self._fused = self._parameters[0].device.type in ("cpu", "cuda")
-        self._means = [torch.zeros_like(own) for own in self._parameters]
-        self._squares = [torch.zeros_like(own) for own in self._parameters]
-        self._steps = [own.new_zeros(()) if self._fused else torch.zeros(()) for own in self._parameters]
+        self._means = [torch.zeros_like(tensor) for tensor in self._parameters]
+        self._squares = [torch.zeros_like(tensor) for tensor in self._parameters]
+        self._steps = [
+            tensor.new_zeros(()) if self._fused else torch.zeros(()) for tensor in self._parameters
+        ]
 
     def descend(self, loss: Tensor, learning_rate: float) -> None:
         """One step. A parameter that `loss` does not depend on keeps its value and its count of steps."""
-        for own in self._parameters:
-            own.grad = None
+        for tensor in self._parameters:
+            tensor.grad = None
         loss.backward()
         states = zip(self._parameters, self._means, self._squares, self._steps, strict=True)
-        moved = [(own, own.grad, *state) for own, *state in states if own.grad is not None]
+        moved = [(tensor, tensor.grad, *state) for tensor, *state in states if tensor.grad is not None]
         parameters, gradients, means, squares, steps = map(list, zip(*moved, strict=True))
         with torch.no_grad():
             adam(

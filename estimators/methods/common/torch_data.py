@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from estimators.kernels.blocks import Design
+from estimators.kernels.lanes.blocks import Design
 from estimators.methods.common.devices import send
 
 

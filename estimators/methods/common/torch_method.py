@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 from datagen import ChoiceData
 from estimators.fits.fit import Fit
-from estimators.interface.monitor import Monitor
+from estimators.inference.monitor import Monitor
 from estimators.interface.options import option
-from estimators.kernels.threads import thread_count
+from estimators.kernels.threads.counts import thread_count
 from estimators.methods.common.errors import Assessed
 from estimators.methods.common.method import Method
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import torch
 
-from estimators.kernels.blas import on_new_thread
+from estimators.kernels.threads.blas import on_new_thread
 
 _LOCK = threading.Lock()
 if hasattr(os, "register_at_fork"):

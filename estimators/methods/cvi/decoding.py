@@ -5,10 +5,10 @@ A row's draws stay in the cache from the utilities to the gradient, where torch 
 
 import numpy as np
 
-from estimators.kernels.alignment import aligned_empty
-from estimators.kernels.jit import helper, kernel
-from estimators.kernels.lanes import LANES, broadcast, load, store, total, where
-from estimators.kernels.normal import exp, log, maximum
+from estimators.kernels.lanes.alignment import aligned_empty
+from estimators.kernels.lanes.jit import helper, kernel
+from estimators.kernels.lanes.normal import exp, log, maximum
+from estimators.kernels.lanes.vectors import LANES, broadcast, load, store, total, where
 
 _NONE = -1e30
 
@@ -32,13 +32,13 @@ def _decode(
     """
     (temperature, floor, noisy_forward), d = decoder, len(mean)
     normal, noisy, real = work[:d], work[d : 2 * d], load(work, 2 * d)
-    best, noisy_best, own = broadcast(_NONE), broadcast(_NONE), broadcast(0.0)
+    best, noisy_best, chosen_utility = broadcast(_NONE), broadcast(_NONE), broadcast(0.0)
     for j in range(d):
         utility = broadcast(mean[j])
         for k in range(j + 1):
             utility += root[j, k] * load(normal, k)
         if j == choice:
-            own = utility
+            chosen_utility = utility
         store(noisy, j, utility + load(noisy, j))
         best, noisy_best = maximum(best, utility), maximum(noisy_best, load(noisy, j))
     lead, whole = (load(noisy, choice) - noisy_best) * (1 / temperature), broadcast(0.0)
@@ -48,7 +48,7 @@ def _decode(
     if floor < 0:
         loss, weight = log(whole) - lead, real * (1 / temperature)
     else:
-        hard = where(lead < 0.0 if noisy_forward else own < best, 0.0, 1.0) + floor
+        hard = where(lead < 0.0 if noisy_forward else chosen_utility < best, 0.0, 1.0) + floor
         loss, weight = 0.0 - log(hard), real * load(noisy, choice) / (whole * hard * temperature)
     scale = weight / whole
     for j in range(d):

@@ -7,13 +7,14 @@ import numpy as np
 
 from datagen import ChoiceData
 from estimators.fits.fit import Fit
-from estimators.interface.monitor import Monitor
+from estimators.inference.monitor import Monitor, Stop
 from estimators.interface.options import option
-from estimators.kernels.pool import Pool
+from estimators.kernels.threads.pool import Pool
+from estimators.layout.design import build_design
 from estimators.methods.common.torch_method import TorchMethod
 from estimators.methods.cvi.recipe import RECIPES, Recipe
 from estimators.methods.cvi.schedules import Annealed, Validated
-from estimators.model.design import build_design
+from estimators.models.probit import Probit
 
 _STEPS_A_CHECK = 50
 
@@ -51,7 +52,7 @@ class CVI(TorchMethod):
         rng, design, failure = np.random.default_rng(self.seed), build_design(data), ""
         schedule = (Annealed if self.schedule == "paper" else Validated)(self.recipe, self.steps, data, rng)
         trainer = Trainer(self, data, design, schedule, torch.device(str(self.device)), rng)
-        start = trainer.model.to_parameters(trainer.average)
+        start, stop = trainer.model.to_parameters(trainer.average), Stop.BY_ITS_RULE
         while not (failure or schedule.is_over(trainer.steps)):
             losses = [trainer.step()]
             while (
@@ -61,16 +62,17 @@ class CVI(TorchMethod):
             try:
                 current = trainer.model.to_parameters(trainer.average)
             except ValueError:
-                failure = "training diverged (try a lower learning_rate)"
+                stop, failure = Stop.DIVERGED, "training diverged (try a lower learning_rate)"
                 break
             monitor.log_loss(trainer.steps, loss := float(sum(losses)) / len(losses))
             schedule.check(trainer.steps, current, loss)
             monitor.report(schedule.kept or start, trainer.steps / schedule.expected_steps)
             if monitor.out_of_time and trainer.steps < schedule.budget:
-                failure = f"ran out of time ({self.max_seconds:g} s)"
+                failure = monitor.time_is_up.lower()
 
         fit = Fit(
-            schedule.kept or start,
+            Probit.of(schedule.kept or start),
+            stop=stop,
             converged=schedule.settled and not failure,
             message=f"Kept step {schedule.kept_step} of {trainer.steps}: {failure or schedule.verdict}.",
             diagnostics={

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from estimators.kernels.lanes import LANES
-from estimators.kernels.pool import open_pool
+from estimators.kernels.lanes.vectors import LANES
+from estimators.kernels.threads.pool import open_pool
 from estimators.methods.cvi.decoding import decode_rows
 from estimators.methods.cvi.encoder import Gaussian
 
@@ -36,15 +36,17 @@ class _CrossEntropy(torch.autograd.Function):
         m, _, draws = utilities.shape
         chosen = choices.view(m, 1, 1).expand(m, 1, draws)
         noisy = utilities.clone() if gumbel is None else utilities + gumbel
-        own = noisy.sub_(noisy.amax(1, keepdim=True)).div_(decoder.temperature).gather(1, chosen)
+        of_chosen = noisy.sub_(noisy.amax(1, keepdim=True)).div_(decoder.temperature).gather(1, chosen)
         # exp(-25) is lost beside 1 in float32, and stopping there keeps slow subnormals out of the gradient.
         powers = noisy.clamp_(min=-25).exp_()
         total = powers.sum(1, keepdim=True)
         if decoder.floor is None:
-            losses, weight = total.log() - own, torch.ones_like(total)
+            losses, weight = total.log() - of_chosen, torch.ones_like(total)
         else:
             wins = (
-                own >= 0 if decoder.noisy_forward else utilities.gather(1, chosen) >= utilities.amax(1, True)
+                of_chosen >= 0
+                if decoder.noisy_forward
+                else utilities.gather(1, chosen) >= utilities.amax(1, True)
             )
             hard = wins.to(utilities.dtype) + decoder.floor
             losses, weight = -hard.log(), powers.gather(1, chosen) / total / hard

@@ -8,8 +8,8 @@ from torch import Tensor, nn
 
 from datagen import Parameters
 from datagen.parameters import difference_matrix, independent_cov
-from estimators.kernels.blocks import Design
-from estimators.model.design import whitening
+from estimators.kernels.lanes.blocks import Design
+from estimators.layout.design import whitening
 
 
 class ProbitModel(nn.Module):

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from datagen import ChoiceData, Parameters
+from datagen import ChoiceData, InputError, Parameters
+from estimators.layout.row_keys import row_keys, shuffled
 from estimators.methods.cvi.recipe import Recipe
-from estimators.model.probabilities import log_likelihoods
-from estimators.model.row_keys import row_keys, shuffled
+from estimators.models.probabilities import log_likelihoods
 
 _MOST_STEPS = 40_000
 _MOST_VALIDATION_ROWS = 10_000
@@ -49,7 +49,7 @@ class Validated(Schedule):
     def __init__(self, recipe: Recipe, steps: int | None, data: ChoiceData, rng: np.random.Generator) -> None:
         super().__init__(recipe, steps)
         if data.n < 2:
-            raise ValueError(
+            raise InputError(
                 "cvi needs at least two choices, since it holds some out to decide when to stop."
             )
         held_out = int(np.clip(recipe.validation_share * data.n, 1, _MOST_VALIDATION_ROWS))

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from datagen import ChoiceData
-from estimators.kernels.blocks import Design
+from estimators.kernels.lanes.blocks import Design
 from estimators.methods.common.torch_adam import Adam
 from estimators.methods.common.torch_data import Minibatches, design_rows, new_generator
 from estimators.methods.cvi.encoder import Encoder

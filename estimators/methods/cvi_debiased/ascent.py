@@ -4,7 +4,7 @@ import numpy as np
 
 from datagen import Parameters
 from datagen.parameters import independent_cov
-from estimators.model.geometry import Chart, noise_limit
+from estimators.inference.geometry import Chart, noise_limit
 
 _FORGETTING = 2  # round k has gain 2/(k + 1), so that its weight in the estimate grows like k
 

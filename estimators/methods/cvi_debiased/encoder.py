@@ -41,7 +41,7 @@ class Encoder(nn.Module):
 
     def __init__(self, generator: torch.Generator) -> None:
         super().__init__()
-        self.own = nn.Sequential(Linear(3, _WIDTH, generator), nn.SiLU())
+        self.by_rival = nn.Sequential(Linear(3, _WIDTH, generator), nn.SiLU())
         self.message = Linear(_WIDTH, _MESSAGES, generator)
         self.heard = Linear(_MESSAGES + 1, _WIDTH, generator)
         self.joint = Linear(_WIDTH, _WIDTH, generator, bias=False)
@@ -56,7 +56,7 @@ class Encoder(nn.Module):
         odds = (_LOGIT_SCALE * threat).exp() * rivals
         whole = 1 + odds.sum(1, keepdim=True)
         share = odds / whole
-        hidden = self.own(torch.stack([threat, whole.log().expand_as(share) - 2, 2 * share], dim=2))
+        hidden = self.by_rival(torch.stack([threat, whole.log().expand_as(share) - 2, 2 * share], dim=2))
         sent = nn.functional.pad(self.message(hidden), (0, 1), value=1.0) * (4 * share[:, :, None])
         joint = self.joint(hidden) + self.heard(model.correlation[choices] @ sent)
         log_tau, centre = self.head(nn.functional.silu(joint)).unbind(2)

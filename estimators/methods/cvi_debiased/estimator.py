@@ -6,15 +6,17 @@ from typing import Any, ClassVar
 import numpy as np
 
 from datagen import ChoiceData
-from estimators.fits.asymptotics import assess_estimate
 from estimators.fits.fit import Fit
-from estimators.interface.monitor import Monitor
+from estimators.inference.assessment import assess_estimate
+from estimators.inference.geometry import require_tractable
+from estimators.inference.monitor import Monitor, Stop
 from estimators.interface.options import option
-from estimators.kernels.pool import Pool
+from estimators.kernels.threads.pool import Pool
+from estimators.layout.design import build_design
+from estimators.methods.common.errors import assessed
 from estimators.methods.common.torch_method import TorchMethod
 from estimators.methods.cvi_debiased.ascent import Ascent
-from estimators.model.design import build_design
-from estimators.model.geometry import require_tractable
+from estimators.models.probit import Probit
 
 _STEPS_A_ROUND = 5
 _COEF_ROUNDS = 10
@@ -49,6 +51,7 @@ class DebiasedCVI(TorchMethod):
         ascent, size = Ascent(trainer.basis, data.d, data.n), trainer.batches.size
         rows = max(np.clip(_EPOCHS * data.n, *_ROWS_RANGE), _LEAST_EPOCHS * data.n)
         budget, failure = self.steps or int(-(-rows // max(size, self.batch_size))), ""
+        stop = Stop.BY_ITS_RULE
         while trainer.steps < budget and not failure:
             trainer.set_model(ascent.parameters)
             for _ in range(steps := min(_STEPS_A_ROUND, budget - trainer.steps)):
@@ -58,12 +61,13 @@ class DebiasedCVI(TorchMethod):
                 cov_too = trainer.steps > min(_COEF_ROUNDS * _STEPS_A_ROUND, budget // 4)
                 ascent.step(sums.gradient, sums.information, steps * size, cov_too)
             except (FloatingPointError, np.linalg.LinAlgError):
+                stop = Stop.DIVERGED
                 failure = "Diverged (try a lower learning_rate), and kept the last finite estimate,"
                 break
             monitor.log_loss(trainer.steps, sums.loss)
             monitor.report(ascent.parameters, trainer.steps / budget)
             if monitor.out_of_time and trainer.steps < budget:
-                failure = f"Ran out of time ({self.max_seconds:g} s)"
+                failure = monitor.time_is_up
 
         share = ascent.simulation_share
         drift = np.nan if failure else ascent.drift()
@@ -73,11 +77,8 @@ class DebiasedCVI(TorchMethod):
             f"{share:.2f}, of which neither may pass 1)"
         )
         found = assess_estimate(data, ascent.parameters, self.clusters(data), rng, converged, strays=True)
-        return Fit(
-            ascent.parameters,
-            converged=converged,
-            message=f"{verdict} after {trainer.steps} steps.",
-            diagnostics={"steps": trainer.steps, "drift": drift, "simulation_share": share},
-            uncertainty=found.uncertainty,
-            warnings=found.warnings,
-        )
+        message = f"{verdict} after {trainer.steps} steps."
+        diagnostics = {"steps": trainer.steps, "drift": drift, "simulation_share": share}
+        model = Probit.of(ascent.parameters)
+        fit = Fit(model, converged=converged, stop=stop, message=message, diagnostics=diagnostics)
+        return assessed(fit, found)

@@ -13,8 +13,9 @@ import torch
 from torch import Tensor
 
 from datagen import ChoiceData, Parameters
-from estimators.kernels.blocks import Design
-from estimators.kernels.pool import open_pool
+from estimators.kernels.lanes.blocks import Design
+from estimators.kernels.threads.pool import open_pool
+from estimators.layout.design import whitening
 from estimators.methods.common.devices import send
 from estimators.methods.common.torch_adam import Adam
 from estimators.methods.common.torch_data import Minibatches, design_rows, new_generator
@@ -27,13 +28,12 @@ from estimators.methods.cvi_debiased.encoder import (
     posterior,
     sleep_loss,
 )
-from estimators.model.design import whitening
 
 _FULL_RATE_STEPS = 200  # after which the encoder's learning rate falls like 1/step
 
 
 class Sums(NamedTuple):
-    """Means over the rows since the last `take_sums`, for θ as in `estimators.model.geometry`."""
+    """Means over the rows since the last `take_sums`, for θ as in `estimators.inference.geometry`."""
 
     gradient: np.ndarray
     information: np.ndarray

@@ -7,14 +7,15 @@ import numpy as np
 
 from datagen import ChoiceData, Parameters
 from estimators.fits.fit import Fit
-from estimators.interface.monitor import Monitor
+from estimators.inference.ep_scorer import EPScorer, ordered_scorer
+from estimators.inference.geometry import require_tractable
+from estimators.inference.monitor import INTERRUPTIONS, Monitor, Stop
 from estimators.interface.options import option
-from estimators.kernels.pool import Pool
+from estimators.kernels.threads.pool import Pool
 from estimators.methods.common.errors import Assessed
 from estimators.methods.ep_em.squarem import Squarem
 from estimators.methods.ep_em.steps import Iteration
-from estimators.model.geometry import require_tractable
-from estimators.model.scorer import OutOfTimeError, Scorer, ordered_scorer
+from estimators.models.probit import Probit
 
 _TOLERANCE = 0.03  # in standard errors, as a root mean square
 _MOST_ITERATIONS, _FIRST_CHECK, _CHECK_GROWTH = 10_000, 20, 1.3
@@ -41,7 +42,7 @@ class EPEM(Assessed):
         parameters = parameters.scaled(np.trace(np.linalg.inv(parameters.cov)) / scorer.size)
         advance = Squarem(iterate) if self.squarem else iterate
         budget, next_check = self.iterations or _MOST_ITERATIONS, self.iterations or _FIRST_CHECK
-        converged = False
+        converged, stop = False, Stop.BY_ITS_RULE
         try:
             while not converged and iterate.count < budget:
                 parameters = advance(parameters)
@@ -51,12 +52,11 @@ class EPEM(Assessed):
                     distance = _distance(scorer, estimate, iterate.expect(estimate).gradient)
                     converged, next_check = distance <= _TOLERANCE, int(iterate.count * _CHECK_GROWTH)
             message = f"EP's scores are {distance:.2g} standard errors from zero (the limit is {_TOLERANCE})"
-        except OutOfTimeError:
-            message = f"Ran out of time ({self.max_seconds:g} s)"
-        except (FloatingPointError, np.linalg.LinAlgError):
-            converged, message = False, "Diverged, and kept the last finite estimate,"
+        except INTERRUPTIONS as error:
+            converged, (stop, message) = False, monitor.explain(error)
         fit = Fit(
-            parameters,
+            Probit.of(parameters),
+            stop=stop,
             converged=converged,
             message=f"{message} after {iterate.count} iterations.",
             diagnostics={"iterations": iterate.count},
@@ -64,12 +64,9 @@ class EPEM(Assessed):
         return fit if monitor.out_of_time else self.with_borrowed_errors(fit, data, converged)
 
 
-def _distance(scorer: Scorer, parameters: Parameters, gradient: np.ndarray) -> float:
+def _distance(scorer: EPScorer, parameters: Parameters, gradient: np.ndarray) -> float:
     """The length of a scoring step. EM's own steps are short far from the end."""
-    information = scorer.moments(
-        parameters, scorer.blocks, scorer.draws_to_inform(scorer.blocks), True
-    ).information
-    assert information is not None
+    information = scorer.using(scorer.draws_to_inform(scorer.blocks)).moments(parameters).information
     chart = scorer.chart(parameters)
     step = chart.solve(information + chart.penalty().curvature, gradient)
     return float(np.sqrt(max(gradient @ step, 0) / (len(step) - 1)))

@@ -19,7 +19,7 @@ class Squarem:
     def __call__(self, start: Parameters) -> Parameters:
         second = self._iterate(first := self._iterate(start))
         coefs, covs = (
-            np.array([getattr(own, name) for own in (start, first, second)]) for name in ("coef", "cov")
+            np.array([getattr(point, name) for point in (start, first, second)]) for name in ("coef", "cov")
         )
         path = np.hstack([coefs @ self._whiten.T, covs.reshape(3, -1)])
         pace, bend = (float(np.linalg.norm(np.diff(path, order, axis=0)[0])) for order in (1, 2))

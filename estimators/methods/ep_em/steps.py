@@ -7,12 +7,12 @@ from scipy import optimize
 
 from datagen import Parameters
 from datagen.parameters import triangle
-from estimators.interface.monitor import Monitor
-from estimators.kernels.blocks import term_weights
-from estimators.kernels.ep_moments import sum_ep_moments
-from estimators.kernels.pool import Pool
-from estimators.model.entries import Entries
-from estimators.model.scorer import OutOfTimeError, Scorer
+from estimators.inference.ep_scorer import EPScorer
+from estimators.inference.monitor import Monitor, OutOfTimeError
+from estimators.kernels.ep.moments import sum_ep_moments
+from estimators.kernels.lanes.blocks import term_weights
+from estimators.kernels.threads.pool import Pool
+from estimators.layout.entries import Entries
 
 _WORK_A_TASK, _MOST_BLOCKS = 1_000_000, 256  # blocks times sweeps times J² (J + 20): about a millisecond
 
@@ -28,7 +28,7 @@ class Expected(NamedTuple):
 class Iteration:
     """A call takes parameters to the next ones."""
 
-    def __init__(self, scorer: Scorer, sweeps: int, monitor: Monitor, pool: Pool) -> None:
+    def __init__(self, scorer: EPScorer, sweeps: int, monitor: Monitor, pool: Pool) -> None:
         self.scorer, self.sweeps, self.monitor, self.pool, self.count = scorer, sweeps, monitor, pool, 0
         design, size = scorer.design, scorer.size
         self._entries, self._gram = Entries(size), design.gram
@@ -72,10 +72,8 @@ class Iteration:
         """Generalised least squares. Returns the change, and the scatter about the new means."""
         rows, columns, precision = self._rows, self._columns, np.linalg.inv(parameters.cov)
         curvature = self._owner.T @ (self._gram[columns][:, columns] * precision[rows][:, rows]) @ self._owner
-        step, moved = (
-            np.linalg.solve(curvature, expected.gradient[: len(curvature)]),
-            np.zeros_like(expected.cross),
-        )
+        step = np.linalg.solve(curvature, expected.gradient[: len(curvature)])
+        moved = np.zeros_like(expected.cross)
         np.add.at(moved, (columns, rows), self._owner @ step)
         overlap = moved.T @ expected.cross
         return self.scorer.basis @ step, expected.scatter - overlap - overlap.T + moved.T @ self._gram @ moved

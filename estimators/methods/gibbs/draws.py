@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from estimators.kernels.jit import kernel
-from estimators.kernels.linalg import (
+from estimators.kernels.lanes.jit import kernel
+from estimators.kernels.lanes.linalg import (
     cholesky,
     invert_lower,
     multiply_transposed,

@@ -7,25 +7,27 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.stats import invwishart
 
-from datagen import ChoiceData, Parameters
+from datagen import ChoiceData
 from datagen.parameters import independent_cov
+from datagen.tastes import Tastes
 from estimators.fits.fit import Fit
-from estimators.fits.taste_warnings import taste_warnings
-from estimators.interface.monitor import Monitor
+from estimators.inference.monitor import Monitor
+from estimators.inference.taste_warnings import taste_warnings
 from estimators.interface.options import option
-from estimators.kernels.blocks import Design
-from estimators.kernels.lanes import LANES
-from estimators.kernels.latent import start_latent, sweep_tasks
-from estimators.kernels.pool import Pool
+from estimators.kernels.lanes.blocks import Design
+from estimators.kernels.lanes.vectors import LANES
+from estimators.kernels.latent.sweep import start_latent, sweep_tasks
+from estimators.kernels.threads.pool import Pool
+from estimators.layout.design import build_design
+from estimators.layout.entries import Entries
+from estimators.layout.households import Households
 from estimators.methods.common.chains import Trace
 from estimators.methods.common.method import Mixing
 from estimators.methods.common.prior import default_prior
 from estimators.methods.common.sampler import Sampler, run_abreast
 from estimators.methods.gibbs.hierarchy import Hierarchy, start_hierarchies
 from estimators.methods.gibbs.steps import State, run_chain
-from estimators.model.design import build_design
-from estimators.model.entries import Entries
-from estimators.model.households import Households
+from estimators.models.probit import Probit
 
 _BUDGET_DRAWS = 4e10  # truncated normal draws, over all chains
 _BUDGET_RANGE = (2000, 1_000_000)  # iterations a chain
@@ -37,6 +39,7 @@ class Gibbs(Sampler, Mixing):
     """The Gibbs sampler of McCulloch and Rossi (1994); the estimate is the posterior mean."""
 
     version: ClassVar[int] = 2
+    panel_entries = (":random=all",)
 
     overrelaxation: float = option(
         0.95,
@@ -51,8 +54,12 @@ class Gibbs(Sampler, Mixing):
         random, rngs = self.random_coefficients(data), np.random.default_rng(self.seed).spawn(self.chains)
         design, hierarchies = self._design(data, random, rngs)
         prior, r = default_prior(design, data), len(random)
-        chains = [(_start(design, rng, r > 0), rng, own) for rng, own in zip(rngs, hierarchies, strict=True)]
-        shape = Parameters(np.zeros(data.p), independent_cov(data.d), random=random, taste_cov=np.eye(r))
+        chains = [
+            (_start(design, rng, r > 0), rng, hierarchy)
+            for rng, hierarchy in zip(rngs, hierarchies, strict=True)
+        ]
+        tastes = Tastes(random, np.eye(r), self.tastes == "diagonal")
+        shape = Probit(np.zeros(data.p), independent_cov(data.d), tastes=tastes)
         trace = Trace(self.chains, len(shape.to_vector()))
         work = data.n * (data.d - 1 + r) * self.chains
         budget = self.iterations or int(np.clip(_BUDGET_DRAWS / work, *_BUDGET_RANGE))
@@ -60,15 +67,15 @@ class Gibbs(Sampler, Mixing):
         def advance(most: int) -> np.ndarray:
             plan = trace.iterations, min(round_length(data, self.chains, r), most), self.overrelaxation
 
-            def run(chain: int, crew: np.ndarray) -> np.ndarray:
-                state, rng, tastes = chains[chain]
-                return run_chain(design, prior, state, *plan, rng, crew, tastes)
+            def run(chain: int, queue: np.ndarray) -> np.ndarray:
+                state, rng, hierarchy = chains[chain]
+                return run_chain(design, prior, state, *plan, rng, queue, hierarchy)
 
             return run_abreast(pool, self.chains, sweep_tasks(len(design.roles), 1), run)
 
         fit = self.sample(data, trace, shape, advance, budget, monitor)
-        own = self._warnings(data, random, np.concatenate(trace.kept))
-        return replace(fit, warnings=tuple(dict.fromkeys((*own, *fit.warnings))))
+        on_tastes = self._warnings(data, tastes, np.concatenate(trace.kept))
+        return replace(fit, warnings=tuple(dict.fromkeys((*on_tastes, *fit.warnings))))
 
     def _design(
         self, data: ChoiceData, random: tuple[int, ...], rngs: list[np.random.Generator]
@@ -78,13 +85,13 @@ class Gibbs(Sampler, Mixing):
         households = Households(data, random, rngs[0], LANES)
         return households.design, start_hierarchies(households, random, self.tastes == "diagonal", rngs)
 
-    def _warnings(self, data: ChoiceData, random: tuple[int, ...], draws: np.ndarray) -> tuple[str, ...]:
-        if not random:
+    def _warnings(self, data: ChoiceData, tastes: Tastes, draws: np.ndarray) -> tuple[str, ...]:
+        if not (random := tastes.random):
             return ()
         whole = Entries(len(random))
         variances = draws[:, -len(whole) :][:, whole.copies == 1]
         errors = variances.mean(axis=0) / np.maximum(variances.std(axis=0), 1e-300)
-        return taste_warnings(data, random, len(Entries(len(random), self.tastes == "diagonal")), errors)
+        return taste_warnings(data, random, tastes.free, errors)
 
 
 def round_length(data: ChoiceData, chains: int, r: int = 0) -> int:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.kernels.alignment import aligned_zeros
-from estimators.kernels.jit import kernel
-from estimators.kernels.lanes import LANES
-from estimators.kernels.random_bits import seed_streams
-from estimators.kernels.taste_draws import Tastes, TasteSums
+from estimators.kernels.lanes.alignment import aligned_zeros
+from estimators.kernels.lanes.jit import kernel
+from estimators.kernels.lanes.random_bits import seed_streams
+from estimators.kernels.lanes.vectors import LANES
+from estimators.kernels.latent.taste_draws import Tastes, TasteSums
+from estimators.layout.households import Households
 from estimators.methods.gibbs.draws import draw_inverse_wishart, normal_step
-from estimators.model.households import Households
 
 _DOF, _REACH = 2.0, 5.0  # uniform correlations, and SDs up to about five times the noise's
 
@@ -38,10 +38,8 @@ def start_hierarchies(
     """One for each chain, with tastes of zero and variances scattered about 1."""
     design, panel, r = households.design, households.panel, len(random)
     blocks, (used, slots) = -(-len(panel.starts) // LANES), np.unique(panel.terms[:, 2], return_inverse=True)
-    present, grams = (
-        aligned_zeros((blocks, LANES)),
-        aligned_zeros((blocks, len(used) * (len(used) + 1) // 2, LANES)),
-    )
+    present = aligned_zeros((blocks, LANES))
+    grams = aligned_zeros((blocks, len(used) * (len(used) + 1) // 2, LANES))
     present.ravel()[: len(panel.starts)] = 1
     for index, (one, other) in enumerate(used[np.transpose(np.tril_indices(len(used)))]):
         products = (design.columns[:, one] * design.columns[:, other]).ravel()
@@ -58,59 +56,70 @@ def start_hierarchies(
 
 
 @kernel
-def draw_stretch(own: Hierarchy, sums: TasteSums, rho: float, rng: np.random.Generator) -> np.ndarray:
+def draw_stretch(hierarchy: Hierarchy, sums: TasteSums, rho: float, rng: np.random.Generator) -> np.ndarray:
     """Move (u, Ω, λ) to (c∘u, cc'∘Ω, c²∘λ), and return c. Given the utilities, c is normal.
 
     This is the non-centred step. Where households have few choices their tastes follow Ω closely, and Ω
     could otherwise only creep.
     """
-    r, curvature, factor = len(own.widths), sums.curvature.copy(), sums.pull.copy()
+    r, curvature, factor = len(hierarchy.widths), sums.curvature.copy(), sums.pull.copy()
     for j in range(r):
-        curvature[j, j] += 2 * own.widths[j] / own.reach**2
+        curvature[j, j] += 2 * hierarchy.widths[j] / hierarchy.reach**2
         factor[j] -= curvature[j].sum()
     normal_step(curvature, factor, rho, rng)
     factor += 1
     for j in range(r):
-        own.widths[j] *= factor[j] ** 2
+        hierarchy.widths[j] *= factor[j] ** 2
         sums.tastes[j] *= factor[j]
         for k in range(r):
-            own.precision[j, k] /= factor[j] * factor[k]
+            hierarchy.precision[j, k] /= factor[j] * factor[k]
             sums.scatter[j, k] *= factor[j] * factor[k]
     return factor
 
 
 @kernel
 def draw_taste_means(
-    own: Hierarchy, sums: TasteSums, coef: np.ndarray, prior: np.ndarray, rho: float, rng: np.random.Generator
+    hierarchy: Hierarchy,
+    sums: TasteSums,
+    coef: np.ndarray,
+    prior: np.ndarray,
+    rho: float,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """The centred step: the means, with each household's coefficients held. Returns what the tastes lose."""
-    r, count = len(own.random), len(own.tastes.panel.starts)
+    r, count = len(hierarchy.random), len(hierarchy.tastes.panel.starts)
     curvature, shift = np.empty((r, r)), np.zeros(r)
     for j in range(r):
         for other in range(len(coef)):
-            shift[j] -= prior[own.random[j], other] * coef[other] / own.spread[j]
+            shift[j] -= prior[hierarchy.random[j], other] * coef[other] / hierarchy.spread[j]
         for k in range(r):
-            shift[j] += own.precision[j, k] * sums.tastes[k]
-            on_coef = prior[own.random[j], own.random[k]] / (own.spread[j] * own.spread[k])
-            curvature[j, k] = count * own.precision[j, k] + on_coef
+            shift[j] += hierarchy.precision[j, k] * sums.tastes[k]
+            on_coef = prior[hierarchy.random[j], hierarchy.random[k]] / (
+                hierarchy.spread[j] * hierarchy.spread[k]
+            )
+            curvature[j, k] = count * hierarchy.precision[j, k] + on_coef
     normal_step(curvature, shift, rho, rng)
     for j in range(r):
-        coef[own.random[j]] += shift[j] / own.spread[j]
+        coef[hierarchy.random[j]] += shift[j] / hierarchy.spread[j]
         for k in range(r):
             sums.scatter[j, k] += (count * shift[j] - sums.tastes[j]) * shift[k] - shift[j] * sums.tastes[k]
     return shift
 
 
 @kernel
-def draw_taste_covariance(own: Hierarchy, scatter: np.ndarray, rho: float, rng: np.random.Generator) -> None:
+def draw_taste_covariance(
+    hierarchy: Hierarchy, scatter: np.ndarray, rho: float, rng: np.random.Generator
+) -> None:
     """Ω | u, λ and then λ | Ω. A diagonal Ω is r models of one coefficient each."""
-    r, count = len(own.widths), len(own.tastes.panel.starts)
-    dof, scale = own.dof + (0 if own.diagonal else r - 1), np.zeros((r, r))
+    r, count = len(hierarchy.widths), len(hierarchy.tastes.panel.starts)
+    dof, scale = hierarchy.dof + (0 if hierarchy.diagonal else r - 1), np.zeros((r, r))
     for j in range(r):
-        scale[j, j] = 2 * own.dof * own.widths[j]
-        if own.diagonal:
-            own.precision[j, j] = rng.chisquare(dof + count) / (scale[j, j] + scatter[j, j])
-    if not own.diagonal:
-        draw_inverse_wishart(dof + count, scale, scatter, own.precision, rho, rng)
+        scale[j, j] = 2 * hierarchy.dof * hierarchy.widths[j]
+        if hierarchy.diagonal:
+            hierarchy.precision[j, j] = rng.chisquare(dof + count) / (scale[j, j] + scatter[j, j])
+    if not hierarchy.diagonal:
+        draw_inverse_wishart(dof + count, scale, scatter, hierarchy.precision, rho, rng)
     for j in range(r):
-        own.widths[j] = rng.chisquare(dof + 1) / (2 * (own.dof * own.precision[j, j] + own.reach**-2))
+        hierarchy.widths[j] = rng.chisquare(dof + 1) / (
+            2 * (hierarchy.dof * hierarchy.precision[j, j] + hierarchy.reach**-2)
+        )

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.kernels.blocks import Design
-from estimators.kernels.jit import kernel
-from estimators.kernels.latent import Latent, coef_score, latent_sweep
-from estimators.kernels.taste_draws import draw_tastes, move_tastes
+from estimators.kernels.lanes.blocks import Design
+from estimators.kernels.lanes.jit import kernel
+from estimators.kernels.latent.sweep import Latent, coef_score, latent_sweep
+from estimators.kernels.latent.taste_draws import draw_tastes, move_tastes
 from estimators.methods.common.prior import Prior
 from estimators.methods.gibbs.draws import draw_inverse_wishart, inverted, normal_step
 from estimators.methods.gibbs.hierarchy import (
@@ -42,39 +42,46 @@ def run_chain(
     count: int,
     relax: float,
     rng: np.random.Generator,
-    crew: np.ndarray,
-    own: Hierarchy | None,
+    queue: np.ndarray,
+    hierarchy: Hierarchy | None,
 ) -> np.ndarray:
     """Run iterations `first` to `first + count`; return a normalised `Parameters.to_vector` for each."""
     size, blocks = len(state.precision), np.arange(len(design.roles))
-    r = 0 if own is None else len(own.random)
+    r = 0 if hierarchy is None else len(hierarchy.random)
     draws = np.empty((count, len(state.coef) + (size * (size + 1) + r * (r + 1)) // 2))
     for i in range(count):
         rho = 0.0 if first + i < _PLAIN_START or (first + i) % _PLAIN_EVERY == 0 else relax
-        scatter, cross = draw_utilities(design, state, blocks, crew)
+        scatter, cross = draw_utilities(design, state, blocks, queue)
         change = draw_coefficients(design, prior, state, cross, rho, rng)
         shift_scatter(design, change, scatter, cross)
         draw_inverse_wishart(prior.dof + design.n, prior.scale, scatter, state.precision, rho, rng)
-        if own is not None:
+        if hierarchy is not None:
             sums = draw_tastes(
-                design, state.latent, own.tastes, state.coef, state.precision, own.precision, rho, crew
+                design,
+                state.latent,
+                hierarchy.tastes,
+                state.coef,
+                state.precision,
+                hierarchy.precision,
+                rho,
+                queue,
             )
-            factor = draw_stretch(own, sums, rho, rng)
-            shift = draw_taste_means(own, sums, state.coef, prior.coef_precision, rho, rng)
-            draw_taste_covariance(own, sums.scatter, rho, rng)
-            move_tastes(design, state.latent, own.tastes, factor, shift, crew)
+            factor = draw_stretch(hierarchy, sums, rho, rng)
+            shift = draw_taste_means(hierarchy, sums, state.coef, prior.coef_precision, rho, rng)
+            draw_taste_covariance(hierarchy, sums.scatter, rho, rng)
+            move_tastes(design, state.latent, hierarchy.tastes, factor, shift, queue)
         if (first + i) % _PLAIN_EVERY == 0:
-            draw_scale(prior, state, own, rng)
-        record(state, own, draws[i])
+            draw_scale(prior, state, hierarchy, rng)
+        record(state, hierarchy, draws[i])
     return draws
 
 
 @kernel
 def draw_utilities(
-    design: Design, state: State, blocks: np.ndarray, crew: np.ndarray
+    design: Design, state: State, blocks: np.ndarray, queue: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """z | coef, cov, y. Returns e'e and Z'e for the residuals e = z - ΔX coef, less any tastes' share."""
-    return latent_sweep(design, state.latent, blocks, state.coef, state.precision, np.int64(1), crew)
+    return latent_sweep(design, state.latent, blocks, state.coef, state.precision, np.int64(1), queue)
 
 
 @kernel
@@ -114,7 +121,7 @@ def shift_scatter(design: Design, change: np.ndarray, scatter: np.ndarray, cross
 
 
 @kernel
-def draw_scale(prior: Prior, state: State, own: Hierarchy | None, rng: np.random.Generator) -> None:
+def draw_scale(prior: Prior, state: State, hierarchy: Hierarchy | None, rng: np.random.Generator) -> None:
     """Move (z, coef, cov) to (cz, c coef, c² cov), which no choice can tell apart (Liu and Sabatti 2000).
 
     The other steps cross the scale slowly, and a chain that has drifted to a large one feels too little of
@@ -130,8 +137,9 @@ def draw_scale(prior: Prior, state: State, own: Hierarchy | None, rng: np.random
     for j in range(size):
         for k in range(size):
             shrinking += prior.scale[j, k] * state.precision[j, k] / 2
-    if own is not None:
-        power, growing = power + len(own.widths) / 2, growing + own.widths.sum() / own.reach**2
+    if hierarchy is not None:
+        power = power + len(hierarchy.widths) / 2
+        growing = growing + hierarchy.widths.sum() / hierarchy.reach**2
     s, density = 0.0, -growing - shrinking
     for _ in range(8):
         new = s + 3 * rng.standard_normal() / math.sqrt(prior.dof * size)
@@ -141,11 +149,11 @@ def draw_scale(prior: Prior, state: State, own: Hierarchy | None, rng: np.random
     _multiply(state.latent.utilities, np.float32(math.exp(s / 2)))
     _multiply(state.coef, math.exp(s / 2))
     _multiply(state.precision, math.exp(-s))
-    if own is not None:
+    if hierarchy is not None:
         _multiply(state.latent.offsets, np.float32(math.exp(s / 2)))
-        _multiply(own.tastes.values, np.float32(math.exp(s / 2)))
-        _multiply(own.precision, math.exp(-s))
-        _multiply(own.widths, math.exp(s))
+        _multiply(hierarchy.tastes.values, np.float32(math.exp(s / 2)))
+        _multiply(hierarchy.precision, math.exp(-s))
+        _multiply(hierarchy.widths, math.exp(s))
 
 
 @kernel
@@ -156,7 +164,7 @@ def _multiply(array: np.ndarray, factor: float) -> None:
 
 
 @kernel
-def record(state: State, own: Hierarchy | None, out: np.ndarray) -> None:
+def record(state: State, hierarchy: Hierarchy | None, out: np.ndarray) -> None:
     size, p, cov, trace = len(state.precision), len(state.coef), inverted(state.precision), 0.0
     for j in range(size):
         trace += cov[j, j]
@@ -165,8 +173,10 @@ def record(state: State, own: Hierarchy | None, out: np.ndarray) -> None:
     for j in range(size):
         for k in range(j + 1):
             out[p + j * (j + 1) // 2 + k] = cov[j, k] / trace * size
-    if own is not None:
-        tastes, at = inverted(own.precision), p + size * (size + 1) // 2
+    if hierarchy is not None:
+        tastes, at = inverted(hierarchy.precision), p + size * (size + 1) // 2
         for j in range(len(tastes)):
             for k in range(j + 1):
-                out[at + j * (j + 1) // 2 + k] = tastes[j, k] / (own.spread[j] * own.spread[k]) / trace * size
+                out[at + j * (j + 1) // 2 + k] = (
+                    tastes[j, k] / (hierarchy.spread[j] * hierarchy.spread[k]) / trace * size
+                )

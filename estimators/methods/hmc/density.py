@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.kernels.frames import Frame, Place, add_log_volume, gradient_at, place_at
-from estimators.kernels.ghk_sums import Orthants, simulated_likelihood
-from estimators.kernels.jit import kernel
-from estimators.kernels.linalg import cholesky, invert_lower, multiply_transposed
+from estimators.kernels.ghk.frames import Frame, Place, add_log_volume, gradient_at, place_at
+from estimators.kernels.ghk.sums import Orthants, simulated_likelihood
+from estimators.kernels.lanes.jit import kernel
+from estimators.kernels.lanes.linalg import cholesky, invert_lower, multiply_transposed
 from estimators.methods.common.prior import Prior
 
 _NODES = 40  # on each side of the mode
@@ -22,12 +22,12 @@ class Target(NamedTuple):
 
 @kernel
 def log_density(
-    target: Target, position: np.ndarray, shifts: np.ndarray, logs: np.ndarray, crew: np.ndarray
+    target: Target, position: np.ndarray, shifts: np.ndarray, logs: np.ndarray, queue: np.ndarray
 ) -> tuple[float, np.ndarray]:
     """Its value and gradient. `logs` gets each row's log weight."""
     place = place_at(target.frame, position)
     value, on_coef, on_cov = simulated_likelihood(
-        target.orthants, shifts, place.coef, place.cov, np.bool_(True), logs, crew
+        target.orthants, shifts, place.coef, place.cov, np.bool_(True), logs, queue
     )
     on_values = np.zeros(len(on_cov))
     value += add_log_prior(target.prior, place, on_coef, on_cov) + add_log_volume(

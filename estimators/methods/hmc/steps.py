@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.kernels.frames import place_at
-from estimators.kernels.ghk_sums import simulated_likelihood
-from estimators.kernels.jit import kernel
-from estimators.kernels.lanes import bits_of, from_bits, load, store, where
-from estimators.kernels.normal import log
-from estimators.kernels.packed import at
-from estimators.kernels.random_bits import next_words, uniform_pair
+from estimators.kernels.ghk.frames import place_at
+from estimators.kernels.ghk.sums import simulated_likelihood
+from estimators.kernels.lanes.jit import kernel
+from estimators.kernels.lanes.normal import log
+from estimators.kernels.lanes.packed import at
+from estimators.kernels.lanes.random_bits import next_words, uniform_pair
+from estimators.kernels.lanes.vectors import bits_of, from_bits, load, store, where
 from estimators.methods.hmc.density import Target, log_density
 
 _ACCEPTANCE, _MOST_LEAPS = 0.8, 64
@@ -37,7 +37,7 @@ class State(NamedTuple):
 
 @kernel
 def run_chain(
-    target: Target, state: State, gains: np.ndarray, rng: np.random.Generator, crew: np.ndarray
+    target: Target, state: State, gains: np.ndarray, rng: np.random.Generator, queue: np.ndarray
 ) -> np.ndarray:
     """An iteration for each of the `gains`, by which the leap is tuned.
 
@@ -45,25 +45,25 @@ def run_chain(
     """
     count = len(state.position)
     draws = np.empty((len(gains), 3 * count + 1))
-    log_density(target, state.position, state.shifts, state.logs, crew)
+    log_density(target, state.position, state.shifts, state.logs, queue)
     for i in range(len(gains)):
-        draw_shifts(target, state, crew)
+        draw_shifts(target, state, queue)
         leap = state.step[0] * (_SHORT if gains[i] == 0 and rng.random() < _SHORT_SHARE else 1.0)
-        chance = move_parameters(target, state, leap, draws[i, count + 1 :], rng, crew)
+        chance = move_parameters(target, state, leap, draws[i, count + 1 :], rng, queue)
         state.step[0] = min(state.step[0] * math.exp(gains[i] * (chance - _ACCEPTANCE)), _SPAN[1])
         record(target, state, draws[i])
     return draws
 
 
 @kernel
-def draw_shifts(target: Target, state: State, crew: np.ndarray) -> None:
+def draw_shifts(target: Target, state: State, queue: np.ndarray) -> None:
     """u | θ: each row proposes a fresh shift, and takes it by the ratio of the weights."""
     (blocks, size, _), place = state.shifts.shape, place_at(target.frame, state.position)
     for block in range(blocks):
         for k in range(size):
             store(state.new_shifts, block * size + k, next_words(state.streams[block]))
     simulated_likelihood(
-        target.orthants, state.new_shifts, place.coef, place.cov, np.bool_(False), state.new_logs, crew
+        target.orthants, state.new_shifts, place.coef, place.cov, np.bool_(False), state.new_logs, queue
     )
     for block in range(blocks):
         ratio = load(state.new_logs, block) - load(state.logs, block)
@@ -75,11 +75,11 @@ def draw_shifts(target: Target, state: State, crew: np.ndarray) -> None:
 
 @kernel
 def move_parameters(
-    target: Target, state: State, step: float, start: np.ndarray, rng: np.random.Generator, crew: np.ndarray
+    target: Target, state: State, step: float, start: np.ndarray, rng: np.random.Generator, queue: np.ndarray
 ) -> float:
     """θ | u, by a path of leapfrog steps. Returns its chance of acceptance, and notes its `start`."""
     count, position = len(state.position), state.position.copy()
-    value, gradient = log_density(target, position, state.shifts, state.logs, crew)
+    value, gradient = log_density(target, position, state.shifts, state.logs, queue)
     momentum, span, gain = np.empty(count), _SPAN[0] + (_SPAN[1] - _SPAN[0]) * rng.random(), -value
     leaps = min(math.ceil(span / step), _MOST_LEAPS)
     step = min(step, span / leaps)
@@ -90,7 +90,7 @@ def move_parameters(
         for k in range(count):
             momentum[k] += step / 2 * gradient[k]
             position[k] += step * momentum[k]
-        value, gradient = log_density(target, position, state.shifts, state.new_logs, crew)
+        value, gradient = log_density(target, position, state.shifts, state.new_logs, queue)
         if not math.isfinite(value + gradient.sum()):
             return 0.0
         for k in range(count):

@@ -41,8 +41,8 @@ class Tuning:
         """
         draws, count = positions.shape
         spread, pull = (
-            (draws * np.cov(own.T) + count / 4 * np.eye(count)) / (draws + count / 4)
-            for own in (positions, gradients)
+            (draws * np.cov(values.T) + count / 4 * np.eye(count)) / (draws + count / 4)
+            for values in (positions, gradients)
         )
         values, vectors = linalg.eigh(pull @ spread @ pull, pull)
         change = vectors * np.maximum(values, 1e-12) ** 0.25

@@ -5,19 +5,20 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from datagen import ChoiceData, Parameters
+from datagen import ChoiceData, InputError
 from estimators.fits.fit import Fit
-from estimators.fits.uncertainty import Uncertainty
-from estimators.interface.monitor import Monitor
+from estimators.inference.monitor import Monitor
+from estimators.inference.uncertainty import Uncertainty
 from estimators.interface.options import option
-from estimators.kernels.latent import sweep_tasks
-from estimators.kernels.pool import Pool
+from estimators.kernels.latent.sweep import sweep_tasks
+from estimators.kernels.threads.pool import Pool
+from estimators.layout.design import build_design
 from estimators.methods.common.errors import Assessed
 from estimators.methods.common.prior import coef_variance
 from estimators.methods.lmn.family import Adadelta, FactorGaussian
 from estimators.methods.lmn.path import Path
 from estimators.methods.lmn.posterior import Posterior
-from estimators.model.design import build_design
+from estimators.models.probit import Probit
 
 _LEAST_STEPS, _MOST_STEPS = 5000, 20_000
 _STEPS_A_CHECK = 1000
@@ -52,7 +53,7 @@ class LMN(Assessed):
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         if self.factors is not None and self.factors > data.d:
-            raise ValueError(
+            raise InputError(
                 f"factors is {self.factors}, but there are {data.d} alternatives. Use at most {data.d}."
             )
         rng = np.random.default_rng(self.seed)
@@ -61,14 +62,19 @@ class LMN(Assessed):
         posterior = Posterior(design, self.factors or data.d // 2, rng, coef_variance(design, data))
         blocks = len(design.roles)
         sampled = int(np.ceil(blocks * (self.subsample or (0.1 if data.d >= 10 else 1))))
-        with pool.crew(sweep_tasks(sampled, self.sweeps)) as crew:
-            fit = self._optimise(posterior, sampled, crew, rng, monitor)
+        with pool.task_queue(sweep_tasks(sampled, self.sweeps)) as queue:
+            fit = self._optimise(posterior, sampled, queue, rng, monitor)
         if self.by_default and data.d > _MOST_COVERED:
             return self.without_intervals(fit, f"past {_MOST_COVERED} alternatives they are too narrow")
         return self.with_posterior_errors(fit, data)
 
     def _optimise(
-        self, posterior: Posterior, sampled: int, crew: np.ndarray, rng: np.random.Generator, monitor: Monitor
+        self,
+        posterior: Posterior,
+        sampled: int,
+        queue: np.ndarray,
+        rng: np.random.Generator,
+        monitor: Monitor,
     ) -> Fit:
         blocks, d, _ = posterior.design.roles.shape
         q = FactorGaussian(posterior.start(rng), self.rank)
@@ -76,14 +82,14 @@ class LMN(Assessed):
         optimiser, path = Adadelta(q.values.shape, epsilon), Path()
         budget = self.steps or _MOST_STEPS
 
-        def estimate() -> Parameters:
-            return Parameters.from_vector(path.mean(), d)
+        def estimate() -> Probit:
+            return Probit.from_vector(path.mean(), d)
 
         for step in range(1, budget + 1):
             noise = q.draw_noise(rng)
             theta = q.transform(noise)
             subsample = _subsample(blocks, sampled, rng)
-            gradient = posterior.gradient(theta, subsample, self.sweeps, crew)
+            gradient = posterior.gradient(theta, subsample, self.sweeps, queue)
             if step % _STEPS_A_SNAPSHOT == 1:
                 path.add(posterior.to_vector(q.mean), posterior.to_vector(theta))
                 monitor.report(estimate, step / budget)
@@ -94,7 +100,7 @@ class LMN(Assessed):
                 break
 
         draws, cut_short = path.draws(), monitor.out_of_time and step < budget
-        ending = f"Ran out of time ({self.max_seconds:g} s) after" if cut_short else "Ran"
+        ending = f"{monitor.time_is_up} after" if cut_short else "Ran"
         return Fit(
             estimate(),
             converged=path.has_settled() and not cut_short,

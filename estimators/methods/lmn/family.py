@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from estimators.kernels.jit import kernel
-from estimators.kernels.linalg import cholesky, solve_lower, solve_transposed
+from estimators.kernels.lanes.jit import kernel
+from estimators.kernels.lanes.linalg import cholesky, solve_lower, solve_transposed
 
 _START_SD = 0.01
 _DECAY = 0.95

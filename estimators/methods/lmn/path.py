@@ -65,8 +65,8 @@ class Path:
         if len(centres) < 4:
             return np.inf
         free = _moves(centres)
-        own = (_second_half(self._draws) - centres)[:, free].var(axis=0)
-        return float(np.sqrt(np.mean(square(centres[:, free]) / own)))
+        variances = (_second_half(self._draws) - centres)[:, free].var(axis=0)
+        return float(np.sqrt(np.mean(square(centres[:, free]) / variances)))
 
 
 def _means_of_halves(centres: np.ndarray) -> list[np.ndarray]:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from estimators.kernels.blocks import Design
-from estimators.kernels.jit import kernel
-from estimators.kernels.lanes import LANES
-from estimators.kernels.latent import coef_score, latent_sweep, start_latent
-from estimators.kernels.linalg import cholesky, invert_lower, multiply_transposed
+from estimators.kernels.lanes.blocks import Design
+from estimators.kernels.lanes.jit import kernel
+from estimators.kernels.lanes.linalg import cholesky, invert_lower, multiply_transposed
+from estimators.kernels.lanes.vectors import LANES
+from estimators.kernels.latent.sweep import coef_score, latent_sweep, start_latent
+from estimators.layout.design import COEF_PRIOR_VARIANCE, whitening
 from estimators.methods.lmn.prior import fit_prior
 from estimators.methods.lmn.sphere import Sphere
-from estimators.model.design import COEF_PRIOR_VARIANCE, whitening
 
 
 class Posterior:
@@ -39,11 +39,11 @@ class Posterior:
         coef, cov = self.unpack(theta)
         return np.append(coef, cov[self._lower])
 
-    def gradient(self, theta: np.ndarray, blocks: np.ndarray, sweeps: int, crew: np.ndarray) -> np.ndarray:
+    def gradient(self, theta: np.ndarray, blocks: np.ndarray, sweeps: int, queue: np.ndarray) -> np.ndarray:
         """Redraw the utilities z of the sorted `blocks` given θ, and return ∇ log p(z, θ), scaled up to n."""
         coef, cov = self.unpack(theta)
         precision = _inverse(cov)
-        scatter, cross = latent_sweep(self.design, self.latent, blocks, coef, precision, sweeps, crew)
+        scatter, cross = latent_sweep(self.design, self.latent, blocks, coef, precision, sweeps, queue)
         rows = (len(blocks) - 1) * LANES + min(self.design.n - int(blocks[-1]) * LANES, LANES)
         weight = len(self.design.roles) / len(blocks)
         coef_gradient = coef_score(self.design, cross, precision) @ self.basis

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.kernels.jit import kernel
+from estimators.kernels.lanes.jit import kernel
 from estimators.methods.lmn.sphere import Sphere
 
 _DRAWS = 2000

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from estimators.kernels.jit import kernel
+from estimators.kernels.lanes.jit import kernel
 
 
 class Sphere:

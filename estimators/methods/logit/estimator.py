@@ -5,15 +5,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from datagen import ChoiceData, Parameters
-from datagen.parameters import LOGIT_VARIANCE, independent_cov
+from datagen import ChoiceData
+from datagen.parameters import LOGIT_VARIANCE
 from estimators.fits.fit import Fit
-from estimators.fits.uncertainty import Uncertainty
-from estimators.interface.monitor import Monitor
-from estimators.kernels.pool import Pool
+from estimators.inference.clusters import Allowance
+from estimators.inference.logit_maximum import LogitLikelihood
+from estimators.inference.monitor import Monitor
+from estimators.inference.uncertainty import Uncertainty
+from estimators.kernels.threads.pool import Pool
 from estimators.methods.common.errors import Assessed
-from estimators.model.clusters import Allowance
-from estimators.model.logit_maximum import LogitLikelihood
+from estimators.models import logits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,19 +22,23 @@ class Logit(Assessed):
     """The multinomial logit, by maximum likelihood. A baseline for predictions: it learns no covariance."""
 
     version: ClassVar[int] = 2
+    panel_entries = ("",)
 
     handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts")
     takes_data_as_given: ClassVar[bool] = True
 
+    def may_give(self, data: ChoiceData) -> set[str]:
+        return {"gumbel"}
+
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         def stop(coef: np.ndarray) -> bool:
-            monitor.report(_parameters(coef, data.d))
+            monitor.report(logits.Logit.standard(coef, data.d))
             return monitor.out_of_time
 
         clusters = self.clusters(data)
         likelihood = LogitLikelihood(data, None if clusters is None else clusters.order)
         found = likelihood.maximise(stop)
-        parameters, root = _parameters(found.coef, data.d), found.root
+        parameters, root = logits.Logit.standard(found.coef, data.d).normalised(), found.root
         kind, allowance, warnings = "asymptotic", Allowance(None, np.ones(data.p), 1.0), tuple[str, ...]()
         if clusters and not found.separated:
             sizes, axes = np.linalg.eigh(root @ clusters.products(likelihood.scores(found.coef)) @ root.T)
@@ -41,7 +46,7 @@ class Logit(Assessed):
             root = (axes * np.sqrt(np.maximum(sizes, 0))).T @ root * allowance.on_coef
         fixed = (0, data.d * (data.d - 1) // 2)  # the covariance is assumed, so it has no error
         root = np.pad(root / np.sqrt(LOGIT_VARIANCE), ((0, 0), fixed))
-        ending = f"Ran out of time ({self.max_seconds:g} s) after" if monitor.out_of_time else "Took"
+        ending = f"{monitor.time_is_up} after" if monitor.out_of_time else "Took"
         warning = "The likelihood has no maximum: some choices are predicted perfectly. Drop the cause."
         return Fit(
             parameters,
@@ -51,12 +56,3 @@ class Logit(Assessed):
             uncertainty=Uncertainty.from_root(kind, parameters.to_vector(), root, allowance.degrees),
             diagnostics={"steps": found.steps, "log_likelihood": found.value},
         )
-
-
-def logit_log_likelihood(data: ChoiceData) -> float:
-    """At its maximum, with the same covariates and choice sets."""
-    return Logit(errors="model").estimate(data, Monitor()).diagnostics["log_likelihood"]
-
-
-def _parameters(coef: np.ndarray, d: int) -> Parameters:
-    return Parameters(coef, LOGIT_VARIANCE * independent_cov(d), logit=True).normalised()

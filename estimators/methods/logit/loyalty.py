@@ -8,13 +8,12 @@ import numpy as np
 from datagen import ChoiceData
 from datagen.choice_data import Slot
 from estimators.fits.fit import Fit
-from estimators.fits.goodness import log_likelihood
-from estimators.fits.uncertainty import Uncertainty
+from estimators.inference.monitor import Monitor
+from estimators.inference.uncertainty import Uncertainty
 from estimators.interface.contract import SkipError
-from estimators.interface.monitor import Monitor
-from estimators.kernels.pool import Pool
+from estimators.kernels.threads.pool import Pool
 from estimators.methods.logit.estimator import Logit
-from estimators.model.logit import other_choices
+from estimators.models import logits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +25,7 @@ class LoyaltyLogit(Logit):
     """
 
     version: ClassVar[int] = 2
+    pooled_entries = ()
 
     handles: ClassVar[tuple[str, ...]] = ("panels", "weights")
 
@@ -41,18 +41,18 @@ class LoyaltyLogit(Logit):
         shares = np.maximum(np.bincount(data.choices, data.relative_weights, data.d), 0.5) / data.n
         wider = replace(
             data,
-            columns=np.vstack([data.columns, np.log(shares + other_choices(data)).T]),
+            columns=np.vstack([data.columns, np.log(shares + logits.other_choices(data)).T]),
             slots=(*data.slots, *(Slot(j, data.p, len(data.columns) + j) for j in range(data.d))),
             coef_names=(*data.coef_names, "(loyalty)"),
         )
         fit = super().run(wider, Monitor(self.max_seconds), pool)
-        coef, own = fit.parameters.coef, fit.uncertainty
-        parameters = replace(fit.parameters, coef=coef[:-1], loyalty=float(coef[-1]), shares=shares)
-        assert own is not None
-        root = np.column_stack([np.delete(own.spread, data.p, axis=1), own.spread[:, data.p]])
-        uncertainty = Uncertainty.from_root(own.kind, parameters.to_vector(), root, own.degrees)
-        diagnostics = {**fit.diagnostics, "log_likelihood": log_likelihood(parameters, data)}
-        return replace(fit, parameters=parameters, uncertainty=uncertainty, diagnostics=diagnostics)
+        coef, spread = fit.parameters.coef, fit.uncertainty
+        model = logits.LoyaltyLogit(coef[:-1], fit.parameters.cov, loyalty=float(coef[-1]), shares=shares)
+        assert spread is not None
+        root = np.column_stack([np.delete(spread.spread, data.p, axis=1), spread.spread[:, data.p]])
+        uncertainty = Uncertainty.from_root(spread.kind, model.to_vector(), root, spread.degrees)
+        diagnostics = {**fit.diagnostics, "log_likelihood": model.total_log_likelihood(data)}
+        return replace(fit, model=model, uncertainty=uncertainty, diagnostics=diagnostics)
 
     def warm_up(self) -> None:
         Logit().warm_up()

@@ -6,31 +6,26 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from datagen import ChoiceData
-from estimators.fits.asymptotics import Assessment, allowing_for_structure
 from estimators.fits.fit import Fit
+from estimators.fits.selection import Selection
+from estimators.inference.assessment import Assessment, allowing_for_structure
+from estimators.inference.covariances import with_live_factors
+from estimators.inference.geometry import require_tractable
+from estimators.inference.ghk_scorer import GHKScorer
+from estimators.inference.household_scorer import scorer_for
+from estimators.inference.monitor import INTERRUPTIONS, Monitor, Stop
+from estimators.inference.pilot import pilot
+from estimators.inference.solver import Solver
 from estimators.interface.estimator import Estimator
-from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
 from estimators.interface.registry import create
-from estimators.kernels.pool import Pool
-from estimators.methods.common.errors import Assessed
+from estimators.kernels.threads.pool import Pool
+from estimators.methods.common.errors import Assessed, assessed
 from estimators.methods.common.method import Structured
-from estimators.methods.common.pilot import pilot
-from estimators.methods.common.solver import Solver
-from estimators.methods.msl.climber import Climber
+from estimators.methods.msl import tuning
 from estimators.methods.msl.errors import assess_maximum, is_at_the_edge, spanning
-from estimators.model.covariances import with_live_factors
-from estimators.model.geometry import require_tractable
-from estimators.model.ghk_scorer import GHKScorer
-from estimators.model.household_scorer import scorer_for
-from estimators.model.scorer import OutOfTimeError
-
-_FIRST_POINTS, _MOST_POINTS, _GROWTH = 16, 1024, 4
-_CHEAP_DRAWS, _MOST_DRAWS = 4e6, 3e9  # in a pass
-# Near a singular covariance the search would follow GHK's own errors, so a firm barrier holds it away while
-# the points grow. The maximum often lies there even so, and a faint one then keeps it just inside.
-_BARRIERS = (0.3, 1e-4)
-_MOST_MOVE = 0.1  # in standard errors, as a root mean square
+from estimators.methods.msl.optimiser import Optimiser
+from estimators.models.probit import Probit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,72 +46,66 @@ class MSL(Structured, Assessed):
         require_tractable("msl", data)
         rng, structure = np.random.default_rng(self.seed), self.structure(data)
         first = structure and replace(structure, loadings=structure.loadings[:, :0])
-        scorer, choice = GHKScorer(data, rng).shaped(first), None
-        solver, climber = Solver(scorer, monitor), Climber(scorer, monitor)
+        scorer, selection, stop = GHKScorer(data, rng).shaped(first), None, Stop.BY_ITS_RULE
+        solver, optimiser = Solver(scorer.start(), monitor), Optimiser(scorer, monitor)
         draws, converged, assessment = data.n * scorer.size, False, Assessment(None, ())
-        points = self.points or next((own for own in (256, 64) if own * draws <= _CHEAP_DRAWS), _FIRST_POINTS)
+        points = self.points or next(
+            (count for count in (256, 64) if count * draws <= tuning.CHEAP_DRAWS), tuning.FIRST_POINTS
+        )
         try:
             try:
-                choice = self._begin(data, solver, scorer, monitor)
+                selection = self._begin(data, solver, scorer)
             finally:
-                climber.parameters = solver.parameters
-            if structure and (own := climber.parameters.structure):
-                own = with_live_factors(own, max(own.factors, structure.factors), rng)
-                climber.parameters, climber.scorer = (
-                    climber.parameters.with_structure(own),
-                    scorer.shaped(own),
-                )
-            for climber.barrier in _BARRIERS:
+                optimiser.parameters = solver.parameters
+            if structure and (begun := optimiser.parameters.structure):
+                begun = with_live_factors(begun, max(begun.factors, structure.factors), rng)
+                optimiser.parameters = optimiser.parameters.with_structure(begun)
+                optimiser.scorer = scorer.shaped(begun)
+            for optimiser.barrier in tuning.BARRIERS:
                 while True:
-                    climber.done += (1 - climber.done) / 4
-                    converged, move = climber.climb(points), climber.distance(_GROWTH * points)
-                    last = points >= _MOST_POINTS or _GROWTH * points * draws > _MOST_DRAWS
-                    if move <= _MOST_MOVE or self.points or last:
+                    optimiser.done += (1 - optimiser.done) / 4
+                    converged, move = optimiser.maximise(points), optimiser.distance(tuning.GROWTH * points)
+                    last = points >= tuning.MOST_POINTS or tuning.GROWTH * points * draws > tuning.MOST_DRAWS
+                    if move <= tuning.MOST_MOVE or self.points or last:
                         break
-                    points *= _GROWTH
+                    points *= tuning.GROWTH
             clusters = self.clusters(data)
-            assessment = assess_maximum(data, climber, points, clusters, rng)
-            if self.by_default and not structure and is_at_the_edge(climber.parameters):
+            assessment = assess_maximum(data, optimiser, points, clusters, rng)
+            if self.by_default and not structure and is_at_the_edge(optimiser.parameters):
                 inside = self._msm().estimate(data, Monitor(monitor.seconds_left)).parameters
-                assessment = spanning(assessment, climber.parameters, inside)
+                assessment = spanning(assessment, optimiser.parameters, inside)
             if self.has_factors(data):
-                found = climber.parameters
+                found = optimiser.parameters
                 probing = scorer_for(data, found, rng.permutation(data.n), rng)
                 assessment = allowing_for_structure(
                     assessment, data, probing, found, clusters, self.chooses_factors(data), rng
                 )
             message = (
                 f"{'Reached' if converged else 'Stopped short of'} the maximum on {points} points. With "
-                f"{_GROWTH * points}, the estimates would move by {move:.2g} standard errors."
+                f"{tuning.GROWTH * points}, the estimates would move by {move:.2g} standard errors."
             )
-            advice = f"The answer moves with more points. Try points={_GROWTH * points}."
-            assessment = assessment._replace(warnings=assessment.warnings + (advice,) * (move > _MOST_MOVE))
-        except OutOfTimeError:
-            converged, message = False, f"Ran out of time ({self.max_seconds:g} s) on {points} points."
-        except (FloatingPointError, np.linalg.LinAlgError):
-            converged, message = False, "Diverged, and kept the last finite estimate."
-        diagnostics: dict[str, float] = {"points": points, "passes": solver.passes + climber.passes}
-        if choice and self.chooses_factors(data):
-            message += f" The structure is msm's choice.{choice.message.partition('passes.')[2]}"
-            diagnostics |= {
-                key: value for key, value in choice.diagnostics.items() if key.startswith(("held", "factors"))
-            }
-        return Fit(
-            climber.parameters,
-            converged=converged,
-            message=message,
-            diagnostics=diagnostics,
-            uncertainty=assessment.uncertainty,
-            warnings=assessment.warnings,
-        )
+            advice = f"The answer moves with more points. Try points={tuning.GROWTH * points}."
+            assessment = assessment._replace(
+                warnings=assessment.warnings + (advice,) * (move > tuning.MOST_MOVE)
+            )
+        except INTERRUPTIONS as error:
+            converged, (stop, cause) = False, monitor.explain(error)
+            message = f"{cause} on {points} points."
+        diagnostics: dict[str, float] = {"points": points, "passes": solver.passes + optimiser.passes}
+        if selection:
+            message += f" The structure is msm's choice. {selection}"
+            diagnostics |= selection.diagnostics()
+        model = Probit.of(optimiser.parameters)
+        fit = Fit(model, converged=converged, stop=stop, message=message, diagnostics=diagnostics)
+        return assessed(replace(fit, selection=selection), assessment)
 
-    def _begin(self, data: ChoiceData, solver: Solver, scorer: GHKScorer, monitor: Monitor) -> Fit | None:
+    def _begin(self, data: ChoiceData, solver: Solver, scorer: GHKScorer) -> Selection | None:
         if (first := self._first(self.chooses_factors(data))) is None:
             pilot(solver, scorer)
             return None
-        solver.parameters = (fit := first.estimate(data, monitor)).parameters
+        solver.parameters = (fit := first.estimate(data, solver.monitor)).parameters
         scorer.order_rivals(solver.parameters)
-        return fit
+        return fit.selection
 
     def _first(self, choosing: bool) -> Estimator | None:
         """`msm`, if it gives the start or chooses the factors."""

@@ -1,4 +1,4 @@
-"""The `msm` estimator: its options, and the course of a fit."""
+"""The `msm` estimator: its options, and the steps of a fit."""
 
 from collections.abc import Generator
 from dataclasses import dataclass
@@ -8,26 +8,26 @@ import numpy as np
 
 from datagen import ChoiceData
 from datagen.structure import Structure
-from estimators.fits.asymptotics import Assessment, allowing_for_structure, assess
 from estimators.fits.fit import Fit
-from estimators.fits.weak_spots import too_many_covariances
-from estimators.interface.bootstrap import Replicate
-from estimators.interface.monitor import Monitor
+from estimators.inference.assessment import Assessment, allowing_for_structure, assess
+from estimators.inference.ep_scorer import EPScorer, ordered_scorer
+from estimators.inference.geometry import require_tractable
+from estimators.inference.household_scorer import HouseholdScorer
+from estimators.inference.monitor import INTERRUPTIONS, Monitor, Stop
+from estimators.inference.refits import Replicate
+from estimators.inference.weak_spots import too_many_covariances
 from estimators.interface.options import option
-from estimators.kernels.pool import Pool
-from estimators.methods.common.errors import Assessed
+from estimators.kernels.threads.pool import Pool
+from estimators.layout.counts import load
+from estimators.layout.entries import Entries
+from estimators.layout.row_keys import row_keys, shuffled
+from estimators.methods.common.errors import Assessed, assessed
 from estimators.methods.common.method import Mixing, Structured
-from estimators.methods.common.solver import Solver
+from estimators.methods.msm import tuning
 from estimators.methods.msm.schedule import Schedule
-from estimators.methods.msm.selection import Trial, held_out
-from estimators.model.counts import load
-from estimators.model.entries import Entries
-from estimators.model.geometry import require_tractable
-from estimators.model.household_scorer import HouseholdScorer
-from estimators.model.row_keys import row_keys, shuffled
-from estimators.model.scorer import OutOfTimeError, Scorer, ordered_scorer
+from estimators.methods.msm.selection import StructureSearch, held_out
+from estimators.models.probit import Probit
 
-_MOST_SHARE = 0.25  # of the sampling variance, that the simulation may add without a word
 _NOISY = (
     "The counts are so large that simulation noise is a good part of the errors, which allow for it. Use "
     "msl, or more `passes`."
@@ -39,6 +39,7 @@ class MSM(Structured, Mixing, Assessed):
     """Simulated moments with instruments from expectation propagation. The recommended default."""
 
     version: ClassVar[int] = 2
+    panel_entries = ("", ":random=all")
 
     draws: int | None = option(
         None,
@@ -68,56 +69,57 @@ class MSM(Structured, Mixing, Assessed):
         data, held = held_out(data, bool(random), rng) if self.chooses_factors(data) else (data, None)
         keys = row_keys(data)
 
-        def scorer_of(rows: np.ndarray | None) -> Scorer:
+        def scorer_of(rows: np.ndarray | None) -> EPScorer:
             """The early passes read only the first rows, so they are shuffled in case they came sorted."""
             if random:
                 return HouseholdScorer(data if rows is None else data.take(rows), random, diagonal, rng)
             rows = np.arange(data.n) if rows is None else rows
             return ordered_scorer(data, rows[shuffled(keys[rows], rng)], rng)
 
-        trial = None if held is None else Trial(data, held, bool(random))
+        search = None if held is None else StructureSearch(data, held, bool(random))
         first = structure and Structure.alike(data.d, structure.outside)
-        solver = Solver((trial.scorer(scorer_of) if trial else scorer_of(None)).shaped(first), monitor)
-        schedule, converged = Schedule(solver, self.draws, self.passes, rng), False
+        scorer = (search.scorer(scorer_of) if search else scorer_of(None)).shaped(first)
+        schedule = Schedule(scorer, monitor, self.draws, self.passes, rng)
+        solver, converged, stop = schedule.solver, False, Stop.BY_ITS_RULE
+        del scorer  # it holds a copy of the data
         try:
             schedule.begin()
-            if trial:
-                trial.choose(schedule)
-                solver.release()
-                solver.turn_to(scorer_of(None))
+            if search:
+                search.choose(schedule)
+                schedule.release()
+                schedule.turn_to(scorer_of(None))
             elif structure:
                 schedule.grow(structure.tied, structure.factors)
             distance, limit = schedule.finish()
             converged = distance <= limit
             verdict = "within" if converged else "beyond"
             message = f"The moments are {verdict} simulation noise ({distance:.3g} against {limit:.3g})"
-        except OutOfTimeError:
-            message = f"Ran out of time ({self.max_seconds:g} s)"
-        except (FloatingPointError, np.linalg.LinAlgError):
-            solver.information, message = None, "Diverged, and kept the last finite estimate,"
-        assessment, chart = Assessment(None, ()), solver.scorer.chart(solver.parameters)
-        kept = solver.scorer if self.has_factors(data) and not self.bootstrap else None
-        solver.release()
-        if solver.information is not None:
-            clusters = self.clusters(data)
-            assessment = assess(data, chart, solver.information, clusters, rng, schedule.share, converged)
-            if kept and monitor.out_of_time:  # they would take a structure that was cut short as known
-                assessment = assessment._replace(uncertainty=None)
-            elif kept:
-                assessment = allowing_for_structure(
-                    assessment, data, kept, chart.parameters, clusters, bool(trial), rng
-                )
-        share = schedule.share * load(data)
-        return Fit(
-            solver.parameters,
+        except INTERRUPTIONS as error:
+            stop, message = monitor.explain(error)
+        share, selection = schedule.share * load(data), search.selection() if search else None
+        noisy = share > tuning.MOST_SHARE and data.counts is not None
+        fit = Fit(
+            Probit.of(solver.parameters),
             converged=converged,
-            message=f"{message} after {solver.passes} passes.{trial.verdict() if trial else ''}",
+            stop=stop,
+            message=f"{message} after {solver.passes} passes. {selection or ''}".strip(),
             diagnostics={"passes": solver.passes, "simulation_share": share}
-            | (trial.diagnostics() if trial else {}),
-            uncertainty=assessment.uncertainty,
-            warnings=(
-                *assessment.warnings,
-                *(() if converged else too_many_covariances(solver.parameters)),
-                *[_NOISY] * (share > _MOST_SHARE and data.counts is not None),
-            ),
+            | (selection.diagnostics() if selection else {}),
+            selection=selection,
+            warnings=(*(() if converged else too_many_covariances(solver.parameters)), *[_NOISY] * noisy),
         )
+        return fit if stop is Stop.DIVERGED else assessed(fit, self._assess(fit, data, schedule, rng))
+
+    def _assess(self, fit: Fit, data: ChoiceData, schedule: Schedule, rng: np.random.Generator) -> Assessment:
+        solver, chart = schedule.solver, schedule.scorer.chart(schedule.solver.parameters)
+        kept = schedule.scorer if self.has_factors(data) and not self.bootstrap else None
+        schedule.release()
+        if solver.information is None:
+            return Assessment(None, ())
+        clusters = self.clusters(data)
+        found = assess(data, chart, solver.information, clusters, rng, schedule.share, fit.converged)
+        if kept is None:
+            return found
+        if solver.monitor.out_of_time:  # the errors would take a structure that was cut short as known
+            return found._replace(uncertainty=None)
+        return allowing_for_structure(found, data, kept, chart.parameters, clusters, bool(fit.selection), rng)

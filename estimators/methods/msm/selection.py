@@ -6,20 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from datagen import ChoiceData, Parameters
+from datagen import ChoiceData, InputError, Parameters
+from estimators.fits.selection import Selection
+from estimators.inference.ep_scorer import EPScorer
+from estimators.layout.counts import held_apart
+from estimators.layout.covariates import partly_informed
+from estimators.layout.design import build_design
+from estimators.layout.row_keys import row_keys, shuffled
+from estimators.methods.msm import tuning
 from estimators.methods.msm.schedule import Schedule
-from estimators.model.counts import held_apart
-from estimators.model.covariates import partly_informed
-from estimators.model.design import build_design
-from estimators.model.probabilities import log_likelihoods
-from estimators.model.row_keys import row_keys, shuffled
-from estimators.model.scorer import Scorer
-
-_PARTS, _MOST_HELD_OUT = 5, 50_000
-_LEAST_UNITS = 20
-_MOST_FACTORS = 10
-_POINTS = 64
-_LEVEL = 2.0  # nats in all. A standard error is more, which suits prediction, but drops true factors
+from estimators.models.probit import Probit
 
 
 class _Candidate(NamedTuple):
@@ -33,21 +29,21 @@ def held_out(data: ChoiceData, learns: bool, rng: np.random.Generator) -> tuple[
 
     They are whole households where there are enough, unless the model `learns` their tastes from the rest.
     """
-    if data.size < _LEAST_UNITS:
-        raise ValueError(
+    if data.size < tuning.LEAST_UNITS:
+        raise InputError(
             f"{data.size} choices are too few to hold some out and choose a covariance. Give "
             'cov="independent", or cov="factor" with a number of `factors`.'
         )
     units = np.arange(data.n) if data.households is None or learns else data.household_index()[0]
-    by_household = _LEAST_UNITS <= units.max() < data.n - 1
+    by_household = tuning.LEAST_UNITS <= units.max() < data.n - 1
     if data.counts is not None and not by_household:
-        return held_apart(data, 1 / _PARTS, rng)
-    units = units if units.max() >= _LEAST_UNITS else np.arange(data.n)
+        return held_apart(data, 1 / tuning.PARTS, rng)
+    units = units if units.max() >= tuning.LEAST_UNITS else np.arange(data.n)
     ranks = np.argsort(shuffled(np.bincount(units, np.cos(row_keys(data))), rng))
-    return data, (ranks < min(1 / _PARTS, _MOST_HELD_OUT / data.n) * len(ranks))[units]
+    return data, (ranks < min(1 / tuning.PARTS, tuning.MOST_HELD_OUT / data.n) * len(ranks))[units]
 
 
-class Trial:
+class StructureSearch:
     """Structures are fitted to the rows that are not `held`, and scored on those that are."""
 
     def __init__(self, data: ChoiceData, held: np.ndarray, learns: bool) -> None:
@@ -55,7 +51,7 @@ class Trial:
         self._candidates: list[_Candidate] = []
         self._chosen: _Candidate | None = None
 
-    def scorer(self, scorer_of: Callable[[np.ndarray], Scorer]) -> Scorer:
+    def scorer(self, scorer_of: Callable[[np.ndarray], EPScorer]) -> EPScorer:
         """Of the other rows, which are given any that alone bear on a rare covariate."""
         with suppress(ValueError):
             return scorer_of(np.flatnonzero(~self._held))
@@ -66,7 +62,7 @@ class Trial:
             return scorer_of(np.flatnonzero(~self._held))
         except ValueError as error:
             build_design(self._data)  # a fault of all the rows is reported as that
-            raise ValueError(f'Without the rows that factors="auto" holds out: {error}') from None
+            raise InputError(f'Without the rows that factors="auto" holds out: {error}') from None
 
     def choose(self, schedule: Schedule) -> None:
         """Leave the solver at the simplest structure that is level with the best.
@@ -74,7 +70,7 @@ class Trial:
         It tries independent errors, a diagonal, and one more factor for as long as the last one helped.
         """
         d, solver = self._data.d, schedule.solver
-        for factors in range(-1, min(_MOST_FACTORS, d - 1) + 1):
+        for factors in range(-1, min(tuning.MOST_FACTORS, d - 1) + 1):
             schedule.grow(factors < 0, factors)
             schedule.settle()
             self._candidates.append(last := self._scored(solver.parameters))
@@ -84,25 +80,16 @@ class Trial:
                 break
             if factors > 0 and last.score <= self._candidates[-2].score:
                 break
-        best = max(self._candidates, key=lambda own: own.score)
+        best = max(self._candidates, key=lambda tried: tried.score)
         self._chosen = next(
-            own for own in self._candidates if (best.score - own.score) * self._size <= _LEVEL
+            tried for tried in self._candidates if (best.score - tried.score) * self._size <= tuning.LEVEL
         )
         solver.parameters = self._chosen.parameters
 
-    def verdict(self) -> str:
-        if self._chosen is None:
-            return " No structure had been chosen."
-        scores = ", ".join(f"{own.name} {own.score:.5f}" for own in self._candidates)
-        return (
-            f" Log scores on {self._size:,} held-out choices: {scores}. Chose {self._chosen.name}, the "
-            "simplest that is level with the best."
-        )
-
-    def diagnostics(self) -> dict[str, float]:
-        scores = {f"held_out_{own.name.replace(' ', '_')}": own.score for own in self._candidates}
+    def selection(self) -> Selection:
+        scores = {candidate.name: candidate.score for candidate in self._candidates}
         structure = self._chosen and self._chosen.parameters.structure
-        return scores | ({"factors": structure.factors} if structure else {})
+        return Selection(scores, self._size, *((structure.name, structure.factors) if structure else ()))
 
     @property
     def _size(self) -> int:
@@ -111,6 +98,10 @@ class Trial:
 
     def _scored(self, parameters: Parameters) -> _Candidate:
         test, history = self._data.take(self._held), self._data.take(~self._held) if self._learns else None
-        logs = log_likelihoods(parameters, test, _POINTS, history) * test.relative_weights / test.size
+        logs = (
+            Probit.of(parameters).log_likelihoods(test, history, tuning.POINTS)
+            * test.relative_weights
+            / test.size
+        )
         assert parameters.structure is not None
         return _Candidate(parameters.structure.name, parameters, float(logs.sum()))

@@ -10,16 +10,17 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from datagen import ChoiceData, Parameters
-from datagen.checks import NotInstalledError
+from datagen.errors import NotInstalledError
 from datagen.parameters import independent_cov
-from estimators.fits.asymptotics import assess_estimate
 from estimators.fits.fit import Fit
-from estimators.interface.monitor import Monitor
+from estimators.inference.assessment import assess_estimate
+from estimators.inference.monitor import Monitor
 from estimators.interface.options import option
-from estimators.kernels.pool import Pool
-from estimators.methods.common.errors import Assessed
+from estimators.kernels.threads.pool import Pool
+from estimators.methods.common.errors import Assessed, assessed
 from estimators.methods.peers.dense import dense_differences
 from estimators.methods.peers.process import run_peer
+from estimators.models.probit import Probit
 
 _SCRIPT = Path(__file__).with_name("bhat_worker.py")
 
@@ -29,6 +30,7 @@ class Pybhatlib(Assessed):
     """pybhatlib's maximum likelihood, with an analytic approximation of the normal CDF."""
 
     version: ClassVar[int] = 2
+    is_peer, pooled_entries = True, ()
 
     method: Literal["ovus", "me"] = option(
         "ovus", "ovus, its default, or the quicker me; the others lack gradients"
@@ -43,10 +45,7 @@ class Pybhatlib(Assessed):
         monitor.pause(reset=True)
         dense, scale = dense_differences("pybhatlib", data)
         best = Parameters(np.zeros(data.p), independent_cov(data.d))
-        converged, message = (
-            False,
-            "Ran out of time" + (f" ({self.max_seconds:g} s)." if self.max_seconds else ""),
-        )
+        converged, message = False, f"{monitor.time_is_up}."
         with tempfile.TemporaryDirectory() as folder:
             np.savez(Path(folder, "data.npz"), X=dense, y=data.choices, available=data.available)
             command = [sys.executable, "-P", _SCRIPT, folder, self.method, self.iterations, self.seed % 2**32]
@@ -56,12 +55,12 @@ class Pybhatlib(Assessed):
                         converged = words[0] == "True"
                         verdict = "converged" if converged else "stopped unconverged"
                         message = f"BFGS {verdict} after {words[1]} iterations."
-                    elif (found := _parameters(words, scale, data.d)) is not None:
-                        monitor.report(best := found)
+                    elif (step := _parameters(words, scale, data.d)) is not None:
+                        monitor.report(best := step)
         # Its own standard errors are for another normalisation, and it is not charged for them.
         rng = np.random.default_rng(self.seed)
-        uncertainty, warnings, _ = assess_estimate(data, best, self.clusters(data), rng, converged)
-        return Fit(best, converged=converged, message=message, uncertainty=uncertainty, warnings=warnings)
+        found = assess_estimate(data, best, self.clusters(data), rng, converged)
+        return assessed(Fit(Probit.of(best), converged=converged, message=message), found)
 
 
 def _parameters(words: list[str], scale: np.ndarray, d: int) -> Parameters | None:

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from datagen import ChoiceData
+from datagen import ChoiceData, InputError
 from estimators.interface.contract import SkipError
-from estimators.model.design import build_design
+from estimators.layout.design import build_design
 
 MOST_ENTRIES = 200_000_000  # 1.6 GB, and the peers make several copies
 
@@ -17,7 +17,7 @@ def dense_differences(name: str, data: ChoiceData) -> tuple[np.ndarray, np.ndarr
     The peers' priors and tolerances suppose covariates of about that size.
     """
     if data.n * (data.d - 1) * data.p > MOST_ENTRIES:
-        raise ValueError(
+        raise InputError(
             f"{name} needs a dense array of n (d - 1) p values, here over {MOST_ENTRIES:,}. "
             "Use fewer rows, or another estimator."
         )

@@ -9,18 +9,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from datagen import ChoiceData, Parameters
-from datagen.checks import NotInstalledError
-from datagen.parameters import LOGIT_VARIANCE, independent_cov
+from datagen import ChoiceData
+from datagen.errors import NotInstalledError
+from datagen.tastes import Tastes
 from estimators.fits.fit import Fit
+from estimators.inference.monitor import Monitor
+from estimators.inference.tastes import random_coefficients
 from estimators.interface.contract import SkipError
-from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
-from estimators.kernels.pool import Pool
+from estimators.kernels.threads.pool import Pool
 from estimators.methods.common.method import Method
 from estimators.methods.peers.dense import panel_differences
 from estimators.methods.peers.optimiser import follow_optimiser
-from estimators.model.tastes import random_coefficients
+from estimators.models.logits import Logit
 
 _SCRIPT = Path(__file__).with_name("xlogit_worker.py")
 _MOST_DRAWS = 500_000_000  # 4 GB
@@ -31,6 +32,7 @@ class Xlogit(Method):
     """xlogit's mixed logit, with independent normal tastes and Halton draws."""
 
     version: ClassVar[int] = 1
+    is_peer, pooled_entries = True, ()
     takes_data_as_given: ClassVar[bool] = True
 
     random: str | tuple[str, ...] = option("all", "coefficients that vary among households, as for msm")
@@ -42,6 +44,9 @@ class Xlogit(Method):
         if importlib.util.find_spec("xlogit") is None:
             raise NotInstalledError("xlogit is not installed. Run: pip install xlogit==0.2.7")
 
+    def may_give(self, data: ChoiceData) -> set[str]:
+        return {"gumbel", "tastes"}
+
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         monitor.pause(reset=True)
         data, dense, scale = panel_differences("xlogit", data)
@@ -51,14 +56,12 @@ class Xlogit(Method):
                 f"xlogit would hold over {_MOST_DRAWS:,} draws. Lower `draws`, or use fewer rows."
             )
 
-        def parameters(values: np.ndarray) -> Parameters:
-            sd, cov = values[data.p :] / scale[list(random)], LOGIT_VARIANCE * independent_cov(data.d)
-            return Parameters(
-                values[: data.p] / scale, cov, logit=True, random=random, taste_cov=np.diag(sd**2)
-            )
+        def parameters(values: np.ndarray) -> Logit:
+            tastes = Tastes(random, np.diag((values[data.p :] / scale[list(random)]) ** 2), diagonal=True)
+            return Logit.standard(values[: data.p] / scale, data.d, tastes)
 
         start = parameters(np.zeros(data.p + len(random)))
-        unfinished = Fit(start, converged=False, message=f"Ran out of time ({self.max_seconds or 0:g} s).")
+        unfinished = Fit(start, converged=False, message=f"{monitor.time_is_up}.")
         with tempfile.TemporaryDirectory() as folder:
             arrays = {"y": data.choices, "available": data.available, "households": data.households}
             np.savez(Path(folder, "data.npz"), X=dense, random=random, **arrays)  # type: ignore[arg-type]

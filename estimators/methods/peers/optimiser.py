@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from datagen import Parameters
 from estimators.fits.fit import Fit
-from estimators.interface.monitor import Monitor
+from estimators.inference.monitor import Monitor
 from estimators.methods.peers.process import run_peer
+from estimators.models.model import Model
 
 
 def follow_optimiser(
@@ -16,7 +16,7 @@ def follow_optimiser(
     command: list[str],
     monitor: Monitor,
     threads: int,
-    parameters: Callable[[np.ndarray], Parameters],
+    parameters: Callable[[np.ndarray], Model],
     unfinished: Fit,
 ) -> Fit:
     """`unfinished`, with the last estimate that the worker printed, and its verdict if it came to one."""
@@ -27,6 +27,6 @@ def follow_optimiser(
                 fit = replace(fit, converged=first == "True", message=" ".join(words) + ".")
             else:
                 best = parameters(np.array(words, float))
-                fit = replace(fit, parameters=best, diagnostics={"log_likelihood": float(first)})
+                fit = replace(fit, model=best, diagnostics={"log_likelihood": float(first)})
                 monitor.report(best)
     return fit

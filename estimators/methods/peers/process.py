@@ -12,8 +12,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
-from estimators.interface.monitor import Monitor
-from estimators.kernels.threads import thread_variables
+from datagen import InputError
+from estimators.inference.monitor import Monitor
+from estimators.kernels.threads.counts import thread_variables
 
 _MARK = "mnpbench "  # starts the lines that are meant for us; a peer prints its own as well
 _PR_SET_PDEATHSIG = 1
@@ -52,7 +53,7 @@ def run_peer(
         if failed:
             errors.seek(0)
             cause = " ".join(errors.read().split())[-300:] or f"exit status {process.returncode}"
-            raise ValueError(f"{name} failed: {cause}. Try another seed, or another estimator.")
+            raise InputError(f"{name} failed: {cause}. Try another seed, or another estimator.")
 
 
 def _messages(process: "subprocess.Popen[str]", monitor: Monitor) -> Iterator[list[str]]:

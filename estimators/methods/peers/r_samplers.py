@@ -8,20 +8,22 @@ from typing import ClassVar
 
 import numpy as np
 
-from datagen import ChoiceData, Parameters
+from datagen import ChoiceData, InputError
 from datagen.checks import listing
 from datagen.markets.r_packages import require_r_package
 from datagen.parameters import LOGIT_VARIANCE, independent_cov, triangle
-from estimators.fits.checkpoint import Checkpoint
 from estimators.fits.fit import Fit
-from estimators.fits.uncertainty import Uncertainty
-from estimators.interface.monitor import Monitor
+from estimators.inference.monitor import Checkpoint, Monitor, Stop
+from estimators.inference.uncertainty import Uncertainty
 from estimators.interface.options import option
-from estimators.kernels.pool import Pool
+from estimators.kernels.threads.pool import Pool
 from estimators.methods.common.chains import Trace
 from estimators.methods.common.errors import Assessed
 from estimators.methods.peers.dense import dense_differences, panel_differences
 from estimators.methods.peers.process import run_peer
+from estimators.models.logits import Logit
+from estimators.models.model import Model
+from estimators.models.probit import Probit
 
 _ITERATIONS = 10_000
 _SCRIPT = Path(__file__).with_name("sampler.R")
@@ -35,6 +37,7 @@ class _RSampler(Assessed):
     chains: int = option(1, "independent chains, one after another", at_least=1, at_most=64)
 
     takes_data_as_given: ClassVar[bool] = True
+    is_peer, pooled_entries = True, ()
     package: ClassVar[str]
     fewest_alternatives: ClassVar[int]
 
@@ -48,10 +51,11 @@ class _RSampler(Assessed):
         trace = Trace.of(chains)
         draws, diagnostics = np.concatenate(trace.kept), trace.diagnose()
         cut_short = monitor.out_of_time or trace.iterations < self.iterations
-        ending = f"Ran out of time ({self.max_seconds:g} s) after" if cut_short else "Ran"
+        ending = f"{monitor.time_is_up} after" if cut_short else "Ran"
         fit = Fit(
             shape.with_vector(draws.mean(axis=0)),
             converged=diagnostics.passed and not cut_short,
+            stop=Stop.OUT_OF_TIME if cut_short else Stop.BY_ITS_RULE,
             message=f"{ending} {trace.iterations} iterations a chain; {diagnostics}.",
             uncertainty=Uncertainty.from_draws("posterior", draws) if len(draws) > 1 else None,
             diagnostics={"iterations": trace.iterations, **diagnostics._asdict()},
@@ -66,16 +70,16 @@ class _RSampler(Assessed):
             (never, f"every alternative to be chosen, but {listing(never)} never is"),
         ):
             if unsupported:
-                raise ValueError(f"R's {self.package} needs {need}. Use gibbs instead.")
+                raise InputError(f"R's {self.package} needs {need}. Use gibbs instead.")
 
-    def _draws(self, data: ChoiceData, monitor: Monitor, threads: int) -> tuple[Parameters, np.ndarray]:
-        """Parameters of the model's shape, and their vectors (chains, iterations, parameters) at trace J."""
+    def _draws(self, data: ChoiceData, monitor: Monitor, threads: int) -> tuple[Model, np.ndarray]:
+        """A model of the right shape, and its vectors (chains, iterations, parameters) at trace J."""
         dense, scale = dense_differences(self.package, data)
         size, (rows, columns) = data.d - 1, np.tril_indices(data.d - 1)
         draws = self._sample(self.package, dense, {"y": data.choices}, len(rows), monitor, threads)
         factor = size / draws[..., data.p :][..., rows == columns].sum(axis=2, keepdims=True)
         parts = draws[..., : data.p] / scale * np.sqrt(factor), draws[..., data.p :] * factor
-        return Parameters(scale, np.eye(size)), np.concatenate(parts, 2)
+        return Probit(scale, np.eye(size)), np.concatenate(parts, 2)
 
     def _sample(
         self,
@@ -102,7 +106,7 @@ class _RSampler(Assessed):
                     monitor.advance(len(files["chain"]) / self.chains)
         draws = np.array(files["chain"] or files["pilot"][-1:])
         if not np.isfinite(draws).all():
-            raise ValueError(f"R's {self.package} diverged, and returned NaN. Try another seed, or gibbs.")
+            raise InputError(f"R's {self.package} diverged, and returned NaN. Try another seed, or gibbs.")
         return draws
 
 
@@ -130,14 +134,21 @@ class HierarchicalLogit(Bayesm):
 
     version: ClassVar[int] = 2
 
-    def _draws(self, data: ChoiceData, monitor: Monitor, threads: int) -> tuple[Parameters, np.ndarray]:
+    def may_give(self, data: ChoiceData) -> set[str]:
+        return {"gumbel", "tastes"}
+
+    def with_posterior_errors(self, fit: Fit, data: ChoiceData) -> Fit:
+        """Its tastes allow for the households, and our sandwich is a probit's."""
+        return fit
+
+    def _draws(self, data: ChoiceData, monitor: Monitor, threads: int) -> tuple[Model, np.ndarray]:
         data, dense, scale = panel_differences(self.package, data)
         codes, cov = {"y": data.choices, "households": data.household_index()[0]}, independent_cov(data.d)
         unit = scale * LOGIT_VARIANCE**0.5
         units = np.append(unit, triangle(np.outer(unit, unit)))
         draws = self._sample("hierarchical", dense, codes, len(units) - data.p, monitor, threads) / units
         draws = np.insert(draws, [data.p] * len(triangle(cov)), triangle(cov), axis=2)
-        shape = Parameters(unit, cov, logit=True, random=tuple(range(data.p)), taste_cov=np.eye(data.p))
+        shape = Logit(unit, cov, random=tuple(range(data.p)), taste_cov=np.eye(data.p))
         # A shorter run would have been the start of this one, so that gives the estimates on the way.
         length = draws.shape[1]
         for end in np.unique((length * 1.3 ** np.arange(-20, 0)).astype(int)):

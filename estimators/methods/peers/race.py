@@ -9,17 +9,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from datagen import ChoiceData, Parameters
-from datagen.checks import NotInstalledError
+from datagen import ChoiceData
+from datagen.errors import NotInstalledError
 from datagen.structure import Structure
 from estimators.fits.fit import Fit
+from estimators.inference.monitor import Monitor
 from estimators.interface.contract import SkipError
-from estimators.interface.monitor import Monitor
 from estimators.interface.options import option
-from estimators.kernels.pool import Pool
+from estimators.kernels.threads.pool import Pool
 from estimators.methods.common.method import Method
 from estimators.methods.peers.dense import MOST_ENTRIES, dense_differences
 from estimators.methods.peers.optimiser import follow_optimiser
+from estimators.models.probit import Probit
 
 _SCRIPT = Path(__file__).with_name("race_worker.py")
 
@@ -29,6 +30,7 @@ class Winning(Method):
     """winning's probit, with a few factors and equal own variances."""
 
     version: ClassVar[int] = 1
+    is_peer, pooled_entries = True, ()
     takes_data_as_given: ClassVar[bool] = True
 
     factors: int = option(2, "at most d - 2 of them are used", at_least=0)
@@ -37,6 +39,9 @@ class Winning(Method):
     def warm_up(self) -> None:
         if importlib.util.find_spec("winning") is None:
             raise NotInstalledError("winning is not installed. Run: pip install winning==1.6.0")
+
+    def may_give(self, data: ChoiceData) -> set[str]:
+        return {"factors"}
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         monitor.pause(reset=True)
@@ -48,12 +53,12 @@ class Winning(Method):
             )
         (dense, scale), factors = dense_differences("winning", data), min(self.factors, data.d - 2)
 
-        def parameters(values: np.ndarray) -> Parameters:
-            own = Structure(values[data.p :].reshape(data.d, factors), np.ones(data.d), tied=True)
-            return Parameters(values[: data.p] / scale, own.cov(), structure=own)
+        def parameters(values: np.ndarray) -> Probit:
+            structure = Structure(values[data.p :].reshape(data.d, factors), np.ones(data.d), tied=True)
+            return Probit(values[: data.p] / scale, structure.cov(), structure=structure)
 
         start = parameters(np.zeros(data.p + data.d * factors))
-        unfinished = Fit(start, converged=False, message=f"Ran out of time ({self.max_seconds or 0:g} s).")
+        unfinished = Fit(start, converged=False, message=f"{monitor.time_is_up}.")
         with tempfile.TemporaryDirectory() as folder:
             np.savez(Path(folder, "data.npz"), X=np.pad(dense, ((0, 0), (1, 0), (0, 0))), y=data.choices)
             del dense

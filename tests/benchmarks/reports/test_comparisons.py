@@ -14,7 +14,7 @@ from benchmarks.reports.paper.claims import claims_table, verdict
 from benchmarks.reports.table_formats import to_latex, to_markdown
 from benchmarks.reports.tables import report_tables
 from benchmarks.reports.verdicts import advice, headline, plugin_standings, verdict_lines
-from benchmarks.trials.problems import Problem
+from benchmarks.trials.problems import HeldOut, Problem, Simulated
 from benchmarks.trials.provenance import Provenance
 from benchmarks.trials.records import Record
 
@@ -24,7 +24,9 @@ def trials(label, seconds, values, folds=None, cpu="one", load=None, source=None
         Record(
             label=label,
             estimator=label,
-            problem=Problem("x", 3, 100, 0, k, folds) if folds else Problem("x, new truths", 3, 100, k),
+            problem=Problem("x", 3, 100, 0, k, folds)
+            if folds
+            else Problem("x, new truths", 3, 100, k, truth=k + 1),
             provenance=Provenance("2026-01-01", {}, None, "Linux", cpu, 2, {"numba": 2}, load, device),
             status="crashed" if value is None else "ok",
             converged=True,
@@ -236,7 +238,12 @@ def test_one_replication_decides_nothing_unless_it_is_a_split_with_parts():
 
 def test_seeds_on_the_same_last_choices_are_not_taken_for_folds():
     records = [
-        replace(record, problem=Problem("x, last choices", 3, 100, record.problem.fold, 0, 5))
+        replace(
+            record,
+            problem=Problem(
+                "x, last choices", 3, 100, record.problem.fold, 0, 5, held_out=HeldOut.LAST_CHOICES
+            ),
+        )
         for record in (*trials("a", 1, [-1, -1.001, -1], 5), *trials("b", 1, [-1.01, -1.01, -1.01], 5))
     ]
     assert advice(frame_of(records))[["verdict", "basis"]].values.tolist() == [["undecided", "1 split"]]
@@ -287,7 +294,7 @@ def test_a_claim_reproduces_only_on_the_papers_side_and_near_its_size():
 )
 def test_a_claim_names_the_families_on_which_it_holds(ratios, expected):
     records = [
-        replace(record, problem=Problem("all families, new truths", 3, 5000, record.problem.seed))
+        replace(record, problem=Simulated(3, 5000, record.problem.seed, "all", new_truth=True).problem)
         for record in (*trials("cvi", 1, ERRORS[:3] * ratios), *trials("gibbs", 1, ERRORS[:3]))
     ]
     rows = claims_table(frame_of(records), records).frame.set_index("claim")
@@ -299,7 +306,7 @@ def test_a_claim_names_the_families_on_which_it_holds(ratios, expected):
 @pytest.mark.parametrize(("seconds", "expected"), [(1.4, "no"), (1.6, "in direction")])
 def test_a_claim_on_speed_needs_one_and_a_half_times(seconds, expected):
     records = [
-        replace(record, problem=Problem("all families, new truths", 10, 10**6, record.problem.seed))
+        replace(record, problem=Simulated(10, 10**6, record.problem.seed, "all", new_truth=True).problem)
         for record in (*trials("cvi", 1, ERRORS), *trials("lmn", seconds, ERRORS))
     ]
     rows = claims_table(frame_of(records), records).frame.set_index("claim")

@@ -10,11 +10,11 @@ from benchmarks.speed import __main__ as command
 from benchmarks.speed import machine
 from benchmarks.speed.busy import busy_cores
 from benchmarks.speed.plain_cvi import plain_loss
-from benchmarks.speed.samples import Sample, Table
+from benchmarks.speed.samples import Sample, SpeedTable
 from benchmarks.speed.workloads import cvi_trainer, seconds_to_near_floor
 from datagen import Parameters, simulate
 from estimators import Fit
-from estimators.fits.checkpoint import Checkpoint
+from estimators.inference.monitor import Checkpoint
 
 
 def test_the_plain_transcription_has_the_same_loss_and_gradients_as_cvis_step(monkeypatch):
@@ -47,7 +47,7 @@ def test_the_command_interleaves_its_parts_and_writes_the_samples_and_the_page(t
         lambda seed: [Sample("a", {"x": 1000 * 2**seed})],
         lambda seed: [Sample("b", {"y": 0.5}, seed == 1)],
     ]
-    monkeypatch.setattr(machine, "TABLES", [Table("start", "Row", parts)])
+    monkeypatch.setattr(machine, "TABLES", [SpeedTable("start", "Row", parts)])
     page = tmp_path / "page.md"
     page.write_text("Before\n<!-- start -->\nold\n<!-- end -->\nAfter\n")
     assert command.main(["--tables", "start", "--out", str(tmp_path), "--page", str(page)]) == 0

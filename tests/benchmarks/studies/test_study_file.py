@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.studies import PRESETS
-from benchmarks.studies.sections import plan_trials
+from benchmarks.studies.planning import plan_trials
 from benchmarks.studies.study_file import read_study
 from benchmarks.trials.entrants import default_names, enter
 

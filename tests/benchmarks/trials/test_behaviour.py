@@ -11,6 +11,7 @@ from benchmarks.trials.problems import Simulated
 from datagen import Parameters, simulate
 from datagen.simulated.wrong_models import WRONG_MODELS
 from estimators import choice_probabilities
+from estimators.models.probit import Probit
 
 
 @pytest.mark.parametrize(("family", "households"), [("dense", None), ("market1", None), ("dense", 10)])
@@ -24,7 +25,7 @@ def test_elasticities_match_differences_of_the_shares(family, households):
 
     expected = np.transpose([(log_shares(j, 1.02) - log_shares(j, 0.98)) / 0.04 for j in range(4)])
     tolerance = 0.02 if households else 0.003
-    np.testing.assert_allclose(behaviour(truth, data).elasticities, expected, atol=tolerance)
+    np.testing.assert_allclose(behaviour(Probit.of(truth), data).elasticities, expected, atol=tolerance)
 
 
 def test_the_errors_match_a_case_worked_by_hand():
@@ -46,8 +47,10 @@ def test_the_errors_are_the_same_under_another_base_and_scale():
     slots = tuple(slot._replace(alternative=int(np.argsort(order)[slot.alternative])) for slot in data.slots)
     turned, moves = replace(data, slots=slots), (np.eye(4)[order[1:]] - np.eye(4)[order[0]])[:, 1:]
     rebased = [Parameters(own.coef, moves @ own.cov @ moves.T).normalised() for own in (guess, truth)]
-    errors = behaviour_errors(behaviour(guess, data), behaviour(truth, data))
-    assert behaviour_errors(*(behaviour(own, turned) for own in rebased)) == pytest.approx(errors, rel=0.01)
+    errors = behaviour_errors(behaviour(Probit.of(guess), data), behaviour(Probit.of(truth), data))
+    assert behaviour_errors(*(behaviour(Probit.of(own), turned) for own in rebased)) == pytest.approx(
+        errors, rel=0.01
+    )
 
 
 def test_the_true_probabilities_of_wrong_models_have_their_closed_forms():

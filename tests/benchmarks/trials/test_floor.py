@@ -8,7 +8,7 @@ from benchmarks.trials.floor import floor_errors
 from benchmarks.trials.metrics import interval_scores
 from datagen import Parameters, simulate
 from estimators import choice_probabilities
-from estimators.fits.uncertainty import Uncertainty
+from estimators.inference.uncertainty import Uncertainty
 
 
 def test_with_two_alternatives_the_floor_is_the_binary_probits(dense):

@@ -60,7 +60,7 @@ def test_an_estimator_gets_the_training_data_and_its_replications_seed(monkeypat
 
 def test_fit_time_leaves_out_compilation_and_scoring(monkeypatch):
     clock, case = [0.0], Simulated(3, 50).load()
-    monkeypatch.setattr("estimators.interface.monitor.time.perf_counter", lambda: clock[0])
+    monkeypatch.setattr("estimators.inference.monitor.time.perf_counter", lambda: clock[0])
     monkeypatch.setattr(
         "benchmarks.trials.grading.predictive_scores", lambda *_: clock.__setitem__(0, clock[0] + 50) or {}
     )

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.studies import PRESETS
-from benchmarks.studies.sections import sources
+from benchmarks.studies.planning import sources
 from benchmarks.studies.study_file import read_study
 from benchmarks.trials.metrics import posterior_scores
 from benchmarks.trials.posteriors import FOLDER, FORMAT_VERSION, reference_draws

@@ -9,7 +9,7 @@ from benchmarks.trials.records import load_records
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_stored_records_open_whole(version):
     folder = FIXTURES / f"format-{version}"
     for path, record in zip(
@@ -19,6 +19,8 @@ def test_stored_records_open_whole(version):
         assert stored.pop("format_version") == version
         for key, value in stored.items():
             loaded = getattr(record, key)
+            if key == "message" and version < 5:
+                loaded = " Warning: ".join([loaded, *record.warnings])
             assert (
                 value.items() <= vars(loaded).items() if key in ("problem", "provenance") else loaded == value
             )
@@ -42,11 +44,11 @@ def test_an_older_record_is_taken_for_the_cpus_only_where_that_is_sure(options, 
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda stored: stored.pop("status"), "it has no 'status'"),
+        (lambda stored: stored.pop("status"), "missing required field `status`"),
         (lambda stored: stored.update(note=1), "an unknown key 'note'"),
-        (lambda stored: stored.update(converged="false"), "'converged' is 'false'"),
-        (lambda stored: stored["problem"].update(n="200"), "'n' is '200'"),
-        (lambda stored: stored.update(score_parts=[-1.0, "x"]), "'score_parts' is 'x'"),
+        (lambda stored: stored.update(converged="false"), "got `str` at `converged`"),
+        (lambda stored: stored["problem"].update(n="200"), "got `str` at `problem.n`"),
+        (lambda stored: stored.update(score_parts=[-1.0, "x"]), "got `str` at `score_parts"),
     ],
 )
 def test_a_damaged_record_is_refused_with_the_cause(change, cause, tmp_path):

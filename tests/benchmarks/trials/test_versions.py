@@ -11,7 +11,7 @@ from benchmarks.reports.frames import results_frame
 from benchmarks.reports.versions import lag_notes, version_notes
 from benchmarks.trials.entrants import parse_entrant
 from benchmarks.trials.records import load_records, write_record
-from estimators.interface.registry import BUILT_IN, PANEL_PEERS, PEERS, estimator_class
+from estimators.interface.registry import BUILT_IN, estimator_class
 from estimators.methods.logit.estimator import Logit
 
 TOOL = runpy.run_path(str(Path(__file__).parents[3] / "tools" / "golden_fits.py"))
@@ -29,7 +29,9 @@ def test_a_fit_moves_only_with_its_estimators_version(name):
 def test_every_built_in_estimator_has_its_own_version_and_each_of_ours_a_stored_fit():
     assert all(vars(estimator_class(name))["version"] >= 1 for name in BUILT_IN)
     assert STORED.keys() == TOOL["CASES"].keys()
-    assert {name.split()[0].partition(":")[0] for name in STORED} == {*BUILT_IN} - {*PEERS, *PANEL_PEERS}
+    assert {name.split()[0].partition(":")[0] for name in STORED} == {
+        name for name in BUILT_IN if not estimator_class(name).is_peer
+    }
 
 
 @pytest.mark.parametrize("column", ["estimate", "std_error", "lower", "upper"])

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from datagen import read_choices
-from datagen.checks import NotInstalledError
+from datagen.errors import NotInstalledError
 
 SOURCE = Path(__file__).parents[1] / "cases" / "spaces.txt"
 FRAME = pd.read_csv(SOURCE, sep=" ")

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from datagen import DataWarning, read_choices
-from datagen.checks import NotInstalledError
+from datagen.errors import NotInstalledError
 
 MODEL = {"case": "task", "alternative": "alt", "household": "person", "individual": ["region"]}
 

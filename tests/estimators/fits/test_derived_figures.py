@@ -10,6 +10,7 @@ from scipy import stats
 
 from datagen import ChoiceData, Parameters, read_choices
 from estimators import Fit, FitWarning, Uncertainty, create
+from estimators.models.logits import Logit
 
 ROLES = {"choice": "chosen", "case": "trip", "alternative": "mode", "available": "offered"}
 MODEL = ROLES | {
@@ -168,7 +169,7 @@ def test_willingness_to_pay_warns_of_a_cost_that_may_be_zero_or_is_part_of_a_slo
 def _with_sets(sets, choices):
     X = np.random.default_rng(0).normal(size=(len(sets), 3, 1))
     data = ChoiceData.from_arrays(X, choices, sets)
-    return Fit(Parameters([0.1], np.eye(2), logit=True)).goodness_of_fit(data)
+    return Fit(Logit([0.1], np.eye(2))).goodness_of_fit(data)
 
 
 @pytest.mark.parametrize(

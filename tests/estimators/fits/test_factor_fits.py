@@ -25,7 +25,7 @@ def taken_whole(fit):
         [(at(centre + 1e-6 * row).to_vector() - fit.parameters.to_vector()) / 1e-6 for row in old.spread]
     )
     own = Uncertainty.from_root(old.kind, fit.parameters.to_vector(), root)
-    return replace(fit, parameters=replace(fit.parameters, structure=None), uncertainty=own)
+    return replace(fit, model=replace(fit.parameters, structure=None), uncertainty=own)
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from datagen import Parameters, read_choices
+from datagen import read_choices
 from estimators import Fit, FitWarning, create
 from estimators.fits.fit import finished
+from estimators.models.logits import Logit
 
 HOUSEHOLDS, PERCENTILES = 400, ["p10", "p25", "median", "p75", "p90"]
 ROLES = {"choice": "chosen", "case": "case", "alternative": "mode", "household": "id"}
@@ -42,9 +43,7 @@ def table():
 def given(data, coef, random="intercept.b", sd=1e-6):
     """A fit with these coefficients, and 0 for the others."""
     values = [coef.get(name, 0.0) for name in data.coef_names]
-    own = Parameters(
-        values, np.eye(2), logit=True, random=(data.coef_names.index(random),), taste_cov=[[sd**2]]
-    )
+    own = Logit(values, np.eye(2), random=(data.coef_names.index(random),), taste_cov=[[sd**2]])
     names = {"alternatives": data.alternatives, "coef_names": data.coef_names}
     return finished(Fit(own, specification=data.specification, **names), data)
 

@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 from datagen import ChoiceData, Parameters, load_dataset, read_choices, simulate
-from estimators import create
-from estimators.methods.logit.estimator import logit_log_likelihood
+from estimators import Fit, Uncertainty, create
 
 
 def test_new_data_need_no_choices_and_may_lack_alternatives_and_levels(fit, trips):
@@ -86,16 +85,27 @@ def test_reporting_against_another_base_equals_fitting_with_it(fit, trips, trips
     assert list(moved.index) == list(direct.index)
     assert moved.loc["cov.bus.bus", ["estimate", "std_error"]].tolist() == [1, 0]
     np.testing.assert_allclose(moved["std_error"], direct["std_error"], rtol=0.1)
-    same = replace(refit, parameters=Parameters.from_vector(moved["estimate"].to_numpy(), 4))
+    same = replace(refit, model=Parameters.from_vector(moved["estimate"].to_numpy(), 4))
     pd.testing.assert_frame_equal(same.predict(data), fit.predict(trips)[list(data.alternatives)], atol=1e-4)
 
 
 def test_the_logit_has_the_closed_form_likelihood_of_shares():
     counts = np.array([10, 30, 60])
     data = ChoiceData.from_arrays(np.tile(np.eye(3)[:, 1:], (100, 1, 1)), np.repeat([0, 1, 2], counts))
-    assert logit_log_likelihood(data) == pytest.approx(counts @ np.log(counts / 100), abs=1e-3)
+    assert create("logit").fit(data).against_simpler(data)["logit_log_likelihood"] == pytest.approx(
+        counts @ np.log(counts / 100), abs=1e-3
+    )
 
 
 def test_too_many_parameters_are_declined_at_once():
     with pytest.raises(ValueError, match="msm takes at most 6,000 parameters"):
         create("msm", cov="full").fit(simulate(120, 10)[0])
+
+
+def test_a_singular_draw_is_left_out_of_what_is_carried_over():
+    draws = np.array([[0.5, 1, 0.2, 1], [0.7, 1, 0.4, 1], [9.0, 1, 1.0, 1]])
+    names = {"alternatives": ("a", "b", "c"), "coef_names": ("x",)}
+    fit = Fit(
+        Parameters.from_vector(draws[0], 3), uncertainty=Uncertainty.from_draws("posterior", draws), **names
+    )
+    assert fit.summary(scale="first").loc["x", "std_error"] == pytest.approx(np.std([0.5, 0.7], ddof=1))

@@ -5,7 +5,7 @@ import pytest
 
 from datagen import ChoiceData, Parameters, simulate
 from estimators import Estimator, Fit, create
-from estimators.fits.uncertainty import chart_uncertainty
+from estimators.inference.uncertainty import chart_uncertainty
 from estimators.interface.bootstrap import resample
 
 
@@ -95,7 +95,7 @@ def test_a_sandwich_that_is_too_small_gives_way_to_the_bootstrap(bent, monkeypat
         own = chart_uncertainty(*arguments)
         return replace(own, std_error=own.std_error / 3)
 
-    monkeypatch.setattr("estimators.fits.asymptotics.chart_uncertainty", too_small)
+    monkeypatch.setattr("estimators.inference.assessment.chart_uncertainty", too_small)
     fit = create("msm").fit(bent, progress=shares.append)
     assert (fit.uncertainty.kind, fit.diagnostics["bootstrap_fits"]) == ("bootstrap", 200)
     assert np.median(fit.uncertainty.std_error / right.std_error) == pytest.approx(1, abs=0.4)

@@ -8,7 +8,7 @@ from scipy import optimize, special
 
 from datagen import Parameters, simulate
 from estimators import Estimator, Fit, Monitor, choice_probabilities, create
-from estimators.interface.registry import OURS
+from estimators.interface.registry import BUILT_IN, estimator_class
 
 BRIEF = {
     "cvi": {"steps": 200, "batch_size": 100, "errors": "model"},
@@ -30,6 +30,7 @@ KINDS = dict.fromkeys(BRIEF, "asymptotic") | {
     "hmc": "posterior",
     "lmn": "variational posterior",
 }
+OURS = [name for name in BUILT_IN if not (estimator_class(name).is_peer or name.endswith("logit"))]
 every_estimator = pytest.mark.parametrize("name", OURS)
 
 
@@ -54,7 +55,7 @@ def test_a_fit_is_normalised_labelled_and_fixed_by_its_seed(name):
 @pytest.mark.parametrize("seconds", [1e-6, 0.3])
 def test_a_fit_that_runs_out_of_time_says_so(name, seconds, monkeypatch):
     # On a quick machine, msl's first estimate comes before a checkpoint is due, and its next after the end.
-    monkeypatch.setattr("estimators.interface.monitor._FIRST_CHECKPOINT", 0.0)
+    monkeypatch.setattr("estimators.inference.monitor._FIRST_CHECKPOINT", 0.0)
     fit = create(name, max_seconds=seconds, **ENDLESS[name]).fit(simulate(d=3, n=500)[0])
     assert not fit.converged
     assert "out of time" in fit.message

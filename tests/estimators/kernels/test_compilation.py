@@ -15,16 +15,16 @@ KERNELS = """
 import numpy as np
 from datagen import simulate
 from estimators import choice_probabilities
-from estimators.model.design import build_design
-from estimators.kernels.crew import alone
-from estimators.kernels.latent import latent_sweep, start_latent
-from estimators.model.scorer import Scorer
+from estimators.layout.design import build_design
+from estimators.kernels.threads.task_queue import alone
+from estimators.kernels.latent.sweep import latent_sweep, start_latent
+from estimators.inference.ep_scorer import EPScorer
 
 (data, truth), rng = simulate(5, 200), np.random.default_rng(0)
 design = build_design(data)
 latent = start_latent(design, rng)
 sums = latent_sweep(design, latent, np.arange(4), truth.coef.copy(), np.linalg.inv(truth.cov), 3, alone())
-moments = Scorer(design, rng).moments(truth, 4, 2, True)
+moments = EPScorer(design, rng).using(2, 4).moments(truth)
 parts = latent.utilities, *sums, *moments[:2], choice_probabilities(truth, data, log=True)
 print(*np.concatenate([part.ravel() for part in parts]))
 """

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from estimators.kernels.container import cpu_quota, free_memory
+from estimators.kernels.threads.container import cpu_quota, free_memory
 
 VERSION_2 = {
     "cgroup": "0::/jobs/mine",

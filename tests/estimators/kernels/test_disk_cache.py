@@ -8,9 +8,9 @@ import time
 import numba
 import pytest
 
-from estimators.kernels import disk_cache
+from estimators.kernels.lanes import disk_cache
 
-TOY = "from estimators.kernels.jit import kernel\n\n@kernel\ndef twice(x):\n    return x + x\n"
+TOY = "from estimators.kernels.lanes.jit import kernel\n\n@kernel\ndef twice(x):\n    return x + x\n"
 DAMAGE = {
     "empty": lambda content: b"",
     "truncated": lambda content: content[: len(content) // 2],

@@ -6,9 +6,9 @@ from scipy import stats
 
 from benchmarks.speed.scalar_sweep import scalar_sweep
 from datagen import ChoiceData, simulate
-from estimators.kernels.crew import alone
-from estimators.kernels.latent import coef_score, latent_sweep, start_latent
-from estimators.model.design import build_design
+from estimators.kernels.latent.sweep import coef_score, latent_sweep, start_latent
+from estimators.kernels.threads.task_queue import alone
+from estimators.layout.design import build_design
 
 
 def sweep(data, coef, cov, sweeps):

@@ -2,9 +2,9 @@ import numba
 import numpy as np
 from scipy import special
 
-from estimators.kernels.lanes import LANES, load, store
-from estimators.kernels.normal import draw_above, log_tail
-from estimators.kernels.random_bits import next_words, uniform_pair
+from estimators.kernels.lanes.normal import draw_above, log_tail
+from estimators.kernels.lanes.random_bits import next_words, uniform_pair
+from estimators.kernels.lanes.vectors import LANES, load, store
 
 
 @numba.njit

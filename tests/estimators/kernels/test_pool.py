@@ -5,46 +5,46 @@ import numba
 import numpy as np
 import pytest
 
-from estimators.kernels.crew import share
-from estimators.kernels.jit import helper
-from estimators.kernels.pool import open_pool
+from estimators.kernels.lanes.jit import helper
+from estimators.kernels.threads.pool import open_pool
+from estimators.kernels.threads.task_queue import share
 
 
 @helper
-def count_task(task, seat, runs, by_seat, work):
+def count_task(task, worker, runs, by_seat, work):
     if work < 0:
         raise ValueError
     for step in range(work * (task % 3)):
-        by_seat[seat, 1] += np.sqrt(step)
+        by_seat[worker, 1] += np.sqrt(step)
     runs[task] += 1
-    by_seat[seat, 0] += 1
+    by_seat[worker, 0] += 1
 
 
 @numba.njit(nogil=True)
-def post(crew, jobs, by_seat, work):
+def post(queue, jobs, by_seat, work):
     """Jobs of 1 to 17 tasks. Returns how many ended before each of their tasks had run exactly once."""
     faults = 0
     for job in range(jobs):
         runs = np.zeros(1 + job % 17, np.int64)
-        share(crew, count_task, len(runs), (runs, by_seat, work))
+        share(queue, count_task, len(runs), (runs, by_seat, work))
         faults += (runs != 1).any()
     return faults
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])
 @pytest.mark.parametrize(("jobs", "work"), [(50_000, 10), (40, 100_000)], ids=["racing", "sleeping"])
-def test_a_crew_runs_every_task_once_before_it_returns(threads, jobs, work):
+def test_a_queue_runs_every_task_once_before_it_returns(threads, jobs, work):
     by_seat = np.zeros((threads, 2))
-    with open_pool(threads) as pool, pool.crew(threads) as crew:
+    with open_pool(threads) as pool, pool.task_queue(threads) as queue:
         time.sleep(0.05)  # the helpers must be woken
-        assert post(crew, jobs, by_seat, work) == 0
+        assert post(queue, jobs, by_seat, work) == 0
     assert by_seat[:, 0].sum() == sum(1 + job % 17 for job in range(jobs))
     assert threads == 1 or work < 100 or by_seat[1:, 0].any()
 
 
-def test_an_error_in_a_crews_task_reaches_the_caller():
-    with open_pool(2) as pool, pool.crew(2) as crew, pytest.raises(RuntimeError, match="A task"):
-        post(crew, 1, np.zeros((2, 2)), -1)
+def test_an_error_in_a_queues_task_reaches_the_caller():
+    with open_pool(2) as pool, pool.task_queue(2) as queue, pytest.raises(RuntimeError, match="A task"):
+        post(queue, 1, np.zeros((2, 2)), -1)
 
 
 def test_results_come_in_order_from_all_the_threads_and_no_more():

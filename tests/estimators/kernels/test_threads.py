@@ -6,7 +6,7 @@ import pytest
 import torch
 from threadpoolctl import threadpool_info
 
-from estimators.kernels.threads import thread_count, use_threads
+from estimators.kernels.threads.counts import thread_count, use_threads
 
 
 def counts():
@@ -30,7 +30,7 @@ def test_the_default_count_heeds_the_affinity_the_quota_and_the_variable(
 ):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(cores)), raising=False)
     monkeypatch.setattr(os, "environ", {"NUMBA_NUM_THREADS": variable} if variable else {})
-    monkeypatch.setattr("estimators.kernels.threads._quota", lambda: quota)
+    monkeypatch.setattr("estimators.kernels.threads.counts._quota", lambda: quota)
     monkeypatch.setattr(numba, "get_num_threads", lambda: 64)
     assert thread_count() == expected
 

@@ -8,8 +8,8 @@ from scipy import optimize, special
 
 from datagen import ChoiceData, simulate
 from estimators import create
-from estimators.model.hopeless import without_hopeless
-from estimators.model.skew import tameness
+from estimators.inference.hopeless import without_hopeless
+from estimators.layout.skew import tameness
 
 COEF = np.array([0.2, 0.4, 0.4, -1.0])
 

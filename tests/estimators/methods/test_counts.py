@@ -14,8 +14,8 @@ from datagen.simulated.sampling import SAMPLINGS
 from estimators import SkipError, create
 from estimators.interface.bootstrap import resample
 from estimators.interface.registry import BUILT_IN, estimator_class
+from estimators.layout.counts import evened
 from estimators.methods.msm.selection import held_out
-from estimators.model.counts import evened
 
 LONG = {"case": "market", "alternative": "alt"}
 pytestmark = pytest.mark.filterwarnings("ignore::datagen.DataWarning")

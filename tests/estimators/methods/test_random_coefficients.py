@@ -7,7 +7,7 @@ import pytest
 
 from datagen import read_choices, simulate
 from estimators import SkipError, create
-from estimators.model.tastes import random_coefficients
+from estimators.inference.tastes import random_coefficients
 
 RANDOM = ["x0", "x3"]
 OPTIONS = {"msm": {}, "gibbs": {"iterations": 3000}}

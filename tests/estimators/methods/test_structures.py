@@ -11,7 +11,7 @@ from datagen import ChoiceData, simulate
 from datagen.simulated.sampling import SAMPLINGS
 from datagen.simulated.simulation import redraw_choices, taste_offsets
 from estimators import SkipError, create
-from estimators.model.household_scorer import HouseholdScorer
+from estimators.inference.household_scorer import HouseholdScorer
 
 KINDS = [(-1, {"cov": "independent"}), (0, {"cov": "diagonal"}), (1, {"cov": "factor", "factors": 1})]
 

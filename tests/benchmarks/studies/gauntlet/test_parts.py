@@ -35,7 +35,7 @@ def moved(fit, errors):
     step = errors * own.std_error * (np.arange(len(own.std_error)) == 0)
     parameters = fit.parameters.with_vector(fit.parameters.to_vector() + step)
     return replace(
-        fit, parameters=parameters, uncertainty=replace(own, lower=own.lower + step, upper=own.upper + step)
+        fit, model=parameters, uncertainty=replace(own, lower=own.lower + step, upper=own.upper + step)
     )
 
 

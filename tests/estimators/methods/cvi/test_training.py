@@ -6,12 +6,12 @@ import torch
 
 from datagen import simulate
 from estimators import create
+from estimators.layout.design import build_design
 from estimators.methods.common.devices import send
 from estimators.methods.common.torch_data import Minibatches
 from estimators.methods.cvi.schedules import Annealed, is_level
 from estimators.methods.cvi.trainer import Trainer
-from estimators.model.design import build_design
-from estimators.model.probabilities import log_likelihoods
+from estimators.models.probabilities import log_likelihoods
 
 
 @pytest.mark.parametrize("argmax", ["combined", "gumbel", "ste"])

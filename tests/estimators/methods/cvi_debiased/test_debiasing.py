@@ -4,10 +4,10 @@ import torch
 
 from datagen import simulate
 from estimators import create
+from estimators.layout.design import build_design
 from estimators.methods.cvi_debiased.ascent import Ascent
 from estimators.methods.cvi_debiased.encoder import Sites, posterior, sleep_loss
 from estimators.methods.cvi_debiased.trainer import Trainer
-from estimators.model.design import build_design
 
 
 def trainer_at(parameters, data, device="cpu", batch_size=1000, learning_rate=0.01):

@@ -6,9 +6,9 @@ from scipy import optimize
 
 from datagen import simulate
 from estimators import Monitor, create
-from estimators.kernels.pool import open_pool
+from estimators.inference.ep_scorer import ordered_scorer
+from estimators.kernels.threads.pool import open_pool
 from estimators.methods.ep_em.steps import Iteration, maximise_covariance
-from estimators.model.scorer import ordered_scorer
 
 
 def test_an_iteration_is_near_one_with_utilities_drawn_by_rejection(market, dense):

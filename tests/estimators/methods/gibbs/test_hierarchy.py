@@ -7,13 +7,13 @@ import pytest
 from scipy import stats
 
 from datagen import ChoiceData
-from estimators.kernels.crew import alone
-from estimators.kernels.latent import start_latent
-from estimators.kernels.taste_draws import move_tastes
+from estimators.kernels.latent.sweep import start_latent
+from estimators.kernels.latent.taste_draws import move_tastes
+from estimators.kernels.threads.task_queue import alone
+from estimators.layout.households import Households
 from estimators.methods.common.prior import Prior
 from estimators.methods.gibbs.hierarchy import start_hierarchies
 from estimators.methods.gibbs.steps import State, run_chain
-from estimators.model.households import Households
 
 OWNERS, RANDOM, D, P = [0, 0, 0, 1, 1, 2, 3], (0, 2), 3, 3
 ROUNDS, BATCHES, DIRECT, DOF, REACH = 40_000, 50, 200_000, 5.0, 1.0

@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 
 from datagen import ChoiceData
-from estimators.kernels.crew import alone
-from estimators.kernels.latent import start_latent
+from estimators.kernels.latent.sweep import start_latent
+from estimators.kernels.threads.task_queue import alone
+from estimators.layout.design import build_design
 from estimators.methods.common.prior import Prior
 from estimators.methods.gibbs.steps import State, run_chain
-from estimators.model.design import build_design
 
 N, D, P, ROUNDS, BATCHES = 6, 3, 2, 40_000, 50
 PRIOR = Prior(np.array([[2.0, 0.5], [0.5, 1.0]]), 7.0, np.array([[5.0, 2.0], [2.0, 4.0]]))

@@ -5,15 +5,15 @@ from scipy import special, stats
 from datagen import ChoiceData, Parameters, simulate
 from datagen.simulated.simulation import redraw_choices
 from estimators import create
-from estimators.interface.monitor import Monitor
-from estimators.kernels.crew import alone
-from estimators.methods.common.pilot import pilot
+from estimators.inference.ghk_scorer import GHKScorer
+from estimators.inference.monitor import Monitor
+from estimators.inference.pilot import pilot
+from estimators.inference.solver import Solver
+from estimators.kernels.threads.task_queue import alone
 from estimators.methods.common.prior import Prior, default_prior
-from estimators.methods.common.solver import Solver
 from estimators.methods.hmc.density import Target, log_density, over_scales
 from estimators.methods.hmc.estimator import start_chain
 from estimators.methods.hmc.steps import run_chain
-from estimators.model.ghk_scorer import GHKScorer
 
 PRIOR = Prior(2 * np.eye(2), 7.0, np.array([[4.0, 1, 2], [1, 5, 1], [2, 1, 3]]))
 EMPTY = ChoiceData.from_arrays(
@@ -57,7 +57,7 @@ def test_the_gradient_matches_finite_differences():
 def test_a_chain_still_moves_where_its_tuned_leap_is_too_long():
     rng = np.random.default_rng(0)
     scorer = GHKScorer(data := simulate(3, 2000)[0], rng)
-    pilot(solver := Solver(scorer, Monitor()), scorer)
+    pilot(solver := Solver(scorer.start(), Monitor()), scorer)
     frame = scorer.chart(solver.parameters).frame(solver.information / 25)  # so a posterior SD is 0.2
     state = start_chain(scorer, rng)
     state.position[:], state.step[0] = 0, 0.65

@@ -4,12 +4,12 @@ import torch
 from scipy import stats
 
 from datagen.parameters import independent_cov
-from estimators.kernels.crew import alone
+from estimators.kernels.threads.task_queue import alone
+from estimators.layout.design import COEF_PRIOR_VARIANCE, build_design
 from estimators.methods.lmn.family import Adadelta, FactorGaussian
 from estimators.methods.lmn.posterior import Posterior
 from estimators.methods.lmn.prior import fit_prior
 from estimators.methods.lmn.sphere import Sphere
-from estimators.model.design import COEF_PRIOR_VARIANCE, build_design
 
 
 def finite_differences(function, x, step=1e-5):

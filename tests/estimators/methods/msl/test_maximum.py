@@ -6,7 +6,7 @@ from scipy import optimize, special, stats
 
 from datagen import load_dataset, simulate
 from estimators import create
-from estimators.methods.msl.independence import independence_test
+from estimators.fits.simpler_models import independence_test
 
 
 def likelihood(fit, data):

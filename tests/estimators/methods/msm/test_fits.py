@@ -5,8 +5,8 @@ import pytest
 
 from datagen import ChoiceData, load_dataset, simulate
 from estimators import FitWarning, create
-from estimators.model.probabilities import log_likelihoods
-from estimators.model.scorer import Scorer
+from estimators.inference.ep_scorer import EPScorer
+from estimators.models.probabilities import log_likelihoods
 
 
 # The log-likelihoods at mlogit's published estimates, by an accurate GHK.
@@ -73,7 +73,7 @@ def test_a_covariate_that_separates_the_choices_gives_a_finite_estimate_and_a_wa
 
 
 def test_divergence_gives_the_last_finite_estimate_and_the_reason(monkeypatch):
-    estimator, moments, seen = create("msm"), Scorer.moments, []
+    estimator, moments, seen = create("msm"), EPScorer.moments, []
     estimator.warm_up()
 
     def failing(self, parameters, *rest):
@@ -81,7 +81,7 @@ def test_divergence_gives_the_last_finite_estimate_and_the_reason(monkeypatch):
         result = moments(self, parameters, *rest)
         return result._replace(gradient=result.gradient * np.nan) if len(seen) == 4 else result
 
-    monkeypatch.setattr(Scorer, "moments", failing)
+    monkeypatch.setattr(EPScorer, "moments", failing)
     fit = estimator.fit(simulate(3, 1000)[0])
     assert not fit.converged
     assert "Diverged" in fit.message

@@ -1,0 +1,1 @@
+"""Scores, the solver, and standard errors."""

@@ -1,0 +1,111 @@
+"""The Fisher information of a choice or of a household, from GHK or a structure's own integral.
+
+It shares no bias with any estimator.
+"""
+
+import numpy as np
+
+from datagen import ChoiceData, Parameters
+from estimators.kernels.ghk.derivatives import orthant_moments
+from estimators.kernels.threads.pool import over_rows
+from estimators.layout.entries import Entries
+from estimators.layout.points import sobol_points, sobol_shifts
+from estimators.models.factor_integrals import chosen_scores
+from estimators.models.household_posteriors import HouseholdPosteriors
+from estimators.models.marginal import importance_samples, proposal_square
+from estimators.models.probit import Probit
+
+_ENTRIES_AT_ONCE = 2_000_000
+
+
+def fisher_information(
+    parameters: Parameters, data: ChoiceData, rng: np.random.Generator, points: int = 256
+) -> np.ndarray:
+    """The mean outer product of the scores, for `data` whose choices were drawn at `parameters`.
+
+    Its order is that of `Parameters.coordinates`. Simulation noise in a score would add to its square, so
+    each product is of two independent simulations of the score.
+    """
+    width = data.d**2 if parameters.structure is None else len(parameters.coordinates())
+    products, share = np.zeros(()), _ENTRIES_AT_ONCE // width + 1
+    for start in range(0, data.n, share):
+        part = data.take(slice(start, start + share))
+        products = products + scores(parameters, part, rng, points).T @ scores(parameters, part, rng, points)
+    return (products + products.T) / (2 * data.n)
+
+
+def household_information(
+    parameters: Parameters, data: ChoiceData, rng: np.random.Generator, pairs: int = 12
+) -> np.ndarray:
+    """As `fisher_information`, for a whole household."""
+    known = Probit.of(parameters).household_posteriors(data)
+    products = household_scores(parameters, data, known, rng, pairs).T @ household_scores(
+        parameters, data, known, rng, pairs
+    )
+    return (products + products.T) / (2 * len(known.mean))
+
+
+def household_scores(
+    parameters: Parameters, data: ChoiceData, known: HouseholdPosteriors, rng: np.random.Generator, pairs: int
+) -> np.ndarray:
+    """The mean, given a household's choices, of the score that it would have if its tastes were seen.
+
+    The draws' unweighted xx' has a known mean, so its error is taken out of the weighted one.
+    """
+    places, entries = data.household_index()[0], Entries(len(parameters.random))
+    inverse, peak, weight, sums = np.linalg.inv(known.taste_root), -np.inf, np.zeros(()), np.zeros(())
+
+    def on_tastes(square: np.ndarray) -> np.ndarray:
+        return entries.of((inverse.T @ square @ inverse).T) * entries.copies[:, None] / 2
+
+    stray = on_tastes(proposal_square(known) - np.eye(len(inverse)))
+    for sample in importance_samples(
+        parameters, Probit.of(parameters).log_chances_at, data, known, pairs, rng
+    ):
+        by_row, square = scores(parameters, data, rng, 64, sample.coef), on_tastes(_outer(sample.standard))
+        summed = np.vstack([*(np.bincount(places, row) for row in by_row.T), square])
+        top = np.maximum(peak, sample.log_weight)
+        old, new, peak = np.exp(peak - top), np.exp(sample.log_weight - top), top
+        weight, sums, stray = weight * old + new, sums * old + summed * new, stray - square / (2 * pairs)
+    return (sums / weight + np.pad(stray, ((len(sums) - len(stray), 0), (0, 0)))).T
+
+
+def _outer(rows: np.ndarray) -> np.ndarray:
+    return rows[:, :, None] * rows[:, None]
+
+
+def scores(
+    parameters: Parameters,
+    data: ChoiceData,
+    rng: np.random.Generator,
+    points: int,
+    coef: np.ndarray | None = None,
+) -> np.ndarray:
+    """Each row's gradient of log P(choice): the mean, given the choice, of that of log p(utilities)."""
+    means = data.mean_utilities(parameters.coef if coef is None else coef).copy()
+    if parameters.structure is None:
+        on_mean, on_cov = _ghk_scores(parameters, data, means, rng, points)
+    else:
+        by_choice = chosen_scores(parameters.structure, means, data.available, data.choices, points, rng)
+        apart, on_cov = np.split(by_choice, [data.d - 1], axis=1)
+        on_mean = np.vstack([-apart.sum(axis=1), apart.T])
+    on_coef = np.zeros((data.p, data.n))
+    for slot in data.slots:
+        on_coef[slot.coef] += on_mean[slot.alternative] * data.values(slot)
+    return np.hstack([on_coef.T, on_cov])
+
+
+def _ghk_scores(
+    parameters: Parameters, data: ChoiceData, means: np.ndarray, rng: np.random.Generator, points: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """In the means (d, n), and in cov's lower triangle (n, pairs)."""
+    cov, available, choices = np.pad(parameters.cov, (1, 0)), data.available.copy(), data.choices.copy()
+    uniforms, shifts = sobol_points(data.d - 1, points), sobol_shifts(data, rng)
+
+    def run(rows: slice) -> tuple[np.ndarray, ...]:
+        return orthant_moments(means[rows], cov, available[rows], choices[rows], uniforms, shifts[rows])
+
+    whitener, first, second = map(np.concatenate, zip(*over_rows(run, data.n, uniforms.size), strict=True))
+    rows, columns = np.tril_indices(data.d - 1)
+    on_cov = (whitener.mT @ second @ whitener)[:, rows + 1, columns + 1] * np.where(rows == columns, 0.5, 1)
+    return np.einsum("ik,ikj->ji", first, whitener), on_cov

@@ -1,0 +1,105 @@
+"""The scorer whose units are whole households, for random coefficients."""
+
+from copy import copy
+from typing import Self
+
+import numpy as np
+
+from datagen import ChoiceData, Parameters
+from datagen.parameters import covariance_root
+from datagen.structure import Structure
+from estimators.inference.ep_scorer import EPScorer, KernelModel, ordered_scorer
+from estimators.inference.tastes import TasteBasis
+from estimators.kernels.ep.household_sums import WIDTH, Drawn, Scoring, sum_household_scores
+from estimators.kernels.lanes.blocks import term_weights
+from estimators.kernels.lanes.vectors import LANES
+from estimators.layout.error_forms import drawn_errors
+from estimators.layout.households import Households
+
+_SCORES_A_PARAMETER = 12  # the fewest behind a Newton step
+_WORK_A_TASK = 8_000_000  # rows scored times (d + r)²: a few milliseconds
+_FILL = LANES // WIDTH
+
+
+class HouseholdScorer(EPScorer):
+    width, cost, sweeps = WIDTH, 4, 3
+
+    def __init__(
+        self, data: ChoiceData, random: tuple[int, ...], diagonal: bool, rng: np.random.Generator
+    ) -> None:
+        self.households = households = Households(data, random, rng, WIDTH)
+        self.tastes = TasteBasis.of(households.design, random, diagonal)
+        super().__init__(households.design, rng, households.weights(data), len(households.ids))
+
+    def shaped(self, structure: Structure | None) -> Self:
+        """Many rivals take EP a sweep longer to settle."""
+        other = super().shaped(structure)
+        other.sweeps = HouseholdScorer.sweeps + (structure is not None)
+        return other
+
+    def _keep(self, weights: np.ndarray) -> None:
+        """Those of no weight stay in their blocks."""
+        self._weigh(weights)
+
+    def rough(self) -> Self:
+        quick = copy(self)
+        quick.sweeps = 1
+        return quick
+
+    def filled(self, draws: int) -> int:
+        return draws // _FILL * _FILL + _FILL - 1
+
+    def draws_near(self, wanted: int, blocks: int) -> int:
+        """Few households need more."""
+        least = -(-_SCORES_A_PARAMETER * self.count // min(self.units, blocks * WIDTH))
+        return self.filled(max(wanted, least))
+
+    def tasks(self, blocks: int, draws: int, slots: int) -> list[slice]:
+        """The last ones are ever shorter, so that the threads end together."""
+        longest = self.households.panel.lengths[: blocks * WIDTH : WIDTH]
+        work = longest * (WIDTH * (draws + 1) * (self.size + 1 + len(self.tastes.random)) ** 2)
+        left = np.cumsum(work[::-1])[::-1] / min(_WORK_A_TASK, work.sum() / 8)  # in whole tasks
+        places = np.ceil(np.where(left > 2, left, 1 + np.log2(np.maximum(left, 1 / 4))))
+        firsts = np.unique(-places, return_index=True)[1]
+        return [slice(int(a), int(b)) for a, b in zip(firsts, [*firsts[1:], blocks], strict=True)]
+
+    def model(self, parameters: Parameters, drawn_at: Parameters | None = None) -> KernelModel:
+        households, entries, drawn_at = self.households, self.tastes.entries, drawn_at or parameters
+        root = np.linalg.cholesky(self.tastes.whitened(parameters.taste_cov))
+        taste_root = households.spread[:, None] * covariance_root(drawn_at.taste_cov)
+        return (
+            households.mixed(parameters, self.tastes.matrix @ root),
+            Drawn(
+                term_weights(self.design, drawn_at.coef.copy()),
+                drawn_errors(drawn_at),
+                np.ascontiguousarray(taste_root, np.float32),
+            ),
+            Scoring(
+                self._units,
+                np.linalg.inv(root).T.astype(np.float32).ravel(),
+                entries.rows * (entries.rows + 1) // 2 + entries.columns,
+                (entries.copies / 2).astype(np.float32),
+                self.sweeps,
+            ),
+        )
+
+    def _sum(
+        self,
+        model: KernelModel,
+        blocks: slice,
+        draws: tuple[int, int, int],
+        out: np.ndarray,
+        sums: np.ndarray,
+    ) -> None:
+        out[:] = 0  # the last block may lack households
+        units = self.design, self.households.panel, self.streams, self.weights, blocks.start, blocks.stop
+        sum_household_scores(*units, *model, *draws, out[:-1], sums)
+
+
+def scorer_for(
+    data: ChoiceData, parameters: Parameters, order: np.ndarray, rng: np.random.Generator
+) -> EPScorer:
+    """For the model of `parameters`. Without tastes its units are the rows, in `order`."""
+    if random := parameters.random:
+        return HouseholdScorer(data, random, parameters.tastes.diagonal, rng).shaped(parameters.structure)
+    return ordered_scorer(data, order, rng).shaped(parameters.structure)

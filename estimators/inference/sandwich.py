@@ -1,0 +1,134 @@
+"""The sandwich variance of the simulated moments' root. It does not assume that the model is right."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from datagen import Parameters
+from estimators.inference.clusters import Clusters
+from estimators.inference.ep_scorer import EPScorer
+from estimators.inference.geometry import Chart
+from estimators.kernels.threads.pool import open_pool
+
+_SCORES_A_VARIANCE, _DRAWS_RANGE = 400_000, (4, 64)
+_MOST_COUNTED_HALF = 512  # of the draws of a row that stands for many choices
+_SLOTS_A_TASK, _LEAST_TASKS = 64, 24
+_SCORES_A_JACOBIAN, _MOST_DRAWS, _MOST_PARAMETERS = 2_000_000, 32, 250  # for each of its two measurements
+_STEP = 0.05  # in standard errors
+_LEAST_CURVATURE = 0.1  # as a share of the model's own
+_MOST_BEND, MOST_CHECKED_ROWS = 1.5, 100_000
+
+
+def moments_variance(
+    scorer: EPScorer, parameters: Parameters, clusters: Clusters, simulation_share: float
+) -> np.ndarray:
+    """As the clusters show it. The scorer's units must be the clusters, or rows in their order.
+
+    Half the difference between two halves of a row's draws has the noise that their mean has. So that noise
+    is taken out, and the estimate's own `simulation_share` is put in its place.
+    """
+    count, width = scorer.count, scorer.width
+    half = int(np.clip(_SCORES_A_VARIANCE // (scorer.cost * scorer.design.n), *_DRAWS_RANGE)) // 2
+    half = max(half, min(round(2 * scorer.load), _MOST_COUNTED_HALF))
+    model, noise = scorer.model(parameters), np.zeros((count, count))
+
+    def run(blocks: slice) -> tuple[np.ndarray, np.ndarray]:
+        scores = scorer.scores(model, blocks, 2 * half, range(-1, 2 * half))[1].reshape(
+            count, -1, 2 * half + 1, width
+        )
+        scores *= scorer.weights[blocks, None] if scorer.weighted else 1
+        parts = np.split(scores, [1, 1 + half], axis=2)
+        seen, one, other = (
+            part.mean(axis=2).reshape(count, -1)[:, : scorer.units - blocks.start * width] for part in parts
+        )
+        stray = (one - other) / 2
+        whole, apart = stray @ stray.T, clusters.apart(stray, blocks.start * width)
+        added = 2 * half * simulation_share * whole - (whole if apart is stray else apart @ apart.T)
+        return seen - (one + other) / 2, added
+
+    def residuals() -> Iterator[np.ndarray]:
+        with open_pool() as pool:
+            for part, products in pool.map(run, scorer.tasks(scorer.blocks, 2 * half, 2 * half)):
+                np.add(noise, products, out=noise)
+                yield part
+
+    whole = (
+        sum(part @ part.T for part in residuals()) if parameters.random else clusters.products(residuals())
+    )
+    return whole + noise
+
+
+def inverse_jacobian(scorer: EPScorer, chart: Chart, covariance: np.ndarray) -> np.ndarray:
+    """Of the penalised moments. `covariance` is what it would be if the model were right.
+
+    The rest is the slope of s(y) - s(y*) with the y* held. That is measured twice, by differences along the
+    axes of `covariance`, and counts as far as the two agree. Where the penalty gives a share s of the
+    curvature, a flat spot cannot reach far, so the curvature is held to √s of the model's at least.
+    """
+    if scorer.count > _MOST_PARAMETERS:
+        return covariance
+    axes, at, (pull, penalty) = chart.axes(covariance), chart.parameters, chart.penalty()
+    moves = [chart.after(step) for step in _STEP * axes.T]
+    pulls = np.array([chart.at(moved).penalty().gradient - pull for moved in moves]).T
+    one, other = (_symmetric(axes.T @ _changes(scorer, at, moves, turn)) for turn in (0, 1))
+    agreement = np.clip(4 * np.vdot(one, other) / max(np.square(one + other).sum(), 1e-30), 0, 1)
+    excess = agreement * (one + other) / 2 + _symmetric(axes.T @ (pulls + _STEP * penalty @ axes))
+    sizes, turned = np.linalg.eigh(np.eye(len(moves)) - excess / _STEP)
+    axes = axes @ turned
+    least = np.sqrt(np.maximum(np.einsum("ij,ij->j", axes, penalty @ axes), _LEAST_CURVATURE**2))
+    return axes / np.maximum(sizes, least) @ axes.T
+
+
+def is_linear(
+    scorer: EPScorer, chart: Chart, covariance: np.ndarray, bread: np.ndarray, variance: np.ndarray
+) -> bool:
+    """Whether the Jacobian holds two errors away, along the two axes where the sandwich is widest.
+
+    `variance` is the sandwich, and `bread` the inverse Jacobian. Large problems are not checked, nor are
+    tastes, whose intervals often reach past a singular covariance and still cover.
+    """
+    if scorer.count > _MOST_PARAMETERS or scorer.design.n > MOST_CHECKED_ROWS or chart.tastes.random:
+        return True
+    axes, streams = chart.axes(covariance), scorer.streams.copy()
+    across = np.linalg.pinv(axes)
+    draws = int(np.clip(_SCORES_A_VARIANCE // 4 // scorer.design.n, *_DRAWS_RANGE))
+
+    def newton_step(start: np.ndarray) -> np.ndarray:
+        scorer.streams[:], moved = streams, chart.after(axes @ start)
+        gradient = scorer.using(draws).gradient(moved)
+        return across @ bread @ (gradient + chart.at(moved).penalty().gradient)
+
+    sizes, widest = np.linalg.eigh(across @ variance @ across.T)
+    steps, centre = 2 * (widest * np.sqrt(np.abs(sizes))).T[-2:], newton_step(np.zeros(len(sizes)))
+    try:
+        returns = [(centre - newton_step(step)) @ step / (step @ step) for step in (*steps, *-steps)]
+    except ValueError:  # the interval holds covariances that are none
+        return False
+    return all(1 / _MOST_BEND < share < _MOST_BEND for share in returns)
+
+
+def _changes(scorer: EPScorer, at: Parameters, moves: list[Parameters], turn: int) -> np.ndarray:
+    """Of the moments, (K, moves), with the y* drawn `at`. Of large data, each `turn` reads another part."""
+    blocks, a_row = scorer.blocks, _SCORES_A_JACOBIAN / (scorer.design.n * scorer.count)
+    draws = scorer.filled(int(np.clip(a_row / scorer.cost - 1, 2, _MOST_DRAWS)))
+    share, stride = max(1, _SLOTS_A_TASK // draws // 4), int(np.ceil((draws + 1) / a_row))
+    if at.random:  # households come by length, so a part must still be of many places
+        share = max(1, min(share, blocks // stride // _LEAST_TASKS))
+    firsts = range(0, blocks, share)[turn * stride // 2 :: stride] or range(1)
+    models = [scorer.model(moved, at) for moved in (at, *moves)]
+
+    def run(first: int) -> np.ndarray:
+        part = slice(first, min(first + share, blocks))
+        streams, sums = scorer.streams[part].copy(), []
+        for model in models:
+            scorer.streams[part] = streams
+            sums.append(scorer.scores(model, part, draws, range(0))[0])
+        return np.transpose(sums)
+
+    with open_pool() as pool:
+        sums = scorer.whitened(sum(pool.map(run, firsts), np.zeros(())))
+    return (sums[:, 1:] - sums[:, :1]) * blocks / sum(min(share, blocks - first) for first in firsts)
+
+
+def _symmetric(matrix: np.ndarray) -> np.ndarray:
+    return (matrix + matrix.T) / 2

@@ -1,0 +1,126 @@
+"""Penalised Newton steps toward the root of the simulated moments."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from datagen import Parameters
+from estimators.inference.geometry import Chart, noise_limit
+from estimators.inference.monitor import Monitor
+from estimators.inference.scorer import Moments, Scorer
+
+_MOST_PASSES = 40  # in one approach
+# A structure's parts are poorly determined, and the model bends across the noise of a full step in them.
+_BENDING_GAIN, _SKIPPED = 0.7, 2
+_SLOW, _MOMENTUM = 4, 0.6  # after so many passes, a step on a slope keeps this much of the last one
+_ASTRAY = 3.0  # a growth of the distance that a factor's own growth does not explain
+
+
+class _Pass(NamedTuple):
+    """The penalised moments. With weights, their noise has a shape of its own."""
+
+    chart: Chart
+    gradient: np.ndarray
+    curvature: np.ndarray
+    noise: np.ndarray | None
+
+    def distance(self, step: np.ndarray) -> float:
+        """The squared length of the Newton `step`, in SEs."""
+        return float(
+            self.gradient @ (step if self.noise is None else self.chart.solve(self.noise, self.gradient))
+        )
+
+
+class Solver:
+    """`parameters` is always finite, and the latest estimate."""
+
+    def __init__(self, start: Parameters, monitor: Monitor) -> None:
+        self.monitor, self.passes, self.done = monitor, 0, 0.0
+        self.parameters, self.sharp = start, False  # for the factors' ridge, once they have grown
+        self.information: np.ndarray | None = None  # from the latest pass that measured it, scaled up to n
+        self._noise: np.ndarray | None = None
+        self._moved: np.ndarray | None = None  # by the last step
+
+    def fit_coefficients(self, scorer: Scorer) -> None:
+        """With the covariance held: while the coefficients are zero, the choices say little about it."""
+        p = len(self.parameters.coef) + self.parameters.tastes.free
+        for _ in range(_MOST_PASSES):
+            measured = self._measure(scorer)
+            for matrix in (measured.curvature, measured.noise):
+                if matrix is not None:
+                    measured.chart.hold_cov(matrix, measured.gradient)
+            if self._step(measured, 1.0) <= 10 * noise_limit(p, 2 / scorer.draws):
+                return
+
+    def approach(self, scorer: Scorer, least_passes: int = 1) -> bool:
+        """Full steps, until they are as short as simulation noise alone would make them. Whether they got so.
+
+        The gain is halved whenever the distance grows, as it does if the model fits badly and steps
+        overshoot. A step that goes on as the last one went has not overshot: it is on a long slope.
+        """
+        gain = most = _BENDING_GAIN if self._bends else 1.0
+        last, self._moved = np.inf, None
+        for done in range(1, _MOST_PASSES + 1):
+            measured = self._measure(scorer)
+            onward = not self._bends and self._moved is not None and self._moved @ measured.gradient > 0
+            distance = self._step(measured, gain, _MOMENTUM * (onward and done > _SLOW))
+            if done >= least_passes and distance <= noise_limit(measured.chart.free, 2 / scorer.draws):
+                return True
+            worse = not onward and distance > last * (_ASTRAY if self._bends and done < least_passes else 1)
+            gain, last = max(gain / 2, 0.1) if worse else min(1.25 * gain, most), distance
+        return False
+
+    def average(self, scorer: Scorer, passes: int) -> float:
+        """Steps of 2/(k + 1) on all rows. Returns the simulation's variance, as a share of the sampling's.
+
+        They average the passes with weights that grow like k, so that a poor start is soon forgotten. Where
+        the model bends, k starts higher and the information is measured anew.
+        """
+        skipped, start, share = _SKIPPED * self._bends, self.done, 1 / scorer.draws
+        for k in range(1, passes + 1):
+            gain, self.done = 2 / (k + skipped + 1), start + (1 - start) * k / (passes + 1)
+            self._step(self._measure(scorer, inform=self._bends), gain)
+            share = (1 - gain) ** 2 * share + gain**2 / scorer.draws
+        return share
+
+    def check(self, scorer: Scorer, share: float) -> tuple[float, float]:
+        """The distance to the root on fresh draws, and the most that simulation noise can account for."""
+        measured = self._measure(scorer)
+        distance = measured.distance(measured.chart.solve(measured.curvature, measured.gradient))
+        return distance, noise_limit(measured.chart.free, 1 / scorer.draws + share)
+
+    @property
+    def _bends(self) -> bool:
+        return bool(self.parameters.structure and self.parameters.structure.size > 1)
+
+    def _measure(self, scorer: Scorer, inform: bool = True) -> _Pass:
+        n, rows = scorer.units, scorer.units_read
+        take = scorer.moments if inform else scorer.gradient
+        found = take(self.parameters, lambda: self.monitor.out_of_time)
+        gradient, information, noise = found if isinstance(found, Moments) else (found, None, None)
+        if not all(sums is None or np.isfinite(sums).all() for sums in (gradient, information, noise)):
+            raise FloatingPointError
+        if information is not None:
+            self.information = information * (n / rows)
+            self._noise = None if noise is None else noise * (n / rows)
+        assert self.information is not None
+        chart = scorer.chart(self.parameters)
+        penalty = chart.penalty(sharp=self.sharp)
+        self.passes += 1
+        curvature = self.information * (rows / n) + penalty.curvature
+        noise = None if self._noise is None else self._noise * (rows / n) + penalty.curvature
+        return _Pass(chart, gradient + penalty.gradient, curvature, noise)
+
+    def _step(self, measured: _Pass, gain: float, momentum: float = 0.0) -> float:
+        """Move, and return the distance before the move."""
+        step = measured.chart.solve(measured.curvature, measured.gradient)
+        move = gain * measured.chart.safe_step(measured.curvature, measured.gradient, step)
+        if (
+            momentum
+            and self._moved is not None
+            and not measured.chart.is_too_long(move + momentum * self._moved)
+        ):
+            move += momentum * self._moved
+        self.parameters, self._moved = measured.chart.move(move), move
+        self.monitor.report(self.parameters, self.done)
+        return measured.distance(step)

@@ -1,0 +1,1 @@
+"""Expectation propagation: the scores of choices and of households."""

@@ -1,0 +1,69 @@
+"""A household's choices, gathered into a lane, and what is believed of its tastes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.kernels.ep.factor import Factors
+from estimators.kernels.lanes.alignment import aligned_empty
+from estimators.kernels.lanes.blocks import Design, Panel
+from estimators.kernels.lanes.jit import inline, kernel
+from estimators.kernels.lanes.packed import at, clear
+from estimators.kernels.lanes.vectors import LANES
+
+
+class Mixed(NamedTuple):
+    """The parameters, in flat float32 arrays."""
+
+    weights: np.ndarray  # as for `set_means`
+    cov: np.ndarray | Factors  # packed
+    root: np.ndarray  # L, by rows
+    transposed: np.ndarray  # L', by rows
+
+
+class Belief(NamedTuple):
+    mean: np.ndarray  # ū
+    cov: np.ndarray  # V
+    standard_mean: np.ndarray  # the same two for L⁻¹u
+    standard_cov: np.ndarray
+    pull: np.ndarray  # h
+    precision: np.ndarray  # Λ
+    column: np.ndarray
+
+
+@kernel
+def new_belief(r: int) -> Belief:
+    new, pairs = aligned_empty, at(r, 0)
+    return Belief(new(r), new(pairs), new(r), new(pairs), new(r), new(pairs), new(r))
+
+
+@kernel
+def new_occasions(design: Design, longest: int) -> np.ndarray:
+    """For each of a household's choices: the roles, the sites' τ and ν, and the columns."""
+    rows = 3 * design.roles.shape[1] + design.columns.shape[1]
+    return aligned_empty(longest * rows).reshape(longest, rows, LANES)
+
+
+@inline
+def parts(occasion: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """For helpers alone: a kernel would release these views, which nobody has counted."""
+    d = size + 1
+    return occasion[:d], occasion[d : 2 * d], occasion[2 * d : 3 * d], occasion[3 * d :]
+
+
+@kernel
+def gather(design: Design, panel: Panel, owners: np.ndarray, space: np.ndarray) -> np.ndarray:
+    """The choices of each lane's household in `owners`, where -1 is none, as the first part of `space`."""
+    d, longest = design.roles.shape[1], 0
+    for owner in owners:
+        longest = max(longest, panel.lengths[owner] if owner >= 0 else 0)
+    for t in range(longest):
+        clear(space[t])
+        for lane in range(LANES):
+            if owners[lane] >= 0 and t < panel.lengths[owners[lane]]:
+                block, place = divmod(panel.starts[owners[lane]] + t, LANES)
+                for j in range(d):
+                    space[t, j, lane] = design.roles[block, j, place]
+                for c in range(design.columns.shape[1]):
+                    space[t, 3 * d + c, lane] = design.columns[block, c, place]
+    return space[:longest]

@@ -1,0 +1,1 @@
+"""The GHK simulator, and its derivatives."""

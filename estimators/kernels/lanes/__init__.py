@@ -1,0 +1,1 @@
+"""SIMD values, their arithmetic, and how kernels are compiled."""

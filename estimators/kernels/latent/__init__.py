@@ -1,0 +1,1 @@
+"""The samplers' draws of utilities and tastes."""

@@ -1,0 +1,1 @@
+"""The thread pool, and how many threads it may have."""

@@ -1,0 +1,1 @@
+"""Data and parameters, in the forms that kernels read."""

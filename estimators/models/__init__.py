@@ -1,0 +1,1 @@
+"""What a fit estimates: the probit and the logits, behind `Model`."""

@@ -1,0 +1,195 @@
+"""What every fitted model can do."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from scipy.special import logsumexp
+
+from datagen import ChoiceData, InputError, Parameters
+from datagen.checks import float_array
+from datagen.specification import Specification
+from datagen.structure import Structure
+from estimators.models.ranges import ANY, Range
+from estimators.models.sample import Moves, Sample
+
+DEFAULT_POINTS = 1024
+WIDE = 50  # alternatives, past which an average takes fewer rows
+_STEP = 1e-3  # in the log of a covariate
+
+
+class Labels(NamedTuple):
+    alternatives: tuple[str, ...]
+    coef_names: tuple[str, ...]
+    specification: Specification | None = None
+
+
+class View(NamedTuple):
+    """A model's rows in a summary."""
+
+    names: list[str]
+    estimate: np.ndarray
+    possible: Range
+    normalisation: str
+    of: Callable[[Any], np.ndarray] | None  # the rows of a like model; None if they are its `to_vector`
+
+
+class Model(ABC):
+    """A subclass needs one method, `log_probabilities`.
+
+    `named_parameters` adds a summary and the information criteria, and `with_vector` then carries intervals
+    over to shares. A dataclass that sets `saved_as` can be saved. The other methods have defaults that rest
+    on these, and are for models that can do more.
+    """
+
+    saved_as: ClassVar[str] = ""  # its name in a saved fit
+    error_law: ClassVar[str] = ""  # "normal" or "gumbel", if it holds where the utilities' errors are such
+
+    @abstractmethod
+    def log_probabilities(self, data: ChoiceData) -> np.ndarray:
+        """Of each alternative, (n, d). One that is not on offer has -inf."""
+
+    def named_parameters(self) -> Mapping[str, float]:
+        return {}
+
+    def with_vector(self, vector: np.ndarray) -> Self:
+        """The inverse of `to_vector`."""
+        raise self._lacks("way to vary its parameters", "Give it the method with_vector.")
+
+    # Predictions
+
+    def log_chances(
+        self, data: ChoiceData, history: ChoiceData | None = None, points: int = DEFAULT_POINTS
+    ) -> np.ndarray:
+        """`log_probabilities`, given the households' `history`, and with so many `points` if it simulates."""
+        what = f"{type(self).__name__}.log_probabilities"
+        logs = float_array(f"The result of {what}", self.log_probabilities(data.without_choices()))
+        if logs.shape != (data.n, data.d):
+            raise InputError(f"{what} gave the shape {logs.shape}. Return ({data.n}, {data.d}), or (n, d).")
+        logs = np.where(data.available, logs, -np.inf)
+        if not (np.abs(totals := logsumexp(logs, axis=1)) < 1e-3).all():
+            raise InputError(
+                f"{what} gave a row whose probabilities on offer sum to "
+                f"{np.exp(totals[np.abs(totals).argmax()]):.4g}. Return their logs, with a sum of 1 over "
+                "data.available."
+            )
+        return logs - totals[:, None]
+
+    def log_likelihoods(
+        self, data: ChoiceData, history: ChoiceData | None = None, points: int = DEFAULT_POINTS
+    ) -> np.ndarray:
+        """Of each row's own choice, (n,)."""
+        return self.log_chances(data, history, points)[np.arange(data.n), data.choices]
+
+    def total_log_likelihood(self, data: ChoiceData) -> float:
+        return data.relative_weights @ self.log_likelihoods(data, None, 128 if data.n > 50_000 else 4096)
+
+    @property
+    def learns(self) -> bool:
+        """Whether a household's earlier choices bear on its next."""
+        return False
+
+    def for_alternatives(self, d: int) -> Self:
+        """The same model, for so many unlabelled alternatives."""
+        return self
+
+    def treating_alike(self, outside: bool) -> Self:
+        """Itself, unless it tells positions apart. An `outside` option stays apart."""
+        return self
+
+    # Averages over cases
+
+    def rows_to_average(self, data: ChoiceData, most: int) -> np.ndarray:
+        most = self.most_averaged(data.d, most)
+        return np.arange(data.n) if data.n <= most else np.random.default_rng(0).choice(data.n, most, False)
+
+    def most_averaged(self, d: int, most: int) -> int:
+        """Fewer rows, where `d` alternatives make each one dear."""
+        return most * WIDE // max(WIDE, d)
+
+    def average_shares(self, sample: Sample) -> np.ndarray:
+        return sample.weights @ np.exp(self.log_chances(sample.data, None, sample.points))
+
+    def price_response(self, data: ChoiceData, prices: Mapping[int, int], points: int) -> np.ndarray:
+        """The shares' slopes (d, d) in the log of each alternative's price, and then a row of the shares.
+
+        `prices` gives the stored column of each alternative that has one.
+        """
+        slopes = np.zeros((data.d, data.d))
+        for alternative, column in prices.items():
+            for step in (_STEP, -_STEP):
+                factors = np.exp(step * (np.arange(len(data.columns)) == column))
+                moved = replace(data, columns=data.columns * factors[:, None])
+                slopes[:, alternative] += self.average_shares(Sample(moved, points)) / (2 * step)
+        return np.vstack([slopes, self.average_shares(Sample(data, points))])
+
+    # Utilities, on which effects and willingness to pay rest
+
+    def mean_coefficients(self) -> np.ndarray:
+        raise self._lacks("coefficients of utility", "Compare its shares under a `change` instead.")
+
+    def varying_coefficients(self) -> tuple[int, ...]:
+        """The indices of those that differ among households."""
+        return ()
+
+    def drawn_coefficients(self, count: int) -> np.ndarray:
+        """Of so many households, (p, `count`), who are the same in every call; or (p,) if none vary."""
+        return self.mean_coefficients()
+
+    def household_coefficients(self, history: ChoiceData) -> np.ndarray:
+        """The means (p, households) given their choices."""
+        raise InputError("Every household has the same coefficients in this fit. Fit again with `random`.")
+
+    def share_slopes(self, sample: Sample, means: np.ndarray, moves: Moves) -> tuple[np.ndarray, np.ndarray]:
+        """At these mean utilities: the shares (d,), and their slopes (d, moves)."""
+        raise self._lacks("slopes", "Compare its shares under a `change` instead.")
+
+    def error_structure(self) -> Structure | None:
+        return None
+
+    # Parameters
+
+    def as_parameters(self) -> Parameters | None:
+        """Its coefficients and its errors' covariance, if they can be set against a probit's."""
+        return None
+
+    def to_vector(self) -> np.ndarray:
+        return float_array("named_parameters", list(self.named_parameters().values()))
+
+    def vector_range(self) -> Range:
+        return ANY
+
+    def coordinates(self) -> np.ndarray:
+        """A vector that fixes the model, and may be shorter than `to_vector`."""
+        return self.to_vector()
+
+    def with_coordinates(self, values: np.ndarray) -> Self:
+        return self.with_vector(values)
+
+    def spelled_out(self) -> Self:
+        """The same model, with `to_vector` as its coordinates."""
+        return self
+
+    def normalised(self) -> Self:
+        return self
+
+    def free_parameters(self, data: ChoiceData) -> float:
+        """NaN if it names none."""
+        return len(self.to_vector()) or np.nan
+
+    def free_covariances(self) -> int:
+        """Those of them that describe the errors."""
+        return 0
+
+    def view(self, labels: Labels, base: str | None = None, scale: str = "trace") -> View:
+        if base is not None or scale != "trace":
+            raise self._lacks("other base or scale", "Leave those out.")
+        return View(list(map(str, self.named_parameters())), self.to_vector(), ANY, "the model's own", None)
+
+    def require_shapes(self, p: int, d: int, what: str) -> None:  # noqa: B027
+        """Refuse data of `p` coefficients and `d` alternatives that it does not suit."""
+
+    def _lacks(self, what: str, remedy: str) -> InputError:
+        return InputError(f"The model {type(self).__name__} has no {what}. {remedy}")
