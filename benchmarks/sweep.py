@@ -56,7 +56,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         help="quick: a first look, in two minutes; intervals: their coverage with households and with "
         "weights; panels: households that differ, in half an hour; posteriors: every method against the "
         "exact one; rivals: msl and ep-em against msm; surveys: unlabelled profiles, and counts; markets: "
-        "many alternatives; pasta: a market of the paper's size; paper: the whole study, in a day",
+        "many alternatives; nests: against the nested logit; "
+        "pasta: a market of the paper's size; paper: the whole study, in a day",
     )
     add("--study", type=Path, metavar="TOML", help="a study of your own, whose keys are these flags")
     add("--only", nargs="+", default=(), metavar="SECTION", help="these sections of the preset or study")

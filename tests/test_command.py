@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 import mnpbench
+from benchmarks.terminal.parser import Parser
+from datagen import InputError
 
 ROOT = Path(__file__).parents[1]
 SCRIPT = Path(sys.executable).with_name("mnpbench")
@@ -61,3 +63,18 @@ def test_a_sweep_runs_among_the_users_own_modules_of_our_names(start, tmp_path):
     flags = ["--estimators", "estimators.py", "--d", "2", "--n", "100", "--threads", "1", "--no-report"]
     subprocess.run([*start, *flags], cwd=tmp_path, env=os.environ | {"PYTHONPATH": "."}, check=True)
     assert '"status": "ok"' in next(tmp_path.glob("out/records/*-estimators-*")).read_text()
+
+
+def test_the_package_has_every_public_name_and_imports_no_numerics_until_one_is_used():
+    program = "import mnpbench, sys; assert 'numpy' not in sys.modules; from mnpbench import *; create, sweep"
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_a_bug_keeps_its_traceback_and_a_mistake_gets_one_line(capsys):
+    def fail(error):
+        raise error
+
+    assert Parser("", "").run(lambda _: fail(InputError("Mend it.")), []) == 2
+    assert capsys.readouterr().err == "error: Mend it.\n"
+    with pytest.raises(ValueError, match="matmul"):
+        Parser("", "").run(lambda _: fail(ValueError("matmul")), [])

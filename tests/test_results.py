@@ -86,6 +86,6 @@ def test_the_study_is_whole_and_only_a_later_version_would_redo_a_trial(capsys):
 
 
 def test_the_study_names_the_versions_behind_it(records):
-    (note,) = version_notes(frame := results_frame(records))
+    (note,) = version_notes(results_frame(records))
     for page in ("report.html", "comparison.md"):
         assert note in html.unescape((STUDY / page).read_text(encoding="utf-8")).replace("\\", "")

@@ -147,3 +147,13 @@ def test_the_default_errors_are_those_of_cold_refits(name):
     print(name, "default", ratios.round(2), "sandwich", (robust.uncertainty.std_error / spread).round(2))
     print("the refits cost", round(default.diagnostics["bootstrap_seconds"] / default.seconds), "fits")
     assert ((ratios > 0.75) & (ratios < 1.35)).all()
+
+
+@needs_files
+def test_the_nested_logit_on_swissmetro_is_biogemes():
+    """Bierlaire's example, whose nest parameter is 1/λ."""
+    fit = create("nested-logit", nests={"existing": ["train", "car"]}).fit(data := read("swissmetro"))
+    estimate = fit.summary(scale="gumbel")["estimate"]
+    assert fit.goodness_of_fit(data)["log_likelihood"] == pytest.approx(-5236.900, abs=2e-3)
+    figures = estimate["time"], estimate["cost"], 1 / estimate["nest.existing"]
+    assert figures == pytest.approx((-0.899, -0.857, 2.054), abs=1e-3)

@@ -113,7 +113,7 @@ _FITS: dict[Callable[[], ChoiceData], list[str]] = {
     _conjoint: ["gibbs:iterations=60", "msl", "msm"],
     _counts: ["logit", "msl", "msm"],
     _skewed: ["gibbs:iterations=60", "logit", "msm"],
-    _weighted: ["ep-em", "logit", "msl", "msm"],
+    _weighted: ["ep-em", "logit", "msl", "msm", "nested-logit:nests=0+1"],
 }
 CASES = {f"{text} on {data.__name__[1:]}": (text, data) for data, texts in _FITS.items() for text in texts}
 
@@ -142,7 +142,7 @@ def fit_case(name: str) -> Golden:
     with warnings.catch_warnings(action="ignore", category=FitWarning):
         fit = estimator.fit(data())
     errors = (getattr(fit.uncertainty, column, ()) for column in Golden._fields[2:])
-    columns = fit.parameters.to_vector(), *errors
+    columns = fit.model.to_vector(), *errors
     return Golden(estimator.version, *([float(f"{value:.6g}") for value in column] for column in columns))
 
 

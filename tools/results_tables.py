@@ -11,6 +11,7 @@ from benchmarks.reports.doc_tables import markdown_table, write_into
 from benchmarks.reports.frames import arranged, results_frame
 from benchmarks.reports.notes import mark_of
 from benchmarks.reports.paired import LOG_SCORE, Comparison, compare_pairs, difference, pair
+from benchmarks.reports.summary import root_mean_square
 from benchmarks.trials.records import load_records
 
 ROOT = Path(__file__).parents[1]
@@ -22,6 +23,8 @@ _SIMULATED = (
 )
 _PANELS = "yogurt", "catsup", "cracker", "margarine", "complete-journey"
 _ON_PANELS = "logit", "msm", "loyalty-logit", "xlogit", "r-bayesm-mixed", "gibbs:random=all,iterations=10000"
+_ON_NESTS = "logit", "nested-logit", "nested-logit, wrong nests", "msm"
+_NESTED = {"factor": "A nested logit", "nested": "A nested probit", "dense": "A probit with no nests"}
 _TRUTHS = "market0", "market2", "market-ar1"
 _SAMPLED = "hmc", "gibbs", "msm", "cvi-debiased", "msl", "lmn", "ep-em", "cvi"
 _TWO, _AUTO, _DIAGONAL = "msm:cov=factor,factors=2", "msm:cov=factor", "msm:cov=diagonal"
@@ -31,9 +34,9 @@ Rows = list[list[str]]
 
 def tables() -> Iterator[tuple[Path, str, str]]:
     """Each one's page, its name there, and its text."""
-    paper, markets, posteriors = (
+    paper, markets, posteriors, nests = (
         arranged(results_frame(load_records(ROOT / "results" / name / "records")))
-        for name in ("paper", "markets", "posteriors")
+        for name in ("paper", "markets", "posteriors", "nests")
     )
     sizes = {f"d = {d}": fits for d, fits in paper.query("family == 'market2'").groupby("d")}
     truths = {f"`{name}`": markets.query(f"family == '{name}' and d == 50") for name in _TRUTHS}
@@ -42,11 +45,13 @@ def tables() -> Iterator[tuple[Path, str, str]]:
     exact = posteriors.dropna(subset="posterior_error").sort_values(["family", "d"])
     samples = {f"d = {d}": fits for d, fits in exact.query("fold.isna()").groupby("d")}
     samples |= dict(list(exact.query("fold.notna()").groupby("data")))
+    made_by = {name: nests[nests["family"] == family] for family, name in _NESTED.items()}
     for page, name, rows in (
         ("README.md", "simulated", _simulated_margins(paper)),
         ("README.md", "real", _real_margins(paper)),
         ("docs/panels.md", "real-panels", _real_panels(paper)),
         ("docs/results.md", "posteriors", _by_label(_SAMPLED, samples, _distance)),
+        ("docs/estimators.md", "nests", _by_label(_ON_NESTS, made_by, _points)),
         ("docs/factors.md", "sizes", _by_label(sized, sizes, _errors)),
         ("docs/factors.md", "truths", _by_label(varied, truths, _errors)),
         ("docs/factors.md", "real-markets", _real_markets(markets)),
@@ -117,10 +122,14 @@ def _by_label(
 
 
 def _errors(fits: pd.DataFrame) -> str:
-    text = f"{np.sqrt(np.mean(fits['rmse'] ** 2)):.3f}"
+    text = f"{root_mean_square(fits['rmse']):.3f}"
     if fits["seconds"].notna().any():
         text += f", {1000 * fits['divergence'].mean():.1f} ({_seconds(fits['seconds'].mean())})"
     return text + "†" * bool(fits["capped"].any())
+
+
+def _points(fits: pd.DataFrame) -> str:
+    return f"{100 * root_mean_square(fits['probability_error']):.2f}"
 
 
 def _distance(fits: pd.DataFrame) -> str:

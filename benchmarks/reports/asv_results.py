@@ -49,7 +49,14 @@ def _rows(run: dict[str, Any]) -> list[dict[str, Any]]:
                         value
                     )
     shared = {"data": "factor", "seed": 0, "fold": None, "folds": None, "status": "ok"}
-    shared |= {"family": "factor", "truth": 0, "sampling": "random", "warned": False, "score_parts": ()}
+    shared |= {
+        "family": "factor",
+        "truth": 0,
+        "sampling": "random",
+        "warned": False,
+        "score_parts": (),
+        "errors": (),
+    }
     shared |= {"message": "asv keeps no reason.", "capped": False, "busy": False, "bootstrap": False}
     origin = {
         "cpu": run["params"].get("cpu"),

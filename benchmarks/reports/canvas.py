@@ -46,6 +46,7 @@ _COLOURS = {
     "logit": "#661100",
     "msl": "#225555",
     "msm": "#D55E00",
+    "nested-logit": "#AA7744",
     "pybhatlib": "#CC79A7",
     "r-bayesm": "#882255",
     "r-mnp": "#332288",
@@ -119,12 +120,13 @@ class Styles:
         if capped:
             panel.plot(x, y, **_CAPPED, gid=gid)
 
-    def references(self, panel: Axes, trials: pd.DataFrame, axis: str) -> None:
-        """The RMSE of the floor and of the independent guess, as lines across the panel."""
+    def references(self, panel: Axes, trials: pd.DataFrame, axis: str, column: str = "rmse") -> set[str]:
+        """The errors of the floor and of the independent guess, as lines. It returns those that it drew."""
         draw = panel.axhline if axis == "y" else panel.axvline
-        for label, errors in trials[trials["label"].isin(["floor", "independent"])].groupby("label")["rmse"]:
-            if errors.notna().any():
-                draw(root_mean_square(errors), color=self.colour(label), linestyle=":")
+        rows = trials[trials["label"].isin(["floor", "independent"])].dropna(subset=column)
+        for label, errors in rows.groupby("label")[column]:
+            draw(root_mean_square(errors), color=self.colour(label), linestyle=":")
+        return set(rows["label"])
 
     def legend(
         self,

@@ -21,7 +21,7 @@ def frontier(frame: pd.DataFrame, styles: Styles) -> Figure:
 
     One that lacks some replications is named but not drawn, since its average is over other data.
     """
-    table, trials = standings(frame), frame.groupby(PROBLEM)
+    table, trials, lines = standings(frame), frame.groupby(PROBLEM), set[str]()
     groups = table.groupby(PROBLEM, sort=False)
     figure, axes = panels(len(groups))
     if len(groups) <= 3:  # one row, under which the legend would leave it flat
@@ -33,7 +33,7 @@ def frontier(frame: pd.DataFrame, styles: Styles) -> Figure:
         for row in rows[rows["ranked"]].to_dict("records"):
             unconverged = row["converged"] < row["trials"]
             styles.point(panel, row["label"], row["seconds"], row[column], unconverged, row["capped"] > 0)
-        styles.references(panel, fits, "y")
+        lines |= styles.references(panel, fits, "y", column)
         log_axis(panel, "x")
         if measure.is_error:
             log_axis(panel, "y")
@@ -44,7 +44,6 @@ def frontier(frame: pd.DataFrame, styles: Styles) -> Figure:
         panel.set_xlabel("\n".join([AXES["seconds"], *(f"({caveat})" for caveat in caveats)]))
     band = Line2D([], [], label="frontier", **_FRONTIER)
     drawn = frame.merge(table.loc[table["ranked"], [*PROBLEM, "label"]])
-    lines = set(frame["label"]) & {"floor", "independent"}
     styles.legend(figure, [*drawn["label"], *lines], marks=drawn, extra=[band])
     return figure
 

@@ -19,7 +19,10 @@ def standings(frame: pd.DataFrame) -> pd.DataFrame:
     """
     fits = without_repeats(frame[frame["status"] == "ok"])
     table = summary_frame(frame).merge(fits[[*PROBLEM, "label"]].drop_duplicates())
-    table["loss"] = table["rmse"].fillna(table["probability_error"]).fillna(-table["log_score_out"])
+    table["loss"] = np.nan
+    for _, rows in table.groupby(PROBLEM):
+        measure = measure_of(rows)
+        table.loc[rows.index, "loss"] = rows[measure.column] * (1 if measure.is_error else -1)
     table = table.dropna(subset=["loss", "seconds"])
     table["ranked"] = table["trials"] == table.groupby(PROBLEM)["trials"].transform("max")
     by_time = table[table["ranked"]].sort_values(["seconds", "loss"])

@@ -103,9 +103,9 @@ def error_against_time(frame: pd.DataFrame, records: Sequence[Record], styles: S
         column = "rmse" if trials["rmse"].notna().any() else "log_score_out"
         for index, trial in trials[trials["status"] == "ok"].iterrows():
             path = pd.DataFrame(records[index].checkpoints if records else [trial])
-            panel.plot(
-                path["seconds"], path[column], **styles.lines[trial["label"]], markevery=[-1], alpha=0.85
-            )
+            if column in path:  # a model that is no probit has no RMSE
+                line = styles.lines[trial["label"]]
+                panel.plot(path["seconds"], path[column], **line, markevery=[-1], alpha=0.85)
         styles.references(panel, trials, "y")
         log_axis(panel, "x")
         if column == "rmse":
@@ -146,7 +146,7 @@ def true_against_estimated(frame: pd.DataFrame, records: Sequence[Record], style
 
 def _parts(record: Record, key: str) -> tuple[np.ndarray, ...]:
     (rows, columns) = np.tril_indices(record.problem.d - 1)
-    p = record.parameters["parameter"].index("cov.1.1")
+    p = np.flatnonzero(np.char.startswith(record.parameters["parameter"], "cov."))[-len(rows)]
     coef, cov, _ = np.split(np.array(record.parameters[key], float), [p, p + len(rows)])
     variances, off = cov[rows == columns], rows != columns
     return coef, variances, cov[off], (cov / np.sqrt(variances[rows] * variances[columns]))[off]

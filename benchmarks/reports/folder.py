@@ -8,14 +8,14 @@ from benchmarks.reports.asv_results import asv_frame, is_asv_folder
 from benchmarks.reports.canvas import Drawn, Styles, inline_svg, save_figure, theme
 from benchmarks.reports.console_tables import comparison_tables
 from benchmarks.reports.figures import draw_figures
-from benchmarks.reports.frames import arranged, parameters_frame, results_frame
+from benchmarks.reports.frames import LISTS, arranged, parameters_frame, results_frame
 from benchmarks.reports.notes import outcome_notes, timing_notes
 from benchmarks.reports.page import render_page
 from benchmarks.reports.paper.comparison_page import write_comparison
 from benchmarks.reports.report_files import PAPER_PRESETS, kind_of, present_files, require_room
 from benchmarks.reports.summary import summary_frame
-from benchmarks.reports.table_formats import write_csv, write_table, write_text
-from benchmarks.reports.tables import report_tables
+from benchmarks.reports.table_formats import to_latex_floats, write_csv, write_table, write_text
+from benchmarks.reports.tables import report_tables, short_accuracy
 from benchmarks.reports.verdicts import verdict_lines
 from benchmarks.reports.versions import lag_notes, version_notes
 from benchmarks.studies.record_store import Store
@@ -50,7 +50,7 @@ def write_report(source: Path, out: Path, console: Console, overwrite: bool = Fa
         console.print(printable(note), soft_wrap=True)
 
     out.mkdir(parents=True, exist_ok=True)
-    write_csv(frame.drop(columns="score_parts"), out / "results.csv")
+    write_csv(frame.drop(columns=LISTS), out / "results.csv")
     write_csv(summary, out / "summary.csv")
     if records:
         write_csv(parameters_frame(frame, records), out / "parameters.csv")
@@ -60,6 +60,8 @@ def write_report(source: Path, out: Path, console: Console, overwrite: bool = Fa
             path.unlink()
     for table in tables.values():
         write_table(table, out / "tables")
+    if "accuracy" in tables and len((short := short_accuracy(tables["accuracy"])).frame):
+        write_text(to_latex_floats(short), out / "tables" / f"{short.name}.tex")
     with theme():
         styles, figures = Styles(frame), {}
         for name, figure in draw_figures(frame, records, styles):

@@ -12,6 +12,7 @@ from estimators.interface.registry import BUILT_IN
 
 PROBLEM = ["data", "d", "n"]
 REPLICATION = ["seed", "fold", "folds"]
+LISTS = ["score_parts", "errors"]  # columns that no file holds
 HARDWARE = ["cpu", "system", "cores", "threads", "device"]
 
 _MAY_LACK = ("fold", "folds", "truth")
@@ -63,7 +64,14 @@ def _row(record: Record) -> dict[str, object]:
         "source": record.source,
         "uncertainty": record.uncertainty,
         "score_parts": tuple(record.score_parts),
+        "errors": _errors(record),
     }
+
+
+def _errors(record: Record) -> tuple[float, ...]:
+    """Of the estimates that have a true value."""
+    pairs = zip(record.parameters.get("estimate", ()), record.parameters.get("truth", ()), strict=False)
+    return tuple(estimate - truth for estimate, truth in pairs if pd.notna(estimate) and pd.notna(truth))
 
 
 def _code(record: Record) -> str | None:

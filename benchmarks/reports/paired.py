@@ -61,10 +61,10 @@ LOG_SCORE = Measure("log_score_out", "log score", False, NEAR_LOG_SCORE)
 
 
 def measure_of(trials: pd.DataFrame) -> Measure:
-    """For one problem: of the parameters if there are true ones, else of the probabilities, else a score."""
-    return next(
-        (measure for measure in (RMSE, PROBABILITY) if trials[measure.column].notna().any()), LOG_SCORE
-    )
+    """Of the parameters if every fit has true ones; else of the probabilities; or else a score."""
+    has = trials[[RMSE.column, PROBABILITY.column]].notna()
+    own_models = (has[PROBABILITY.column] & ~has[RMSE.column]).any()
+    return PROBABILITY if own_models else RMSE if has[RMSE.column].any() else LOG_SCORE
 
 
 class Evidence(NamedTuple):

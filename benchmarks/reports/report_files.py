@@ -13,7 +13,7 @@ PAPER_PRESETS = ("paper", "pasta")  # their reports have the comparison with the
 _TOP = r"report\.html|(results|summary|parameters)\.csv"
 _TABLES = (
     r"(accuracy|advice|behaviour|cautions|coverage|failures|intervals|markets|paired|panels|plugins"
-    r"|posteriors|prediction|provenance|versions)\.(csv|md|tex)"
+    r"|posteriors|prediction|provenance|versions)\.(csv|md|tex)|accuracy_short\.tex"
 )
 _FIGURES = (
     r"(error_against_time|frontier|held_out_scores|loss_curves|many_alternatives|panel_scores"
@@ -37,7 +37,7 @@ _KINDS = {
         rb"# The paper's results beside ours\s"
         rb"|## .*\n\r?\n.*\n\r?\n\|.*\n\|( (---|--:|) \|)+\r?\n(\|.*\n?)*+\Z",
     ),
-    ".tex": starting("a report's table", rb"% It needs \\usepackage\{booktabs,longtable\}\."),
+    ".tex": starting("a report's table", rb"% It needs \\usepackage\{booktabs(,longtable)?\}\."),
     # Ours has a full palette, and none of the notes that drawing programs add.
     ".png": starting("a report's figure", rb"(?s)\x89PNG.{20}\x08\x03.{7}\0\0\x03\0PLTE.{776}IDAT"),
     ".pdf": FileKind(

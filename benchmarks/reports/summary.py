@@ -17,13 +17,22 @@ def root_mean_square(values: pd.Series) -> float:
     return float(np.sqrt((values**2).mean()))
 
 
+def _bias(errors: pd.Series) -> float:
+    """The root mean square of the parameters' mean errors, less what the trials' noise adds to it."""
+    rows = [row for row in errors if isinstance(row, tuple) and row]
+    if len(rows) < 2 or len(set(map(len, rows))) > 1:
+        return np.nan
+    squares = np.mean(rows, axis=0) ** 2 - np.var(rows, axis=0, ddof=1) / len(rows)
+    return float(np.sqrt(max(squares.mean(), 0)))
+
+
 def summary_frame(frame: pd.DataFrame) -> pd.DataFrame:
     """Errors are averaged as root mean squares, which is what the floor bounds; the rest as means.
 
     The `_se` columns are standard errors over the trials, and `floor_ratio` is `rmse` over the floor's.
     `setup` lists the set-ups that the times are from, with * if the machine was busy.
     """
-    columns = [*PROBLEM, "label", "converged", "capped", "setup", "busy", *_ERRORS, *_MEANS]
+    columns = [*PROBLEM, "label", "converged", "capped", "setup", "busy", "errors", *_ERRORS, *_MEANS]
     trials = frame[~frame["status"].isin(UNFITTED)].reindex(columns=columns)
     trials = trials.astype(dict.fromkeys(["converged", "capped", "busy", *_ERRORS, *_MEANS], float))
     trials[_ERRORS] **= 2
@@ -33,6 +42,7 @@ def summary_frame(frame: pd.DataFrame) -> pd.DataFrame:
         trials=groups.size(),
         converged=groups["converged"].sum(min_count=1),
         rmse_se=groups["rmse"].sem() / (2 * errors["rmse"]),  # by the delta method
+        bias=[_bias(rows["errors"]) for _, rows in groups],
         coverage_se=groups["coverage"].sem(),
         capped=groups["capped"].sum().where(groups["seconds"].count() > 0),
         setup=[
@@ -44,5 +54,5 @@ def summary_frame(frame: pd.DataFrame) -> pd.DataFrame:
     floor = summary["rmse"].where(summary["label"] == "floor").groupby([summary[key] for key in PROBLEM])
     summary["floor_ratio"] = (summary["rmse"] / floor.transform("max")).where(summary["converged"].notna())
     first = [*PROBLEM, "label", "trials", "converged", "seconds", "rmse", "rmse_se", "floor_ratio"]
-    order = [*first, *_RMSES, "coverage", "coverage_se", *_MEANS, "capped", "setup", *_BASE_FREE]
+    order = [*first, *_RMSES, "coverage", "coverage_se", *_MEANS, "capped", "setup", *_BASE_FREE, "bias"]
     return summary[list(dict.fromkeys(order))]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.reports.frames import results_frame
+from benchmarks.reports.frames import LISTS, results_frame
 from benchmarks.reports.report_files import PAPER_PRESETS, require_room
 from benchmarks.studies.destinations import input_files
 from benchmarks.studies.planning import plan_trials, sources_read
@@ -56,4 +56,4 @@ class Sweep:
         references = [
             old for old in self._store.records if old.status == "reference" and old.problem in problems
         ]
-        return results_frame([*filter(None, fits), *references]).drop(columns="score_parts")
+        return results_frame([*filter(None, fits), *references]).drop(columns=LISTS)

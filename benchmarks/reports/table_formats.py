@@ -13,6 +13,7 @@ from benchmarks.terminal.printing import printable
 from estimators.fits.replacing import replacing
 
 _DIGITS = {"time": 3, "ratio": 2}  # significant ones
+_LINES_A_PAGE = 36
 _LATEX = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     **{mark: "{" + mark + "}" for mark in "[]*"},  # after \\ they would start an argument
@@ -130,17 +131,40 @@ def to_latex(table: ReportTable) -> str:
         rf"\caption{{{latex_text(table.title)}. {latex_text(table.note)}}}\\ \toprule",
         " & ".join(map(_stacked, shown)) + r" \\ \endhead",
     ]
-    for heading, rows in table.sections():
-        lines.append(r"\midrule")
-        if heading:
-            lines.append(rf"\multicolumn{{{len(shown)}}}{{l}}{{\bfseries {latex_text(heading)}}} \\*")
-        for row in rows:
-            cells = (
-                f"${text.translate(_IN_NUMBERS)}$" if column.spec and text else latex_text(text)
-                for column, text in zip(shown, row, strict=True)
-            )
-            lines.append(" & ".join(cells) + r" \\")
+    lines += [line for section in table.sections() for line in _latex_section(shown, *section)]
     return "\n".join([*lines, r"\bottomrule", r"\end{longtable}", r"\endgroup", ""])
+
+
+def to_latex_floats(table: ReportTable) -> str:
+    """As ordinary tables, each of which fits on a page."""
+    pages: list[list[str]] = [[]]
+    for section in table.sections():
+        lines = _latex_section(table.shown, *section)
+        if pages[-1] and len(pages[-1]) + len(lines) > _LINES_A_PAGE:
+            pages.append([])
+        pages[-1] += lines
+    lines = [r"% It needs \usepackage{booktabs}."]
+    for number, page in enumerate(pages):
+        caption = f"{table.title}, continued." if number else f"{table.title}. {table.note}"
+        lines += [r"\begin{table}[tbp]", r"\centering\small", rf"\caption{{{latex_text(caption)}}}"]
+        lines += [rf"\label{{tab:{table.name}{f'_{number + 1}' * bool(number)}}}"]
+        lines += [rf"\begin{{tabular}}{{{''.join(_alignment(table, column) for column in table.shown)}}}"]
+        lines += [r"\toprule", " & ".join(latex_text(column.heading) for column in table.shown) + r" \\"]
+        lines += [*page, r"\bottomrule", r"\end{tabular}", r"\end{table}"]
+    return "\n".join([*lines, ""])
+
+
+def _latex_section(shown: list[Column], heading: str, rows: list[list[str]]) -> list[str]:
+    lines = [r"\midrule"]
+    if heading:
+        lines.append(rf"\multicolumn{{{len(shown)}}}{{l}}{{\bfseries {latex_text(heading)}}} \\*")
+    for row in rows:
+        cells = (
+            f"${text.translate(_IN_NUMBERS)}$" if column.spec and text else latex_text(text)
+            for column, text in zip(shown, row, strict=True)
+        )
+        lines.append(" & ".join(cells) + r" \\")
+    return lines
 
 
 def latex_text(text: str) -> str:

@@ -33,6 +33,7 @@ SCORES = [
     for sample in ("in", "out")
 ]
 
+_BIAS = Column("bias", "bias", ".3f")
 _OVER_FLOOR, _COVERAGE = Column("floor_ratio", "over floor", ".2f"), Column("coverage", "95% cover", ".3f")
 _INTERVALS = [
     _COVERAGE,
@@ -108,7 +109,8 @@ def _plugins(frame: pd.DataFrame) -> ReportTable:
 def _accuracy(summary: pd.DataFrame) -> ReportTable:
     note = (
         "Averages over the replications. The floor is the Cramer-Rao bound, and independent is the guess "
-        "that learns no covariance. No estimator is both faster and more accurate than one on the frontier."
+        "that learns no covariance. No estimator is both faster and more accurate than one on the frontier. "
+        "The bias is the root mean square of the parameters' mean errors, net of simulation noise."
     )
     columns = [
         LABEL,
@@ -117,6 +119,7 @@ def _accuracy(summary: pd.DataFrame) -> ReportTable:
         CAPPED,
         SECONDS,
         SETUP,
+        _BIAS,
         RMSE,
         Column("rmse_se", "its SE", ".3f"),
         _OVER_FLOOR,
@@ -126,6 +129,24 @@ def _accuracy(summary: pd.DataFrame) -> ReportTable:
         Column("frontier", "on frontier"),
     ]
     return by_problem("accuracy", "Accuracy and time", note, summary[summary["label"] != "truth"], columns)
+
+
+def short_accuracy(accuracy: ReportTable) -> ReportTable:
+    """For a paper: the fits that have a true value to meet, and the bound."""
+    rows = accuracy.frame.query("label != 'independent'").dropna(subset="rmse")
+    rows = rows.assign(label=rows["label"].replace("floor", "information bound"))
+    note = (
+        "Bias and RMSE are root mean squares over the parameters, and the bias is net of simulation noise. "
+        "Coverage is that of nominal 95% intervals."
+    )
+    note += f" {MARKS}" * bool(rows.filter(regex="_mark$").ne("").any(axis=None))
+    columns = [
+        Column("label", "Estimator"),
+        Column("trials", "Replications", ".0f"),
+        Column("bias", "Bias", ".3f"),
+    ]
+    columns += [RMSE, Column("coverage", "Coverage", ".3f"), Column("seconds", "Time (s)", "time")]
+    return by_problem("accuracy_short", "Accuracy and time of the estimators", note, rows, columns)
 
 
 def _coverage(summary: pd.DataFrame) -> ReportTable:

@@ -12,6 +12,7 @@ from benchmarks.running.worker import StoppedError, Worker
 from benchmarks.trials.attempt import Outcome, attempt_in_worker, prepare
 from benchmarks.trials.entrants import Entrant, Spec
 from benchmarks.trials.grading import reference_records, run_trial
+from benchmarks.trials.hosted import connected, is_hosted
 from benchmarks.trials.plan import Limits, Trial
 from benchmarks.trials.problems import Case
 from benchmarks.trials.records import FAILURES, Record
@@ -31,15 +32,19 @@ class Runner:
     def __init__(self, shares_plugins: bool = False) -> None:
         self._shares_plugins = shares_plugins
         self._shared: Worker | None = None
+        self._host: Worker | None = None  # a plug-in's, which may hold a model that is yet to be graded
         self._case: tuple[object, Case] | None = None
 
     def run(self, trial: Trial, tick: Tick) -> list[Record]:
         case = self.load(trial)
         with use_threads(trial.limits.threads):
             if trial.entrant is None:
-                return [replace(record, preset=trial.preset) for record in reference_records(case)]
+                return [trial.stamp(record) for record in reference_records(case)]
             fitter = partial(self.fit, trial.entrant, trial.limits, tick)
-            return [trial.stamp(run_trial(trial.entrant, case, fitter))]
+            try:
+                return [trial.stamp(run_trial(trial.entrant, case, fitter))]
+            finally:
+                self._close_host()
 
     def load(self, trial: Trial) -> Case:
         key = trial.source.problem, trial.source.digest
@@ -60,6 +65,7 @@ class Runner:
     def fit(
         self, entrant: Entrant, limits: Limits, tick: Tick, spec: Spec, seed: int, data: ChoiceData
     ) -> Outcome:
+        self._close_host()
         worker = self._worker(spec, limits)
         call = partial(worker.call, gigabytes=limits.max_memory, tick=tick)
         try:
@@ -73,13 +79,23 @@ class Runner:
         except StoppedError as error:
             outcome = Outcome(error.status, str(error))
         broken = outcome.status in FAILURES and bool(outcome.log or outcome.status != "failed")
-        if self._isolates(spec) or broken:
+        if outcome.fit and is_hosted(outcome.fit):
+            asked = partial(_answer, partial(call, seconds=limits.fit_seconds(entrant)))
+            outcome = replace(outcome, fit=connected(outcome.fit, asked))
+            self._host = worker if self._isolates(spec) else None
+        elif self._isolates(spec) or broken:
             worker.close()
         printed = worker.take_log()
         log = printed + outcome.log if spec.is_plugin or broken else ""
         return replace(outcome, log=log, threads=outcome.threads or {"numba": worker.threads})
 
+    def _close_host(self) -> None:
+        if self._host:
+            self._host.close()
+        self._host = None
+
     def close(self) -> None:
+        self._close_host()
         if self._shared:
             self._shared.close()
         self._shared = self._case = None
@@ -96,6 +112,13 @@ class Runner:
         if self._shared is None or self._shared.closed:
             self._shared = Worker(threads)
         return self._shared
+
+
+def _answer(call: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return call(*arguments)
+    except StoppedError as error:
+        raise InputError(str(error)) from None
 
 
 def run_here(trials: Sequence[Trial], progress: Progress) -> Generator[Record, None, None]:

@@ -22,6 +22,7 @@ from estimators import Fit, Uncertainty
 _TRUTH = Parameters(np.array([1.0, -0.6, 0.3]), np.array([[0.55, -0.3], [-0.3, 1.45]]))
 _ROWS, _MOST_RMSE = 8000, 0.2
 _SHORT_BUDGET, _MOST_OVERRUN, _STOP = 0.2, 4.0, 15.0  # seconds
+_SEEDING = "Take every random number from np.random.default_rng(self.seed)."
 
 _Fitter = Callable[..., Outcome]
 
@@ -77,6 +78,9 @@ def _fits(fit: _Fitter, budget: float | None, handles: tuple[str, ...]) -> Itera
     if (first := fit(data)).fit is None:
         yield unfitted("shapes", first, "On 3 alternatives", must_fit=True)
         return
+    if first.fit.model.as_parameters() is None:
+        yield from _own_model(fit, data, first.fit)
+        return
     yield _shapes(fit)
     yield _normalisation(first.fit)
     yield _recovery("recovery", first.fit, "Check the likelihood or the updates, or raise --max-seconds.")
@@ -96,6 +100,32 @@ def _fits(fit: _Fitter, budget: float | None, handles: tuple[str, ...]) -> Itera
         yield Finding(
             "note", "progress", "Call monitor.report as you go, to get a curve of error against time."
         )
+
+
+def _own_model(fit: _Fitter, data: ChoiceData, first: Fit) -> Iterator[Finding]:
+    """A model with no probit's parameters is judged by its probabilities."""
+    try:
+        logs = first.model.log_chances(data)
+        gain = float(logs[np.arange(data.n), data.choices].mean() + np.log(data.d))
+        found = f"Its log score is {gain:+.3f} against equal shares."
+        verdict = "pass" if gain > 0 else "FAIL"
+        yield Finding(
+            verdict, "probabilities", found + " Check the signs, and the columns' order." * (gain <= 0)
+        )
+        if (again := fit(data)).fit is None:
+            yield unfitted("seeding", again, "On a second run", must_fit=True)
+        elif np.allclose(logs, again.fit.model.log_chances(data), rtol=1e-9, atol=1e-12):
+            yield Finding("pass", "seeding", "The same seed gives the same probabilities.")
+        else:
+            yield Finding("FAIL", "seeding", f"The same seed gave two estimates. {_SEEDING}")
+        if (varied := fit(sets := _easy_problem(0.35))).fit is None:
+            yield unfitted("choice sets", varied, "With some alternatives unavailable")
+        else:
+            varied.fit.model.log_chances(sets)
+            yield Finding("pass", "choice sets", "The probabilities of those on offer sum to 1.")
+    except InputError as error:
+        yield Finding("FAIL", "probabilities", str(error))
+    yield _time_budget(fit(simulate(5, 30_000)[0], _SHORT_BUDGET, _STOP))
 
 
 def _easy_problem(missing: float) -> ChoiceData:
@@ -160,7 +190,7 @@ def _slips(estimate: Parameters) -> Iterator[tuple[str, np.ndarray, np.ndarray]]
 
 
 def _recovery(name: str, fit: Fit, remedy: str) -> Finding:
-    if not (fit.model.as_parameters() and fit.model.free_covariances()):
+    if not fit.model.free_covariances():
         return Finding("skip", name, "Its model has no covariance to recover.")
     errors = parameter_errors(fit.parameters, _TRUTH)
     found = "RMSE {rmse:.3f} (coef {rmse_coef:.3f}, cov {rmse_cov:.3f})".format(**errors)
@@ -229,8 +259,7 @@ def _seeding(first: Fit, again: Outcome, budget: float | None) -> Finding:
         return Finding("pass", "seeding", "The same seed gives the same estimate.")
     if budget and max(first.seconds, again.fit.seconds) >= budget:
         return Finding("skip", "seeding", "The clock ended the fits, so they differ. Raise --max-seconds.")
-    remedy = "Take every random number from np.random.default_rng(self.seed)."
-    return Finding("FAIL", "seeding", f"The same seed gave two estimates. {remedy}")
+    return Finding("FAIL", "seeding", f"The same seed gave two estimates. {_SEEDING}")
 
 
 def _time_budget(outcome: Outcome) -> Finding:

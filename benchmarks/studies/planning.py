@@ -2,19 +2,23 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 
 from benchmarks.studies.section import Listed, Section
 from benchmarks.trials.entrants import Entrant, Spec, default_names, parse_spec
+from benchmarks.trials.own_problems import LikeData, OwnProblem, Template, simulator_in
 from benchmarks.trials.plan import Limits, Trial
-from benchmarks.trials.problems import REFERENCES, Fold, Simulated, cross_validation
+from benchmarks.trials.problems import REFERENCES, Simulated, Source, cross_validation
 from benchmarks.trials.sources import worded
 from datagen.checks import short, whole_number
 from datagen.errors import InputError, NotInstalledError
 from datagen.markets.datasets import is_dataset
 from datagen.simulated.sampling import CHOICES_A_HOUSEHOLD
+from datagen.simulated.simulation import checked_size
 from estimators import available
+from estimators.interface.plugins import PluginFile
 
 MOST_REPLICATIONS = 10_000  # seeds, truths or folds
 MOST_TRIALS = 100_000  # fits in one sweep
@@ -50,7 +54,7 @@ def plan_trials(
 def sources_read(sections: Sequence[Section]) -> Iterator[str | Path]:
     """The data, and the estimators' files."""
     for section in sections:
-        yield from filter(None, (section.model, *section.data))
+        yield from filter(None, (section.model, section.problem, section.like, *section.data))
         yield from (spec.file.path for spec in _labelled(section).values() if spec.file)
 
 
@@ -76,8 +80,21 @@ def _labelled(section: Section) -> dict[str, Spec]:
     return labelled
 
 
-def sources(section: Section, warn: Callable[[str], None]) -> list[Simulated | Fold]:
+def sources(section: Section, warn: Callable[[str], None]) -> list[Source]:
     """A named section goes on without a data set that is not installed."""
+    seeds, new_truth = range(section.truths or section.seeds or 1), bool(section.truths)
+    if section.problem:
+        if (file := PluginFile.read(str(section.problem))) is None:
+            raise InputError(f"{section.problem} is no Python file. Give one whose name ends in .py.")
+        simulator_in(file)
+        sized = [checked_size(d, n, "factor") for d, n in product(section.d, section.n)]
+        return [OwnProblem(file, d, n, seed, new_truth) for (d, n), seed in product(sized, seeds)]
+    if section.like:
+        with _advice_to(warn):
+            template = Template.read(section.like, section.reading)
+        return [
+            LikeData(template, seed, family, new_truth) for family, seed in product(section.family, seeds)
+        ]
     if not section.data:
         panels = [
             (count * each, count)
@@ -85,26 +102,31 @@ def sources(section: Section, warn: Callable[[str], None]) -> list[Simulated | F
         ]
         sizes: Sequence[tuple[int, int | None]] = [*panels] or [(n, None) for n in section.n]
         models: Sequence[str | None] = section.wrong_model or (None,)
-        seeds = range(section.truths or section.seeds or 1)
         return [
-            Simulated(d, n, seed, family, sampling, households, bool(section.truths), wrong)
+            Simulated(d, n, seed, family, sampling, households, new_truth, wrong)
             for family, sampling, wrong, d, (n, households), seed in product(
                 section.family, section.sampling, models, section.d, sizes, seeds
             )
         ]
-    found: list[Simulated | Fold] = []
+    found: list[Source] = []
     count = section.fold_count
     plan = count, section.seeds or 1, section.reading, bool(section.by_household), section.price
     for data in section.data:
         try:
-            with warnings.catch_warnings(record=True) as caught:
+            with _advice_to(warn):
                 folds = cross_validation(data, *plan, bool(section.last_choices))
         except NotInstalledError as error:
             if not (section.name and is_dataset(data)):
                 raise
             warn(f"Leaving out {data}. {error}")
             continue
-        for warning in caught:
-            warn(f"Warning: {worded(warning.message)}")
         found += [fold for fold in folds if fold.fold < (section.first_folds or count)]
     return found
+
+
+@contextmanager
+def _advice_to(warn: Callable[[str], None]) -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        yield
+    for warning in caught:
+        warn(f"Warning: {worded(warning.message)}")

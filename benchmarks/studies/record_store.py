@@ -83,8 +83,10 @@ class Store:
         """None if the trial is finished. Format 1 has no digests: its plug-ins and data pass as they are."""
         problem = trial.source.problem
         if trial.entrant is None:
-            missing = any(not self._slots[label, None, problem] for label in trial.source.references)
-            return "new" if missing else "--rerun" if rerun == "all" else None
+            held = [self._slots[label, None, problem].values() for label in trial.source.references]
+            changed = any(record.data_digest != trial.source.digest for records in held for record in records)
+            reasons = {"new": not all(held), "the data changed": changed, "--rerun": rerun == "all"}
+            return next((reason for reason, holds in reasons.items() if holds), None)
         if (record := self.find(trial)) is None:
             return "new"
         plugin = trial.entrant.spec.is_plugin
@@ -129,5 +131,5 @@ def _same_options(record: Record, entrant: Entrant) -> bool:
 
 
 def _adds_nothing(old: Record, new: Record) -> bool:
-    keys = ("status", "message", "options", "source", "metrics")
+    keys = ("status", "message", "options", "source", "metrics", "data_digest")
     return new.status in ("skipped", "reference") and all(getattr(old, k) == getattr(new, k) for k in keys)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from benchmarks.terminal.data_flags import SOURCES
-from datagen.settings import Amount, Count, Counts, Kind, Switch, Text, Texts, setting, settings_of
+from datagen.settings import Amount, Count, Counts, File, Kind, Switch, Text, Texts, setting, settings_of
 
 SIMULATED, REAL, RUNNING = "simulated problems", "real data", "running"
 
@@ -42,10 +42,13 @@ class Section:
         ("factor",),
     )
     sampling: Texts = setting("", "random, households, choice-based or counts", SIMULATED, ("random",))
-    wrong_model: Texts = setting("NAME", "no pooled probit: logit, heavy-tails or tastes", SIMULATED, ())
+    wrong_model: Texts = setting("NAME", "no probit: logit, nested-logit, heavy-tails, tastes", SIMULATED, ())
     households: Counts = setting("", "numbers of households that differ, in place of --n", SIMULATED, ())
     choices: Counts = setting("", "numbers of choices by each of --households (default: 10)", SIMULATED, ())
     truths: Count = setting("K", "replications, each with a new truth; add --family all", SIMULATED)
+
+    problem: File = setting("FILE", "your own simulator: a file with simulate(d, n, seed)", SIMULATED)
+    like: Text = setting("FILE", "simulate the choices on these data's covariates and choice sets", SIMULATED)
 
     data: Texts = setting("FILE", f"cross-validate on {SOURCES}", REAL, ())
     folds: Count = setting("", "of the cross-validation (default: 10)", REAL)

@@ -15,6 +15,13 @@ from datagen.schema import checked_keys, read_toml
 from datagen.tables.model_file import as_text, require_no_strays, with_model
 
 _Spell = Callable[[str], str]  # from a key to what the user wrote
+# The key that says where a section's problems come from, and the others that go with it.
+_TAKES: dict[str, Collection[str]] = {
+    "data": [*keys_of(REAL), *ARGUMENTS],
+    "like": ["family", "truths", *ARGUMENTS],
+    "problem": ["d", "n", "truths"],
+    "": keys_of(SIMULATED),
+}
 
 
 def asked_sections(
@@ -60,21 +67,25 @@ def _section(
     name: str, defaults: Mapping[str, Any], keys: Mapping[str, Any], folder: Path, spell: _Spell
 ) -> Section:
     values = checked_keys({**defaults, **keys}, SETTINGS | ARGUMENTS, spell)
-    real = "data" in values
-    for key in [
-        key for key in (keys_of(SIMULATED) if real else [*keys_of(REAL), *ARGUMENTS]) if key in values
-    ]:
+    source = next((key for key in _TAKES if key in values), "")
+    taken = {source, *_TAKES[source], *keys_of(RUNNING), "seeds"}
+    for key in [key for key in values if key not in taken]:
         if key in keys or not name:  # a default need not suit every section
-            when = f"with{'' if real else 'out'} {spell('data')}"
+            when = f"with {spell(source)}" if source else f"without {spell('data')}"
             raise InputError(f"{spell(key)} cannot be used {when}. Leave it out.")
         del values[key]
     _require_coherent(values, spell)
     reading = as_text({key: values.pop(key) for key in ARGUMENTS if key in values})
     reading |= {"model": (model := reading.get("model")) and folder / model.expanduser()}
-    values["data"] = [
-        source if is_dataset(source) or spell is not str else str(folder / Path(source).expanduser())
-        for source in values.get("data", ())
-    ]
+
+    def located(source: str) -> str:
+        return source if is_dataset(source) or spell is not str else str(folder / Path(source).expanduser())
+
+    values["data"] = list(map(located, values.get("data", ())))
+    if source == "like":
+        values = {"family": ["all"], **values, "like": located(values["like"])}
+    if source == "problem":
+        values["problem"] = folder / values["problem"].expanduser()
     return Section(name=name, folder=folder, reading=with_model(reading), model=reading["model"], **values)
 
 

@@ -12,6 +12,7 @@ from typing import Any
 from benchmarks.terminal.parser import is_out_of_memory
 from benchmarks.trials.digests import data_digest
 from benchmarks.trials.entrants import Spec
+from benchmarks.trials.hosted import hosting
 from benchmarks.trials.provenance import current_threads, device_used
 from datagen import ChoiceData
 from datagen.errors import InputError, NotInstalledError
@@ -57,6 +58,8 @@ def attempt_in_worker(spec: Spec, seed: int, data: ChoiceData, progress: Callabl
     before = sum(os.times()[2:4])
     with use_threads(None):
         outcome = attempt(spec, seed, dataclasses.replace(data), progress)
+    if outcome.fit and spec.is_plugin:
+        outcome = dataclasses.replace(outcome, fit=hosting(outcome.fit, spec.own_file()))
     return dataclasses.replace(outcome, children_seconds=sum(os.times()[2:4]) - before)
 
 

@@ -1,10 +1,11 @@
 """The information floor: the Cramér-Rao bound on an unbiased estimator's RMSE, under the trace constraint."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from datagen import simulate
+from datagen import ChoiceData, Parameters, draw_choices, simulate
 from datagen.simulated.simulation import true_parameters
 from estimators.inference.covariances import cov_size
 from estimators.inference.fisher import fisher_information, household_information
@@ -26,6 +27,30 @@ def floor_errors(d: int, n: int, family: str, truth: int = 0, households: int | 
     if households is None:
         return _errors_of_one_choice(d, family, truth) / np.sqrt(n)
     return _errors_of_one_household(d, family, truth, n // households) / np.sqrt(households)
+
+
+def floor_given(truth: Parameters, train: ChoiceData) -> np.ndarray | None:
+    """As `floor_errors`, for these very covariates and choice sets. None with weights, or if too dear."""
+    if train.weights is not None or (train.d > _MOST_ALTERNATIVES and truth.structure is None):
+        return None
+    rng, r, count = np.random.default_rng(0), len(truth.random), len(truth.coordinates())
+    chart = Chart(truth, np.eye(train.p), TasteBasis(truth.random, np.eye(r), np.eye(r), Entries(r)))
+    if not r:
+        size, plain = max(_LEAST_ROWS, _ROWS_A_PARAMETER * count), replace(train, counts=None)
+        ends = np.cumsum(train.relative_weights)
+        data = draw_choices(
+            plain.take(np.searchsorted(ends, (np.arange(size) + 0.5) * ends[-1] / size)), truth, _SEED
+        )
+        return _errors(chart, train.size * fisher_information(truth, data, rng))
+    places, ids = train.household_index()
+    copies = -(-2 * _HOUSEHOLDS_A_PARAMETER * count // len(ids))
+    if copies * train.n * train.d > _MOST_UTILITIES:
+        return None
+    rows, owners = np.tile(np.arange(train.n), copies), places + len(ids) * np.arange(copies)[:, None]
+    data = draw_choices(
+        replace(train.take(rows), households=owners.ravel(), household_ids=None), truth, _SEED
+    )
+    return _errors(chart, len(ids) * household_information(truth, data, rng))
 
 
 def has_floor(d: int, n: int, households: int | None, family: str = "factor") -> bool:

@@ -26,7 +26,7 @@ from benchmarks.trials.posteriors import reference_draws
 from benchmarks.trials.problems import Case
 from benchmarks.trials.provenance import current_provenance
 from benchmarks.trials.records import Record
-from datagen import ChoiceData
+from datagen import ChoiceData, InputError
 from datagen.parameters import independent_cov
 from datagen.structure import Structure
 from estimators import Fit, Model
@@ -34,6 +34,10 @@ from estimators.models.probit import Probit
 
 _CHECKPOINT_POINTS = 64
 _MOST_STORED = 30  # alternatives
+_NOT_FINITE = (
+    "The estimate has no finite scores: its values are too extreme, its cov is near singular, or it gives "
+    "no chance to an alternative on offer."
+)
 
 
 def run_trial(
@@ -59,13 +63,15 @@ def run_trial(
     try:
         with np.errstate(all="ignore"):
             (metrics, parts), checkpoints = _grade(fit.model, case), _grade_checkpoints(fit, case)
+            curves = case.prices.curves(fit.model) if case.prices else {}
         if not np.isfinite(list(metrics.values())).all():
             raise FloatingPointError
     except (ArithmeticError, np.linalg.LinAlgError):
-        message = (
-            "The estimate has no finite scores: its values are too extreme, or its cov is near singular."
+        return record(status="failed", message=_NOT_FINITE, seconds=fit.seconds)
+    except InputError as error:
+        return record(
+            status="failed", message=f"Its model gave no probabilities: {error}", seconds=fit.seconds
         )
-        return record(status="failed", message=message, seconds=fit.seconds)
     table = fit.summary().reset_index()
     if case.truth is not None and (estimate := fit.model.as_parameters()):
         true = Probit.of(case.truth.with_random(estimate.random)).view(fit.labels)
@@ -90,7 +96,7 @@ def run_trial(
         parameters=table.to_dict("list"),
         checkpoints=_rounded(checkpoints),
         losses=_rounded(fit.losses),
-        curves=_rounded(case.prices.curves(fit.model)) if case.prices else {},
+        curves=_rounded(curves),
     )
 
 
@@ -105,8 +111,8 @@ def reference_records(case: Case) -> list[Record]:
         if d > FULLY_SCORED:  # where GHK would take minutes
             independent = independent.with_structure(Structure.independent(d))
         grades = {"truth": _grade(truth, case)[0], "independent": _grade(independent, case)[0]}
-        if case.floor:
-            grades["floor"] = root_mean_squares(case.floor(), case.truth)
+        if case.floor and (errors := case.floor()) is not None:
+            grades["floor"] = root_mean_squares(errors, case.truth)
     return [
         Record(
             label=name,
@@ -144,7 +150,7 @@ def _suffixed(scores: dict[str, float], sample: str) -> dict[str, float]:
 
 def _grade_checkpoints(fit: Fit, case: Case) -> list[dict[str, float]]:
     """The error on the way: RMSE where the truth is known, and else the held-out log score."""
-    test = scored_rows(case.test)
+    test, way = scored_rows(case.test), estimates_on_the_way(fit)
 
     def error(model: Model) -> dict[str, float]:
         if case.truth is not None and (estimate := model.as_parameters()):
@@ -152,7 +158,11 @@ def _grade_checkpoints(fit: Fit, case: Case) -> list[dict[str, float]]:
         logs = model.log_likelihoods(test, case.history, _CHECKPOINT_POINTS)
         return {"log_score_out": float(np.average(logs, weights=test.relative_weights))}
 
-    return [{"seconds": seconds} | error(model) for seconds, model in estimates_on_the_way(fit)]
+    return [
+        {"seconds": seconds} | error(model)
+        for seconds, model in way
+        if not case.truth or model.as_parameters()
+    ]
 
 
 def _rounded(value: Any) -> Any:

@@ -101,7 +101,9 @@ def divergence(logs: np.ndarray, true_logs: np.ndarray) -> float:
 
     That is Kullback and Leibler's divergence. It is precise on far fewer rows than the score itself.
     """
-    return float((np.exp(true_logs) * (true_logs - logs)).sum(axis=1).mean())
+    possible = np.exp(true_logs) > 0
+    gaps = np.subtract(true_logs, logs, out=np.zeros(logs.shape), where=possible)
+    return float((np.exp(true_logs) * gaps).sum(axis=1).mean())
 
 
 def most_scored_rows(d: int) -> int:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from benchmarks.trials.entrants import Entrant, Spec
-from benchmarks.trials.problems import Fold, Simulated, problem_title
+from benchmarks.trials.problems import Source, problem_title
 from benchmarks.trials.records import Record
 from datagen import InputError
 
@@ -44,7 +44,7 @@ class Limits:
 @dataclass(frozen=True)
 class Trial:
     entrant: Entrant | None  # None for the problem's reference records
-    source: Simulated | Fold
+    source: Source
     limits: Limits
     preset: str | None = None
 

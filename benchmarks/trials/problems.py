@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -21,13 +21,14 @@ from datagen import ChoiceData, InputError, Parameters, simulate
 from datagen.checks import require_known, whole_number
 from datagen.markets.datasets import is_dataset
 from datagen.parameters import independent_cov
-from datagen.simulated.families import ALL, FAMILIES, family_of
+from datagen.simulated.families import ALL, FAMILIES, family_of, nest_places
 from datagen.simulated.sampling import SAMPLINGS, drawn_for_one
 from datagen.simulated.simulation import checked_size, draw_sample
-from datagen.simulated.wrong_models import WRONG_MODELS, student_scales
+from datagen.simulated.wrong_models import NESTED, WRONG_MODELS, student_scales
 from estimators import Model
 from estimators.models.logits import Logit
 from estimators.models.mixture import Mixture
+from estimators.models.nested import NestedLogit
 from estimators.models.probit import Probit
 
 REFERENCES = ("truth", "independent", "floor")  # the labels of the records whose status is "reference"
@@ -72,7 +73,7 @@ class Case:
     test: ChoiceData
     truth: Parameters | None
     prices: PriceGrid | None = None
-    floor: Callable[[], np.ndarray] | None = None
+    floor: Callable[[], np.ndarray | None] | None = None
     true_model: Model | None = None  # what made the choices, if they were simulated
 
     @cached_property
@@ -85,6 +86,23 @@ class Case:
         return None if self.test.households is None else self.train
 
 
+class Source(Protocol):
+    """Where a problem's data come from. It travels to a cluster's workers, so it must pickle."""
+
+    @property
+    def problem(self) -> Problem: ...
+
+    @property
+    def digest(self) -> str | None:
+        """Of whatever may change under the problem's name."""
+
+    @property
+    def references(self) -> tuple[str, ...]:
+        """Those that it surely has."""
+
+    def load(self) -> Case: ...
+
+
 @dataclass(frozen=True)
 class Simulated:
     d: int
@@ -95,7 +113,7 @@ class Simulated:
     households: int | None = None  # who share the n choices, and differ in every coefficient
     new_truth: bool = False  # for each seed
     wrong_model: str | None = None
-    digest: ClassVar[None] = None  # its description says all there is to say
+    digest: None = None  # its description says all there is to say
 
     def __post_init__(self) -> None:
         require_known("covariance family", self.family, [*FAMILIES, ALL])
@@ -155,11 +173,20 @@ def _heavy_tails(truth: Parameters) -> Model:
     return Mixture(weights, [Probit.of(replace(truth, coef=truth.coef * size)) for size in sizes])
 
 
+def _nested_logit(truth: Parameters) -> Model:
+    places = nest_places(d := len(truth.cov) + 1)
+    nests = {str(k): tuple(np.flatnonzero(places == k).tolist()) for k in np.unique(places)}
+    return NestedLogit(
+        truth.coef, independent_cov(d), nests=nests, dissimilarities=np.full(len(nests), NESTED)
+    )
+
+
 # For each wrong model, from the probit that it departs from.
 _TRUE_MODELS: dict[str, Callable[[Parameters], Model]] = {
     "logit": lambda truth: Logit(truth.coef, independent_cov(len(truth.cov) + 1)),
     "heavy-tails": _heavy_tails,
     "tastes": Probit.of,
+    "nested-logit": _nested_logit,
 }
 
 
@@ -179,7 +206,7 @@ class Fold:
     prices: PriceGrid | None = None
     digest: str | None = None  # of the data's content, which may change under one name
     last_choices: bool = False
-    references: ClassVar[tuple[str, ...]] = ()
+    references: tuple[str, ...] = ()
 
     @property
     def problem(self) -> Problem:
@@ -218,10 +245,7 @@ def cross_validation(
 ) -> list[Fold]:
     """Every fold of a named data set, or of a file that is read with the given `options`."""
     data = load_source(source, options or {}).counted()
-    name = source if is_dataset(source) else Path(source).resolve().name
-    # Trials are told apart by this name, so two models of one file must not share it.
-    if set(options or {}) - _NO_MODEL:
-        name += f" #{hashlib.sha256(repr(sorted((options or {}).items())).encode()).hexdigest()[:4]}"
+    name = data_name(source, options or {})
     if last_choices and by_household:
         raise InputError("Hold out whole households or their last choices, not both in one run.")
     if last_choices and data.counts is not None:
@@ -238,6 +262,13 @@ def cross_validation(
         for seed in range(seeds)
         for fold in range(1 if last_choices else folds)
     ]
+
+
+def data_name(source: str, options: dict[str, Any]) -> str:
+    """Trials are told apart by it, so two models of one file must not share it."""
+    name = source if is_dataset(source) else Path(source).resolve().name
+    model = hashlib.sha256(repr(sorted(options.items())).encode()).hexdigest()[:4]
+    return f"{name} #{model}" if set(options) - _NO_MODEL else name
 
 
 def _units(data: ChoiceData, by_household: bool) -> np.ndarray:

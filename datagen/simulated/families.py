@@ -19,9 +19,14 @@ def independent(d: int, rng: np.random.Generator) -> np.ndarray:
     return np.eye(d)
 
 
+def nest_places(d: int) -> np.ndarray:
+    """Each alternative's nest. There are about √d nests of neighbours, and at least two."""
+    return np.arange(d) * max(2, round(d**0.5)) // d
+
+
 def nested(d: int, rng: np.random.Generator) -> np.ndarray:
-    """About √d nests of neighbours, at least two, with correlation 0.6 inside a nest."""
-    nest = np.arange(d) * max(2, round(d**0.5)) // d
+    """Correlation 0.6 inside a nest."""
+    nest = nest_places(d)
     return 0.6 * (nest[:, None] == nest) + 0.4 * np.eye(d)
 
 

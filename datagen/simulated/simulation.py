@@ -17,7 +17,7 @@ from datagen.tastes import Tastes
 
 # Tags keep these streams apart from each other, and from an estimator that is given the same seed.
 _COEF_STREAM, _COV_STREAM, _DATA_STREAM, _TASTE_STREAM, _HOUSEHOLD_STREAM = 101, 102, 103, 105, 106
-_UNEVEN_STREAM = 108
+_UNEVEN_STREAM, _REDRAW_STREAM = 108, 110
 _LAGGARD, _LEADER, _LEADERS_FROM = -0.8, 2.3, 15  # own coefficients, and a number of alternatives
 _ROWS_AT_ONCE = 65_536
 _LIKING_SD, _PRICE = 0.2, -2.0
@@ -25,7 +25,13 @@ _PAPER = Parameters(np.array([0.6, 0.55, 0.9, -0.25, 0.2]), np.array([[0.89, 0.3
 
 
 def simulate(
-    d: int, n: int, seed: int = 0, *, family: str = "factor", households: int | None = None, truth: int = 0
+    d: int,
+    n: int,
+    seed: int = 0,
+    *,
+    family: str = "factor",
+    households: int | None = None,
+    truth: int | Parameters = 0,
 ) -> tuple[ChoiceData, Parameters]:
     """`n` choices among `d` alternatives, and the parameters that generated them.
 
@@ -33,13 +39,48 @@ def simulate(
     alternative, and a generic one. A market `family` has d instead: intercepts, and a U(0, 1) price. The
     family "conjoint" has unlabelled profiles and an outside option. With `households`, they share the
     choices evenly, and every coefficient is random. The parameters depend on `d`, `family` and the number
-    `truth`, not on `n` or `seed`.
+    `truth`, not on `n` or `seed`. Or `truth` is your own `Parameters`, for the covariates of that family.
     """
     (d, n), seed = checked_size(d, n, family), whole_number("seed", seed, 0)
-    true = true_parameters(d, family, whole_number("truth", truth, 0), households is not None)
+    if isinstance(truth, Parameters):
+        true = _suited(truth, d, family, households is not None)
+    else:
+        true = true_parameters(d, family, whole_number("truth", truth, 0), households is not None)
     if households is not None and (households := whole_number("households", households, 1)) > n:
         raise InputError(f"{households:,} households cannot share {n:,} choices. Raise n, or use fewer.")
     return draw_sample(true, n, seed, households, seed, family), true
+
+
+def _suited(truth: Parameters, d: int, family: str, panel: bool) -> Parameters:
+    p = len(true_parameters(d, family).coef)
+    if (len(truth.coef), len(truth.cov) + 1) != (p, d):
+        raise InputError(
+            f"The truth has {len(truth.coef)} coefficients and {len(truth.cov) + 1} alternatives, but this "
+            f"design has {p} and {d}. Give so many, or make your own covariates and use `draw_choices`."
+        )
+    if truth.random and not panel:
+        raise InputError("The truth has random coefficients. Give `households` too.")
+    return truth.normalised()
+
+
+def draw_choices(data: ChoiceData, truth: Parameters, seed: int = 0) -> ChoiceData:
+    """The same covariates, households and choice sets, with choices that the probit `truth` makes."""
+    if (len(truth.coef), len(truth.cov) + 1) != (data.p, data.d):
+        raise InputError(
+            f"The data need a truth of {data.p} coefficients and {data.d} alternatives. Give one."
+        )
+    rng, offsets = np.random.default_rng([_REDRAW_STREAM, whole_number("seed", seed, 0)]), None
+    if data.counts is not None:  # each choice is drawn, and like ones are counted again
+        rows = np.repeat(np.arange(data.n), data.counts)
+        parts = (rows[at : at + _ROWS_AT_ONCE] for at in range(0, len(rows), _ROWS_AT_ONCE))
+        drawn = np.concatenate([redraw_choices(data.take(part), truth, rng).choices for part in parts])
+        pairs, counts = np.unique(rows * data.d + drawn, return_counts=True)
+        return replace(data.take(pairs // data.d), choices=pairs % data.d, counts=counts, observed=True)
+    if truth.random:
+        if data.households is None:
+            raise InputError("The truth has random coefficients, and the data name no households. Give them.")
+        offsets = taste_offsets(data, truth, int(data.households.max()) + 1, rng)
+    return replace(redraw_choices(data, truth, rng, offsets), observed=True)
 
 
 def checked_size(d: int, n: int, family: str, drawn: int = 1) -> tuple[int, int]:

@@ -9,9 +9,11 @@ from scipy import stats
 
 from datagen.choice_data import ChoiceData
 from datagen.parameters import LOGIT_VARIANCE, Parameters
+from datagen.simulated.families import nest_places
 from datagen.simulated.sampling import CHOICES_A_HOUSEHOLD
 from datagen.simulated.simulation import draw_sample, true_parameters
 
+NESTED = 0.5  # each nest's dissimilarity
 _STREAM = 107
 _DEGREES, _NODES = 4, 10  # of Student's t, and of the integral over its scale
 
@@ -39,6 +41,16 @@ def _gumbel_errors(truth: Parameters, rng: np.random.Generator, n: int) -> np.nd
     return errors[:, 1:] - errors[:, :1]
 
 
+def _nested_errors(truth: Parameters, rng: np.random.Generator, n: int) -> np.ndarray:
+    """A nest shares the log of a positive stable variable, which is drawn as Kanter (1975) does."""
+    places, size = nest_places(len(truth.cov) + 1), NESTED
+    angle, wait = rng.uniform(0, np.pi, shape := (n, places[-1] + 1)), rng.exponential(size=shape)
+    shared = size * np.log(np.sin(size * angle)) - np.log(np.sin(angle))
+    shared += (1 - size) * np.log(np.sin((1 - size) * angle) / wait)
+    errors = (size * rng.gumbel(size=(n, len(places))) + shared[:, places]) / np.sqrt(LOGIT_VARIANCE)
+    return errors[:, 1:] - errors[:, :1]
+
+
 def student_scales() -> tuple[np.ndarray, np.ndarray]:
     """The heavy tails are a mixture of probits. These are their weights, and their coefficients' sizes.
 
@@ -58,6 +70,7 @@ def _student_errors(truth: Parameters, rng: np.random.Generator, n: int) -> np.n
 
 WRONG_MODELS = {
     "logit": WrongModel("logit errors", _gumbel_errors),
+    "nested-logit": WrongModel("nested logit errors", _nested_errors),
     "heavy-tails": WrongModel("heavy tails", _student_errors),
     "tastes": WrongModel("tastes that differ", None),
 }

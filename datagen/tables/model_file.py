@@ -12,7 +12,7 @@ _KEYS = {name: argument for name, argument in ARGUMENTS.items() if name != "mode
 
 def with_model(arguments: dict[str, Any]) -> dict[str, Any]:
     """The others override the keys of any `model` among them. Attributes and references go one by one."""
-    given = {name: value for name, value in arguments.items() if value is not None}
+    given = dict(arguments)
     if (path := given.pop("model", None)) is None:
         return given
     content = read_toml(Path(path), 'choice = "mode" and generic = ["cost", "time"]')
@@ -21,7 +21,7 @@ def with_model(arguments: dict[str, Any]) -> dict[str, Any]:
         keys = as_text(checked_keys(content, _KEYS))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    tables = [key for key in ("attributes", "reference") if key in keys and key in given]
+    tables = [key for key in ("attributes", "reference") if key in keys and given.get(key)]
     return keys | given | {key: {**keys[key], **given[key]} for key in tables}
 
 

@@ -55,7 +55,7 @@ def read_choices(source: Source, choice: str | None = None, **arguments: Any) ->
     """
     for name in arguments:
         require_known("argument", name, ARGUMENTS)
-    given = Arguments(**with_model(arguments | {"choice": choice}))
+    given = Arguments(**with_model(arguments if choice is None else arguments | {"choice": choice}))
     declared, codes = declared_alternatives(given.alternatives)
     roles = declared_roles(given, codes)
     options = {name: getattr(given, name) for name in FILE_ARGUMENTS}

@@ -42,13 +42,16 @@ class PluginFile:
             raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
 
     def load(self) -> type[Estimator]:
+        return _estimator_in(self.module(), self.path.name, self.member)
+
+    def module(self) -> types.ModuleType:
         if str(self.path.parent) not in sys.path:  # last, so that its neighbours hide no installed module
             sys.path.append(str(self.path.parent))
         module = types.ModuleType(self._module_name())
         module.__file__, sys.modules[module.__name__] = str(self.path), module
         with _loading(self.path.name, str(self.path)):
             exec(compile(self.source, self.path, "exec", dont_inherit=True), vars(module))
-        return _estimator_in(module, self.path.name, self.member)
+        return module
 
     def _module_name(self) -> str:
         """Its own where that is free, since a process that it starts will import it by name."""

@@ -21,6 +21,7 @@ BUILT_IN = {
     "loyalty-logit": "estimators.methods.logit.loyalty:LoyaltyLogit",
     "msl": "estimators.methods.msl.estimator:MSL",
     "msm": "estimators.methods.msm.estimator:MSM",
+    "nested-logit": "estimators.methods.logit.nested:NestedLogit",
     "pybhatlib": "estimators.methods.peers.bhat:Pybhatlib",
     "r-bayesm": "estimators.methods.peers.r_samplers:Bayesm",
     "r-bayesm-mixed": "estimators.methods.peers.r_samplers:HierarchicalLogit",

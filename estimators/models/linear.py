@@ -30,6 +30,8 @@ _WORK, _PAIRS = 3_000_000, (4, 256)  # utilities simulated, and the pairs of tas
 class LinearModel(Parameters, Model):
     """A subclass gives the errors' law: `log_chances_at`, `_cross_slopes` and `_posterior_moments`."""
 
+    _extras_range = ANY
+
     @classmethod
     def of(cls, values: Parameters) -> Self:
         return cls(values.coef, values.cov, structure=values.structure, tastes=values.tastes)
@@ -192,7 +194,7 @@ class LinearModel(Parameters, Model):
             )
 
     def vector_range(self) -> Range:
-        tastes, extras = covariance_run(len(self.random)), (ANY, len(self._extras()))
+        tastes, extras = covariance_run(len(self.random)), (self._extras_range, len(self._extras()))
         return joined((ANY, len(self.coef)), self._cov_run(fixed_trace=True), tastes, extras)
 
     def _cov_run(self, fixed_trace: bool) -> tuple[Range, int]:
@@ -218,7 +220,9 @@ class LinearModel(Parameters, Model):
         ]
         on_cov = shown._cov_run(rescaling.fixes_trace) if pairs else (ANY, 0)
         on_tastes = (POSITIVE, len(varying)), (SIGNED_FRACTION, len(rows))
-        possible = joined((ANY, len(self.coef)), on_cov, *on_tastes, (ANY, len(self._extras())))
+        possible = joined(
+            (ANY, len(self.coef)), on_cov, *on_tastes, (self._extras_range, len(self._extras()))
+        )
 
         def values(model: LinearModel) -> np.ndarray:
             sd = np.sqrt(np.diag(model.taste_cov))

@@ -7,7 +7,7 @@ from typing import Any
 from datagen import InputError, Parameters
 from datagen.schema import converted
 from datagen.structure import Structure
-from estimators.models import logits, probit  # noqa: F401  # they must be defined, to be found
+from estimators.models import logits, nested, probit  # noqa: F401  # they must be defined, to be found
 from estimators.models.model import Model
 
 
@@ -33,7 +33,7 @@ def load_model(saved: dict[str, Any]) -> Model:
     return converted(fields, kinds[name])
 
 
-def _subclasses(kind: type) -> Iterator[type]:
+def _subclasses(kind: Any) -> Iterator[Any]:
     for subclass in kind.__subclasses__():
         yield subclass
         yield from _subclasses(subclass)

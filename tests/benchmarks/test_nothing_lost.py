@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 import mnpbench
 from benchmarks.reports.report_files import kind_of, present_files, require_room
+from datagen import InputError
 from estimators import Estimator, Fit
 
 ROOT = Path(__file__).parents[2]
@@ -83,12 +84,12 @@ def test_a_report_does_not_replace_a_users_file(name, refused):
 @pytest.mark.parametrize(
     ("command", "name"),
     [
-        ("sweep --preset paper --only small --out .", "paper/table_1.tex"),
+        ("sweep --preset paper --only its-truth --out .", "paper/table_1.tex"),
         (f"{SWEEP} --no-report --out .", "records/notes.json"),
         ("speed --tables start --out .", "start.json"),
         (f"{FIT} --save notes.json", "notes.json"),
         (f"{FIT} --predict mine.csv", "mine.csv"),
-        (f"{FIT} --household-coefs mine.csv", "mine.csv"),
+        (f"{FIT} --estimator msm --random cost --household-coefs mine.csv", "mine.csv"),
         *((f"{FIT} --map mine.{form}", f"mine.{form}") for form in ("png", "pdf", "svg")),
     ],
 )
@@ -110,7 +111,7 @@ def test_no_other_output_replaces_a_users_file(command, name, refused):
 @pytest.mark.parametrize("flag", ["--predict", "--household-coefs"])
 def test_data_that_look_like_results_are_kept(flag, content, refused):
     Path("mine.csv").write_text(content, "latin-1")
-    assert "add --overwrite" in refused(f"{FIT} {flag} mine.csv")
+    assert "add --overwrite" in refused(f"{FIT} --estimator msm --random cost {flag} mine.csv")
 
 
 @pytest.mark.parametrize(
@@ -202,7 +203,7 @@ def test_a_history_is_read_before_the_fit(trips, refused):
     [
         ("save", OSError(28, "No space left on device"), 2),
         ("predict", MemoryError(), 2),
-        ("goodness_of_fit", ValueError("No."), 2),
+        ("goodness_of_fit", InputError("No."), 2),
         ("marginal_effects", KeyboardInterrupt(), 130),
     ],
 )

@@ -39,7 +39,7 @@ def test_a_sweep_leaves_records_a_table_and_figures_that_report_redraws(tmp_path
     assert figures(tmp_path) == SIMULATED_FIGURES | {"loss_curves", "spread"}
     record = json.loads(next((tmp_path / "records").glob("*s1-gibbs*")).read_text())
     assert (record["format_version"], record["options"]["iterations"], record["options"]["seed"]) == (
-        4,
+        5,
         50,
         1,
     )
@@ -133,9 +133,9 @@ def test_a_second_sweep_with_another_budget_neither_replaces_nor_joins_the_first
         ("--estimators cvi:device=abacus", "device 'abacus' is not available"),
         ("--threads 9999", "threads is 9999, but only"),
         ("--d 1", "d must be at least 2"),
-        ("--n many", "'many' is not a positive whole number"),
+        ("--n many", "--n: invalid float value: 'many'"),
         ("--n 1e15 --estimators logit", "choices pass the limit"),
-        ("--max-seconds -1", "max_seconds must be above 0"),
+        ("--max-seconds -1", "--max-seconds must be a number above 0"),
         ("--family ar", "Unknown covariance family"),
         ("--wrong-model heavy", "Unknown wrong model 'heavy'"),
         ("--wrong-model logit --households 50", "A wrong model draws its own sample"),
@@ -146,9 +146,9 @@ def test_a_second_sweep_with_another_budget_neither_replaces_nor_joins_the_first
         ("--data mode --price fare", "given as the price: 'fare'"),
         ("--base bus", "--base cannot be used without --data"),
         ("--data mode --n 5", "--n cannot be used with --data"),
-        ("--only small", "--only cannot be used without --preset or --study"),
+        ("--only small", "--only needs --preset or --study"),
         ("--preset paper --only smal", "Unknown section 'smal'"),
-        ("--timeout 0", "timeout must be a finite number above 0"),
+        ("--timeout 0", "--timeout must be a number above 0"),
         ("--preset quick --d 5", "--d cannot be used with --preset"),
     ],
 )

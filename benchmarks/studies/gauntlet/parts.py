@@ -33,6 +33,7 @@ REPLICATIONS = 200
 _MOST_MOVE = 0.5  # standard errors
 _MOST_WIDTH = 10.0  # times the reference's
 _ENOUGH_REFUSALS = 10
+_OWN_MODEL = "Its model has no parameters to set against a probit's."
 
 Fitter = Callable[[ChoiceData, int, Mapping[str, Any]], Outcome]  # of data, a seed, and options to set
 Progress = Callable[[str], None]  # told what is being fitted
@@ -84,6 +85,8 @@ class Gauntlet:
             self._first_fits[design] = self._fit(data, 0, options)
         if (first := self._first_fits[design].fit) is None:
             return _no_fit(name, self._first_fits[design], "On the first sample")
+        if not first.model.error_law:
+            return Finding("skip", name, _OWN_MODEL)
         rewritten = invariance.rewrite(data)
         if (second := self._fit(rewritten.data, rewritten.seed, options)).fit is None:
             return _no_fit(name, second, where)
@@ -122,6 +125,8 @@ class Gauntlet:
                 if tally is None and len(refusals) == _ENOUGH_REFUSALS:
                     break
                 continue
+            if not fit.model.error_law:
+                return Finding("skip", name, _OWN_MODEL)
             if fit.model.learns:
                 return Finding("skip", name, "It fits households' tastes, and this truth is a pooled model.")
             if fit.model.error_law == "gumbel" and not self._logit:

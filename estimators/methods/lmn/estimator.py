@@ -31,7 +31,7 @@ _USUAL_EPSILON = 1e-6  # Zeiler's; larger steps can diverge
 class LMN(Assessed):
     """Variational Bayes with a spherical factor covariance (Loaiza-Maya and Nibbering), reimplemented."""
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
 
     factors: int | None = option(None, "factors of the covariance; by default d // 2", at_least=1)
     subsample: float | None = option(
@@ -66,6 +66,8 @@ class LMN(Assessed):
             fit = self._optimise(posterior, sampled, queue, rng, monitor)
         if self.by_default and data.d > _MOST_COVERED:
             return self.without_intervals(fit, f"past {_MOST_COVERED} alternatives they are too narrow")
+        if self.by_default and self.steps is None and not fit.converged:
+            return self.without_intervals(fit, "its estimate is still on the move")
         return self.with_posterior_errors(fit, data)
 
     def _optimise(

@@ -22,7 +22,7 @@ class Logit(Assessed):
     """The multinomial logit, by maximum likelihood. A baseline for predictions: it learns no covariance."""
 
     version: ClassVar[int] = 2
-    panel_entries = ("",)
+    panel_entries: ClassVar[tuple[str, ...]] = ("",)
 
     handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts")
     takes_data_as_given: ClassVar[bool] = True

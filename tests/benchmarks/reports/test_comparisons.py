@@ -11,8 +11,8 @@ from benchmarks.reports.comparisons import paired_differences, standings
 from benchmarks.reports.frames import arranged, results_frame
 from benchmarks.reports.notes import with_marks
 from benchmarks.reports.paper.claims import claims_table, verdict
-from benchmarks.reports.table_formats import to_latex, to_markdown
-from benchmarks.reports.tables import report_tables
+from benchmarks.reports.table_formats import to_latex, to_latex_floats, to_markdown
+from benchmarks.reports.tables import report_tables, short_accuracy
 from benchmarks.reports.verdicts import advice, headline, plugin_standings, verdict_lines
 from benchmarks.trials.problems import HeldOut, Problem, Simulated
 from benchmarks.trials.provenance import Provenance
@@ -311,3 +311,19 @@ def test_a_claim_on_speed_needs_one_and_a_half_times(seconds, expected):
     ]
     rows = claims_table(frame_of(records), records).frame.set_index("claim")
     assert rows.loc["LM-N is slower than CVI at d = 10, n = 1e6", "reproduced"] == expected
+
+
+def test_the_bias_is_what_the_errors_share_and_the_short_table_has_it():
+    rng, records = (
+        np.random.default_rng(0),
+        trials("a_b & 50%", 1, [0.1] * 100) + trials("fair", 1, [0.1] * 100),
+    )
+    shifts = [[0.3, -0.3] * 10] * 100 + [0] * 100
+    tables = [{"estimate": list(rng.normal(shift, 1, 20)), "truth": [0.0] * 20} for shift in shifts]
+    records = [replace(record, parameters=table) for record, table in zip(records, tables, strict=True)]
+    accuracy = report_tables(frame_of(records), records)["accuracy"]
+    biased, fair = accuracy.frame["bias"]
+    assert (biased, fair) == pytest.approx((0.3, 0), abs=0.06)
+    assert rf"a\_b \& 50\% & $100$ & ${biased:.3f}$ & $0.100$ & $1$ \\" in to_latex_floats(
+        short_accuracy(accuracy)
+    )

@@ -53,7 +53,7 @@ def test_each_misdeed_is_contained_and_reported_and_harms_no_other_trial(plugin,
         ("cov = np.eye(data.d)", "failed", "a 2 by 2 cov"),
         ("data.choices[:] = 0", "failed", "tried to alter its data"),
         ("return coef, cov", "failed", "estimate returned tuple"),
-        ("time.sleep(0.02); monitor.report(coef)", "failed", "monitor.report got"),
+        ("time.sleep(0.02); monitor.report(coef)", "failed", "estimate is a ndarray"),
         ("return Fit(Parameters(coef, cov), diagnostics=dict(a='b'))", "failed", "single numbers"),
     ],
 )

@@ -15,6 +15,7 @@ from benchmarks.speed.workloads import cvi_trainer, seconds_to_near_floor
 from datagen import Parameters, simulate
 from estimators import Fit
 from estimators.inference.monitor import Checkpoint
+from estimators.models.probit import Probit
 
 
 def test_the_plain_transcription_has_the_same_loss_and_gradients_as_cvis_step(monkeypatch):
@@ -37,7 +38,9 @@ def test_the_plain_transcription_has_the_same_loss_and_gradients_as_cvis_step(mo
 def test_the_time_to_the_floor_ignores_a_lucky_checkpoint_on_the_way():
     truth = simulate(3, 1)[1]
     wrong = Parameters(truth.coef + 1, truth.cov)
-    path = tuple(Checkpoint(time, point) for time, point in enumerate([wrong, truth, wrong, truth]))
+    path = tuple(
+        Checkpoint(time, Probit.of(point)) for time, point in enumerate([wrong, truth, wrong, truth])
+    )
     assert seconds_to_near_floor(Fit(truth, seconds=9, checkpoints=path), truth, 1000) == 3
     assert seconds_to_near_floor(Fit(wrong, seconds=9, checkpoints=path), truth, 1000) == np.inf
 

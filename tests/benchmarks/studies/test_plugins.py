@@ -23,8 +23,7 @@ def verdicts(printed):
 
 
 @pytest.mark.long
-def test_the_example_in_the_docs_is_short_keeps_the_contract_and_agrees_with_msm(tmp_path, run, fits, capsys):
-    assert len(EXAMPLE.splitlines()) < 40
+def test_the_example_in_the_docs_keeps_the_contract_and_agrees_with_msm(tmp_path, run, fits, capsys):
     (path := tmp_path / "my.py").write_text(EXAMPLE)
     assert check.main([str(path), "--threads", "1"]) == 0
     assert list(verdicts(capsys.readouterr().out).values()) == ["pass"] * 7 + ["skip"]

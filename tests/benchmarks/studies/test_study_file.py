@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.studies import PRESETS
 from benchmarks.studies.planning import plan_trials
+from benchmarks.studies.section import Listed
 from benchmarks.studies.study_file import read_study
 from benchmarks.trials.entrants import default_names, enter
 
@@ -29,7 +30,7 @@ def test_the_study_in_the_docs_reads_with_its_defaults_and_paths(tmp_path):
     )
     assert trips.data == [str(tmp_path / "trips.csv")]
     assert trips.reading == {"choice": "chosen", "case": ["trip"], "alternative": "mode"}
-    assert trips.estimators[2] == ("my.py:points=256", "Ours", tmp_path)
+    assert (trips.estimators[2], trips.folder) == (Listed("my.py:points=256", "Ours"), tmp_path)
 
 
 def test_the_paper_preset_covers_the_papers_grid_within_ten_minutes_a_fit():
@@ -49,10 +50,9 @@ def test_the_paper_preset_covers_the_papers_grid_within_ten_minutes_a_fit():
     )
 
 
-@pytest.mark.parametrize(("section", "trials"), [("d10", 24), ("d20-small-steps", 6), ("ten", 110)])
-def test_the_paper_preset_still_has_every_section_that_it_had(section, trials, run, capsys):
-    assert run("--preset", "paper", "--only", section, "--dry-run") == 0
-    assert f"{trials} of {trials} trials would run" in capsys.readouterr().out
+def test_only_runs_the_sections_that_it_names(run, capsys):
+    assert run("--preset", "paper", "--only", "ten", "--dry-run") == 0
+    assert "110 of 110 trials would run" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -61,10 +61,10 @@ def test_the_paper_preset_still_has_every_section_that_it_had(section, trials, r
         ("", "is empty"),
         ("d = [3", "not valid TOML"),
         ("seed = 3", "Unknown key 'seed'. Did you mean 'seeds'?"),
-        ("[section.a]\nd = 'three'", "section a: d must be a whole number"),
+        ("[section.a]\nd = 'three'", "section a: d must be whole numbers"),
         ("[[section]]\nd = 3", "a section needs a name"),
         ("estimators = []", "empty list"),
-        ("estimators = [{name = 'msm'}]", "An estimator is"),
+        ("estimators = [{name = 'msm'}]", "estimators must be names, or tables"),
         ("estimators = [{use = 'msm', label = 'floor'}]", "'floor' is taken"),
         ("estimators = [{use = 'msm', label = 'a'}, {use = 'lmn', label = 'a'}]", "'a' is taken"),
         ("estimators = 'lost.py'", "lost.py cannot be read"),

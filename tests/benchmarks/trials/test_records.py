@@ -44,7 +44,7 @@ def test_an_older_record_is_taken_for_the_cpus_only_where_that_is_sure(options, 
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda stored: stored.pop("status"), "missing required field `status`"),
+        (lambda stored: stored.pop("status"), "it has no 'status'"),
         (lambda stored: stored.update(note=1), "an unknown key 'note'"),
         (lambda stored: stored.update(converged="false"), "got `str` at `converged`"),
         (lambda stored: stored["problem"].update(n="200"), "got `str` at `problem.n`"),

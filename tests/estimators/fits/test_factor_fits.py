@@ -1,5 +1,6 @@
 """What a fit with factors gives, against the same covariance taken whole."""
 
+import json
 from dataclasses import asdict, replace
 from unittest import mock
 
@@ -72,7 +73,7 @@ def test_it_is_saved_whole_in_the_structures_own_few_numbers(fitted, tmp_path):
     fit = fitted[0]
     fit.save(path := tmp_path / "fit.json")
     np.testing.assert_equal(asdict(Fit.load(path)), asdict(fit))
-    assert '"cov"' not in path.read_text()
+    assert "cov" not in json.loads(path.read_text())["model"]
     path.write_text(path.read_text().replace('"tied": false', '"tied": true'))
     with pytest.raises(ValueError, match="is damaged"):
         Fit.load(path)

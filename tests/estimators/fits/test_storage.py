@@ -71,6 +71,11 @@ def test_a_format_7_fit_opens_whole_and_predicts_for_any_number_of_products():
     )
 
 
+def test_a_format_8_fit_opens_whole_and_keeps_its_nests():
+    shares = Fit.load(FIXTURES / "fit-format-8.json").predict_proba(simulate(3, 1)[0])
+    np.testing.assert_allclose(shares[0], [0.199054, 0.376674, 0.424272], atol=1e-5)
+
+
 @pytest.mark.filterwarnings("ignore::datagen.DataWarning")
 @pytest.mark.parametrize(
     "stored", json.loads((FIXTURES / "format-6-readings.json").read_text()), ids=lambda own: own["kind"]
@@ -113,17 +118,22 @@ def test_every_format_is_saved_again_with_nothing_lost(version, tmp_path):
     Fit.load(path := FIXTURES / f"fit-format-{version}.json").save(tmp_path / "again.json")
     stored = json.loads(path.read_text())
     assert stored.pop("format_version") == version
-    assert holds(json.loads((tmp_path / "again.json").read_text()), stored)
+    again = json.loads((tmp_path / "again.json").read_text())
+    for holder in (again, *again["checkpoints"]):  # as the earlier formats had it
+        model, tastes = holder["model"], holder["model"]["tastes"]
+        flags = {"logit": model["kind"] != "probit", "random": tastes["random"], "taste_cov": tastes["cov"]}
+        holder["parameters"] = {"loyalty": 0, "shares": None} | model | flags
+    assert holds(again, stored)
 
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
         ('"format_version": 1', '"format_version": 99', "Upgrade mnpbench"),
-        ('"cov"', '"cv"', "is damaged.*an unknown key 'cv'"),
+        ('"cov"', '"cv"', "is damaged.*missing required field `cov`"),
         ("}", "", "is damaged.*not JSON at line"),
         ('"level": null', '"level": "x"', "is damaged"),
-        ('"converged": true', '"converged": "false"', "'converged' is 'false'"),
+        ('"converged": true', '"converged": "false"', "got `str` at `converged`"),
     ],
 )
 def test_an_unreadable_fit_is_named(tmp_path, old, new, cause):

@@ -46,7 +46,7 @@ def test_the_gradient_matches_finite_differences(d, missing, market):
         return scorer.likelihood(moved.coef, moved.cov, 4)[0]
 
     expected = slopes(value, scorer.count, 3e-3)
-    np.testing.assert_allclose(scorer.gradient(truth, 4), expected, atol=0.03)
+    np.testing.assert_allclose(scorer.using(4).gradient(truth), expected, atol=0.03)
     np.testing.assert_allclose(scorer.using(4).moments(truth).gradient, expected, atol=0.03)
 
 

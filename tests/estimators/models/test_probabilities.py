@@ -101,7 +101,7 @@ def test_log_likelihoods_at_published_estimates(name, without, coef, root, expec
 
 
 def test_parameters_of_another_model_are_refused():
-    with pytest.raises(ValueError, match="5 coefficients and 3 alternatives, but the data have 6 and 4"):
+    with pytest.raises(ValueError, match="5 coefficients, but the data have 6"):
         choice_probabilities(simulate(3, 5)[1], simulate(4, 5)[0])
 
 
@@ -110,5 +110,5 @@ def test_more_points_than_the_grid_holds_are_refused():
     assert choice_probabilities(truth, data, points=2**23) == pytest.approx(
         choice_probabilities(truth, data), abs=1e-3
     )
-    with pytest.raises(ValueError, match=r"points must be at most 2\*\*23"):
+    with pytest.raises(ValueError, match="the limit is 8,388,608"):
         choice_probabilities(truth, data, points=2**23 + 1)

@@ -63,3 +63,10 @@ def test_the_default_step_is_the_documented_one(d, epsilon, other):
     )
     np.testing.assert_allclose(default, same, rtol=1e-6)
     assert not np.allclose(default, different, rtol=1e-3)
+
+
+def test_an_estimate_that_has_not_settled_gets_no_intervals_unless_they_are_asked_for(monkeypatch):
+    monkeypatch.setattr("estimators.methods.lmn.estimator._MOST_STEPS", 300)
+    data = simulate(d=3, n=2000)[0]
+    fit, asked = create("lmn").fit(data), create("lmn", errors="model").fit(data)
+    assert (fit.converged, fit.uncertainty, asked.uncertainty.kind) == (False, None, "variational posterior")
