@@ -22,15 +22,13 @@ def survey(rng: np.random.Generator) -> pd.DataFrame:
     table["INCOME"] = rng.integers(30, 150, PEOPLE)[person]
     table["GA"] = rng.binomial(1, 0.15, PEOPLE)[person]  # a season ticket, with which trains are free
     likings = rng.normal([0, 0.3, 0.4], 0.5, (PEOPLE, 3))[person]
-    utilities = likings + rng.multivariate_normal(
-        np.zeros(3), [[0.4, 0.2, 0], [0.2, 0.4, 0], [0, 0, 0.4]], len(table)
-    )
+    cov = [[0.4, 0.2, 0], [0.2, 0.4, 0], [0, 0, 0.4]]
+    utilities = likings + rng.multivariate_normal(np.zeros(3), cov, len(table))
     for j, (mode, minutes) in enumerate(MINUTES.items()):
         offered = rng.random(PEOPLE)[person] < (0.8 if mode == "CAR" else 1)
         time, cost = ((rng.uniform(0.5, 1.5, len(table)) * usual).round() for usual in (minutes, 90))
-        table[[f"{mode}_AV", f"{mode}_TT", f"{mode}_CO"]] = np.transpose(
-            [offered, time * offered, cost * offered]
-        ).astype(int)
+        for suffix, values in (("AV", offered), ("TT", time * offered), ("CO", cost * offered)):
+            table[f"{mode}_{suffix}"] = values.astype(int)
         paid = cost * (1 if mode == "CAR" else 1 - table["GA"])
         utilities[:, j] = np.where(offered, utilities[:, j] - 0.009 * time - 0.008 * paid, -np.inf)
     table["CHOICE"] = (utilities.argmax(axis=1) + 1) * (rng.random(len(table)) > 0.002)

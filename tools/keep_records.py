@@ -29,10 +29,8 @@ def publish(source: Path, target: Path) -> None:
 def _shortened(text: bytes) -> str:
     exact = json.loads(text)
     short = json.loads(text, parse_float=lambda figure: float(f"{float(figure):.6g}"))
-    return (
-        json.dumps(exact | {key: short[key] for key in _ROUNDED if key in short}, separators=(",", ":"))
-        + "\n"
-    )
+    rounded = {key: short[key] for key in _ROUNDED if key in short}
+    return json.dumps(exact | rounded, separators=(",", ":")) + "\n"
 
 
 if __name__ == "__main__":

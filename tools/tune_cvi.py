@@ -19,21 +19,16 @@ from estimators.methods.cvi.estimator import CVI
 from estimators.methods.cvi.recipe import Recipe
 
 PROBLEMS = [
-    Problem(family, d, n, number)
-    for number, (family, d, n) in enumerate(
-        [
-            ("dense", 3, 5000),
-            ("factor", 10, 100_000),
-            ("nested", 5, 20_000),
-            ("factor", 3, 50_000),
-            ("independent", 10, 100_000),
-            ("ar1", 7, 50_000),
-            ("ar1", 4, 3000),
-            ("nested", 14, 200_000),
-            ("dense", 10, 500_000),
-            ("factor", 20, 200_000),
-        ]
-    )
+    Problem("dense", 3, 5000, truth=0),
+    Problem("factor", 10, 100_000, truth=1),
+    Problem("nested", 5, 20_000, truth=2),
+    Problem("factor", 3, 50_000, truth=3),
+    Problem("independent", 10, 100_000, truth=4),
+    Problem("ar1", 7, 50_000, truth=5),
+    Problem("ar1", 4, 3000, truth=6),
+    Problem("nested", 14, 200_000, truth=7),
+    Problem("dense", 10, 500_000, truth=8),
+    Problem("factor", 20, 200_000, truth=9),
 ]
 FRESH = [problem._replace(truth=problem.truth + len(PROBLEMS)) for problem in PROBLEMS]
 MOST_BEHIND = {3: 0.25, 6: 0.08}  # the mean loss that a move may have after so many problems
@@ -111,9 +106,6 @@ if __name__ == "__main__":
     ledger = Ledger(Path(sys.argv[2]))
     print(winner := search(sys.argv[1], ledger))
     fresh = pd.DataFrame(grade(sys.argv[1], ledger, winner, problem) for problem in FRESH)
-    print(
-        "On the fresh truths:",
-        fresh[["rmse", "coef_ratio", "converged"]].astype(float).describe().round(2),
-        sep="\n",
-    )
+    summary = fresh[["rmse", "coef_ratio", "converged"]].astype(float).describe().round(2)
+    print("On the fresh truths:", summary, sep="\n")
     print(f"{len(ledger.rows)} fits in {ledger.hours:.1f} hours.")

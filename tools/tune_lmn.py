@@ -37,20 +37,16 @@ def error(ledger: Ledger, d: int, n: int, truths: range, epsilon: float) -> floa
     options = {} if epsilon == DEFAULT else {"epsilon": epsilon, "steps": STEPS}
     estimator = create("lmn", seed=SEED, threads=1, **options)
     problems = [Problem(FAMILIES[number], d, n, number) for number in truths]
-    return geometric_mean(
-        ledger.grade({"epsilon": epsilon}, estimator, problem)["rmse"] for problem in problems
-    )
+    fits = [ledger.grade({"epsilon": epsilon}, estimator, problem) for problem in problems]
+    return geometric_mean(fit["rmse"] for fit in fits)
 
 
 def search(
     ledger: Ledger, d: int, n: int, truths: range, largest: float, smallest: float
 ) -> dict[str, float]:
     """One truth only shows whether the best ε moves with n, so the default is not judged on it."""
-    errors = {
-        f"{epsilon:g}": error(ledger, d, n, truths, epsilon)
-        for epsilon in EPSILONS
-        if smallest <= epsilon <= largest
-    }
+    tried = [epsilon for epsilon in EPSILONS if smallest <= epsilon <= largest]
+    errors = {f"{epsilon:g}": error(ledger, d, n, truths, epsilon) for epsilon in tried}
     if len(truths) == 1:
         return errors
     default = error(ledger, d, n, truths, DEFAULT)
@@ -60,8 +56,5 @@ def search(
 if __name__ == "__main__":
     ledger = Ledger(Path(sys.argv[1]))
     table = pd.DataFrame({(*size[:2], f"truths {list(size[2])}"): search(ledger, *size) for size in SIZES}).T
-    print(
-        table[[*(f"{epsilon:g}" for epsilon in EPSILONS), "default", "over the best"]]
-        .round(3)
-        .to_string(na_rep="")
-    )
+    columns = [*(f"{epsilon:g}" for epsilon in EPSILONS), "default", "over the best"]
+    print(table[columns].round(3).to_string(na_rep=""))

@@ -68,20 +68,18 @@ class Runner:
         self._close_host()
         worker = self._worker(spec, limits)
         call = partial(worker.call, gigabytes=limits.max_memory, tick=tick)
+        timed_call = partial(call, seconds=limits.fit_seconds(entrant))
         try:
             outcome = call(prepare, spec, seconds=limits.loading_seconds(spec))
             if outcome.status == "ok":
                 load = LoadMeter(worker.family)
-                outcome = call(
-                    attempt_in_worker, spec, seed, data, seconds=limits.fit_seconds(entrant), reports=True
-                )
+                outcome = timed_call(attempt_in_worker, spec, seed, data, reports=True)
                 outcome = replace(outcome, other_load=load.read(outcome.children_seconds))
         except StoppedError as error:
             outcome = Outcome(error.status, str(error))
         broken = outcome.status in FAILURES and bool(outcome.log or outcome.status != "failed")
         if outcome.fit and is_hosted(outcome.fit):
-            asked = partial(_answer, partial(call, seconds=limits.fit_seconds(entrant)))
-            outcome = replace(outcome, fit=connected(outcome.fit, asked))
+            outcome = replace(outcome, fit=connected(outcome.fit, partial(_answer, timed_call)))
             self._host = worker if self._isolates(spec) else None
         elif self._isolates(spec) or broken:
             worker.close()
@@ -123,14 +121,10 @@ def _answer(call: Callable[..., Any], *arguments: Any) -> Any:
 
 def run_here(trials: Sequence[Trial], progress: Progress) -> Generator[Record, None, None]:
     """Each record, as soon as it is made."""
+    entered = {trial.entrant.label: (trial.entrant.spec, trial.limits) for trial in trials if trial.entrant}
+    ours = [(spec, limits) for spec, limits in entered.values() if not spec.is_plugin]
+    later = [spec for spec, limits in ours[len(ours) // 2 :] if checked_threads(limits.threads) > 1]
     with closing(Runner()) as runner:
-        entered = {trial.entrant.label: trial for trial in trials if trial.entrant}
-        ours = [
-            (trial.entrant.spec, trial.limits)
-            for trial in entered.values()
-            if trial.entrant and not trial.entrant.spec.is_plugin
-        ]
-        later = [spec for spec, limits in ours[len(ours) // 2 :] if checked_threads(limits.threads) > 1]
         with compiling_beside(later[::-1] if len(ours) > 1 else []):
             for spec, limits in ours:
                 progress("loading the estimators; the first run also compiles them", -1, 0)

@@ -40,9 +40,8 @@ class Family:
     def cpu_seconds(self) -> float:
         """Without the first process's finished children, whose time psutil gives as 0 on macOS."""
         self.census()
-        return sum(
-            self._each(lambda process: sum(process.cpu_times()[: 2 if process is self._members[0] else 4]))
-        )
+        first = self._members[0]
+        return sum(self._each(lambda process: sum(process.cpu_times()[: 2 if process is first else 4])))
 
     def _own_bytes(self, process: psutil.Process) -> int:
         """Linux divides each page among its users. Elsewhere the first process pays for the shared ones."""

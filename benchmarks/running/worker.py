@@ -39,13 +39,13 @@ class Worker:
     def __init__(self, threads: int) -> None:
         self.threads, self.closed = threads, False
         watched, self._lifeline = os.pipe() if _POSIX else (-1, -1)
+        inherited = {name: value for name, value in os.environ.items() if name != _NOT_PASSED_ON}
         self._process = subprocess.Popen(
             python_command(_PROGRAM, str(watched)),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            env={name: os.environ[name] for name in os.environ if name != _NOT_PASSED_ON}
-            | thread_variables(threads),
+            env=inherited | thread_variables(threads),
             start_new_session=True,
             pass_fds=[watched] if _POSIX else [],
         )
@@ -54,9 +54,8 @@ class Worker:
         self.family = Family(self._process.pid)
         self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._log = b""
-        self._readers = [
-            threading.Thread(target=f, daemon=True) for f in (self._read_replies, self._read_log)
-        ]
+        reads = self._read_replies, self._read_log
+        self._readers = [threading.Thread(target=read, daemon=True) for read in reads]
         for reader in self._readers:
             reader.start()
 
@@ -137,16 +136,11 @@ class Worker:
             if (polls := polls + 1) % _POLLS_A_CENSUS == 0:
                 self.family.census()
             if self.family.holds_over(most):
-                raise StoppedError(
-                    "out-of-memory",
-                    f"Stopped at the limit of {most:.3g} GB. Use less, or raise --max-memory.",
-                )
+                remedy = "Use less, or raise --max-memory."
+                raise StoppedError("out-of-memory", f"Stopped at the limit of {most:.3g} GB. {remedy}")
             if time.monotonic() - start > seconds:
-                raise StoppedError(
-                    "timeout",
-                    f"Stopped at the limit of {seconds:g} s. Return once monitor.out_of_time, or raise "
-                    "--timeout.",
-                )
+                remedy = "Return once monitor.out_of_time, or raise --timeout."
+                raise StoppedError("timeout", f"Stopped at the limit of {seconds:g} s. {remedy}")
 
     def _cause_of_death(self) -> str:
         try:

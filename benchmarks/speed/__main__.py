@@ -34,21 +34,10 @@ _TABLES = (
 def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser("speed", __doc__)
     add = parser.add_argument
-    add(
-        "--tables",
-        nargs="+",
-        choices=_TABLES,
-        default=_TABLES,
-        help="default: all; ratios, mixing, panels, likelihood and factors need `make peers`",
-    )
+    peers = "ratios, mixing, panels, likelihood and factors need `make peers`"
+    add("--tables", nargs="+", choices=_TABLES, default=_TABLES, help=f"default: all; {peers}")
     add("--repeats", type=count, default=3, metavar="K", help="with seeds 0 to K - 1 (default: 3)")
-    add(
-        "--out",
-        type=Path,
-        default=Path("out/speed"),
-        metavar="DIR",
-        help="for the samples (default: out/speed)",
-    )
+    add("--out", type=Path, default="out/speed", metavar="DIR", help="for the samples (default: out/speed)")
     add("--page", type=Path, metavar="FILE", help="a Markdown page whose marked tables are rewritten")
     add_overwrite_flag(add)
     return parser.run(_measure, argv)
@@ -62,11 +51,8 @@ def _measure(args: argparse.Namespace) -> int:
     from benchmarks.studies.destinations import input_files, require_free, require_own
     from datagen.checks import whole_number
 
-    tables = {
-        table.name: table
-        for module in (ratios, busy, gibbs, growth, machine, long_file, panels, likelihood, markets)
-        for table in module.TABLES
-    }
+    modules = ratios, busy, gibbs, growth, machine, long_file, panels, likelihood, markets
+    tables = {table.name: table for module in modules for table in module.TABLES}
     if args.page:
         for name in args.tables:
             place_of(args.page, name)

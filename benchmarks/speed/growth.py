@@ -48,9 +48,8 @@ def pass_seconds(name: str, data: ChoiceData) -> float:
 
 def gibbs_seconds(data: ChoiceData, rounds: int, chains: int = 1) -> float:
     """An iteration of all the chains, over so many of the sampler's rounds of about 2e7 draws."""
-    return _between_reports("gibbs", data, rounds, iterations=10**9, chains=chains) / round_length(
-        data, chains
-    )
+    each_round = _between_reports("gibbs", data, rounds, iterations=10**9, chains=chains)
+    return each_round / round_length(data, chains)
 
 
 class _EnoughError(Exception):
@@ -91,17 +90,10 @@ def time_and_memory(name: str, n: int, seed: int) -> list[float]:
 
 def _in_rows(seed: int) -> Iterator[Sample]:
     for name in _NAMES:
-        small, large = (in_child(time_and_memory, name, n, seed) for n in (100_000, 1_000_000))
-        times = {
-            "ms, n = 1e5": 1000 * small[0],
-            "ms, n = 1e6": 1000 * large[0],
-            "Growth of time": large[0] / small[0],
-        }
-        sizes = {
-            "MB, n = 1e5": small[1] / 1e6,
-            "MB, n = 1e6": large[1] / 1e6,
-            "Growth of memory": large[1] / small[1],
-        }
+        costs = [in_child(time_and_memory, name, n, seed) for n in (100_000, 1_000_000)]
+        (short, small), (long, large) = costs
+        times = {"ms, n = 1e5": 1000 * short, "ms, n = 1e6": 1000 * long, "Growth of time": long / short}
+        sizes = {"MB, n = 1e5": small / 1e6, "MB, n = 1e6": large / 1e6, "Growth of memory": large / small}
         yield Sample(f"`{name}`", times | sizes)
 
 
@@ -109,10 +101,8 @@ def _in_alternatives(seed: int) -> Iterator[Sample]:
     problems = {d: simulate(d, 20_000, seed)[0] for d in (3, 10, 20, 50)}
     for name in _NAMES:
         times = {f"ms, d = {d}": 1000 * pass_seconds(name, data) for d, data in problems.items()}
-        yield Sample(
-            f"`{name}`",
-            times | {"Power of d, 10 to 50": np.log(times["ms, d = 50"] / times["ms, d = 10"]) / np.log(5)},
-        )
+        power = np.log(times["ms, d = 50"] / times["ms, d = 10"]) / np.log(5)
+        yield Sample(f"`{name}`", times | {"Power of d, 10 to 50": power})
 
 
 TABLES = (

@@ -72,22 +72,18 @@ def _limits(seed: int) -> Iterator[Sample]:
 
 def kernel_times() -> dict[str, float]:
     data, truth = simulate(10, 20_000)
-    return {
-        "Latent sweep, ns a draw": 1e9 * seconds(sweeper(10, 20_000), 50) / (9 * data.n),
-        "GHK, µs a probability": 1e6
-        * seconds(partial(choice_probabilities, truth, data.take(slice(200))))
-        / 2000,
-        "EP, ns a score": 1e9 * pass_seconds("msm", data) / (4 * data.n),
-    }
+    sweep = 1e9 * seconds(sweeper(10, 20_000), 50) / (9 * data.n)
+    ghk = 1e6 * seconds(partial(choice_probabilities, truth, data.take(slice(200)))) / 2000
+    ep = 1e9 * pass_seconds("msm", data) / (4 * data.n)
+    return {"Latent sweep, ns a draw": sweep, "GHK, µs a probability": ghk, "EP, ns a score": ep}
 
 
 def _targets(seed: int) -> Iterator[Sample]:
-    yield Sample("this CPU", in_child(kernel_times, NUMBA_NUM_THREADS="1"))
+    serial_times = partial(in_child, kernel_times, NUMBA_NUM_THREADS="1")
+    yield Sample("this CPU", serial_times())
     names = {"haswell": "`haswell` (AVX2)"} if platform.machine() == "x86_64" else {}
     for name, row in (names | {"generic": "`generic`"}).items():
-        yield Sample(
-            row, in_child(kernel_times, NUMBA_NUM_THREADS="1", NUMBA_CPU_NAME=name, NUMBA_CPU_FEATURES="")
-        )
+        yield Sample(row, serial_times(NUMBA_CPU_NAME=name, NUMBA_CPU_FEATURES=""))
 
 
 def _start(seed: int) -> Iterator[Sample]:

@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 
 from benchmarks.speed.fresh_process import in_child, peak_bytes
-from benchmarks.speed.ratios import on_threads, ratio
+from benchmarks.speed.ratios import on_threads, ratio, thread_gain
 from benchmarks.speed.samples import Sample, SpeedTable
 from benchmarks.speed.workloads import factor_pass, seconds
 from benchmarks.trials.metrics import divergence, estimates_on_the_way, log_probabilities, parameter_errors
@@ -28,13 +28,11 @@ def _against_full(seed: int) -> Iterator[Sample]:
     data, truth = simulate(50, 100_000, seed, family="market2", truth=1 + seed)
     full, fits = create("msm", seed=seed, cov="full").fit(data), on_threads(partial(_factor(seed).fit, data))
     one, every = (fit.seconds for fit in fits)
-    yield ratio(
-        "Two factors against full `msm` on all threads, d = 50, n = 1e5: s a fit", full.seconds, [one, every]
-    )
+    row = "Two factors against full `msm` on all threads, d = 50, n = 1e5: s a fit"
+    yield ratio(row, full.seconds, [one, every])
     theirs, *ours = (parameter_errors(fit.parameters, truth)["rmse"] for fit in (full, *fits))
     yield ratio("the same fits: RMSE", theirs, ours)
-    values = {"Ours, 1 thread": one, "Ours, all": every, "Ratio, all": one / every}
-    yield Sample(f"the same fits, on {thread_count()} threads against one", values)
+    yield thread_gain(f"the same fits, on {thread_count()} threads against one", one, every)
 
 
 def _against_winning(seed: int) -> Iterator[Sample]:
@@ -67,10 +65,8 @@ def _against_ghk(seed: int) -> Iterator[Sample]:
     row = "All probabilities at d = 100 against GHK on all threads, to 1e-4: ms a row"
     yield ratio(row, 1000 * theirs, [1000 * each / data.n for each in ours])
     our_error = np.abs(choice_probabilities(truth, few) - exact).max()
-    yield Sample(
-        "the same: largest gap to GHK on 65,536 points, in 1e-5",
-        {"Theirs": 1e5 * error, "Ours, all": 1e5 * our_error},
-    )
+    gaps = {"Theirs": 1e5 * error, "Ours, all": 1e5 * our_error}
+    yield Sample("the same: largest gap to GHK on 65,536 points, in 1e-5", gaps)
 
 
 def _passes(seed: int) -> Iterator[Sample]:
@@ -92,13 +88,8 @@ def time_and_memory(family: str, factors: int, seed: int) -> list[float]:
 def _largest(seed: int) -> Iterator[Sample]:
     for family, factors in (("market2", 2), ("factor", 3)):
         time, converged, data_bytes, beside = in_child(time_and_memory, family, factors, seed)
-        values = {
-            "s": time,
-            "Converged": float(converged),
-            "GB of data": data_bytes / 1e9,
-            "GB beside": beside / 1e9,
-        }
-        yield Sample(f"`{family}`, {factors} factors", values)
+        sizes = {"GB of data": data_bytes / 1e9, "GB beside": beside / 1e9}
+        yield Sample(f"`{family}`, {factors} factors", {"s": time, "Converged": float(converged)} | sizes)
 
 
 TABLES = (

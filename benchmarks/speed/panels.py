@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.speed.fresh_process import in_child, peak_bytes
-from benchmarks.speed.ratios import on_threads, ratio
+from benchmarks.speed.ratios import on_threads, ratio, thread_gain
 from benchmarks.speed.samples import Sample, SpeedTable
 from benchmarks.trials.metrics import estimates_on_the_way
 from benchmarks.trials.problems import Case, cross_validation
 from datagen import read_choices, simulate
-from estimators import Fit, create
+from estimators import Fit, Model, create
 from estimators.kernels.threads.counts import thread_count
 from estimators.models.probabilities import log_likelihoods
 
@@ -30,15 +30,15 @@ def _electricity(seed: int) -> Iterator[Sample]:
     yield ratio("`msm` against xlogit, Electricity: s a fit", theirs.seconds, [fit.seconds for fit in ours])
 
 
-def _score(fit: Fit, case: Case, at: int = -1) -> float:
-    return float(log_likelihoods(estimates_on_the_way(fit)[at][1], case.test, 256, case.history).mean())
+def _score(model: Model, case: Case) -> float:
+    return float(log_likelihoods(model, case.test, 256, case.history).mean())
 
 
 def _seconds_to(goal: float, fit: Fit, case: Case) -> float:
     """The first checkpoint from which the held-out score stays at the `goal`, or else infinity."""
     reached = np.inf
-    for at, (seconds, _) in reversed(list(enumerate(estimates_on_the_way(fit)))):
-        if _score(fit, case, at) < goal:
+    for seconds, model in reversed(estimates_on_the_way(fit)):
+        if _score(model, case) < goal:
             break
         reached = seconds
     return reached
@@ -47,7 +47,7 @@ def _seconds_to(goal: float, fit: Fit, case: Case) -> float:
 def _margarine(seed: int) -> Iterator[Sample]:
     case = cross_validation("margarine", 5, last_choices=True)[0].load()
     exact = create("gibbs", seed=seed, random="all", iterations=20_000).fit(case.train)
-    peer, goal = create("r-bayesm-mixed", seed=seed).fit(case.train), _score(exact, case) - _NEAR
+    peer, goal = create("r-bayesm-mixed", seed=seed).fit(case.train), _score(exact.model, case) - _NEAR
     fits = on_threads(partial(create("msm", seed=seed, random="all").fit, case.train))
     ours = [_seconds_to(goal, fit, case) for fit in fits]
     for name, fit in (("`gibbs`", exact), ("bayesm", peer)):
@@ -60,11 +60,9 @@ def _threads(seed: int) -> Iterator[Sample]:
     data = simulate(5, 50_000, seed, households=5000)[0]
     for name, options in (("msm", {}), ("gibbs", {"iterations": 1500})):
         estimator = create(name, seed=seed, random="all", **options)
-        one, every = np.median(
-            [[fit.seconds for fit in on_threads(partial(estimator.fit, data))] for _ in range(3)], 0
-        )
-        values = {"Ours, 1 thread": one, "Ours, all": every, "Ratio, all": one / every}
-        yield Sample(f"`{name}` on {thread_count()} threads against one: s a fit", values)
+        turns = [[fit.seconds for fit in on_threads(partial(estimator.fit, data))] for _ in range(3)]
+        row = f"`{name}` on {thread_count()} threads against one: s a fit"
+        yield thread_gain(row, *np.median(turns, axis=0))
 
 
 def time_and_memory(households: int, seed: int) -> list[float]:
@@ -76,9 +74,8 @@ def time_and_memory(households: int, seed: int) -> list[float]:
 def _growth(seed: int) -> Iterator[Sample]:
     for households in (10_000, 100_000):
         seconds, peak = in_child(time_and_memory, households, seed)
-        yield Sample(
-            f"{households:,}", {"s": seconds, "ms a household": 1000 * seconds / households, "MB": peak / 1e6}
-        )
+        costs = {"s": seconds, "ms a household": 1000 * seconds / households, "MB": peak / 1e6}
+        yield Sample(f"{households:,}", costs)
 
 
 TABLES = (

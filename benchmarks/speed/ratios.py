@@ -14,7 +14,7 @@ from benchmarks.speed.samples import Sample, SpeedTable
 from benchmarks.speed.workloads import cvi_trainer, seconds, seconds_to_near_floor, sweeper, torch_threads
 from benchmarks.trials.metrics import parameter_errors
 from datagen import ChoiceData, Parameters, simulate
-from estimators import Fit, create
+from estimators import create
 from estimators.kernels.threads.counts import thread_count, use_threads
 from estimators.kernels.threads.pool import open_pool
 from estimators.models.probabilities import log_likelihoods
@@ -31,14 +31,14 @@ def on_threads(work: Callable[[], Any]) -> list[Any]:
     return results
 
 
-def _fit(name: str, data: ChoiceData, seed: int, **options: Any) -> Fit:
-    return create(name, seed=seed, **options).fit(data)
-
-
 def ratio(row: str, theirs: float, ours: list[float], bound: bool = False) -> Sample:
     one, every = ours
     costs = {"Theirs": theirs, "Ours, 1 thread": one, "Ours, all": every}
     return Sample(row, costs | {"Ratio, 1 thread": theirs / one, "Ratio, all": theirs / every}, bound)
+
+
+def thread_gain(row: str, one: float, every: float) -> Sample:
+    return Sample(row, {"Ours, 1 thread": one, "Ours, all": every, "Ratio, all": one / every})
 
 
 def _require_peers(seed: int) -> list[Sample]:
@@ -50,7 +50,7 @@ def _require_peers(seed: int) -> list[Sample]:
 def _gibbs_iteration(seed: int) -> Iterator[Sample]:
     for d, theirs in ((10, 40), (20, 8)):
         data = simulate(d, 20_000, seed)[0]
-        peer = min(_fit(name, data, seed, iterations=theirs).seconds for name in R_SAMPLERS)
+        peer = min(create(name, seed=seed, iterations=theirs).fit(data).seconds for name in R_SAMPLERS)
         ours = on_threads(partial(gibbs_seconds, data, 20))
         row = f"`gibbs` against the faster R sampler, d = {d}: ms an iteration"
         yield ratio(row, 1000 * peer / theirs, [1000 * each for each in ours])
@@ -58,7 +58,8 @@ def _gibbs_iteration(seed: int) -> Iterator[Sample]:
 
 def _msm_fit(seed: int) -> Iterator[Sample]:
     data, truth = simulate(5, 5000, seed)
-    peer, fits = _fit("pybhatlib", data, seed, method="me"), on_threads(partial(_fit, "msm", data, seed))
+    peer = create("pybhatlib", seed=seed, method="me").fit(data)
+    fits = on_threads(partial(create("msm", seed=seed).fit, data))
     yield ratio("`msm` against pybhatlib: s a fit", peer.seconds, [fit.seconds for fit in fits])
     theirs, *ours = (parameter_errors(fit.parameters, truth)["rmse"] for fit in (peer, *fits))
     yield ratio("the same fits: RMSE", theirs, ours)
@@ -66,22 +67,20 @@ def _msm_fit(seed: int) -> Iterator[Sample]:
 
 def _million_rows(seed: int) -> Iterator[Sample]:
     data, truth = simulate(10, 1_000_000, seed)
-    fits = on_threads(partial(_fit, "msm", data, seed))
+    fits = on_threads(partial(create("msm", seed=seed).fit, data))
     ours = [seconds_to_near_floor(fit, truth, data.n) for fit in fits]
     if np.isfinite(ours).all():
-        chain = _fit("gibbs", data, seed, chains=1, iterations=10**9, max_seconds=_GIBBS_PATIENCE * ours[1])
+        budget = _GIBBS_PATIENCE * ours[1]
+        chain = create("gibbs", seed=seed, chains=1, iterations=10**9, max_seconds=budget).fit(data)
         theirs = seconds_to_near_floor(chain, truth, data.n)
         row = "`msm` against `gibbs` on all threads: s to 1.5 times the floor"
         yield ratio(row, min(theirs, chain.seconds), ours, bound=bool(theirs > chain.seconds))
     else:
         yield Sample("`msm` ended above 1.5 times the floor: seed", {"Ours, all": seed})
     arithmetic = np.mean([on_threads(arithmetic_seconds) for _ in range(5)], axis=0)
-    for name, unit, (one, every) in (
-        ("`msm`", "s a fit", [fit.seconds for fit in fits]),
-        ("bare arithmetic", "s", arithmetic),
-    ):
-        values = {"Ours, 1 thread": one, "Ours, all": every, "Ratio, all": one / every}
-        yield Sample(f"{name} on {thread_count()} threads against one: {unit}", values)
+    threads = f"on {thread_count()} threads against one"
+    yield thread_gain(f"`msm` {threads}: s a fit", *(fit.seconds for fit in fits))
+    yield thread_gain(f"bare arithmetic {threads}: s", *arithmetic)
 
 
 def _cvi_step(seed: int) -> Iterator[Sample]:
@@ -94,9 +93,8 @@ def _cvi_step(seed: int) -> Iterator[Sample]:
     plain = partial(plain_step, theirs, optimiser)
     ours_seconds = torch_threads()(partial(seconds, ours.step, 60))
     times = 1000 * np.array(on_threads(lambda: [seconds(plain, 60), ours_seconds()]))
-    yield ratio(
-        "`cvi` against plain torch at its best thread count: ms a step", times[:, 0].min(), list(times[:, 1])
-    )
+    row = "`cvi` against plain torch at its best thread count: ms a step"
+    yield ratio(row, times[:, 0].min(), list(times[:, 1]))
 
 
 def scipy_probabilities(truth: Parameters, data: ChoiceData, rng: np.random.Generator) -> np.ndarray:
@@ -104,11 +102,8 @@ def scipy_probabilities(truth: Parameters, data: ChoiceData, rng: np.random.Gene
     cov, identity, results = np.pad(truth.cov, (1, 0)), np.eye(data.d), []
     for means, choice in zip(data.mean_utilities(truth.coef), data.choices, strict=True):
         margins = identity[choice] - np.delete(identity, choice, axis=0)
-        results.append(
-            stats.multivariate_normal.cdf(
-                margins @ means, cov=margins @ cov @ margins.T, abseps=1e-4, rng=rng
-            )
-        )
+        spread = margins @ cov @ margins.T
+        results.append(stats.multivariate_normal.cdf(margins @ means, cov=spread, abseps=1e-4, rng=rng))
     return np.array(results)
 
 
@@ -136,11 +131,5 @@ def _lmn_step(seed: int) -> Iterator[Sample]:
         yield Sample(f"{d}, {n:,}", dict(zip(("1 thread", "All"), on_threads(overhead), strict=True)))
 
 
-TABLES = (
-    SpeedTable(
-        "ratios",
-        "Measure",
-        [_require_peers, _gibbs_iteration, _msm_fit, _million_rows, _cvi_step, _ghk],
-    ),
-    SpeedTable("lmn", "d, n", [_lmn_step]),
-)
+_RATIOS = _require_peers, _gibbs_iteration, _msm_fit, _million_rows, _cvi_step, _ghk
+TABLES = (SpeedTable("ratios", "Measure", _RATIOS), SpeedTable("lmn", "d, n", [_lmn_step]))

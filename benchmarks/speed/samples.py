@@ -41,10 +41,9 @@ class Result:
 
     def save(self, path: Path) -> None:
         content = asdict(self) | {"samples": [sample._asdict() for sample in self.samples]}
+        text = json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1)
         with replacing(path) as partial:
-            partial.write_text(
-                json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1) + "\n", "utf-8"
-            )
+            partial.write_text(text + "\n", "utf-8")
 
     def markdown(self) -> str:
         """Each cell is the median, then the range over the repeats."""

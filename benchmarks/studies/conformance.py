@@ -85,7 +85,7 @@ def _fits(fit: _Fitter, budget: float | None, handles: tuple[str, ...]) -> Itera
     yield _normalisation(first.fit)
     yield _recovery("recovery", first.fit, "Check the likelihood or the updates, or raise --max-seconds.")
     yield _seeding(first.fit, fit(data), budget)
-    yield _time_budget(fit(simulate(5, 30_000)[0], _SHORT_BUDGET, _STOP))
+    yield _time_budget(fit)
     if (varied := fit(_easy_problem(0.35))).fit is None:
         yield unfitted("choice sets", varied, "With some alternatives unavailable")
     elif _rmse(first.fit.parameters) <= _MOST_RMSE:
@@ -97,9 +97,8 @@ def _fits(fit: _Fitter, budget: float | None, handles: tuple[str, ...]) -> Itera
     if "panels" in handles and first.fit.uncertainty is not None:
         yield _panels(fit, data, first.fit.uncertainty)
     if not first.fit.checkpoints and first.fit.seconds > 0.5:
-        yield Finding(
-            "note", "progress", "Call monitor.report as you go, to get a curve of error against time."
-        )
+        advice = "Call monitor.report as you go, to get a curve of error against time."
+        yield Finding("note", "progress", advice)
 
 
 def _own_model(fit: _Fitter, data: ChoiceData, first: Fit) -> Iterator[Finding]:
@@ -108,10 +107,7 @@ def _own_model(fit: _Fitter, data: ChoiceData, first: Fit) -> Iterator[Finding]:
         logs = first.model.log_chances(data)
         gain = float(logs[np.arange(data.n), data.choices].mean() + np.log(data.d))
         found = f"Its log score is {gain:+.3f} against equal shares."
-        verdict = "pass" if gain > 0 else "FAIL"
-        yield Finding(
-            verdict, "probabilities", found + " Check the signs, and the columns' order." * (gain <= 0)
-        )
+        yield _judged("probabilities", gain > 0, found, "Check the signs, and the columns' order.")
         if (again := fit(data)).fit is None:
             yield unfitted("seeding", again, "On a second run", must_fit=True)
         elif np.allclose(logs, again.fit.model.log_chances(data), rtol=1e-9, atol=1e-12):
@@ -125,7 +121,7 @@ def _own_model(fit: _Fitter, data: ChoiceData, first: Fit) -> Iterator[Finding]:
             yield Finding("pass", "choice sets", "The probabilities of those on offer sum to 1.")
     except InputError as error:
         yield Finding("FAIL", "probabilities", str(error))
-    yield _time_budget(fit(simulate(5, 30_000)[0], _SHORT_BUDGET, _STOP))
+    yield _time_budget(fit)
 
 
 def _easy_problem(missing: float) -> ChoiceData:
@@ -143,6 +139,10 @@ def unfitted(name: str, outcome: Outcome, where: str, must_fit: bool = False) ->
     return Finding(verdict, name, f"{where}, {outcome.status}: {outcome.message}", outcome.log)
 
 
+def _judged(name: str, passed: bool, found: str, remedy: str) -> Finding:
+    return Finding("pass", name, found) if passed else Finding("FAIL", name, f"{found} {remedy}")
+
+
 def _shapes(fit: _Fitter) -> Finding:
     """`Estimator.fit` refuses the wrong shapes, and the worker refuses changes to the data."""
     sizes = [3]
@@ -152,9 +152,8 @@ def _shapes(fit: _Fitter) -> Finding:
         elif (finding := unfitted("shapes", outcome, f"On {d} alternatives")).verdict == "FAIL":
             return finding
     listed = ", ".join(map(str, sorted(sizes)))
-    return Finding(
-        "pass", "shapes", f"Finite and of the right shape for d = {listed}, with the data untouched."
-    )
+    found = f"Finite and of the right shape for d = {listed}, with the data untouched."
+    return Finding("pass", "shapes", found)
 
 
 def _rmse(parameters: Parameters) -> float:
@@ -205,15 +204,12 @@ def _counts(fit: _Fitter, data: ChoiceData, plain: Fit) -> Finding:
     if (counted := fit(replace(both, counts=np.where(real, 400, 1)))).fit is None:
         return unfitted("counts", counted, "With counts", must_fit=True)
     gap, errors = parameter_errors(counted.fit.parameters, plain.parameters)["rmse"], counted.fit.uncertainty
-    ratio = (
-        np.median(errors.std_error[: data.p] / plain.uncertainty.std_error[: data.p])
-        if errors and plain.uncertainty
-        else 0.05
-    )
+    ratio = 0.05
+    if errors and plain.uncertainty:
+        ratio = np.median(errors.std_error[: data.p] / plain.uncertainty.std_error[: data.p])
     found = f"Counts of 400 moved the estimate by {gap:.3f}, and made its errors {ratio:.2f} times as large."
-    if gap <= _MOST_RMSE / 2 and 0.025 < ratio < 0.1:
-        return Finding("pass", "counts", found)
-    return Finding("FAIL", "counts", f"{found} Treat each row as data.counts choices.")
+    passed = gap <= _MOST_RMSE / 2 and 0.025 < ratio < 0.1
+    return _judged("counts", passed, found, "Treat each row as data.counts choices.")
 
 
 def _with_noise(data: ChoiceData) -> tuple[ChoiceData, np.ndarray]:
@@ -226,17 +222,15 @@ def _with_noise(data: ChoiceData) -> tuple[ChoiceData, np.ndarray]:
 def _weights(fit: _Fitter, data: ChoiceData, plain: Fit, declared: bool) -> Finding:
     """Rows whose choices are noise are added, with next to no weight."""
     if not declared:
-        return Finding(
-            "skip", "weights", 'It is given no weighted data. To take them, add "weights" to handles.'
-        )
+        advice = 'It is given no weighted data. To take them, add "weights" to handles.'
+        return Finding("skip", "weights", advice)
     both, real = _with_noise(data)
     if (weighted := fit(replace(both, weights=np.where(real, 1, 1e-4)))).fit is None:
         return unfitted("weights", weighted, "With weights", must_fit=True)
     gap = parameter_errors(weighted.fit.parameters, plain.parameters)["rmse"]
     found = f"Rows of no weight to speak of moved the estimate by {gap:.3f}."
-    if gap <= _MOST_RMSE / 2:
-        return Finding("pass", "weights", found)
-    return Finding("FAIL", "weights", f"{found} Multiply each row's term by data.relative_weights.")
+    remedy = "Multiply each row's term by data.relative_weights."
+    return _judged("weights", gap <= _MOST_RMSE / 2, found, remedy)
 
 
 def _panels(fit: _Fitter, data: ChoiceData, plain: Uncertainty) -> Finding:
@@ -247,9 +241,8 @@ def _panels(fit: _Fitter, data: ChoiceData, plain: Uncertainty) -> Finding:
     free, clustered = plain.std_error > 0, panel.fit.uncertainty
     ratio = float(np.median(clustered.std_error[free] / plain.std_error[free])) if clustered else 0.0
     found = f"With each choice repeated in a household, the errors were {ratio:.2f} times as large."
-    if ratio >= 0.75:
-        return Finding("pass", "panels", found)
-    return Finding("FAIL", "panels", f'{found} Cluster by data.households, or take "panels" out of handles.')
+    remedy = 'Cluster by data.households, or take "panels" out of handles.'
+    return _judged("panels", ratio >= 0.75, found, remedy)
 
 
 def _seeding(first: Fit, again: Outcome, budget: float | None) -> Finding:
@@ -262,15 +255,16 @@ def _seeding(first: Fit, again: Outcome, budget: float | None) -> Finding:
     return Finding("FAIL", "seeding", f"The same seed gave two estimates. {_SEEDING}")
 
 
-def _time_budget(outcome: Outcome) -> Finding:
+def _time_budget(fit: _Fitter) -> Finding:
+    outcome = fit(simulate(5, 30_000)[0], _SHORT_BUDGET, _STOP)
     remedy = "Test monitor.out_of_time often, and then return the current estimate with converged=False."
     if outcome.status == "timeout":
         return Finding("FAIL", "time budget", f"Given {_SHORT_BUDGET} s, it had to be stopped. {remedy}")
-    if (fit := outcome.fit) is None:
+    if (hurried := outcome.fit) is None:
         return unfitted("time budget", outcome, f"Given {_SHORT_BUDGET} s")
-    took = f"Given {_SHORT_BUDGET} s, it took {fit.seconds:.2f} s"
-    if fit.seconds > _SHORT_BUDGET + _MOST_OVERRUN:
+    took = f"Given {_SHORT_BUDGET} s, it took {hurried.seconds:.2f} s"
+    if hurried.seconds > _SHORT_BUDGET + _MOST_OVERRUN:
         return Finding("FAIL", "time budget", f"{took}. {remedy}")
-    if fit.converged and fit.seconds > 5 * _SHORT_BUDGET:
+    if hurried.converged and hurried.seconds > 5 * _SHORT_BUDGET:
         return Finding("FAIL", "time budget", f"{took}, and said that it had converged. {remedy}")
     return Finding("pass", "time budget", f"{took}.")

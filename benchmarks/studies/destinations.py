@@ -12,9 +12,8 @@ from estimators.fits.replacing import FileKind, require_kind, require_plain
 
 def input_files(sources: Iterable[str | Path | None]) -> list[Path]:
     """A folder stands for Carbo-Loading's files in it."""
-    paths = [
-        Path(source) for source in sources if source and not (isinstance(source, str) and is_dataset(source))
-    ]
+    given = filter(None, sources)
+    paths = [Path(source) for source in given if not (isinstance(source, str) and is_dataset(source))]
     return [file for path in paths for file in (path.glob("dh_*") if path.is_dir() else [path])]
 
 

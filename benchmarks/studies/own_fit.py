@@ -63,9 +63,8 @@ def fit_data(data: ChoiceData, entrant: Entrant, job: FitJob) -> Fit:
         except Exception as error:
             if not entrant.spec.is_plugin or isinstance(error, SkipError) or is_out_of_memory(error):
                 raise
-            raise InputError(
-                f"{entrant.label} failed: {describe_fault(error, entrant.spec.own_file())}"
-            ) from None
+            fault = describe_fault(error, entrant.spec.own_file())
+            raise InputError(f"{entrant.label} failed: {fault}") from None
 
 
 def load_saved(job: FitJob) -> tuple[ChoiceData, Fit]:

@@ -92,21 +92,16 @@ def sources(section: Section, warn: Callable[[str], None]) -> list[Source]:
     if section.like:
         with _advice_to(warn):
             template = Template.read(section.like, section.reading)
-        return [
-            LikeData(template, seed, family, new_truth) for family, seed in product(section.family, seeds)
-        ]
+        return [LikeData(template, seed, family, new_truth) for family in section.family for seed in seeds]
     if not section.data:
-        panels = [
-            (count * each, count)
-            for count, each in product(section.households, section.choices or [CHOICES_A_HOUSEHOLD])
-        ]
+        lengths = section.choices or [CHOICES_A_HOUSEHOLD]
+        panels = [(count * length, count) for count, length in product(section.households, lengths)]
         sizes: Sequence[tuple[int, int | None]] = [*panels] or [(n, None) for n in section.n]
         models: Sequence[str | None] = section.wrong_model or (None,)
+        grid = product(section.family, section.sampling, models, section.d, sizes, seeds)
         return [
             Simulated(d, n, seed, family, sampling, households, new_truth, wrong)
-            for family, sampling, wrong, d, (n, households), seed in product(
-                section.family, section.sampling, models, section.d, sizes, seeds
-            )
+            for family, sampling, wrong, d, (n, households), seed in grid
         ]
     found: list[Source] = []
     count = section.fold_count

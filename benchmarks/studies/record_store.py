@@ -125,9 +125,8 @@ def _slot(record: Record) -> _Slot:
 def _same_options(record: Record, entrant: Entrant) -> bool:
     """An option that a later release added counts only if it was set."""
     options = entrant.options_for(record.problem.seed)
-    return record.options == {
-        key: value for key, value in options.items() if key in record.options or key in entrant.spec.given
-    }
+    counted = record.options.keys() | entrant.spec.given.keys()
+    return record.options == {key: value for key, value in options.items() if key in counted}
 
 
 def _adds_nothing(old: Record, new: Record) -> bool:

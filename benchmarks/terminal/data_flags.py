@@ -46,12 +46,10 @@ def as_flags(arguments: dict[str, Any]) -> str:
         words.append(f"--{'no-' * (value is False)}{name.replace('_', '-')}")
         if isinstance(value, dict):
             for key, entry in value.items():
-                parts = (
-                    {f"{key}:{label}": text for label, text in entry.items()}
-                    if isinstance(entry, dict)
-                    else {key: entry}
-                )
-                words += [f"{target}={text}" for target, text in parts.items()]
+                if isinstance(entry, dict):
+                    words += [f"{key}:{label}={text}" for label, text in entry.items()]
+                else:
+                    words.append(f"{key}={entry}")
         elif not isinstance(value, bool):
             words += value if isinstance(value, list) else [value]
     return shlex.join(map(str, words))

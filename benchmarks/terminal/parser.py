@@ -67,9 +67,8 @@ def explanation(error: BaseException) -> str | None:
 
 def is_out_of_memory(error: BaseException) -> bool:
     """torch's allocators raise a RuntimeError, which only its words tell from any other."""
-    return isinstance(error, MemoryError) or (
-        isinstance(error, RuntimeError) and bool(_NO_MEMORY.search(str(error)))
-    )
+    says_so = isinstance(error, RuntimeError) and bool(_NO_MEMORY.search(str(error)))
+    return isinstance(error, MemoryError) or says_so
 
 
 def as_flag(name: str) -> str:
@@ -99,19 +98,11 @@ def count(text: str) -> int:
 
 def add_fit_flags(add: Callable[..., object], budget: str, seconds: float | None = None) -> None:
     """What a fit may use. `budget` describes the default, `seconds`."""
-    add(
-        "--max-seconds",
-        type=float,
-        default=seconds,
-        metavar="S",
-        help=f"each fit's budget (default: {budget})",
-    )
+    about = f"each fit's budget (default: {budget})"
+    add("--max-seconds", type=float, default=seconds, metavar="S", help=about)
     add("--threads", type=count, metavar="K", help="for each fit (default: all the cores that may be used)")
 
 
 def add_overwrite_flag(add: Callable[..., object]) -> None:
-    add(
-        "--overwrite",
-        action="store_true",
-        help="replace a file that is not of the kind that this command writes there; never an input",
-    )
+    about = "replace a file that is not of the kind that this command writes there; never an input"
+    add("--overwrite", action="store_true", help=about)

@@ -12,12 +12,8 @@ from benchmarks.terminal.printing import printable
 @contextmanager
 def progress_bar(trials: int, console: Console) -> Iterator[Callable[[str, int, float], None]]:
     """Yields a function of a trial's title, its number from 0 (or -1 for no trial), and its share done."""
-    columns = (
-        BarColumn(20),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}", markup=False),
-    )
+    title = TextColumn("{task.description}", markup=False)
+    columns = BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn(), title
     # Drawing takes time from the fit that is being timed, so it is done seldom.
     with Progress(
         *columns, console=console, transient=True, refresh_per_second=2, disable=not console.is_terminal

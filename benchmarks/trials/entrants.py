@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import inspect
 import json
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -103,9 +102,8 @@ def parse_spec(text: str, max_seconds: float | None = None, folder: Path = Path(
 def enter(label: str, spec: Spec) -> Entrant:
     """It loads the estimator, so a sweep has a worker call it for a plug-in."""
     estimator = spec.make()
-    options = {
-        field.name: _storable(getattr(estimator, field.name)) for field in dataclasses.fields(estimator)
-    }
+    names = (field.name for field in dataclasses.fields(estimator))
+    options = {name: _storable(getattr(estimator, name)) for name in names}
     return Entrant(label, spec, options, _digest(spec) if spec.is_plugin else installed_version(spec.name))
 
 
@@ -132,9 +130,8 @@ def help_lines(spec: Spec) -> list[str]:
 
 
 def _default(field: dataclasses.Field[Any]) -> Any:
-    factory: Callable[[], Any] | Any = field.default_factory
-    if factory is not dataclasses.MISSING:
-        return factory()
+    if field.default_factory is not dataclasses.MISSING:
+        return field.default_factory()
     return "(required)" if field.default is dataclasses.MISSING else field.default
 
 

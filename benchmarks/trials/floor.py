@@ -38,18 +38,16 @@ def floor_given(truth: Parameters, train: ChoiceData) -> np.ndarray | None:
     if not r:
         size, plain = max(_LEAST_ROWS, _ROWS_A_PARAMETER * count), replace(train, counts=None)
         ends = np.cumsum(train.relative_weights)
-        data = draw_choices(
-            plain.take(np.searchsorted(ends, (np.arange(size) + 0.5) * ends[-1] / size)), truth, _SEED
-        )
+        rows = np.searchsorted(ends, (np.arange(size) + 0.5) * ends[-1] / size)
+        data = draw_choices(plain.take(rows), truth, _SEED)
         return _errors(chart, train.size * fisher_information(truth, data, rng))
     places, ids = train.household_index()
     copies = -(-2 * _HOUSEHOLDS_A_PARAMETER * count // len(ids))
     if copies * train.n * train.d > _MOST_UTILITIES:
         return None
     rows, owners = np.tile(np.arange(train.n), copies), places + len(ids) * np.arange(copies)[:, None]
-    data = draw_choices(
-        replace(train.take(rows), households=owners.ravel(), household_ids=None), truth, _SEED
-    )
+    copied = replace(train.take(rows), households=owners.ravel(), household_ids=None)
+    data = draw_choices(copied, truth, _SEED)
     return _errors(chart, len(ids) * household_information(truth, data, rng))
 
 

@@ -69,9 +69,8 @@ def run_trial(
     except (ArithmeticError, np.linalg.LinAlgError):
         return record(status="failed", message=_NOT_FINITE, seconds=fit.seconds)
     except InputError as error:
-        return record(
-            status="failed", message=f"Its model gave no probabilities: {error}", seconds=fit.seconds
-        )
+        message = f"Its model gave no probabilities: {error}"
+        return record(status="failed", message=message, seconds=fit.seconds)
     table = fit.summary().reset_index()
     if case.truth is not None and (estimate := fit.model.as_parameters()):
         true = Probit.of(case.truth.with_random(estimate.random)).view(fit.labels)
@@ -113,17 +112,8 @@ def reference_records(case: Case) -> list[Record]:
         grades = {"truth": _grade(truth, case)[0], "independent": _grade(independent, case)[0]}
         if case.floor and (errors := case.floor()) is not None:
             grades["floor"] = root_mean_squares(errors, case.truth)
-    return [
-        Record(
-            label=name,
-            estimator=name,
-            problem=case.problem,
-            provenance=current_provenance(),
-            status="reference",
-            metrics=dict(metrics),
-        )
-        for name, metrics in grades.items()
-    ]
+    record = partial(Record, problem=case.problem, provenance=current_provenance(), status="reference")
+    return [record(label=name, estimator=name, metrics=dict(metrics)) for name, metrics in grades.items()]
 
 
 def _grade(model: Model, case: Case) -> tuple[dict[str, float], list[float]]:
@@ -158,11 +148,8 @@ def _grade_checkpoints(fit: Fit, case: Case) -> list[dict[str, float]]:
         logs = model.log_likelihoods(test, case.history, _CHECKPOINT_POINTS)
         return {"log_score_out": float(np.average(logs, weights=test.relative_weights))}
 
-    return [
-        {"seconds": seconds} | error(model)
-        for seconds, model in way
-        if not case.truth or model.as_parameters()
-    ]
+    graded = [(seconds, model) for seconds, model in way if not case.truth or model.as_parameters()]
+    return [{"seconds": seconds} | error(model) for seconds, model in graded]
 
 
 def _rounded(value: Any) -> Any:

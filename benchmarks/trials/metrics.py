@@ -57,11 +57,7 @@ def posterior_scores(fit: Fit, draws: np.ndarray) -> dict[str, float]:
     errors = np.abs(estimate - draws.mean(axis=0)) / sd
     scores = {"posterior_error": np.sqrt(np.mean(errors**2)), "posterior_error_most": errors.max()}
     if fit.uncertainty and len(ratios := (fit.uncertainty.std_error / sd)[fit.uncertainty.std_error > 0]):
-        scores |= {
-            "sd_ratio": np.median(ratios),
-            "sd_ratio_least": ratios.min(),
-            "sd_ratio_most": ratios.max(),
-        }
+        scores.update(sd_ratio=np.median(ratios), sd_ratio_least=ratios.min(), sd_ratio_most=ratios.max())
     return {name: float(value) for name, value in scores.items()}
 
 

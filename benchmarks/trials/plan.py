@@ -32,9 +32,8 @@ class Limits:
         budget, plugin = entrant.options["max_seconds"], entrant.spec.is_plugin
         if self.timeout or budget is None:
             return self.timeout or (_PLUGIN_MOST if plugin else math.inf)
-        return 3 * budget * (1 + (entrant.options["bootstrap"] or 0)) + (
-            _PLUGIN_GRACE if plugin else _BUILT_IN_GRACE
-        )
+        fits = 1 + (entrant.options["bootstrap"] or 0)
+        return 3 * budget * fits + (_PLUGIN_GRACE if plugin else _BUILT_IN_GRACE)
 
     def loading_seconds(self, spec: Spec) -> float:
         """For imports and compilation."""
@@ -55,6 +54,5 @@ class Trial:
         return f"{who} on {problem_title(problem.data, problem.d, problem.n)}"
 
     def stamp(self, record: Record) -> Record:
-        return replace(
-            record, data_digest=self.source.digest, limits=self.limits.stored(), preset=self.preset
-        )
+        limits = self.limits.stored()
+        return replace(record, data_digest=self.source.digest, limits=limits, preset=self.preset)

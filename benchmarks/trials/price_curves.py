@@ -42,11 +42,8 @@ def price_grid(data: ChoiceData, name: str | None) -> PriceGrid | None:
     specification, terms = data.specification, model_terms(data)
     kinds = specification.variables if specification else {}
     smooth = {reached for c in terms.specification.coefficients for reached in terms.reach(c, smooth=True)}
-    known = [
-        attribute
-        for attribute in kinds
-        if kinds[attribute] == "attribute" and attribute in smooth - set(terms.specification.levels)
-    ]
+    numeric = smooth - set(terms.specification.levels)
+    known = [attribute for attribute, kind in kinds.items() if kind == "attribute" and attribute in numeric]
     variable = next(filter(None, map(Names(known).find, _USUAL_NAMES if name is None else [name])), None)
     if variable is None:
         if name is not None:

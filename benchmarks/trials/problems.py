@@ -176,9 +176,8 @@ def _heavy_tails(truth: Parameters) -> Model:
 def _nested_logit(truth: Parameters) -> Model:
     places = nest_places(d := len(truth.cov) + 1)
     nests = {str(k): tuple(np.flatnonzero(places == k).tolist()) for k in np.unique(places)}
-    return NestedLogit(
-        truth.coef, independent_cov(d), nests=nests, dissimilarities=np.full(len(nests), NESTED)
-    )
+    dissimilarities = np.full(len(nests), NESTED)
+    return NestedLogit(truth.coef, independent_cov(d), nests=nests, dissimilarities=dissimilarities)
 
 
 # For each wrong model, from the probit that it departs from.
@@ -210,12 +209,10 @@ class Fold:
 
     @property
     def problem(self) -> Problem:
-        held = (
-            HeldOut.LAST_CHOICES if self.last_choices else HeldOut.HOUSEHOLDS if self.by_household else None
-        )
-        return Problem(
-            self.name, self.data.d, self.data.size, self.seed, self.fold, self.folds, held_out=held
-        )
+        held = HeldOut.HOUSEHOLDS if self.by_household else None
+        held = HeldOut.LAST_CHOICES if self.last_choices else held
+        d, n = self.data.d, self.data.size
+        return Problem(self.name, d, n, self.seed, self.fold, self.folds, held_out=held)
 
     def load(self) -> Case:
         if (counts := self.data.counts) is not None and not self.by_household:

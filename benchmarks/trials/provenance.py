@@ -99,9 +99,7 @@ def _commit() -> str | None:
     try:
         if (ROOT / ".git").exists():
             command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
-            return subprocess.run(
-                command, cwd=ROOT, capture_output=True, text=True, check=True
-            ).stdout.strip()
+            return subprocess.check_output(command, cwd=ROOT, stderr=subprocess.DEVNULL, text=True).strip()
         origin = json.loads(metadata.distribution("mnpbench").read_text("direct_url.json") or "{}")
     except (OSError, subprocess.CalledProcessError, metadata.PackageNotFoundError):
         return None

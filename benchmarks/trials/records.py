@@ -81,9 +81,8 @@ def record_name(record: Record) -> str:
     identity = json.dumps([record.label, record.options, keys, record.estimator], sort_keys=True)
     stem = Path(record.estimator).stem
     words = f"{problem.data[:40]}-d{problem.d}-n{problem.n}-s{problem.seed}-{stem[:40]}"
-    return (
-        f"{re.sub(r'[^A-Za-z0-9-]|^-', '_', words)}-{hashlib.sha256(identity.encode()).hexdigest()[:10]}.json"
-    )
+    digest = hashlib.sha256(identity.encode()).hexdigest()[:10]
+    return f"{re.sub(r'[^A-Za-z0-9-]|^-', '_', words)}-{digest}.json"
 
 
 def write_record(record: Record, path: Path) -> None:
@@ -103,9 +102,8 @@ def parse_record(text: bytes, where: str) -> Record:
             converted((record.provenance.threads["numba"], record.options.get("max_seconds")), _Read)
             return record
     except DAMAGE as error:
-        raise DamagedRecordError(
-            f"{where} is damaged, or is not a record: {describe_damage(error)}."
-        ) from None
+        damage = describe_damage(error)
+        raise DamagedRecordError(f"{where} is damaged, or is not a record: {damage}.") from None
     raise InputError(
         f"{where} has format {version}, but this release reads up to {FORMAT_VERSION}. Upgrade mnpbench."
     )

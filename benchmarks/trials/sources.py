@@ -12,20 +12,13 @@ from datagen.errors import Advice, InputError, LayoutError
 from datagen.markets.datasets import DATASETS, is_dataset, read_dataset
 
 
-def load_source(source: str, options: dict[str, Any]) -> ChoiceData:
-    """A data set's name comes before a file's of the same name; write ./mode for the file."""
-    with advice_as_flags():
-        return _load(source, options)
-
-
 @contextmanager
 def advice_as_flags() -> Iterator[None]:
     try:
         yield
     except LayoutError as error:
-        raise InputError(
-            f"{error.cause} Try: {as_flags(error.arguments)}" if error.arguments else error.cause
-        ) from None
+        advice = f" Try: {as_flags(error.arguments)}" if error.arguments else ""
+        raise InputError(error.cause + advice) from None
 
 
 def worded(warning: Warning | str) -> str:
@@ -35,7 +28,9 @@ def worded(warning: Warning | str) -> str:
     return str(warning)
 
 
-def _load(source: str, options: dict[str, Any]) -> ChoiceData:
+@advice_as_flags()
+def load_source(source: str, options: dict[str, Any]) -> ChoiceData:
+    """A data set's name comes before a file's of the same name; write ./mode for the file."""
     if is_dataset(source):
         return read_dataset(source, options)
     if not Path(source).exists():

@@ -97,8 +97,8 @@ class Gauntlet:
         if errors.isna().any():
             errors = errors.fillna(_reference_summary(design, first))
         moves = (moves / errors).dropna()
-        found = f"{where}, {moves.idxmax()} moved most, by {_figure(moves.max(), 2)} standard errors"
         figure = _figure(moves.max(), 2)
+        found = f"{where}, {moves.idxmax()} moved most, by {figure} standard errors"
         if moves.max() <= _MOST_MOVE:
             return Finding("pass", name, f"{found}.", figure=figure)
         unconverged = "" if first.converged and second.fit.converged else " A fit did not converge."

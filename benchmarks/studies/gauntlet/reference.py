@@ -33,9 +33,8 @@ def reference_errors(design: HardDesign, errors: Errors, known_cov: bool) -> np.
 def _bound(design: HardDesign, errors: Errors, known_cov: bool) -> np.ndarray:
     truth, rng = design.truth(errors), np.random.default_rng(0)
     if design.tastes:
-        bread = meat = len(design.households) * household_information(
-            truth, design.sample(errors, _SEED), rng
-        )
+        data = design.sample(errors, _SEED)
+        bread = meat = len(design.households) * household_information(truth, data, rng)
     else:
         parts = [_sandwich(truth, errors, design.sample(errors, _SEED + k), rng) for k in range(_SAMPLES)]
         bread, meat = np.mean(parts, axis=0)
