@@ -33,12 +33,8 @@ def require_identified(information: np.ndarray, names: tuple[str, ...], source: 
 
 def check_model(data: ChoiceData, source: str) -> Iterator[str]:
     """Refuse collinear covariates, and yield warnings."""
-    if (
-        data.d > 2
-        and data.specification
-        and data.labelled
-        and all(c.kind in ("intercept", "individual") for c in data.specification.coefficients)
-    ):
+    kinds = {c.kind for c in data.specification.coefficients} if data.specification else None
+    if data.d > 2 and data.labelled and kinds is not None and kinds <= {"intercept", "individual"}:
         yield (
             f"{source}: no covariate varies across the alternatives, which leaves the covariance barely "
             "identified. Add an attribute such as price, or read the covariance with care."
@@ -86,9 +82,8 @@ def _margins(data: ChoiceData, rows: np.ndarray, rivals: np.ndarray) -> np.ndarr
     """The chosen alternative's covariates less the rival's, of shape (pairs, p)."""
     margins, chosen = np.zeros((data.p, len(rows))), data.choices[rows]
     for slot in data.slots:
-        margins[slot.coef] += data.values(slot)[rows] * (
-            (chosen == slot.alternative) * 1 - (rivals == slot.alternative)
-        )
+        sign = (chosen == slot.alternative) * 1 - (rivals == slot.alternative)
+        margins[slot.coef] += data.values(slot)[rows] * sign
     return margins.T
 
 

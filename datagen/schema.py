@@ -19,9 +19,8 @@ def read_toml(path: Path, example: str) -> dict[str, Any]:
     """`example` shows some keys, for a file that has none."""
     try:
         raw = path.read_bytes()
-        content = tomllib.loads(
-            raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        )
+        encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        content = tomllib.loads(raw.decode(encoding))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     except UnicodeError:

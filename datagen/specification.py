@@ -74,3 +74,7 @@ class Specification:
     # The rules of reading. Under 1, a definition or a filter sees the codes behind any value labels and
     # orders levels by their text, and an alternative that lacks a category has its reference.
     reading: int = 2
+
+    @property
+    def attribute_names(self) -> list[str]:
+        return [name for name, kind in self.variables.items() if kind == "attribute"]

@@ -49,9 +49,8 @@ class Terms:
             if name not in values:
                 values[name] = self.value(self._definition(name), values)
             levels, order = self.specification.levels.get(name), self.specification.orders.get(name, ())
-            given[name] = (
-                values[name] if levels is None else Categories(values[name], [*levels, ABSENT], order)
-            )
+            value = values[name]
+            given[name] = value if levels is None else Categories(value, [*levels, ABSENT], order)
         return evaluate(expression.tree, given, expression.text)
 
     def covariate(self, coefficient: Coefficient, values: dict[str, np.ndarray]) -> np.ndarray:
@@ -70,9 +69,8 @@ class Terms:
         """Each slot's covariate, from `values` of shape (d, n) or (n,). It is 0 where not `offered`."""
         for slot in slots:
             coefficient, j = self.specification.coefficients[slot.coef], slot.alternative
-            covariate = self.covariate(
-                coefficient, {name: v[j] if v.ndim == 2 else v for name, v in values.items()}
-            )
+            of_alternative = {name: v[j] if v.ndim == 2 else v for name, v in values.items()}
+            covariate = self.covariate(coefficient, of_alternative)
             yield slot, np.where(offered[j] | (coefficient.kind == "individual"), covariate, 0.0)
 
     @property
@@ -117,19 +115,14 @@ def variable_values(data: ChoiceData, name: str) -> np.ndarray:
 def owners_of(data: ChoiceData, name: str) -> list[int]:
     """The alternatives whose utility the variable enters, without those that lack it."""
     lacking = model_terms(data).specification.lacking.get(name, ())
-    return sorted(
-        {s.alternative for s in slots_of(data, name) if data.alternatives[s.alternative] not in lacking}
-    )
+    entered = {slot.alternative for slot in slots_of(data, name)}
+    return sorted(j for j in entered if data.alternatives[j] not in lacking)
 
 
 def slots_of(data: ChoiceData, name: str) -> list[Slot]:
     """Those that the variable enters."""
     terms = model_terms(data)
-    coefs = {
-        k
-        for k, coefficient in enumerate(terms.specification.coefficients)
-        if name in terms.reach(coefficient)
-    }
+    coefs = {k for k, c in enumerate(terms.specification.coefficients) if name in terms.reach(c)}
     return [slot for slot in data.slots if slot.coef in coefs]
 
 

@@ -126,9 +126,8 @@ def _compared(test: Callable[[Any, Any], Any], left: Any, right: Any, text: str)
             raise InputError(f"{text[:80]!r} compares text with a number. Put the value in quotes.")
         return _compared(test, left, right, text)
     sides = [s if isinstance(s, Categories) else Categories(np.array(0), [str(s)]) for s in (left, right)]
-    keys, order = (
-        np.array([key(n) for s in sides for n in getattr(s, of)], object) for of in ("levels", "order")
-    )
+    keys = np.array([key(level) for side in sides for level in side.levels], object)
+    order = np.array([key(level) for side in sides for level in side.order], object)
     ranks = pd.factorize(np.append(order, keys), sort=not len(order))[0][len(order) :]
     if not any(isinstance(side, str) and not side for side in (left, right)):
         ranks = np.where(keys == "", np.nan, ranks)

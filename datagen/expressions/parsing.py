@@ -30,6 +30,7 @@ _WORDS = {word: word for word in ("and", "or", "not", "in")}
 _WORDS |= {"True": "1.0", "TRUE": "1.0", "False": "0.0", "FALSE": "0.0"}
 _MEANT = {"&": "and", "|": "or", "!": "not", "~": "not", "^": "**", "=": "=="}
 _NODES = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.Call, ast.Name, ast.Constant)
+_EQUALITIES = (ast.Eq, ast.NotEq, ast.In, ast.NotIn)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +39,9 @@ class Expression:
     tree: ast.expr
 
     def __post_init__(self) -> None:
-        for count, (_, depth, _) in enumerate(_walk(self.tree)):
-            if count > MOST_NODES or depth > MOST_DEPTH:
-                raise _refusal(
-                    self.text, f"has over {MOST_DEPTH} operations in a row", "Write it more simply"
-                )
+        depths = (depth for _, depth, _ in _walk(self.tree))
+        if any(count > MOST_NODES or depth > MOST_DEPTH for count, depth in enumerate(depths)):
+            raise _refusal(self.text, f"has over {MOST_DEPTH} operations in a row", "Write it more simply")
 
     @classmethod
     def of(cls, name: str) -> "Expression":
@@ -65,24 +64,19 @@ class Expression:
     @cached_property
     def text_names(self) -> list[str]:
         """Those that are compared with quoted text."""
-        tests = [node for node, _, _ in _walk(self.tree) if isinstance(node, ast.Compare) and _quotes(node)]
-        return [part.id for test in tests for part in _parts(test) if isinstance(part, ast.Name)]
+        tests = [_parts(node) for node, _, _ in _walk(self.tree) if isinstance(node, ast.Compare)]
+        with_text = [parts for parts in tests if any(map(_is_text, parts))]
+        return [part.id for parts in with_text for part in parts if isinstance(part, ast.Name)]
 
     @property
     def sought(self) -> list[tuple[str, str]]:
         """Each name that is tested for being, or not being, a quoted text; and that text."""
         pairs = []
         for test, _, _ in _walk(self.tree):
-            if isinstance(test, ast.Compare) and isinstance(
-                test.ops[0], ast.Eq | ast.NotEq | ast.In | ast.NotIn
-            ):
+            if isinstance(test, ast.Compare) and isinstance(test.ops[0], _EQUALITIES):
                 names = [part.id for part in _parts(test) if isinstance(part, ast.Name)]
-                texts = [
-                    str(part.value)
-                    for part in _parts(test)
-                    if isinstance(part, ast.Constant) and _is_text(part)
-                ]
-                pairs += [(name, text) for name in names[:1] for text in texts]
+                constants = [part.value for part in _parts(test) if isinstance(part, ast.Constant)]
+                pairs += [(name, text) for name in names[:1] for text in constants if isinstance(text, str)]
         return pairs
 
     def conditions(self) -> list["Expression"]:
@@ -183,10 +177,6 @@ def _walk(tree: ast.expr) -> Iterator[tuple[ast.expr, int, ast.expr | None]]:
         stack.extend((part, depth + 1, test) for part in reversed(_parts(node)))
 
 
-def _quotes(node: ast.expr) -> bool:
-    return any(map(_is_text, _parts(node)))
-
-
 def _copy(node: ast.AST, trees: dict[str, ast.expr]) -> ast.expr:
     if isinstance(node, ast.Name):
         return trees[node.id]
@@ -207,11 +197,8 @@ def _require_form(text: str, tree: ast.expr) -> None:
             raise _refusal(text, "goes on after `in`", "Join the tests with `and`")
         if isinstance(node, ast.Call):
             name, count = getattr(node.func, "id", ""), len(node.args)
-            if (
-                name not in FUNCTIONS
-                or node.keywords
-                or (count < 2 if name in ("min", "max") else count != 1)
-            ):
+            right_count = count >= 2 if name in ("min", "max") else count == 1
+            if name not in FUNCTIONS or node.keywords or not right_count:
                 remedy = "min and max take two values or more, and the other functions one"
                 raise _refusal(text, "has a call that cannot be made", remedy)
 

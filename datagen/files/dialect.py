@@ -37,9 +37,8 @@ def find_dialect(data: bytes, source: str, anchors: Sequence[str]) -> Dialect:
             continue
         header, row_names = rows[index], _has_row_names(rows[index], rows[index + 1 :])
         found = Dialect(delimiter, starts[filled[index]], len(header) + row_names, row_names)
-        candidates.append(
-            (anchored, min(len(header), statistics.mode(map(len, rows[index:]))), found, header)
-        )
+        columns = min(len(header), statistics.mode(map(len, rows[index:])))
+        candidates.append((anchored, columns, found, header))
     if not candidates:
         raise InputError(f"{source} is empty. Give a line of column names, and the choices below it.")
     _, _, dialect, header = max(candidates, key=lambda candidate: candidate[:2])
@@ -71,8 +70,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:
     """R's write.table starts each row with its number, and gives that column no name."""
-    if len(rows) < 2 or not all(
-        len(row) == len(header) + 1 and row[0].isdecimal() and row[-1] for row in rows
-    ):
+    numbered = all(len(row) == len(header) + 1 and row[0].isdecimal() and row[-1] for row in rows)
+    if len(rows) < 2 or not numbered:
         return False
     return all(int(above[0][:18]) < int(below[0][:18]) for above, below in pairwise(rows))

@@ -45,7 +45,6 @@ def _encoding(content: Content) -> str | None:
         return found.encoding
     if found is None or _OTHER_SCRIPT.search(data):
         raise InputError(f"{problem}, and its code page cannot be told. {_REMEDY}, or save it as UTF-8.")
-    warnings.warn(
-        f"{problem}, so it was read as Windows-1252. {_REMEDY}, if labels look wrong.", DataWarning, 2
-    )
+    message = f"{problem}, so it was read as Windows-1252. {_REMEDY}, if labels look wrong."
+    warnings.warn(message, DataWarning, 2)
     return "cp1252"

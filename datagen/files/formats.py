@@ -135,11 +135,8 @@ def _pick(
     """The table that was asked for, or the one whose first rows have an anchor; and its name in messages."""
     if asked is not None:
         require_known(f"{kind} of {source}:", asked := Names(heads).find(asked) or asked, heads)
-    filled = [
-        name
-        for name, head in heads.items()
-        if asked in (None, name) and any(cell.strip() for row in head for cell in row)
-    ]
+    candidates = heads if asked is None else {asked: heads[asked]}
+    filled = [name for name, head in candidates.items() if any(cell.strip() for row in head for cell in row)]
     fitting = [name for name in filled if find_header(heads[name], anchors)[1]] or filled
     if not fitting:
         raise InputError(f"{source} is empty. Give a row of column names, and the choices below it.")

@@ -6,9 +6,8 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 SEPARATORS = (".", "_", " ", "")  # between an attribute and an alternative, in a column's name
-FLAGS = dict.fromkeys(("1", "true", "t", "yes", "y"), True) | dict.fromkeys(
-    ("0", "false", "f", "no", "n"), False
-)
+FLAGS = dict.fromkeys(("1", "true", "t", "yes", "y"), True)
+FLAGS |= dict.fromkeys(("0", "false", "f", "no", "n"), False)
 MISSING = ("", ".", "-", "na", "n/a", "#n/a", "nan", "null", "none")  # in a column of numbers
 
 _INVISIBLE = re.compile("[\0\u200b\u200e\u200f\u2060\ufeff]")
@@ -58,8 +57,7 @@ def find_header(rows: Sequence[Sequence[str]], anchors: Sequence[str]) -> tuple[
     most, wanted = max(filled), [key(anchor) for anchor in anchors]
     starts = tuple(anchor + separator for anchor in wanted for separator in SEPARATORS if separator)
     for index, row in enumerate(rows):
-        if filled[index] >= max(2, most / 2) and any(
-            k in wanted or k.startswith(starts) for k in map(key, row)
-        ):
+        is_full = filled[index] >= max(2, most / 2)
+        if is_full and any(cell in wanted or cell.startswith(starts) for cell in map(key, row)):
             return index, True
     return next(index for index, count in enumerate(filled) if count and count >= most - 1), False

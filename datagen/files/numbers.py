@@ -54,9 +54,8 @@ def without_unit(cells: pa.ChunkedArray) -> tuple[pa.ChunkedArray, str]:
     units = pc.unique(pc.binary_join_element_wise(carrying.field("before"), carrying.field("after"), ""))
     if len(units) > 1 or not units[0].as_py():
         return cells, ""
-    bare = pc.if_else(
-        plain, text, pc.binary_join_element_wise(parts.field("sign"), parts.field("number"), "")
-    )
+    signed = pc.binary_join_element_wise(parts.field("sign"), parts.field("number"), "")
+    bare = pc.if_else(plain, text, signed)
     return pa.chunked_array([bare]).take(pc.index_in(cells, distinct)), units[0].as_py()
 
 
@@ -72,9 +71,8 @@ class Spellings:
 
     def shown_marks(self) -> list[str]:
         """The marks that some cell can only be read with, the commoner first."""
-        counts = {
-            mark: (self._fits[mark] & ~self._fits[other])[self._codes].sum() for mark, other in (".,", ",.")
-        }
+        point, comma = self._fits["."], self._fits[","]
+        counts = {".": (point & ~comma)[self._codes].sum(), ",": (comma & ~point)[self._codes].sum()}
         return sorted((mark for mark in counts if counts[mark]), key=lambda mark: -counts[mark])
 
     def ambiguous_rows(self, marks: str) -> np.ndarray:

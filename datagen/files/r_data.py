@@ -15,6 +15,7 @@ from datagen.files.table import NamedColumn
 
 _MOST_DEPTH = 3  # of lists within lists
 _NUMERIC = ("LGL", "INT", "REAL")
+_STACKED_ARGUMENTS = {"case": ["respondent", "task"], "alternative": "alternative", "intercepts": False}
 
 
 class RTable(NamedTuple):
@@ -41,9 +42,8 @@ def _tables(value: RValue, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, .
         yield path, _stacked([value], panel=False)
     elif (items := value.items) and all(_is_respondent(item) for _, item in items):
         yield path, _stacked([item for _, item in items], panel=True)
-    elif len(path) < _MOST_DEPTH and set(value.classes) <= {
-        "list"
-    }:  # a fitted model holds copies of its data
+    elif len(path) < _MOST_DEPTH and set(value.classes) <= {"list"}:
+        # Only a plain list is searched, since a fitted model holds copies of its data.
         for name, item in items:
             yield from _tables(item, (*path, name))
 
@@ -68,17 +68,13 @@ def _frame(frame: RValue) -> RTable:
 def _index_roles(index: RValue) -> dict[str, Any]:
     """Its `ids` are 1 for the case and then its household, and 2 for the alternative and then its nest."""
     names = [name for name, _ in index.items]
-    ids = (
-        index.attributes["ids"].numbers
-        if "ids" in index.attributes
-        else [1, 2, *(1 * (n == "id") for n in names[2:])]
-    )
-    cases, alternatives = (
-        [name for name, id_column in zip(names, ids, strict=False) if id_column == k] for k in (1, 2)
-    )
-    return dict(zip(("case", "household"), cases, strict=False)) | dict(
-        zip(["alternative"], alternatives, strict=False)
-    )
+    usual = [1, 2, *(int(name == "id") for name in names[2:])]
+    ids = index.attributes["ids"].numbers if "ids" in index.attributes else usual
+    roles: dict[str, Any] = {}
+    for number, meanings in ((1, ["case", "household"]), (2, ["alternative"])):
+        columns = [name for name, mark in zip(names, ids, strict=False) if mark == number]
+        roles.update(zip(meanings, columns, strict=False))
+    return roles
 
 
 def _column(value: RValue, length: int) -> Column:
@@ -109,13 +105,9 @@ def _is_respondent(value: RValue) -> bool:
     if value.kind != "VEC" or value.classes:
         return False
     y, X = (dict(value.items).get(name) for name in "yX")
-    return (
-        y is not None
-        and X is not None
-        and y.kind in _NUMERIC
-        and X.kind in _NUMERIC
-        and "dim" in X.attributes
-    )
+    if y is None or X is None:
+        return False
+    return y.kind in _NUMERIC and X.kind in _NUMERIC and "dim" in X.attributes
 
 
 def _stacked(respondents: list[RValue], panel: bool) -> RTable:
@@ -133,18 +125,11 @@ def _stacked(respondents: list[RValue], panel: bool) -> RTable:
             cause = f"entry {number} has {len(y)} values of y, and an X of {len(X)} rows, which do not match"
             return RTable([("choice", partial(nested, 1))], 1, {}, cause)
         task, alternative = np.divmod(np.arange(len(X)), max(size, 1))
-        roles = np.full(len(X), number), task + 1, alternative + 1, y[task] == alternative + 1
-        parts.append(
-            dict(zip(("respondent", "task", "alternative", "choice", "X"), (*roles, X), strict=True))
-        )
+        ids = {"respondent": np.full(len(X), number), "task": task + 1, "alternative": alternative + 1}
+        parts.append({**ids, "choice": y[task] == alternative + 1, "X": X})
     whole = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     X, numbers = whole.pop("X"), whole["alternative"]
-    implied: dict[str, Any] = {
-        "case": ["respondent", "task"],
-        "alternative": "alternative",
-        "intercepts": False,
-    }
-    implied |= {"household": "respondent"} if panel else {}
+    implied: dict[str, Any] = _STACKED_ARGUMENTS | ({"household": "respondent"} if panel else {})
     if len(empty := np.setdiff1d(numbers, numbers[X.any(axis=1)])) == 1:
         implied |= {"outside": str(empty[0]), "outside_intercept": False}
     columns = [*whole.items(), *zip(names, X.T, strict=True)]

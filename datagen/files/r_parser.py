@@ -40,9 +40,8 @@ def parse(data: bytes) -> Any:
     is_workspace, limit = data.startswith(b"RD"), sys.getrecursionlimit()
     if not data.startswith(b"X\n", start := 5 * is_workspace):  # saved with ascii=TRUE or xdr=FALSE
         return parse_data(data, extension=".rda" if is_workspace else ".rds")
-    parser = _Parser(
-        memoryview(data)[start + 2 :], expand_altrep=True, altrep_constructor_dict=DEFAULT_ALTREP_MAP
-    )
+    body = memoryview(data)[start + 2 :]
+    parser = _Parser(body, expand_altrep=True, altrep_constructor_dict=DEFAULT_ALTREP_MAP)
     sys.setrecursionlimit(max(limit, _MOST_CALLS))
     try:
         return parser.parse_all()

@@ -43,9 +43,8 @@ class Table:
             makers.setdefault(tidy(name), []).append(make)
 
         def whole(name: str) -> Column:
-            return (
-                makers[name][0]() if len(makers[name]) == 1 else repeated([make() for make in makers[name]])
-            )
+            namesakes = [make() for make in makers[name]]
+            return namesakes[0] if len(namesakes) == 1 else repeated(namesakes)
 
         self.source, self.names, self.length = source, list(filter(None, makers)), length
         self.find, self._locate, self._whole = Names(self.names).find, locate, cache(whole)
@@ -75,9 +74,8 @@ class Table:
     def __getitem__(self, name: str) -> Column:
         if name not in self._taken:
             self.require_usable([name])
-            self._taken[name] = (
-                self._whole(name) if self._rows is None else self._whole(name).take(self._rows)
-            )
+            whole = self._whole(name)
+            self._taken[name] = whole if self._rows is None else whole.take(self._rows)
         return self._taken[name]
 
     def is_usable(self, name: str) -> bool:
@@ -145,10 +143,8 @@ class Table:
         """At most `most` distinct ones; `what` says what the column should hold."""
         encoded = pc.dictionary_encode(self[column].cells, null_encoding="encode").combine_chunks()
         # The margin is for spellings that tidying will merge, and spares tidying a million ids.
-        tidied = [
-            without_point(tidy(name)) or None
-            for name in as_text(encoded.dictionary[: 8 * most + 1]).to_pylist()
-        ]
+        spellings = as_text(encoded.dictionary[: 8 * most + 1]).to_pylist()
+        tidied = [without_point(tidy(name)) or None for name in spellings]
         merged, names = pd.factorize(np.array(tidied, object))
         if len(names) > most or len(encoded.dictionary) > len(tidied):
             raise InputError(

@@ -73,9 +73,8 @@ def _unpadded(data: bytes, dialect: Dialect) -> bytes:
     """With no space before an opening quote, and with one space where a run of them is the delimiter."""
     if dialect.delimiter == " ":
         spare = rb'((?<![^ \r\n])"%s")|(?<![^ \r\n]) +| +(?![^\r\n])' % _INSIDE_QUOTES
-        padded = data.startswith(b" ") or any(
-            padding in data for padding in (b"  ", b"\n ", b"\r ", b" \n", b" \r")
-        )
+        paddings = b"  ", b"\n ", b"\r ", b" \n", b" \r"
+        padded = data.startswith(b" ") or any(padding in data for padding in paddings)
         return re.sub(spare, rb"\1", data) if padded else data
     quoted = rb'%s *("%s")' % (_cell_start(dialect), _INSIDE_QUOTES)
     return re.sub(quoted, rb"\1", data) if b'"' in data and b' "' in data else data

@@ -34,9 +34,8 @@ def read_carbo_loading(folder: str | os.PathLike[str]) -> ChoiceData:
         sales[name] = _numbers(table, name, sales.index.to_numpy())
     sales = sales.query("coupon == 0 and dollar_sales > 0 and units > 0")
     if unsized := int(sales["ounces"].isna().sum()):
-        warnings.warn(
-            f"{unsized:,} purchases were dropped, since their products have no size.", DataWarning, 2
-        )
+        message = f"{unsized:,} purchases were dropped, since their products have no size."
+        warnings.warn(message, DataWarning, 2)
     sales = sales.dropna().sort_index().eval("price = dollar_sales / units / ounces")
     if unsold := [brand for j, brand in enumerate(BRANDS) if not (sales["brand"] == j).any()]:
         raise InputError(f"{table.source} has no usable sale of {listing(unsold)}. Give the complete files.")
@@ -68,9 +67,8 @@ def _products(table: Table) -> pd.DataFrame:
     brands = text("brand").map(key).map({key(brand): j for j, brand in enumerate(BRANDS)})
     sizes = text("product_size").map(ounces).fillna(text("product_description").map(ounces))
     kept = np.flatnonzero((text("commodity").map(key) == "pasta") & brands.notna())
-    products = pd.DataFrame({"brand": brands[kept].astype(int), "ounces": sizes[kept]}).set_axis(
-        _numbers(table, "upc", kept)
-    )
+    products = pd.DataFrame({"brand": brands[kept].astype(int), "ounces": sizes[kept]})
+    products = products.set_axis(_numbers(table, "upc", kept))
     for row in kept[products.index.duplicated()][:1]:
         raise InputError(f"{table.place(row)} repeats an earlier upc. Keep one row for each product.")
     return products

@@ -64,9 +64,8 @@ def load_dataset(
     `without` names alternatives to leave out, along with the rows that chose them. complete-journey has the
     most bought `products` of a `category`: by default, 10 soft drinks.
     """
-    market = {
-        key: value for key, value in (("category", category), ("products", products)) if value is not None
-    }
+    given = {"category": category, "products": products}
+    market = {key: value for key, value in given.items() if value is not None}
     return _read(name, market, {"without": without} if len(without) else {})
 
 

@@ -17,10 +17,8 @@ def journey_frame(category: str = "soft drinks", products: int = 10) -> pd.DataF
     catalogue = _table("products", ["product_id", "product_category"]).dropna()
     known = sorted(set(catalogue["product_category"]))
     require_known("category", found := Names(known).find(category) or str(category).upper(), known)
-    sales = _table(
-        "transactions",
-        ["household_id", "product_id", "quantity", "sales_value", "week", "transaction_timestamp"],
-    )
+    columns = ["household_id", "product_id", "quantity", "sales_value", "week", "transaction_timestamp"]
+    sales = _table("transactions", columns)
     inside = sales["product_id"].isin(catalogue.loc[catalogue["product_category"] == found, "product_id"])
     return purchases(sales[inside], count, found)
 
@@ -34,9 +32,8 @@ def purchases(sales: pd.DataFrame, count: int, category: str) -> pd.DataFrame:
     ranked = sales.groupby("product_id").size().sort_values(ascending=False, kind="stable").index
     if len(ranked) < count:
         raise InputError(f"{category!r} has {len(ranked)} products with sales, not {count}. Ask for fewer.")
-    sales = sales[sales["product_id"].isin(top := ranked[:count])].sort_values(
-        "transaction_timestamp", kind="stable"
-    )
+    top = ranked[:count]
+    sales = sales[sales["product_id"].isin(top)].sort_values("transaction_timestamp", kind="stable")
     weekly = (sales["sales_value"] / sales["quantity"]).groupby([sales["week"], sales["product_id"]]).median()
     prices = portable.log(weekly.unstack()[top].ffill().bfill()).loc[sales["week"]].add_prefix("logprice.")
     rows = {"id": sales["household_id"].to_numpy(), "choice": sales["product_id"].astype(str).to_numpy()}

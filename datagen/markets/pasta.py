@@ -36,9 +36,8 @@ def simulated_pasta() -> ChoiceData:
     rng, d = np.random.default_rng(_STREAM), len(BRANDS)
     levels = portable.log(np.linspace(0.06, 0.12, d))
     promotions = -0.3 * (rng.random((_DAYS, d)) < 0.15)
-    log_prices = (
-        levels + promotions[rng.integers(_DAYS, size=_PURCHASES)] + rng.normal(0, 0.15, (_PURCHASES, d))
-    )
+    days = rng.integers(_DAYS, size=_PURCHASES)
+    log_prices = levels + promotions[days] + rng.normal(0, 0.15, (_PURCHASES, d))
     noise = rng.standard_normal((_PURCHASES, d)) @ np.linalg.cholesky(factor(d, rng) / 3).T
     utilities = np.linspace(0, -0.3, d) - 1.5 * log_prices + noise
     return pasta_choices(log_prices, utilities.argmax(axis=1), rng.integers(_HOUSEHOLDS, size=_PURCHASES))

@@ -41,8 +41,6 @@ def undecided(d: int, n: int, family: str, rng: np.random.Generator) -> ChoiceDa
 def _conjoint_model() -> Specification:
     """As if it had been read from a long table, so that a fit can predict from one."""
     roles = Roles("choice", ("task",), POSITION, outside=_NONE, labelled=False)
-    coefficients = (
-        Coefficient("intercept", "intercept", None, _NONE),
-        *(Coefficient("generic", name) for name in ATTRIBUTES),
-    )
+    slopes = [Coefficient("generic", name) for name in ATTRIBUTES]
+    coefficients = (Coefficient("intercept", "intercept", None, _NONE), *slopes)
     return Specification(roles, coefficients, {}, variables=dict.fromkeys(ATTRIBUTES, "attribute"))

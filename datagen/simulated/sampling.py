@@ -25,9 +25,8 @@ def _households(d: int, n: int, seed: int, family: str, number: int) -> tuple[Ch
     data, truth = simulate(d, n, seed, family=family, truth=number)
     rng, owner = np.random.default_rng([_STREAM, d, seed]), np.arange(n) // CHOICES_A_HOUSEHOLD
     usual = data.columns[:, owner * CHOICES_A_HOUSEHOLD]
-    data = replace(
-        data, columns=np.where(rng.random(usual.shape) < 0.5, usual, data.columns), households=owner
-    )
+    columns = np.where(rng.random(usual.shape) < 0.5, usual, data.columns)
+    data = replace(data, columns=columns, households=owner)
     likings = rng.multivariate_normal(np.zeros(d - 1), _LASTING * truth.cov, owner[-1] + 1, method="cholesky")
     fleeting = Parameters(truth.coef, (1 - _LASTING) * truth.cov)
     return redraw_choices(data, fleeting, rng, likings[owner]), truth
@@ -45,9 +44,8 @@ def _counts(d: int, n: int, seed: int, family: str, number: int) -> tuple[Choice
     """Markets of a hundred choices, which share their covariates, and of which only the counts are kept."""
     markets, truth = simulate(d, -(-n // _CHOICES_A_MARKET), seed, family=family, truth=number)
     owner, rng = np.arange(n) // _CHOICES_A_MARKET, np.random.default_rng([_STREAM, d, seed])
-    pairs, counts = np.unique(
-        owner * d + redraw_choices(markets.take(owner), truth, rng).choices, return_counts=True
-    )
+    choices = redraw_choices(markets.take(owner), truth, rng).choices
+    pairs, counts = np.unique(owner * d + choices, return_counts=True)
     return replace(markets.take(pairs // d), choices=pairs % d, counts=counts), truth
 
 

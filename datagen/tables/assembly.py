@@ -8,7 +8,7 @@ import pandas as pd
 
 from datagen.choice_data import ChoiceData, Slot, all_available
 from datagen.errors import InputError
-from datagen.specification import Coefficient, Specification
+from datagen.specification import Specification
 from datagen.tables.cells import Variable
 from datagen.tables.layout import Layout
 from datagen.tables.size_limits import require_size
@@ -25,23 +25,20 @@ def assemble(
     """Data that are only to be predicted get their first available alternative as a stand-in choice."""
     (d, n), slots, terms = layout.offered.shape, [], Terms(specification)
     stored: dict[object, Slot] = {}  # a slot for each distinct column
+    inside = np.flatnonzero(layout.inside).tolist()
     for k, coefficient in enumerate(specification.coefficients):
         label = coefficient.alternative
-        for j in (
-            np.flatnonzero(layout.inside).tolist() if label is None else [layout.alternatives.index(label)]
-        ):
+        for j in inside if label is None else [layout.alternatives.index(label)]:
             source = coefficient.parts, None if coefficient.kind == "individual" else j
-            first = (
-                stored.setdefault(source, Slot(j, k, len(stored))) if coefficient.parts else Slot(j, k, None)
-            )
-            slots.append(Slot(j, k, first.column))
+            column = stored.setdefault(source, Slot(j, k, len(stored))).column if coefficient.parts else None
+            slots.append(Slot(j, k, column))
     require_size(layout.table.source, n, d + len(stored), len(specification.coefficients))
     columns = np.empty((len(stored), n))
     values = {name: variable.values for name, variable in variables.items()}
     for slot, covariate in terms.at_slots(stored.values(), values, layout.offered):
         columns[slot.column] = covariate
-        for case in np.flatnonzero(~np.isfinite(covariate))[:1]:
-            _refuse(layout, terms, specification.coefficients[slot.coef], values, slot.alternative, case)
+        if not np.isfinite(covariate).all():
+            _refuse(layout, terms, values, slot, int(np.isfinite(covariate).argmin()))
     # The covariates themselves hold a variable that enters no term but its own.
     kept = {
         name
@@ -52,12 +49,11 @@ def assemble(
         or (coefficient.kind == "specific" and coefficient.level is not None)
         or (specification.variables[name] == "trait" and coefficient.kind != "individual")
     }
+    choices = layout.offered.argmax(axis=0) if layout.choices is None else layout.choices
     return ChoiceData(
         columns=columns,
         slots=tuple(slots),
-        choices=(layout.offered.argmax(axis=0) if layout.choices is None else layout.choices).astype(
-            np.int64
-        ),
+        choices=choices.astype(np.int64),
         available=all_available(n, d) if layout.offered.all() else np.ascontiguousarray(layout.offered.T),
         alternatives=tuple(layout.alternatives),
         coef_names=tuple(coefficient.name for coefficient in specification.coefficients),
@@ -72,18 +68,11 @@ def assemble(
     )
 
 
-def _refuse(
-    layout: Layout,
-    terms: Terms,
-    coefficient: Coefficient,
-    values: Mapping[str, np.ndarray],
-    j: int,
-    case: int,
-) -> NoReturn:
+def _refuse(layout: Layout, terms: Terms, values: dict[str, np.ndarray], slot: Slot, case: int) -> NoReturn:
+    coefficient, j = terms.specification.coefficients[slot.coef], slot.alternative
     inputs = {name: values[name][..., case] for name in terms.reach(coefficient) if name in values}
     cells = " and ".join(f"{name} is {value[j] if value.ndim else value:g}" for name, value in inputs.items())
-    row = layout.rows[j, case] if layout.rows[j, case] >= 0 else layout.rows[:, case].max()
     raise InputError(
-        f"{layout.table.place(row)}: {coefficient.variable!r} is not a finite number for "
+        f"{layout.table.place(layout.row(j, case))}: {coefficient.variable!r} is not a finite number for "
         f"{layout.alternatives[j]!r}, where {cells}. Change the term, or leave the case out with `where`."
     )

@@ -19,9 +19,7 @@ class Variable(NamedTuple):
     """`values` is (d, n) for an attribute, and zero where it plays no part; or (n,) for a chooser's trait."""
 
     values: np.ndarray
-    levels: (
-        list[str] | None
-    )  # for a categorical one, whose values are positions in this list, or past its end
+    levels: list[str] | None  # for a categorical one, whose values are positions in it, or past its end
     columns: list[str]  # of the table
     order: Sequence[str] = ()  # of the levels, if the file declares one
 
@@ -113,16 +111,11 @@ class Cells:
         spellings = {key(name): name for name in reversed(names)}
         known = {key(name): None for name in (*self._declared, self._kind.reference) if name}
         among_codes = all(name.isalpha() and name.isupper() and len(name) > 1 for name in names)
-        kept = [
-            spelling
-            for spelling in spellings
-            if spelling in known or spelling not in _NO_LEVEL or (spelling == "na" and among_codes)
-        ]
+        missing = _NO_LEVEL - {"na"} if among_codes else _NO_LEVEL
+        kept = [spelling for spelling in spellings if spelling in known or spelling not in missing]
         order = {key(level): place for place, level in reversed(list(enumerate(self._declared)))}
-        return [
-            spellings[level]
-            for level in sorted(kept, key=lambda level: (order.get(level, np.inf), *_natural_order(level)))
-        ]
+        kept.sort(key=lambda level: (order.get(level, np.inf), *_natural_order(level)))
+        return [spellings[level] for level in kept]
 
 
 def _natural_order(level: str) -> tuple[float, str]:

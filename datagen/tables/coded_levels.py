@@ -40,16 +40,9 @@ def coded_levels(
             f"{blank!r} has no attribute but 0. If it is the option of choosing nothing, give "
             f"outside={blank!r}."
         )
-    slopes = {
-        coefficient.variable
-        for coefficient in specification.coefficients
-        if coefficient.parts == ((coefficient.variable, None),)
-    }
-    sizes = {
-        name: _levels(variable.values[:, :_CASES][live])
-        for name, variable in attributes.items()
-        if name in slopes
-    }
+    slopes = {c.variable for c in specification.coefficients if c.parts == ((c.variable, None),)}
+    sloped = [name for name in attributes if name in slopes]
+    sizes = {name: _levels(attributes[name].values[:, :_CASES][live]) for name in sloped}
     all_coded = len(attributes) > 1 and all(sizes.get(name) for name in attributes)
     if names := [
         name
@@ -89,12 +82,11 @@ def _blank_alternative(
     """The only one whose attributes are all zero, where no outside option is named."""
 
     def is_zero(variable: Variable, j: int) -> bool:
-        zero = (
-            0
-            if variable.levels is None
-            else next((k for k, level in enumerate(variable.levels) if level == "0"), -1)
-        )
-        return bool((variable.values[j, :_CASES][layout.offered[j, :_CASES]] == zero).all())
+        values = variable.values[j, :_CASES][layout.offered[j, :_CASES]]
+        if variable.levels is None:
+            return not values.any()
+        zero = variable.levels.index("0") if "0" in variable.levels else -1
+        return bool((values == zero).all())
 
     lacking = {label for labels in specification.lacking.values() for label in labels}
     blank = [
@@ -103,11 +95,8 @@ def _blank_alternative(
         if label not in lacking and all(is_zero(variable, j) for variable in attributes.values())
     ]
     fits = len(blank) == 1 and len(layout.alternatives) > 2 and not layout.roles.outside
-    return (
-        blank[0]
-        if fits and not any(coefficient.kind == "specific" for coefficient in specification.coefficients)
-        else None
-    )
+    has_specific = any(coefficient.kind == "specific" for coefficient in specification.coefficients)
+    return blank[0] if fits and not has_specific else None
 
 
 def _described_outside(layout: Layout, attributes: Mapping[str, Variable]) -> Iterator[Advice]:
@@ -115,9 +104,8 @@ def _described_outside(layout: Layout, attributes: Mapping[str, Variable]) -> It
         return
     rows = layout.rows[layout.alternatives.index(str(outside)), :_CASES]
     columns = sorted(layout.sources.columns(attributes, [str(outside)]))
-    if (rows >= 0).any() and (
-        found := layout.table.passing(columns, lambda cells: cells.distinct > 2, rows[rows >= 0])
-    ):
+    rows = rows[rows >= 0]
+    if len(rows) and (found := layout.table.passing(columns, lambda cells: cells.distinct > 2, rows)):
         yield Advice(
             f"{layout.table.source}: the outside option {outside!r} has values of its own in "
             f"{listing(found)}, which are ignored. If it is a real alternative, such as a status quo, leave "
@@ -127,16 +115,12 @@ def _described_outside(layout: Layout, attributes: Mapping[str, Variable]) -> It
 
 def _labelled_strays(layout: Layout, variables: Mapping[str, Variable]) -> Iterator[Advice]:
     """A column of amounts in which -9 is labelled, say, as a refusal."""
-    for column in sorted(
-        {name for variable in variables.values() if variable.levels is None for name in variable.columns}
-    ):
+    amounts = [variable for variable in variables.values() if variable.levels is None]
+    for column in sorted({name for variable in amounts for name in variable.columns}):
         cells = layout.table[column]
         for code, label in cells.value_labels.items() if cells.by_code else ():
-            if (
-                code
-                and NO_ANSWER.fullmatch(cell_text(float(code)))
-                and (rows := np.flatnonzero(cells.codes == code)).size
-            ):
+            is_no_answer = code and NO_ANSWER.fullmatch(cell_text(float(code)))
+            if is_no_answer and (rows := np.flatnonzero(cells.codes == code)).size:
                 yield Advice(
                     f"{layout.table.place(rows[0])}: {column!r} is {code:g}, which is labelled {label!r} and "
                     "was read as an amount. If it is none, leave such cases out with `where`."

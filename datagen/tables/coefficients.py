@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from datagen.choice_data import Slot
+from datagen.choice_data import ChoiceData, Slot
 from datagen.errors import InputError
 from datagen.expressions.parsing import Expression
 from datagen.identification import redundant
@@ -48,20 +48,8 @@ def model_coefficients(
         optional |= _optional(draft, term, made)
         require_size(layout.table.source, 0, 0, len(found))
     if optional:
-        whole = replace(draft, coefficients=tuple(found))
-        size = _VALUES_AT_ONCE // (len(layout.rows) * len(found))
-        parts = (slice(at, at + size + 1) for at in range(0, layout.rows.shape[1], size + 1))
-        data = (
-            assemble(
-                layout.of_cases(cases),
-                whole,
-                {k: variable.of_cases(cases) for k, variable in variables.items()},
-            )
-            for cases in parts
-        )
-        implied = redundant(
-            data, [found.index(dummy) for dummy in sorted(optional, key=optional.__getitem__)]
-        )
+        in_turn = [found.index(dummy) for dummy in sorted(optional, key=optional.__getitem__)]
+        implied = redundant(_parts(layout, replace(draft, coefficients=tuple(found)), variables), in_turn)
         found = [coefficient for k, coefficient in enumerate(found) if k not in implied]
     if not found:
         raise InputError(
@@ -70,15 +58,23 @@ def model_coefficients(
     return tuple(found)
 
 
+def _parts(layout: Layout, whole: Specification, variables: Mapping[str, Variable]) -> Iterator[ChoiceData]:
+    """The data, a few cases at a time."""
+    size = 1 + _VALUES_AT_ONCE // (len(layout.rows) * len(whole.coefficients))
+    for start in range(0, layout.rows.shape[1], size):
+        cases = slice(start, start + size)
+        values = {name: variable.of_cases(cases) for name, variable in variables.items()}
+        yield assemble(layout.of_cases(cases), whole, values)
+
+
 def _coefficients(
     layout: Layout, draft: Specification, variables: Mapping[str, Variable], term: Term, intercepts: bool
 ) -> Iterator[Coefficient]:
     """A specific term gets no coefficient where it is absent or always zero, like a car's wait."""
     terms, labels = Terms(draft), layout.alternatives
     texts = [factor.text for factor in term.factors]
-    plain = (
-        len(texts) == 1 and term.factors[0].name and draft.variables[terms.variable(texts[0])] != "derived"
-    )
+    lone_name = len(texts) == 1 and term.factors[0].name
+    plain = lone_name and draft.variables[terms.variable(texts[0])] != "derived"
     reach = terms.reach(Coefficient(term.kind, term.text, factors=tuple((text, None) for text in texts)))
     attributes = [name for name in reach if draft.variables[name] == "attribute"]
     if term.kind != "individual" and not attributes and layout.inside.all():
@@ -120,23 +116,17 @@ def _optional(
     In a specific term, an alternative's reference is the first level that it has.
     """
     levels = [_levels(Terms(draft), factor) for factor in term.factors]
+    places = {}  # of each one's levels, by the factor's number
+    for dummy in found:
+        parts = enumerate(dummy.parts)
+        places[dummy] = {k: levels[k].index(level) for k, (_, level) in parts if level is not None}
     references: dict[tuple[str | None, int], int] = {}
-    places = {
-        coefficient: {
-            k: levels[k].index(level) for k, (_, level) in enumerate(coefficient.parts) if level is not None
-        }
-        for coefficient in found
-    }
-    for coefficient in found if term.kind == "specific" else ():
-        for k, place in places[coefficient].items():
-            references[coefficient.alternative, k] = min(
-                place, references.get((coefficient.alternative, k), place)
-            )
-    turns = {
-        covariate: (
-            len(levels),
-            sum(place == references.get((covariate.alternative, k), 0) for k, place in at.items()),
-        )
-        for covariate, at in places.items()
-    }
-    return {covariate: turn for covariate, turn in turns.items() if turn[1] or len(places[covariate]) > 1}
+    for dummy in found if term.kind == "specific" else ():
+        for k, place in places[dummy].items():
+            references[dummy.alternative, k] = min(place, references.get((dummy.alternative, k), place))
+    turns = {}
+    for dummy, at in places.items():
+        at_reference = sum(place == references.get((dummy.alternative, k), 0) for k, place in at.items())
+        if at_reference or len(at) > 1:
+            turns[dummy] = len(levels), at_reference
+    return turns

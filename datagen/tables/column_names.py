@@ -31,13 +31,11 @@ def split_columns(columns: list[str], chosen: list[str], lone: bool = False) -> 
         if style == ("", False):  # q10, q11 and q12 are no attribute q1 if there is a q13
             longer = {name[:-1] for name in columns if name[-2:].isdecimal() and name not in pairs}
             pairs = {name: pair for name, pair in pairs.items() if pair[0] not in longer}
-        counts = Counter(key(attribute) for attribute, _ in pairs.values())
+        if lone or style == (".", False):
+            return pairs
         # Without a dot, a lone column such as has_car is more likely about the chooser.
-        return {
-            name: pair
-            for name, pair in pairs.items()
-            if lone or style == (".", False) or counts[key(pair[0])] > 1
-        }
+        counts = Counter(key(attribute) for attribute, _ in pairs.values())
+        return {name: pair for name, pair in pairs.items() if counts[key(pair[0])] > 1}
 
     styles = [(mark, label_first) for label_first in (False, True) for mark in SEPARATORS]
     style, matched = next(((style, found) for style in styles if (found := matches(*style))), (styles[0], {}))
@@ -49,20 +47,17 @@ def split_columns(columns: list[str], chosen: list[str], lone: bool = False) -> 
         unchosen = [pair for pair in splits(name, *style) if key(pair[0]) in attributes] if style[0] else []
         pairs += [matched[name]] if name in matched else unchosen[:1]
     # Labels that differ only in case are different alternatives if one attribute has columns for both.
-    clashes = {
-        label for (_, label), count in Counter((key(a), key(b)) for a, b in pairs).items() if count > 1
-    }
+    uses = Counter((key(attribute), key(label)) for attribute, label in pairs)
+    clashes = {label for (_, label), count in uses.items() if count > 1}
     spelling = {key(label): label for label in reversed(chosen)}
     alternatives: dict[str, str] = {}
     for _, label in pairs:
         spelt = spelling.get(key(label), label)
-        keep = (
-            key(label) in clashes
-            or label in chosen
-            or spelt.isupper()
-            or spelt.casefold() != label.casefold()
-        )
-        alternatives.setdefault(label if key(label) in clashes else key(label), label if keep else spelt)
+        if key(label) in clashes:
+            alternatives.setdefault(label, label)
+        else:
+            keep = label in chosen or spelt.isupper() or spelt.casefold() != label.casefold()
+            alternatives.setdefault(key(label), label if keep else spelt)
     return list(attributes.values()), list(alternatives.values())
 
 

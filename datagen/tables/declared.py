@@ -30,9 +30,9 @@ class Wanted(NamedTuple):
 
 
 def names(given: Any) -> list[str]:
-    return [
-        tidy(name) for name in ([given] if isinstance(given, str | Real) else () if given is None else given)
-    ]
+    if given is None:
+        return []
+    return [tidy(given)] if isinstance(given, str | Real) else list(map(tidy, given))
 
 
 def declared_roles(given: Arguments, codes: dict[str, str]) -> Roles:

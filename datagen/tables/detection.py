@@ -41,9 +41,8 @@ def find_layout(table: Table, roles: Roles, declared: list[str], wanted: Wanted)
     case, alternative = tuple(advice.get("case", roles.case)), advice.get("alternative", POSITION)
     if doubt:
         advice |= {"case": case[0]} if len(advice.get("case", ())) == 1 else {}
-        raise LayoutError(
-            f"{table.source} seems to have a row for each alternative of a case. {doubt}", advice
-        )
+        cause = f"{table.source} seems to have a row for each alternative of a case."
+        raise LayoutError(f"{cause} {doubt}", advice)
     if alternative != POSITION:
         shown = case[0] if len(case) == 1 else list(case)
         message = f"{table.source} was read as long, with case={shown!r} and alternative={alternative!r}."
@@ -102,9 +101,8 @@ def _marked_rows(table: Table, roles: Roles) -> tuple[list[str], np.ndarray, boo
         column = table.find(roles.choice)
         values = np.nan_to_num(table.numbers(column), posinf=np.inf) if column else np.zeros(1)
         if column is None or not 1 < values.max() <= MOST_ALTERNATIVES:
-            picked = RowValues(table).flags(
-                column_or_expression(table, roles.choice), np.arange(table.length)
-            )
+            choice = column_or_expression(table, roles.choice)
+            picked = RowValues(table).flags(choice, np.arange(table.length))
             return (case, picked, False, None) if (case := case_columns(table, picked, roles.case)) else None
         case = case_columns(table, values == 1, roles.case)
         if case and rank_advice(table, [column], case_codes(table, case)[0]):
@@ -120,19 +118,14 @@ def _with_advice(error: RepeatError, table: Table, roles: Roles, wanted: Wanted)
     if marked is None or error.count < _FEW_REPEATS * table.length or error.copies(table):
         return error
     if marked[0] != list(roles.case):
-        return LayoutError(
-            f"{error.cause} A case has several choices, so its id lacks a column.", {"case": marked[0]}
-        )
+        cause = f"{error.cause} A case has several choices, so its id lacks a column."
+        return LayoutError(cause, {"case": marked[0]})
     name = str(roles.alternative)
+    cause = f"{error.cause} So do {error.count - 1:,} more rows"
     advice: dict[str, Any] = {"alternative": POSITION, "intercepts": False}
     advice |= {} if table.is_category(table.column(name)) else {"categorical": [name]}
     if wanted.specific or wanted.individual or (wanted.generic is not None and name not in wanted.generic):
         remedy = f"Give alternative={POSITION!r} and no intercepts, and make {name!r} a generic term."
-        return InputError(
-            f"{error.cause} So do {error.count - 1:,} more rows, so it is an attribute. {remedy}"
-        )
-    return LayoutError(
-        f"{error.cause} So do {error.count - 1:,} more rows, so {name!r} is an attribute of unlabelled "
-        "alternatives, and its dummies take the place of intercepts.",
-        advice,
-    )
+        return InputError(f"{cause}, so it is an attribute. {remedy}")
+    meaning = f"so {name!r} is an attribute of unlabelled alternatives"
+    return LayoutError(f"{cause}, {meaning}, and its dummies take the place of intercepts.", advice)

@@ -57,10 +57,8 @@ def code_advice(columns: Sequence[str], choice: str, chosen: Sequence[str]) -> d
             return {"alternatives": named, **attribute_advice(columns, labels), **where}
     candidates = [column for column in columns if not key(column).endswith("id")]
     if len(candidates) == len(every):
-        return {
-            "alternatives": dict(zip(map(int, every), candidates, strict=True)),
-            "attributes": {"x": "{alt}"},
-        }
+        named = dict(zip(map(int, every), candidates, strict=True))
+        return {"alternatives": named, "attributes": {"x": "{alt}"}}
     return {}
 
 

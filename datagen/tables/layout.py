@@ -28,7 +28,7 @@ class Layout:
     choices: np.ndarray | None  # (n,); None for data that are only to be predicted
     cases: pd.Index | None
     counts: np.ndarray | None = None  # (n,): the choices that each case stands for
-    attributes: Callable[[], list[str]]  # the variables that differ between alternatives
+    attributes: Callable[[], list[str]] = list  # the variables that differ between alternatives
     roles: Roles  # with whatever was guessed
     sources: Sources
     advice: Callable[[], dict[str, Any]] = dict  # arguments that would find the attributes' columns
@@ -45,6 +45,13 @@ class Layout:
     def among(self, labels: Collection[str]) -> np.ndarray:
         """(d,): whether each alternative is one of them."""
         return np.array([label in labels for label in self.alternatives])
+
+    def row(self, j: int, case: int) -> int:
+        """The alternative's own row or, if it has none, the case's last."""
+        return int(self.rows[j, case] if self.rows[j, case] >= 0 else self.rows[:, case].max())
+
+    def place(self, case: int | np.integer) -> str:
+        return self.table.place(self.rows[:, case].max())
 
     def of_cases(self, cases: Any) -> "Layout":
         """Those of a slice, a mask or indices."""
@@ -102,15 +109,15 @@ class Layout:
         alternatives = [self.alternatives[j] for j in order]
         rows = self.rows[list(order)]
         offered = self.offered[list(order)]
-        return replace(self, alternatives=alternatives, rows=rows, offered=offered, choices=choices).of_cases(
-            kept
-        )
+        reordered = replace(self, alternatives=alternatives, rows=rows, offered=offered, choices=choices)
+        return reordered.of_cases(kept)
 
     def require_offered(self) -> None:
         """Every choice must have been available, and a case to be predicted must have something on offer."""
         if self.choices is None:
-            for case in np.flatnonzero(~self.offered.any(axis=0))[:1]:
-                place = self.table.place(self.rows[:, case].max())
+            empty = ~self.offered.any(axis=0)
+            if empty.any():
+                place = self.place(empty.argmax())
                 raise InputError(f"{place}: no alternative is available. Offer one, or drop the case.")
             return
         for case in np.flatnonzero(~self.offered[self.choices, np.arange(len(self.choices))])[:1]:
@@ -150,11 +157,10 @@ def recode(
     positions = np.array([-1 if label is None else known.index(label) for label in found])[labels.codes]
     for row in np.flatnonzero(positions < 0)[:1]:
         word = words[labels.codes[row]][:60]
+        hint = " If it means that nothing was chosen, name it as the outside option." if is_choice else ""
         raise LayoutError(
             f"{table.place(row)}: {word!r} is not one of the alternatives, {listing(known)}. Correct it, add "
-            "it to `alternatives`, or leave such rows out with `where`."
-            + " If it means that nothing was chosen, name it as the outside option."
-            * is_choice,
+            f"it to `alternatives`, or leave such rows out with `where`.{hint}",
             unknown_choice_advice(roles, word, known, on_one_row) if is_choice else {},
         )
     return positions

@@ -59,7 +59,6 @@ def long_layout(table: Table, roles: Roles, declared: Sequence[str], to_predict:
         offered=offered,
         choices=None,
         cases=cases,
-        attributes=list,
         roles=roles,
         sources=Sources(table, roles),
     )
@@ -90,11 +89,10 @@ def differing(layout: Layout, columns: Sequence[str]) -> list[str]:
 
 def _differing_in(table: Table, columns: list[str], rows: np.ndarray) -> list[str]:
     present, partners = rows[rows >= 0], np.broadcast_to(rows.max(axis=0), rows.shape)[rows >= 0]
+    read = None
     if len(present) < table.length / 2:
         read, places = np.unique(np.append(present, partners), return_inverse=True)
         present, partners = np.split(places, 2)
-    else:
-        read = None
 
     def test(grid: Grid) -> np.ndarray:
         one, other = grid.codes[:, present], grid.codes[:, partners]
@@ -118,23 +116,19 @@ def row_labels(table: Table, roles: Roles, cases: np.ndarray) -> Labels:
 def _with_outside_offered(layout: Layout) -> Layout:
     """If it has rows, a case without one did not offer it, unless the choices show otherwise."""
     j, roles, offered = layout.index(layout.roles.outside), layout.roles, layout.offered.copy()
+    always = roles.outside_is_always
     if layout.choices is not None and (listed := offered[j]).any() and not listed.all():
         chosen = layout.choices == j
         if (implied := chosen & ~listed).any():
-            warnings.warn(
-                f"{layout.table.place(layout.rows[:, implied.argmax()].max())}: this case has no row for "
-                f"{roles.outside!r} and no other choice, so {roles.outside!r} is taken to be on offer in "
-                "every case. If cases without its row were forced choices, drop those that have no answer.",
-                DataWarning,
-                2,
+            message = (
+                f"{layout.place(implied.argmax())}: this case has no row for {roles.outside!r} and no other "
+                f"choice, so {roles.outside!r} is taken to be on offer in every case. If cases without its "
+                "row were forced choices, drop those that have no answer."
             )
-        roles = replace(
-            roles, outside_is_always=roles.outside_is_always or implied.any() or chosen[listed].all()
-        )
-    offered[j] |= roles.outside_is_always or not offered[j].any()
-    return replace(
-        layout, offered=offered, roles=replace(roles, outside_is_always=bool(roles.outside_is_always))
-    )
+            warnings.warn(message, DataWarning, 2)
+        always = bool(always or implied.any() or chosen[listed].all())
+    offered[j] |= always or not offered[j].any()
+    return replace(layout, offered=offered, roles=replace(roles, outside_is_always=always))
 
 
 def _alternatives(
@@ -143,10 +137,10 @@ def _alternatives(
     labels, column = row_labels(table, roles, cases), table.find(roles.alternative) or roles.alternative
     if declared:
         roles = numbered(roles, declared, labels.names)
-        known = list(declared) + [roles.outside] * bool(
-            roles.outside and not Names(declared).find(roles.outside)
-        )
-        labels = Labels(recode(table, str(column), labels, known, roles), known)  # type: ignore[arg-type]
+        known = list(declared)
+        if roles.outside and not Names(declared).find(roles.outside):
+            known.append(roles.outside)
+        labels = Labels(recode(table, str(column), labels, known, roles), known)
     else:
         labels = _merge_spellings(labels, cases)
     if roles.outside:

@@ -31,9 +31,8 @@ def read_long_choices(
 def require_choices_kept(table: Table, roles: Roles, kept: np.ndarray) -> None:
     """With an outside option, a case that lost only its chosen row would pass for one that chose nothing."""
     choice = column_or_expression(table, roles.choice)
-    if choice.name and not is_flags(
-        table.labels(column := table.column(choice.name), MOST_ALTERNATIVES, "choices")
-    ):
+    column = choice.name and table.column(choice.name)
+    if column and not is_flags(table.labels(column, MOST_ALTERNATIVES, "choices")):
         marked = ~blank_rows(table, [column])
     else:
         marked = RowValues(table).of(choice) == 1
@@ -63,11 +62,10 @@ def _picked(table: Table, roles: Roles, labels: Labels, codes: np.ndarray, cases
         marked = case_rows[picked[case_rows]]
         fault = f"has a second choice, beside {table.line(marked[0])}" if len(marked) else "has no choice"
         many = outside < 0 and counts.max() == 1 and (counts == 0).sum() > 1
+        hint = f" If all {(counts == 0).sum():,} such cases answered, and chose nothing, name that option."
         raise LayoutError(
             f"{table.place(marked[1] if len(marked) else case_rows[0])}: case {cases[case]!r} {fault}. "
-            f"Make {roles.choice!r} pick exactly one of its rows, or drop the case."
-            + f" If all {(counts == 0).sum():,} such cases answered, and chose nothing, name that option."
-            * bool(many),
+            f"Make {roles.choice!r} pick exactly one of its rows, or drop the case.{hint if many else ''}",
             {"outside": "none"} if many else None,
         )
     choices = np.full(len(cases), outside)
@@ -88,9 +86,8 @@ def _chosen_labels(
     if not is_flags(marks) and (once := _written_once(table, column, roles, labels, codes)) is not None:
         return once
     table.require_filled(column, marks.codes < 0)
-    named = np.array(
-        [found is not None for found in map(Names([*labels.names, *roles.codes]).find, marks.names)]
-    )
+    known = Names([*labels.names, *roles.codes])
+    named = np.array([known.find(word) is not None for word in marks.names])
     if named.all() and is_flags(marks):  # alternatives called 0 and 1, or yes and no
         first = np.empty(codes.max() + 1, marks.codes.dtype)
         first[codes] = marks.codes
@@ -114,9 +111,8 @@ def _written_once(
         return None
     marks = (part := table.take(rows)).labels(column, MOST_ALTERNATIVES, "choices")
     alternatives = labels.codes[rows]
-    names_own_row = [known.find(marks.names[k]) for k in marks.codes[:100]] == [
-        labels.names[j] for j in alternatives[:100]
-    ]
+    named = [known.find(marks.names[k]) for k in marks.codes[:100]]
+    names_own_row = named == [labels.names[j] for j in alternatives[:100]]
     if is_flags(marks) or not (names_own_row or np.ptp(alternatives) == 0):
         return None
     chosen = np.full(codes.max() + 1, -1)

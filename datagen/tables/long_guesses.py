@@ -34,12 +34,8 @@ def holds_counts(table: Table, column: str, cases: np.ndarray) -> bool:
     with suppress(ValueError):
         values = pd.Series(table.numbers(column))
         varied = values.max() > 1 and (values != values.groupby(cases).transform("first")).any()
-        return bool(
-            varied
-            and (values % 1 == 0).all()
-            and values.min() >= 0
-            and np.bincount(cases, values > 0).max() > 1
-        )
+        if varied and (values % 1 == 0).all() and values.min() >= 0:
+            return bool(np.bincount(cases, values > 0).max() > 1)
     return False
 
 
@@ -108,6 +104,5 @@ def _never_repeating(table: Table, names: Sequence[str], cases: np.ndarray) -> l
         pairs = cells.codes.astype(np.int64) * _FIRST_CASES + cases[rows]
         return cells._replace(codes=pairs).distinct == len(rows)
 
-    return table.passing(
-        table.passing(names, test, rows), lambda cells: cells.distinct <= MOST_ALTERNATIVES, wider
-    )
+    unrepeated = table.passing(names, test, rows)
+    return table.passing(unrepeated, lambda cells: cells.distinct <= MOST_ALTERNATIVES, wider)

@@ -37,13 +37,10 @@ def read_model(layout: Layout, wanted: Wanted) -> tuple[Specification, dict[str,
     draft = Specification(layout.roles, (), levels, variables=reader.kinds, orders=orders)
     draft = replace(draft, lacking=lacking(layout, draft))
     variables = _marked_absent(layout, draft, reader.variables)
+    table = layout.table
     for factor in (factor for term in terms for factor in term.factors):
-        warn_of_unseen_text(
-            factor, lambda name: levels.get(Terms(draft).variable(name), ()), layout.table.source
-        )
-    used = layout.sources.columns(layout.roles.names, layout.alternatives) | set(
-        map(layout.table.find, variables)
-    )
+        warn_of_unseen_text(factor, lambda name: levels.get(Terms(draft).variable(name), ()), table.source)
+    used = layout.sources.columns(layout.roles.names, layout.alternatives) | set(map(table.find, variables))
     used = used.union(*(variable.columns for variable in variables.values()))
     overlaps: dict[str, list[str]] = {}
     for a, b in product(variables, repeat=2):
@@ -52,8 +49,8 @@ def read_model(layout: Layout, wanted: Wanted) -> tuple[Specification, dict[str,
     return replace(
         draft,
         coefficients=model_coefficients(layout, draft, variables, terms, wanted),
-        unused=tuple(name for name in layout.table.names if name not in used),
-        units={column: unit for column, unit in layout.table.units.items() if column in used},
+        unused=tuple(name for name in table.names if name not in used),
+        units={column: unit for column, unit in table.units.items() if column in used},
         overlaps=overlaps,
     ), variables
 
@@ -79,15 +76,10 @@ def read_variables_like(layout: Layout, specification: Specification) -> dict[st
 
 def lacking(layout: Layout, specification: Specification) -> dict[str, list[str]]:
     """For each attribute that some lack, the alternatives that do. An outside option is not counted."""
-    names = (name for name, kind in specification.variables.items() if kind == "attribute")
-    found = {
-        name: layout.inside & layout.offered.any(axis=1) & ~has_attribute(layout, name) for name in names
-    }
-    return {
-        name: np.array(layout.alternatives)[lacking].tolist()
-        for name, lacking in found.items()
-        if lacking.any()
-    }
+    labels = np.array(layout.alternatives)
+    offered = layout.inside & layout.offered.any(axis=1)
+    found = {name: labels[offered & ~has_attribute(layout, name)] for name in specification.attribute_names}
+    return {name: without.tolist() for name, without in found.items() if len(without)}
 
 
 def _marked_absent(
@@ -105,33 +97,28 @@ def _with_outside_dummies(layout: Layout, terms: list[Term]) -> Layout:
     table, marks = layout.table, layout.rows[~layout.inside]
     if not (layout.long and (marks >= 0).any()):
         return layout
+    marks = marks[marks >= 0]
     others, dummies = layout.rows[layout.inside], {}
     for name in {name for term in terms for factor in term.factors for name in factor.names}:
-        if (column := table.find(name)) and layout.sources.definition(name) is None:
-            flags = (
-                table.grid([column]).flags[0]
-                if (table.grid([column], marks[marks >= 0][:1]).flags == 1).all()
-                else None
-            )
-            if (
-                flags is not None
-                and (flags[marks[marks >= 0]] == 1).all()
-                and not np.nansum(flags[others[others >= 0]])
-            ):
+        if not (column := table.find(name)) or layout.sources.definition(name) is not None:
+            continue
+        if (table.grid([column], marks[:1]).flags == 1).all():  # one cell rules out most columns
+            flags = table.grid([column]).flags[0]
+            if (flags[marks] == 1).all() and not np.nansum(flags[others[others >= 0]]):
                 dummies[name] = "-1"
     roles = replace(layout.roles, attributes=dummies | layout.roles.attributes)
     return replace(layout, roles=roles, sources=Sources(table, roles))
 
 
-def _terms(layout: Layout, wanted: Wanted) -> list[Term]:
-    def is_name(text: str) -> bool:
-        return bool(
-            layout.sources.definition(text) or layout.table.find(text) or has_attribute(layout, text).any()
-        )
+def _is_name(layout: Layout, text: str) -> bool:
+    is_given = layout.sources.definition(text) or layout.table.find(text)
+    return bool(is_given or has_attribute(layout, text).any())
 
+
+def _terms(layout: Layout, wanted: Wanted) -> list[Term]:
     def term(kind: str, text: str) -> Term:
-        pieces = [text] if is_name(text) else [piece for _, piece in split(text, ":")]
-        factors = [Expression.of(piece) if is_name(piece) else parse(piece) for piece in pieces]
+        pieces = [text] if _is_name(layout, text) else [piece for _, piece in split(text, ":")]
+        factors = [Expression.of(piece) if _is_name(layout, piece) else parse(piece) for piece in pieces]
         for factor in (factor for factor in factors if not factor.names):
             raise InputError(f"The term {factor.text[:80]!r} names no variable. Leave it out.")
         factors = [Expression.of(factor.name) if factor.name else factor for factor in factors]
@@ -168,9 +155,7 @@ def _without_ids(layout: Layout, wanted: Wanted) -> list[str]:
 def _building_blocks(layout: Layout) -> Iterator[str]:
     """The attributes that serve only to define the choice or the choice sets."""
     for text in filter(None, (layout.roles.choice, layout.roles.available)):
-        if not (
-            layout.table.find(text) or layout.sources.definition(text) or has_attribute(layout, text).any()
-        ):
+        if not _is_name(layout, text):
             yield from parse(text).names
 
 
@@ -187,9 +172,8 @@ class _Reader:
         for term in terms:
             self._visit(term, term.factors)
         for name in categorical:
-            require_known(
-                "covariate, given as categorical:", Names(self._uses).find(name) or name, self._uses
-            )
+            found = Names(self._uses).find(name) or name
+            require_known("covariate, given as categorical:", found, self._uses)
         for name, uses in self._uses.items():
             if key(name) == key(layout.roles.choice):
                 raise InputError(f"{self._source}: {name!r} is the choice, so it cannot be a covariate too.")
@@ -209,27 +193,20 @@ class _Reader:
                     waiting += filter(None, [self._derivation(name)])
 
     def _identity(self, name: str) -> str:
-        return (
-            key(name) if self._layout.sources.definition(name) else self._layout.table.find(name) or key(name)
-        )
+        column = None if self._layout.sources.definition(name) else self._layout.table.find(name)
+        return column or key(name)
 
     def _derivation(self, name: str) -> Expression | None:
         """The definition, if it is a function of other variables, and not a pointer to columns."""
         layout, text = self._layout, self._layout.sources.definition(name)
-        if (
-            not isinstance(text, str)
-            or LABEL in text
-            or layout.table.find(text)
-            or has_attribute(layout, text).any()
-        ):
+        if not isinstance(text, str) or LABEL in text:
+            return None
+        if layout.table.find(text) or has_attribute(layout, text).any():
             return None
         order = list(map(key, layout.roles.attributes))
         expression, later = parse(text), order[order.index(key(name)) :]
-        return (
-            None
-            if expression.name or not expression.names or set(map(key, expression.names)) & set(later)
-            else expression
-        )
+        uses_later = set(map(key, expression.names)) & set(later)
+        return None if expression.name or not expression.names or uses_later else expression
 
     def _read(self, name: str, uses: list[Term]) -> None:
         layout, kind = self._layout, Kind("category", reference=self._references.get(key(name)))

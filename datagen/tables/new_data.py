@@ -60,11 +60,8 @@ def read_like(
     if roles.weights and layout.sources.columns([roles.weights], alternatives):
         weights = read_weights(layout, roles.weights)
     variables = read_variables_like(layout, specification)
-    specification = replace(
-        specification,
-        lacking=lacking(layout, specification),
-        notes=reading_notes(whole, layout, specification),
-    )
+    specification = replace(specification, lacking=lacking(layout, specification))
+    specification = replace(specification, notes=reading_notes(whole, layout, specification))
     return assemble(layout, specification, variables, households, weights)
 
 
@@ -73,18 +70,14 @@ def _without_absent(layout: Layout, specification: Specification) -> Layout:
     table, terms, wanted = layout.table, Terms(specification), dict[str, list[str]]()
     for label in (label for label in layout.alternatives if label != layout.roles.outside):
         coefficients = [c for c in specification.coefficients if c.alternative in (None, label)]
-        names = {
-            name
-            for c in coefficients
-            for name in terms.reach(c)
-            if specification.variables[name] == "attribute"
-        }
+        reached = {name for c in coefficients for name in terms.reach(c)}
         wanted[label] = []
-        for name in sorted(names):
+        for name in sorted(reached.intersection(specification.attribute_names)):
             source = layout.sources.of(name, label)
-            wanted[label] += (
-                source.names if source else [f"{name}.{label}"] * (not layout.sources.definition(name))
-            )
+            if source:
+                wanted[label] += source.names
+            elif not layout.sources.definition(name):
+                wanted[label].append(f"{name}.{label}")
     alone = {
         label: [name for name in needed if sum(name in other for other in wanted.values()) == 1]
         for label, needed in wanted.items()
@@ -114,21 +107,15 @@ def _require_gone(layout: Layout, label: str, missing: str, new: list[str]) -> N
             f"it; or, to take {label!r} off the market, drop all of its columns."
         )
     if new:
-        warnings.warn(
-            f"{table.source} has no column {missing!r}, nor any other of {label!r}, which is therefore not "
-            f"on offer. If it is one of {listing(new, 4)}, rename it.",
-            DataWarning,
-            2,
-        )
+        message = f"has no column {missing!r}, nor any other of {label!r}, which is therefore not on offer."
+        remedy = f"If it is one of {listing(new, 4)}, rename it."
+        warnings.warn(f"{table.source} {message} {remedy}", DataWarning, 2)
 
 
 def _mentions(column: str, spellings: list[str]) -> bool:
     """As a word of its name; or anywhere in it, if the label is too long to be there by chance."""
     words = re.findall(r"[^\W\d_]+|\d+", key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column)))
-    return any(
-        key(spelling) in words or (len(spelling) > 3 and key(spelling) in key(column))
-        for spelling in spellings
-    )
+    return any(key(label) in words or (len(label) > 3 and key(label) in key(column)) for label in spellings)
 
 
 def _refuse_new_alternatives(layout: Layout, columns: dict[str, list[str]], free: list[str]) -> None:
@@ -136,10 +123,8 @@ def _refuse_new_alternatives(layout: Layout, columns: dict[str, list[str]], free
     table = layout.table
     for label, needed in columns.items():
         word = "|".join(map(re.escape, layout.sources.spellings(label)))
-        found = [
-            re.fullmatch(rf"(?i)(.*)(?:{word})()|()(?:{word})(.*)|(.*)(?:{word})(.*)", name)
-            for name in needed
-        ]
+        around = rf"(?i)(.*)(?:{word})()|()(?:{word})(.*)|(.*)(?:{word})(.*)"
+        found = [re.fullmatch(around, name) for name in needed]
         patterns = [tuple(part for part in match.groups() if part is not None) for match in found if match]
         # With no separator, any name that starts like a lone attribute would pass for an alternative's.
         if len(patterns) > 1 or any(re.search(r"[._ ]$", a) or re.match(r"[._ ]", b) for a, b in patterns):

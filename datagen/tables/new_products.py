@@ -24,13 +24,13 @@ def new_products(
     An outside option that had a number and no attributes gives way to a product of that number.
     """
     roles, blank = specification.roles, []
-    attributes = [name for name, kind in specification.variables.items() if kind == "attribute"]
     if roles.alternative is None:
-        words = _in_column_names(table, specification, attributes, fitted)
+        words = _in_column_names(table, specification, fitted)
     else:
         roles = _long_roles(table, specification, fitted)
         codes, words = row_labels(table, roles, case_codes(table, roles.case)[0])
-        empty = blank_rows(table, sorted(Sources(table, roles).columns(attributes, fitted)))
+        columns = Sources(table, roles).columns(specification.attribute_names, fitted)
+        empty = blank_rows(table, sorted(columns))
         blank = [word for k, word in enumerate(words) if empty[codes == k].all()]
     renamed = dict(roles.codes)
     if roles.outside and roles.outside_is_blank and is_position(roles.outside):
@@ -60,19 +60,15 @@ def _long_roles(table: Table, specification: Specification, fitted: Sequence[str
     return replace(roles, alternative=names[0] if len(names) == 1 else POSITION)
 
 
-def _in_column_names(
-    table: Table, specification: Specification, attributes: list[str], fitted: Sequence[str]
-) -> list[str]:
+def _in_column_names(table: Table, specification: Specification, fitted: Sequence[str]) -> list[str]:
     """A product needs only one of its columns here, so that the others are missed by name."""
     roles, sources = specification.roles, Sources(table, specification.roles)
     columns = [name for name in table.names if name not in specification.unused and name not in roles.names]
     columns = [name for name in columns if key(name) not in map(key, specification.variables)]
-    words = [
-        word
-        for name, definition in roles.attributes.items()
-        for word in defined_labels(columns, {name: definition})
-    ]
-    plain = [name for name in attributes if sources.definition(name) is None]
+    words = []
+    for name, definition in roles.attributes.items():
+        words += defined_labels(columns, {name: definition})
+    plain = [name for name in specification.attribute_names if sources.definition(name) is None]
     for mark, label_first in ((mark, first) for first in (False, True) for mark in SEPARATORS):
         patterns = [("", mark + name) if label_first else (name + mark, "") for name in plain]
         if patterns and (complete := labels_between(columns, patterns)):

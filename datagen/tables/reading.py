@@ -23,13 +23,7 @@ from datagen.tables.assembly import assemble
 from datagen.tables.cells import Variable
 from datagen.tables.coded_levels import coded_levels
 from datagen.tables.counts import with_counts
-from datagen.tables.declared import (
-    Wanted,
-    declared_alternatives,
-    declared_roles,
-    names,
-    wanted_model,
-)
+from datagen.tables.declared import Wanted, declared_alternatives, declared_roles, names, wanted_model
 from datagen.tables.detection import find_layout
 from datagen.tables.layout import Layout
 from datagen.tables.long_choices import require_choices_kept
@@ -149,8 +143,7 @@ def _settled(
     """With the roles that only the model can settle."""
     roles = replace(specification.roles, labelled=is_labelled(layout, wanted, specification, variables))
     if not roles.labelled and (rows := layout.rows[~layout.inside]).size:
-        attributes = [name for name, kind in specification.variables.items() if kind == "attribute"]
-        columns = sorted(layout.sources.columns(attributes, [str(roles.outside)]))
+        columns = sorted(layout.sources.columns(specification.attribute_names, [str(roles.outside)]))
         rows = rows[rows >= 0][:1000]
         is_blank = not (columns and len(rows)) or blank_rows(layout.table.take(rows), columns).all()
         roles = replace(roles, outside_is_blank=bool(is_blank))

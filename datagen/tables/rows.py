@@ -26,9 +26,10 @@ class RowValues:
         for name in expression.names:
             self._warn_of_codes(expression, name)
             read = self._column(self._table.column(name), name in expression.text_names)
-            values[name] = (
-                read._replace(codes=read.codes[rows]) if isinstance(read, Categories) else read[rows]
-            )
+            if isinstance(read, Categories):
+                values[name] = read._replace(codes=read.codes[rows])
+            else:
+                values[name] = read[rows]
         size = self._table.length if isinstance(rows, slice) else len(rows)
         return np.broadcast_to(evaluate(expression.tree, values, expression.text), size)
 
@@ -59,24 +60,17 @@ class RowValues:
         table, cells = self._table, self._table[column := self._table.column(name)]
         if cells.codes is None or cells.by_code or table.sees_codes or name in expression.text_names:
             return
-        if (
-            name not in expression.smooth_names
-            and is_flags(table.texts(column))
-            and np.nanmax(cells.codes) > 1
-        ):
-            warnings.warn(
-                f"{table.source}: in {expression.text[:80]!r}, {column!r} is 0 for no and 1 for yes, as its "
-                f"labels say, and not its codes. To be sure, write {quoted(column)} == 'yes'.",
-                DataWarning,
-                2,
-            )
+        is_only_tested = name not in expression.smooth_names
+        if is_only_tested and is_flags(table.texts(column)) and np.nanmax(cells.codes) > 1:
+            message = f"in {expression.text[:80]!r}, {column!r} is 0 for no and 1 for yes, as its labels say"
+            remedy = f"To be sure, write {quoted(column)} == 'yes'."
+            warnings.warn(f"{table.source}: {message}, and not its codes. {remedy}", DataWarning, 2)
 
     def _column(self, column: str, as_text: bool) -> np.ndarray | Categories:
         if (column, as_text) not in self._read:
             table, numbers = self._table, np.array(np.inf) if as_text else self._numbers(column)
-            if np.isinf(numbers).any() and (
-                as_text or table.is_words(column) or not np.isfinite(numbers).any()
-            ):
+            has_text = np.isinf(numbers).any()
+            if has_text and (as_text or table.is_words(column) or not np.isfinite(numbers).any()):
                 order = () if table.sees_codes else table[column].levels
                 self._read[column, as_text] = Categories(*table.texts(column), order)
             else:
@@ -84,10 +78,8 @@ class RowValues:
         return self._read[column, as_text]
 
     def _numbers(self, column: str) -> np.ndarray:
-        cells = self._table[column]
-        return (
-            cells.codes if self._table.sees_codes and cells.codes is not None else self._table.numbers(column)
-        )
+        codes = self._table[column].codes
+        return codes if self._table.sees_codes and codes is not None else self._table.numbers(column)
 
 
 def blank_rows(table: Table, columns: Sequence[str]) -> np.ndarray:
@@ -134,16 +126,13 @@ def kept_rows(table: Table, where: str, choice: Sequence[str] | None = None) -> 
             kept, open_ = kept & (flags != 0), open_ | np.isnan(flags)
     if (open_ := open_ & kept).any():
         for column in filter(None, map(table.find, set(whole.names) - set(whole.text_names))):
-            for row in (
-                [] if table.is_words(column) else np.flatnonzero(np.isinf(table.numbers(column)) & open_)[:1]
-            ):
-                values.refuse(Expression(where, Expression.of(column).tree), row, "", "")
-        warnings.warn(
-            f"{table.source}: `where` dropped {open_.sum():,} rows in which a value that it needs is "
-            f"missing, first {table.line(int(open_.argmax()))}.",
-            DataWarning,
-            2,
-        )
+            if table.is_words(column):
+                continue
+            faulty = np.isinf(table.numbers(column)) & open_
+            if faulty.any():
+                values.refuse(Expression(where, Expression.of(column).tree), int(faulty.argmax()), "", "")
+        message = f"`where` dropped {open_.sum():,} rows in which a value that it needs is missing"
+        warnings.warn(f"{table.source}: {message}, first {table.line(int(open_.argmax()))}.", DataWarning, 2)
     if not (kept := kept & ~open_).any():
         raise InputError(f"{table.source}: no row meets {where[:80]!r}. Give another `where`.")
     return kept

@@ -53,9 +53,8 @@ class Sources:
         known = [word for label in labels for word in self.spellings(label)]
         for name, definition in self._roles.attributes.items():
             for word in definition if isinstance(definition, dict) else ():
-                require_known(
-                    f"alternative, in the attribute {name}:", Names(known).find(word) or word, known
-                )
+                found = Names(known).find(word) or word
+                require_known(f"alternative, in the attribute {name}:", found, known)
 
     def _first(self, names: Iterable[str]) -> str | None:
         return next(filter(None, map(self._table.find, names)), None)
@@ -94,11 +93,9 @@ class Sources:
             if (whole := find(text)) is None and not self._names_columns(text):
                 raise
             return whole or meaning(text)
-        return (
-            parsed.with_names(meaning)
-            if not parsed.names or parsed.name
-            else find(text) or parsed.with_names(meaning)
-        )
+        if parsed.names and not parsed.name:  # what reads as arithmetic may be one column's name
+            return find(text) or parsed.with_names(meaning)
+        return parsed.with_names(meaning)
 
     def _names_columns(self, text: str) -> bool:
         """Whether text that is no expression is the name of some other alternative's column."""

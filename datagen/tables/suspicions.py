@@ -19,12 +19,8 @@ def unread_alternatives(layout: Layout, data: ChoiceData) -> Iterator[str]:
     """With no separator, as in cost3, the columns of an alternative that nobody chose are passed over."""
     assert data.specification is not None
     label = layout.alternatives[-1]
-    names = [name for name, kind in data.specification.variables.items() if kind == "attribute"]
-    stems = [
-        (re.sub(r"\d+$", "", column), "")
-        for column in sorted(layout.sources.columns(names, [label]))
-        if column[-1].isdecimal()
-    ]
+    columns = sorted(layout.sources.columns(data.specification.attribute_names, [label]))
+    stems = [(re.sub(r"\d+$", "", column), "") for column in columns if column[-1].isdecimal()]
     found = labels_between(data.specification.unused, stems) if stems and label.isdecimal() else []
     for word in [word for word in found if word.isdecimal()][:1]:
         yield (
@@ -59,11 +55,8 @@ def stray_cells(layout: Layout, data: ChoiceData) -> Iterator[str]:
         live = [layout.offered[j] | (first[name].kind == "individual") for j in columns.values()]
         if found := _far_cells([data.columns[column] for column in columns], live):
             j, case, count = list(columns.values())[found[0]], *found[1:]
-            variables = [
-                v
-                for v in Terms(data.specification).reach(first[name])
-                if data.specification.variables[v] != "derived"
-            ]
+            reach = Terms(data.specification).reach(first[name])
+            variables = [each for each in reach if data.specification.variables[each] != "derived"]
             row, column = _blamed(layout, variables, j, case)
             if (row, column) not in seen:
                 seen.add((row, column))
@@ -80,9 +73,8 @@ def _far_cells(columns: list[np.ndarray], live: list[np.ndarray]) -> tuple[int, 
     stride = max(1, len(columns[0]) // _CASES)
     samples = [values[::stride][on[::stride]] for values, on in zip(columns, live, strict=True)]
     centres = [np.median(sample) if len(sample) else 0.0 for sample in samples]
-    typical = np.abs(
-        np.concatenate([sample - centre for sample, centre in zip(samples, centres, strict=True)])
-    )
+    deviations = [sample - centre for sample, centre in zip(samples, centres, strict=True)]
+    typical = np.abs(np.concatenate(deviations))
     if np.count_nonzero(typical) < _LEAST_OTHERS:
         return None
     floor, far, rest = np.quantile(typical[typical > 0], 1 - _MOST_STRAYS, method="lower"), [], 0.0
@@ -102,15 +94,14 @@ def _far_cells(columns: list[np.ndarray], live: list[np.ndarray]) -> tuple[int, 
 
 def _blamed(layout: Layout, variables: list[str], j: int, case: int) -> tuple[int, str]:
     """The row, and that of the columns behind the variables in which it is the most extreme."""
-    table = layout.table
-    row = layout.rows[j, case] if layout.rows[j, case] >= 0 else layout.rows[:, case].max()
+    row = layout.row(j, case)
     columns = sorted(layout.sources.columns(variables, [layout.alternatives[j]]))
 
     def rarity(column: str) -> float:
-        values = table.numbers(column)
+        values = layout.table.numbers(column)
         others = np.abs(values[np.isfinite(values) & (values != 0)])
         if not (len(others) and np.isfinite(values[row]) and values[row]):
             return 0.0
         return float(abs(np.log(abs(values[row]) / np.median(others))))
 
-    return int(row), max(columns, key=rarity)
+    return row, max(columns, key=rarity)

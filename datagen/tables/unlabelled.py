@@ -16,12 +16,8 @@ from datagen.tables.layout import Layout
 _PLACE = re.compile(
     r"(|alt|alternative|opt|option|choice|concept|profile|position|card|offer)[._ ]?(\d+|[a-z])"
 )
-_ORDINALS = (
-    {"left", "right"},
-    {"left", "middle", "right"},
-    {"first", "second"},
-    {"first", "second", "third"},
-)
+_SIDES = ({"left", "right"}, {"left", "middle", "right"})
+_ORDINALS = ({"first", "second"}, {"first", "second", "third"})
 _MOST_SHOWN = 12  # in a task; more numbers than this are likelier to be products' ids
 _LEAST_CASES = 10  # in which a value stays the same, before it is taken to belong to its alternative
 
@@ -42,9 +38,8 @@ def is_labelled(
         return True
     if layout.roles.alternative == POSITION:
         return False
-    return not _are_positions(layout) or any(
-        _has_fixed_value(layout, variable.values) for variable in variables.values()
-    )
+    fixed_values = (_has_fixed_value(layout, variable.values) for variable in variables.values())
+    return not _are_positions(layout) or any(fixed_values)
 
 
 def is_position(label: str) -> bool:
@@ -54,7 +49,7 @@ def is_position(label: str) -> bool:
 def _are_positions(layout: Layout) -> bool:
     """They are numbered in a run, and a case that has fewer of them has the first ones."""
     inside = np.array(layout.alternatives)[layout.inside].tolist()
-    if set(map(key, inside)) in _ORDINALS:
+    if set(map(key, inside)) in (*_SIDES, *_ORDINALS):
         return True
     if not (numbers := _numbers(inside)):
         return False

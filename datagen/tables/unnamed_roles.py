@@ -58,10 +58,9 @@ def _availability(layout: Layout, data: ChoiceData) -> Iterator[Advice]:
     for name in flags if layout.long else split_columns(flags, spellings, lone=True)[0]:
         values = np.full(offered.shape, np.nan)
         for j, label in enumerate(layout.alternatives):
-            if (column := layout.sources.column(name, label)) and (
-                listed := layout.rows[j, cases] >= 0
-            ).any():
-                values[j, listed] = table.grid([column], layout.rows[j, cases][listed]).flags[0]
+            listed = rows[j] >= 0
+            if (column := layout.sources.column(name, label)) and listed.any():
+                values[j, listed] = table.grid([column], rows[j, listed]).flags[0]
         for never, advice in ((0, name), (1, f"{name} == 0")):
             closed = offered & (values == never)
             marks_the_outside = closed[~layout.inside].all() and not closed[layout.inside].any()

@@ -57,15 +57,13 @@ def _refuse_lacking(layout: Layout, name: str, column: str, j: int, owners: np.n
     table, label, rows = layout.table, layout.alternatives[j], layout.rows[j, layout.offered[j]]
     start = f"{table.place(rows[0])}: {column!r} is empty, as on every row of {label!r}."
     part = table.take(rows[:1000])
-    varied = part.passing(
-        [other for other in layout.attributes() if other != column], lambda cells: cells.distinct > 1
-    )
+    others = [other for other in layout.attributes() if other != column]
+    varied = part.passing(others, lambda cells: cells.distinct > 1)
     described = [other for other in varied if part.is_usable(other) and not blank_rows(part, [other]).all()]
     if described or layout.roles.outside or (~owners).sum() > 1:
         each = {label: quoted(column) for label in np.array(layout.alternatives)[owners].tolist()}
-        raise LayoutError(
-            f"{start} Fill it in, or say which alternatives have it.", {"attributes": {name: each}}
-        )
+        advice = {"attributes": {name: each}}
+        raise LayoutError(f"{start} Fill it in, or say which alternatives have it.", advice)
     raise LayoutError(
         f"{start} Fill it in, or say in `attributes` which alternatives have it; or if that is the option of "
         "choosing nothing, name it.",
@@ -75,10 +73,8 @@ def _refuse_lacking(layout: Layout, name: str, column: str, j: int, owners: np.n
 
 def has_attribute(layout: Layout, name: str) -> np.ndarray:
     """(d,): whether each alternative has a source for it."""
-    return (
-        np.array([layout.sources.of(name, label) is not None for label in layout.alternatives])
-        & layout.inside
-    )
+    has_source = [layout.sources.of(name, label) is not None for label in layout.alternatives]
+    return np.array(has_source) & layout.inside
 
 
 def _computed(
@@ -103,9 +99,10 @@ def read_trait(layout: Layout, name: str, kind: Kind) -> Variable:
     if layout.sources.definition(name) is not None:
         attribute = read_attribute(layout, name, kind)
         spread = np.where(layout.offered & layout.inside[:, None], attribute.values, np.nan)
-        for case in np.flatnonzero(np.fmin.reduce(spread) < np.fmax.reduce(spread))[:1]:
+        differs = np.fmin.reduce(spread) < np.fmax.reduce(spread)
+        if differs.any():
             raise InputError(
-                f"{table.place(rows[:, case].max())}: {name!r} differs between the alternatives, so it does "
+                f"{layout.place(differs.argmax())}: {name!r} differs between the alternatives, so it does "
                 "not describe the chooser. Correct it, or give it as generic or specific."
             )
         return attribute._replace(values=np.nan_to_num(np.fmax.reduce(spread)))
@@ -131,16 +128,14 @@ def read_weights(layout: Layout, name: str) -> np.ndarray:
     try:
         values, levels, *_ = read_trait(layout, name, Kind("amount"))
     except ValueError as error:
-        remedy = "Give each case one weight."
-        raise InputError(
-            str(error).replace("Correct it, or give it as generic or specific.", remedy)
-        ) from None
+        remedy = "Correct it, or give it as generic or specific."
+        raise InputError(str(error).replace(remedy, "Give each case one weight.")) from None
     if levels is not None or not values.any():
         raise InputError(
             f"{layout.table.source}: {name!r} holds no weights. Give a column of positive numbers."
         )
     for case in np.flatnonzero(values < 0)[:1]:
-        place = layout.table.place(layout.rows[:, case].max())
+        place = layout.place(case)
         raise InputError(f"{place}: the weight {name!r} is {values[case]:g}. Give weights of 0 or more.")
     return values
 
@@ -149,9 +144,9 @@ def read_households(layout: Layout, name: str) -> tuple[np.ndarray, pd.Index]:
     """Codes, in order of first appearance, and the id of each."""
     table = layout.table
     (codes, ids), case_rows = table.ids(column := table.column(name)), layout.rows.max(axis=0)
-    for j, case in (
-        np.argwhere((codes[layout.rows] != codes[case_rows]) & (layout.rows >= 0))[:1] if layout.long else []
-    ):
+    differs = layout.long and (codes[layout.rows] != codes[case_rows]) & (layout.rows >= 0)
+    if np.any(differs):
+        j, case = np.argwhere(differs)[0]
         raise InputError(
             f"{table.place(layout.rows[j, case])}: {column!r} differs from {table.line(case_rows[case])} "
             "of the same case. Give each case one household."

@@ -58,17 +58,14 @@ def wide_layout(table: Table, roles: Roles, declared: Sequence[str], individual:
 def known_wide_layout(table: Table, roles: Roles, alternatives: Sequence[str], observed: bool) -> Layout:
     """Of new data, whose choices are read only if they are to be `observed`."""
     labels, has_choices = list(alternatives), observed and (not roles.counts or roles.count_is_of_case)
-    return _layout(
-        table, roles, labels, _choices(table, roles, _chosen(table, roles), labels) if has_choices else None
-    )
+    choices = _choices(table, roles, _chosen(table, roles), labels) if has_choices else None
+    return _layout(table, roles, labels, choices)
 
 
 def _without_prefix(roles: Roles, columns: list[str], chosen: list[str]) -> Roles:
     """The choices choice1 and choice2 go with the columns cost1 and cost2."""
-    prefix = "".join(
-        first[0] for first in takewhile(lambda at: len(set(at)) == 1, zip(*chosen, strict=False))
-    )
-    prefix = re.sub(r"\d+$", "", prefix) if len(chosen) > 1 else ""
+    shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*chosen, strict=False))
+    prefix = re.sub(r"\d+$", "", "".join(letters[0] for letters in shared)) if len(chosen) > 1 else ""
     short = {label: label[len(prefix) :] for label in chosen}
     if not prefix or not all(short.values()) or split_columns(columns, chosen)[1]:
         return roles
@@ -79,8 +76,8 @@ def _without_prefix(roles: Roles, columns: list[str], chosen: list[str]) -> Role
 def _shown_alternatives(
     table: Table, roles: Roles, columns: list[str], chosen: Labels, traits: bool
 ) -> list[str]:
-    words = [roles.codes.get(word, word) for word in chosen.names]
-    words = [word for word in words if key(word) != key(roles.outside or "")]
+    decoded = [roles.codes.get(word, word) for word in chosen.names]
+    words = [word for word in decoded if key(word) != key(roles.outside or "")]
     in_order = sorted({key(word): word for word in reversed(words)}.values(), key=words.index)
     defined = defined_labels(columns, roles.attributes)
     if any(map(Names(in_order).find, defined)):
@@ -91,19 +88,16 @@ def _shown_alternatives(
         labels = split_columns(columns, words)[1] or in_order * traits
     if len(labels) + bool(roles.outside) < 2:
         advice = code_advice(columns, table.find(roles.choice) or roles.choice, chosen.names)
+        hint = " The file does not show which code is which, so check the order below." if advice else ""
         raise LayoutError(
             f"{table.source} needs columns named attribute.alternative, such as "
             f"{f'price.{chosen.names[0]}'!r}, for two or more of the chosen labels "
             f"({listing(chosen.names, 6)}). Give `alternatives` and `attributes` to say where they are, or "
-            "for the long layout `case` and `alternative`."
-            + " The file does not show which code is which, so check the order below."
-            * bool(advice),
+            f"for the long layout `case` and `alternative`.{hint}",
             advice,
         )
     for word in [word for word in words if not Names(labels).find(word)][:1]:
-        row = int(
-            np.argmax(chosen.codes == [roles.codes.get(name, name) for name in chosen.names].index(word))
-        )
+        row = int(np.argmax(chosen.codes == decoded.index(word)))
         raise LayoutError(
             f"{table.place(row)}: the choice {word[:60]!r} has no columns. Add them, change it to one of "
             f"{listing(labels)}, or leave such rows out with `where`. If it means that nothing was chosen, "
@@ -135,7 +129,6 @@ def _layout(table: Table, roles: Roles, alternatives: list[str], choices: np.nda
         offered=offered,
         choices=choices,
         cases=cases,
-        attributes=list,
         roles=roles,
         sources=Sources(table, roles),
     )
@@ -155,13 +148,11 @@ def _chosen(table: Table, roles: Roles) -> Labels:
             "test. For the long layout, give `case` and `alternative`."
         )
     values, sources, rows = RowValues(table), Sources(table, roles), np.arange(table.length)
-    if (
-        not choice
-        and (np.sort([table.numbers(name) for name in flagged.values()], axis=0)[:2].T == [1, 2]).all()
-    ):
-        raise LayoutError(
-            f"{table.source}: {roles.choice!r} holds ranks, not flags.", {"choice": f"{roles.choice} == 1"}
-        )
+    if not choice:
+        lowest = np.sort([table.numbers(name) for name in flagged.values()], axis=0)[:2]
+        if (lowest.T == [1, 2]).all():
+            advice = {"choice": f"{roles.choice} == 1"}
+            raise LayoutError(f"{table.source}: {roles.choice!r} holds ranks, not flags.", advice)
     flags = np.array([values.flags(sources.written(roles.choice, label), rows) for label in flagged])
     counts = flags.sum(axis=0)
     for row in np.flatnonzero((counts > 1) | (counts < (roles.outside is None)))[:1]:
