@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from datagen import ChoiceData
-from estimators.inference.uncertainty import Uncertainty, carried, estimates_table
+from estimators.inference.uncertainty import Estimate, carried, estimates_table
 from estimators.models.model import Model
 from estimators.models.ranges import Range
 
@@ -20,14 +20,10 @@ Average = Callable[[np.ndarray, int], Callable[[Model], np.ndarray]]
 
 
 def averages_table(
-    index: pd.Index,
-    average: Average,
-    possible: Range,
-    model: Model,
-    uncertainty: Uncertainty | None,
-    data: ChoiceData,
+    index: pd.Index, average: Average, possible: Range, fitted: Estimate, data: ChoiceData
 ) -> pd.DataFrame:
     """A model that cannot vary its parameters gets no intervals."""
+    model, uncertainty = fitted
     estimate = average(model.rows_to_average(data, _ROWS), _POINTS)(model)
     if uncertainty is None or type(model).with_vector is Model.with_vector:
         return estimates_table(index, estimate, None)

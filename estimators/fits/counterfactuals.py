@@ -13,7 +13,7 @@ from datagen.files.labels import Names
 from datagen.tables.declared import declared_attributes, names
 from datagen.terms import model_terms, owners_of, variable_values, with_variables
 from estimators.fits.averages import averages_table
-from estimators.inference.uncertainty import Uncertainty
+from estimators.inference.uncertainty import Estimate
 from estimators.models.model import Model
 from estimators.models.ranges import FRACTION, SIGNED_FRACTION, joined
 from estimators.models.sample import Sample
@@ -55,9 +55,7 @@ def zero_warnings(data: ChoiceData, change: Change | None) -> list[str]:
     return found
 
 
-def shares_table(
-    model: Model, uncertainty: Uncertainty | None, before: ChoiceData, after: ChoiceData
-) -> pd.DataFrame:
+def shares_table(fitted: Estimate, before: ChoiceData, after: ChoiceData) -> pd.DataFrame:
     """If nothing differs, it has only the shares before."""
     markets = [before.counted()] if after is before else [before.counted(), after.counted()]
 
@@ -73,7 +71,7 @@ def shares_table(
     kinds = ["before"] if after is before else ["before", "after", "change"]
     index = pd.MultiIndex.from_product([kinds, before.alternatives], names=["share", "alternative"])
     possible = joined(*((SIGNED_FRACTION if kind == "change" else FRACTION, before.d) for kind in kinds))
-    return averages_table(index, average, possible, model, uncertainty, markets[0])
+    return averages_table(index, average, possible, fitted, markets[0])
 
 
 def _position(data: ChoiceData, label: str) -> int:

@@ -12,7 +12,7 @@ from datagen.choice_data import Slot
 from datagen.files.labels import Names
 from datagen.terms import model_terms, owners_of, slots_of, variable_values
 from estimators.fits.averages import averages_table
-from estimators.inference.uncertainty import Uncertainty
+from estimators.inference.uncertainty import Estimate
 from estimators.models.model import Model
 from estimators.models.ranges import ANY, SIGNED_FRACTION, joined
 from estimators.models.sample import Moves, Sample
@@ -31,9 +31,7 @@ class _Change(NamedTuple):
     movers: dict[str, np.ndarray]  # whose value it is that changes, and a mask of the utilities that move
 
 
-def effects_table(
-    model: Model, uncertainty: Uncertainty | None, data: ChoiceData, logged: list[str] | None
-) -> pd.DataFrame:
+def effects_table(fitted: Estimate, data: ChoiceData, logged: list[str] | None) -> pd.DataFrame:
     """Elasticities if `logged` is a list, and else marginal effects."""
     changes, data = require_variables(data, logged), data.counted()
     labels = [
@@ -48,13 +46,8 @@ def effects_table(
         return lambda at: np.concatenate(list(effects.at(at)))
 
     index = pd.MultiIndex.from_tuples(labels, names=["variable", "changed", "alternative"])
-    possible = joined(
-        *(
-            (ANY if change.level is None else SIGNED_FRACTION, len(change.movers) * data.d)
-            for change in changes
-        )
-    )
-    return averages_table(index, average, possible, model, uncertainty, data)
+    runs = [(ANY if level is None else SIGNED_FRACTION, len(movers) * data.d) for _, level, movers in changes]
+    return averages_table(index, average, joined(*runs), fitted, data)
 
 
 def require_variables(data: ChoiceData, logged: list[str] | None) -> list[_Change]:
@@ -124,31 +117,23 @@ class _Effects:
         for name in dict.fromkeys(change.variable for change in changes):
             values, slots = variable_values(data, name), slots_of(data, name)
             self._now[name] = [(slot, data.values(slot)) for slot in slots]
-            for code, level in enumerate(terms.specification.levels.get(name) or [None]):
+            levels, offered = terms.specification.levels.get(name), data.available.T
+            for code, level in enumerate(levels or ()):
+                inputs = {**data.inputs, name: np.broadcast_to(float(code), values.shape)}
+                found = terms.at_slots(_at_level(data, slots, name, level), inputs, offered)
+                self._moved[name, level] = list(found)
+            if not levels:
                 size = 1 if logged is None or Names(logged).find(name) else values
-                new = (
-                    values + 1j * _STEP * size
-                    if level is None
-                    else np.broadcast_to(float(code), values.shape)
-                )
-                found = terms.at_slots(
-                    _at_level(data, slots, name, level), {**data.inputs, name: new}, data.available.T
-                )
-                self._moved[name, level] = [
-                    (slot, x.imag / _STEP if level is None else x) for slot, x in found
-                ]
+                found = terms.at_slots(slots, {**data.inputs, name: values + 1j * _STEP * size}, offered)
+                self._moved[name, None] = [(slot, x.imag / _STEP) for slot, x in found]
         self._references = {name: levels[0] for name, levels in terms.specification.levels.items()}
 
     def at(self, model: Model) -> Iterator[np.ndarray]:
         """For each change and mover, the effect on the d alternatives."""
         sample, coef = self._sample, model.drawn_coefficients(self._data.n)
         means = self._data.mean_utilities(coef)
-        rising = [
-            (name, slot, values)
-            for (name, level), moved in self._moved.items()
-            if level is None
-            for slot, values in moved
-        ]
+        numeric = {name: moved for (name, level), moved in self._moved.items() if level is None}
+        rising = [(name, slot, values) for name, moved in numeric.items() for slot, values in moved]
         names = np.array([entry[0] for entry in rising])
         places = np.array([entry[1].alternative for entry in rising], int)
         sizes = np.array([np.broadcast_to(coef[slot.coef] * x, len(means)) for _, slot, x in rising])

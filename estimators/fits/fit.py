@@ -24,10 +24,10 @@ from estimators.fits.simpler_models import simpler_models
 from estimators.fits.slopes import Slopes, slopes_in
 from estimators.fits.storage import load_fit, save_fit
 from estimators.fits.substitution import map_table, substitutes_table
-from estimators.fits.unlabelled import Estimate, averaged_estimate, resized_estimate
+from estimators.fits.unlabelled import averaged_estimate, resized_estimate
 from estimators.fits.willingness import willingness
 from estimators.inference.monitor import Checkpoint, Stop
-from estimators.inference.uncertainty import Uncertainty, carried, estimates_table
+from estimators.inference.uncertainty import Estimate, Uncertainty, carried, estimates_table
 from estimators.models.model import Labels, Model
 from estimators.models.probit import as_model
 
@@ -102,7 +102,7 @@ class Fit:
         """
         if not isinstance(data, ChoiceData) or not data.observed:
             raise InputError("Goodness of fit needs choices. Give the ChoiceData that were fitted.")
-        return goodness(self._estimate(self._matching(data))[0], data)
+        return goodness(self._estimate(self._matching(data)).model, data)
 
     def against_simpler(self, data: ChoiceData) -> dict[str, Any]:
         """On the data that were fitted: `logit_log_likelihood`, that of a logit with the same covariates.
@@ -110,7 +110,7 @@ class Fit:
         A pooled probit with a full covariance also gets an `independence_test`: the likelihood ratio against
         independent utilities of one variance.
         """
-        return simpler_models(self._estimate(self._matching(data))[0], data.counted())
+        return simpler_models(self._estimate(self._matching(data)).model, data.counted())
 
     def willingness_to_pay(self, cost: str, data: ChoiceData | Source | None = None) -> pd.DataFrame:
         """Minus each other mean slope over that of `cost`, with the columns of `summary`.
@@ -121,9 +121,7 @@ class Fit:
         and have no bounds if the cost's own holds zero.
         """
         slopes = self.slopes if data is None else slopes_in(self._matching(data).counted())
-        table, messages = willingness(
-            self.model, self.uncertainty, self.specification, self.coef_names, slopes, cost
-        )
+        table, messages = willingness(self.model, self.uncertainty, self.labels, slopes, cost)
         _warn(messages)
         return table
 
@@ -158,7 +156,7 @@ class Fit:
         other as a new household.
         """
         data = self._matching(data)
-        return np.exp(self._estimate(data)[0].log_chances(data, self._history(history, data)))
+        return np.exp(self._estimate(data).model.log_chances(data, self._history(history, data)))
 
     def predict(
         self,
@@ -180,7 +178,7 @@ class Fit:
         Each is a whole slope: the column `price` includes `price:income` times the household's mean income.
         """
         history = self._observed(history)
-        return household_table(self._estimate(history)[0], history)
+        return household_table(self._estimate(history).model, history)
 
     def shares(
         self, data: ChoiceData | Source, *, without: Sequence[str] = (), change: Change | None = None
@@ -191,7 +189,7 @@ class Fit:
         alternatives or for some: {"income": "income + 5", "cost": {"car": "1.1 * cost"}}.
         """
         data = self._matching(data)
-        return shares_table(*self._estimate(data), data, self._scenario(data, change, without))
+        return shares_table(self._estimate(data), data, self._scenario(data, change, without))
 
     def marginal_effects(self, data: ChoiceData | Source) -> pd.DataFrame:
         """The mean change in each alternative's probability for a unit rise in a variable, with uncertainty.
@@ -217,7 +215,7 @@ class Fit:
         little worse for everyone. `by_share` is the part that its own share alone would give it.
         """
         data = self._matching(data)
-        return substitutes_table(*self._estimate(data), data, count)
+        return substitutes_table(self._estimate(data), data, count)
 
     def product_map(self) -> pd.DataFrame:
         """Each alternative's loadings on the factors' principal axes, and the SD of its own error.
@@ -252,7 +250,7 @@ class Fit:
 
     def _effects(self, data: ChoiceData, logged: list[str] | None) -> pd.DataFrame:
         _warn(overlap_warnings(data))
-        return effects_table(*self._estimate(data), data, logged)
+        return effects_table(self._estimate(data), data, logged)
 
     def _scenario(self, data: ChoiceData, change: Change | None, without: Sequence[str]) -> ChoiceData:
         after = scenario(data, change, without)
@@ -272,7 +270,7 @@ class Fit:
     def _estimate(self, data: ChoiceData) -> Estimate:
         """For as many alternatives as the data have, if the fit's are unlabelled."""
         if self.specification is None or self.specification.roles.labelled:
-            return self.model, self.uncertainty
+            return Estimate(self.model, self.uncertainty)
         return resized_estimate(self.model, self.uncertainty, data.d)
 
 

@@ -13,6 +13,7 @@ from datagen.specification import Coefficient, Specification
 from datagen.terms import Terms, variable_values
 
 _STEP = 1e-30  # imaginary, so that no difference is taken and the slope is exact
+_Inputs = dict[str, np.ndarray]  # the variables' values
 
 
 class Link(NamedTuple):
@@ -67,12 +68,7 @@ class Interactions:
                 yield np.broadcast_to(share * self._multiplier(link, inputs), data.n)
 
     def _over_offered(
-        self,
-        link: Link,
-        inputs: dict[str, np.ndarray],
-        offered: np.ndarray,
-        targets: set[int],
-        sources: set[int],
+        self, link: Link, inputs: _Inputs, offered: np.ndarray, targets: set[int], sources: set[int]
     ) -> np.ndarray:
         total, count = np.zeros((2, len(offered)))
         for j in sorted(targets):
@@ -83,7 +79,7 @@ class Interactions:
             count += known
         return total / np.where(count > 0, count, np.nan)
 
-    def _multiplier(self, link: Link, values: dict[str, np.ndarray]) -> np.ndarray:
+    def _multiplier(self, link: Link, values: _Inputs) -> np.ndarray:
         target, source, covariate = self.slopes[link.target], self.slopes[link.source], self._terms.covariate
         if link.moved is None:
             rest = tuple((self._factors(source) - self._factors(target)).elements())
@@ -130,10 +126,8 @@ class Interactions:
         if level is None:
             return name in self._reach(source, smooth=True)
         reference = self._terms.specification.levels[name][0]
-        return name in self._reach(source) and dict(self._factors(source).keys()).get(name) in (
-            None,
-            reference,
-        )
+        source_level = dict(self._factors(source).keys()).get(name)
+        return name in self._reach(source) and source_level in (None, reference)
 
     def _own_terms(self) -> dict[tuple[str, str | None, str | None], Coefficient]:
         """By attribute, level and alternative: the plain term, or else the first made of it alone."""
@@ -149,27 +143,24 @@ class Interactions:
     def _lone_attributes(self, term: Coefficient) -> list[str]:
         """The numeric ones that `term` ties to a trait, and that have no term of their own yet."""
         reach, specification = self._reach(term, smooth=True), self._terms.specification
-        if not self._has_attribute(term) or all(self._kinds[name] != "trait" for name in self._reach(term)):
+        if not (self._has_attribute(term) and self._has_trait(term)):
             return []
-        led = [
-            lead for lead in self._leads.values() if all(self._kinds[v] != "trait" for v in self._reach(lead))
-        ]
-        taken = {
-            *specification.levels,
-            *(slope.name for slope in self.slopes),
-            *(v for lead in led for v in self._reach(lead)),
-        }
+        leads = [lead for lead in self._leads.values() if not self._has_trait(lead)]
+        led = [name for lead in leads for name in self._reach(lead)]
+        taken = {*specification.levels, *(slope.name for slope in self.slopes), *led}
         return [name for name in reach if self._kinds[name] == "attribute" and name not in taken]
 
     def _has_attribute(self, term: Coefficient) -> bool:
         return any(self._kinds[name] == "attribute" for name in self._reach(term))
+
+    def _has_trait(self, term: Coefficient) -> bool:
+        return any(self._kinds[name] == "trait" for name in self._reach(term))
 
     def _spelled(self, term: Coefficient) -> Counter[tuple[str, str | None]]:
         """Its factors, with one spelling for each."""
         factors = Counter[tuple[str, str | None]]()
         for text, level in term.parts:
             expression = self._terms.expression(text)
-            factors[
-                self._spellings.setdefault(ast.dump(expression.tree), expression.name or text), level
-            ] += 1
+            spelling = self._spellings.setdefault(ast.dump(expression.tree), expression.name or text)
+            factors[spelling, level] += 1
         return factors

@@ -37,9 +37,8 @@ def independence_test(data: ChoiceData, fitted: float) -> IndependenceTest:
     """`fitted` is the full model's log-likelihood. Short of its maximum, the statistic is a lower bound."""
     value, degrees = independent_probit(data).total_log_likelihood(data), free_entries(data.d)
     statistic, plain = max(2 * (fitted - value), 0.0), data.households is None and data.weights is None
-    return IndependenceTest(
-        value, statistic, degrees, float(special.chdtrc(degrees, statistic)) if plain else np.nan
-    )
+    p_value = float(special.chdtrc(degrees, statistic)) if plain else np.nan
+    return IndependenceTest(value, statistic, degrees, p_value)
 
 
 def independent_probit(data: ChoiceData) -> Probit:
@@ -54,8 +53,7 @@ def independent_probit(data: ChoiceData) -> Probit:
             return -value, -on_coef @ axes
 
         for tolerance in (3.0, 0.01):
-            position = optimize.minimize(
-                loss, position, method="BFGS", jac=True, options={"gtol": tolerance}
-            ).x
+            options = {"gtol": tolerance}
+            position = optimize.minimize(loss, position, method="BFGS", jac=True, options=options).x
             scorer.order_rivals(found := Probit(axes @ position, cov))
     return found

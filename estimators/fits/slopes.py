@@ -70,9 +70,8 @@ class Slopes:
     def _spread_like(self, values: np.ndarray, means: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Groups' `means` vary too little, so each takes the mean of the `values` at its ranks."""
         order, ranks = np.argsort(values), np.argsort(means, kind="stable")
-        mass, sums = (
-            np.append(0, np.cumsum(terms[order])) for terms in (self.weights, self.weights * values)
-        )
+        mass = np.append(0, np.cumsum(self.weights[order]))
+        sums = np.append(0, np.cumsum((self.weights * values)[order]))
         blocks = np.diff(np.interp(np.append(0, np.cumsum(weights[ranks])), mass, sums))
         return blocks[np.argsort(ranks)] / weights
 

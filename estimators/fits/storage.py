@@ -42,20 +42,14 @@ def load_fit(path: str | os.PathLike[str], kind: Any) -> Any:
             return _coherent(converted(stored, kind, Model=load_model))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    except LookupError as error:
+    except (LookupError, *DAMAGE) as error:
         if type(error) is LookupError:
             raise InputError(f"{path}: {error}") from None
-        raise _damaged(path, error) from None
-    except DAMAGE as error:
-        raise _damaged(path, error) from None
+        raise InputError(
+            f"{path} is damaged, or is not a saved fit: {describe_damage(error)}. Fit and save again."
+        ) from None
     raise InputError(
         f"{path} has format {version}, but this release reads up to {FORMAT_VERSION}. Upgrade mnpbench."
-    )
-
-
-def _damaged(path: str | os.PathLike[str], error: Exception) -> InputError:
-    return InputError(
-        f"{path} is damaged, or is not a saved fit: {describe_damage(error)}. Fit and save again."
     )
 
 
@@ -63,9 +57,9 @@ def _with_nan(value: Any) -> Any:
     """In the place of null."""
     if isinstance(value, dict):
         return {key: _with_nan(item) for key, item in value.items()}
-    return (
-        [_with_nan(item) for item in value] if isinstance(value, list) else np.nan if value is None else value
-    )
+    if isinstance(value, list):
+        return [_with_nan(item) for item in value]
+    return np.nan if value is None else value
 
 
 def _coherent(fit: Any) -> Any:

@@ -8,15 +8,13 @@ import pandas as pd
 from datagen import ChoiceData, InputError
 from datagen.checks import whole_number
 from estimators.fits.averages import averages_table
-from estimators.inference.uncertainty import Uncertainty
+from estimators.inference.uncertainty import Estimate
 from estimators.models.model import Model
 from estimators.models.ranges import FRACTION
 from estimators.models.sample import Moves, Sample
 
 
-def substitutes_table(
-    model: Model, uncertainty: Uncertainty | None, data: ChoiceData, count: int
-) -> pd.DataFrame:
+def substitutes_table(fitted: Estimate, data: ChoiceData, count: int) -> pd.DataFrame:
     count, data = whole_number("count", count, 1), data.counted()
 
     def average(rows: np.ndarray, points: int) -> Callable[[Model], np.ndarray]:
@@ -32,7 +30,7 @@ def substitutes_table(
         return at
 
     d = data.d
-    table = averages_table(pd.RangeIndex(d * (d + 1)), average, FRACTION, model, uncertainty, data)
+    table = averages_table(pd.RangeIndex(d * (d + 1)), average, FRACTION, fitted, data)
     ratios, shares = table.estimate.to_numpy()[:-d].reshape(d, d), table.estimate.to_numpy()[-d:]
     owners = np.repeat(np.arange(d), count := min(count, d - 1))
     others = np.argsort(-ratios)[:, :count].ravel()
@@ -51,7 +49,5 @@ def map_table(model: Model, alternatives: tuple[str, ...]) -> pd.DataFrame:
         )
     axes = structure.principal_axes()
     columns = {f"factor{k + 1}": loadings for k, loadings in enumerate(axes.loadings.T)}
-    return pd.DataFrame(
-        columns | {"own_sd": np.sqrt(axes.variances)},
-        pd.Index(alternatives or range(len(axes.variances)), name="alternative"),
-    )
+    index = pd.Index(alternatives or range(len(axes.variances)), name="alternative")
+    return pd.DataFrame(columns | {"own_sd": np.sqrt(axes.variances)}, index)

@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimators.inference.uncertainty import Uncertainty, carried
+from estimators.inference.uncertainty import Estimate, Uncertainty, carried
 from estimators.models.model import Model
-
-Estimate = tuple[Model, Uncertainty | None]
 
 
 def averaged_estimate(model: Model, uncertainty: Uncertainty | None, outside: bool) -> Estimate:
@@ -17,13 +15,14 @@ def averaged_estimate(model: Model, uncertainty: Uncertainty | None, outside: bo
         return np.append((alike := varied.treating_alike(outside)).to_vector(), alike.coordinates())
 
     if (averaged := model.treating_alike(outside)) is model or uncertainty is None:
-        return averaged, uncertainty
+        return Estimate(averaged, uncertainty)
     both, size = carried(uncertainty, model, values), len(model.to_vector())
     ends = {name: getattr(both, name)[:size] for name in ("std_error", "lower", "upper")}
-    return averaged, replace(both, spread=both.spread[:, size:], compact=True, **ends)
+    return Estimate(averaged, replace(both, spread=both.spread[:, size:], compact=True, **ends))
 
 
 def resized_estimate(model: Model, uncertainty: Uncertainty | None, d: int) -> Estimate:
-    if (resized := model.for_alternatives(d)) is model or uncertainty is None or uncertainty.compact:
-        return resized, uncertainty
-    return resized, carried(uncertainty, model, lambda varied: varied.for_alternatives(d).to_vector())
+    resized = model.for_alternatives(d)
+    if resized is not model and uncertainty is not None and not uncertainty.compact:
+        uncertainty = carried(uncertainty, model, lambda varied: varied.for_alternatives(d).to_vector())
+    return Estimate(resized, uncertainty)

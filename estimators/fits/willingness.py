@@ -13,7 +13,7 @@ from datagen.terms import Terms
 from estimators.fits.interactions import Interactions
 from estimators.fits.slopes import Slopes
 from estimators.inference.uncertainty import Uncertainty, critical_value, estimates_table
-from estimators.models.model import Model
+from estimators.models.model import Labels, Model
 
 _PERCENTILES = {"p10": 10, "p25": 25, "median": 50, "p75": 75, "p90": 90}
 _HOUSEHOLDS, _FEW = 2**16, 0.025
@@ -37,14 +37,10 @@ def _cost_terms(cost: int, specification: Specification | None) -> set[int]:
 
 
 def willingness(
-    model: Model,
-    uncertainty: Uncertainty | None,
-    specification: Specification | None,
-    coef_names: tuple[str, ...],
-    slopes: Slopes | None,
-    cost_name: str,
+    model: Model, uncertainty: Uncertainty | None, labels: Labels, slopes: Slopes | None, cost_name: str
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table, and reasons for care. There are no `slopes` if no terms interact, or none were kept."""
+    _, coef_names, specification = labels
     cost = cost_position(cost_name, coef_names, specification)
     warnings = _term_warnings(specification, cost, slopes is not None) if specification else []
     at_zero = slopes is None and specification is not None and bool(Interactions(specification).links)
@@ -114,9 +110,7 @@ def _term_warnings(specification: Specification, cost: int, whole: bool) -> list
         other.name
         for k, other in enumerate(specification.coefficients)
         if k not in added
-        and (
-            None in (cost_slope.alternative, other.alternative) or cost_slope.alternative == other.alternative
-        )
+        and (cost_slope.alternative is None or other.alternative in (None, cost_slope.alternative))
         and attributes & set(terms.reach(other, smooth=True))
     ]
     return bool(tied) * [

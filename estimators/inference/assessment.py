@@ -49,10 +49,8 @@ def assess(
     """
     pull, penalty = chart.penalty()
     covariance = chart.inverse(information + penalty)
-    warnings = (
-        *weak_spots(data, chart, information, covariance, penalty),
-        *weak_tastes(data, chart, information),
-    )
+    warnings = weak_spots(data, chart, information, covariance, penalty)
+    warnings += weak_tastes(data, chart, information)
     step = np.zeros(len(pull)) if moments is None else covariance @ (moments + pull)
     added = np.outer(step, step)
     if chart.parameters.structure is None:
@@ -60,8 +58,7 @@ def assess(
         added, warnings = added + twins, (*advice, *warnings)
     if clusters is None:
         variance = covariance * (1 + simulation_share * load(data)) + added
-        uncertainty = chart_uncertainty("asymptotic", chart, variance)
-        return Assessment(uncertainty, warnings)
+        return Assessment(chart_uncertainty("asymptotic", chart, variance), warnings)
     scorer = scorer_for(data, chart.parameters, clusters.order, rng)
     spread = moments_variance(scorer, chart.parameters, clusters, simulation_share)
     bread = inverse_jacobian(scorer, chart, covariance) if at_root else covariance

@@ -79,9 +79,8 @@ class FactorCov:
         axes = np.eye(structure.factors)
         shifts = [np.tile(axis, (len(self._loadings), 1)) for axis in axes]
         turns = [self._loadings @ (np.outer(a, b) - np.outer(b, a)) for a, b in combinations(axes, 2)]
-        self.held = np.array(
-            [self._joined(0, 1), *(self._joined(move, 0) for move in (*shifts, *turns) if move.any())]
-        )
+        unseen = [self._joined(move, 0) for move in (*shifts, *turns) if move.any()]
+        self.held = np.array([self._joined(0, 1), *unseen])
 
     def gradient(self, on_cov: np.ndarray) -> np.ndarray:
         on_apart = 2 * on_cov @ (self._loadings[1:] - self._loadings[0])

@@ -185,10 +185,8 @@ class EPScorer(Space):
     def model(self, parameters: Parameters, drawn_at: Parameters | None = None) -> KernelModel:
         """The kernel's form. The simulated choices may come from other parameters than are scored."""
         terms, drawn_at = self.design.terms, drawn_at or parameters
-        scored, drawn = (
-            at.coef[terms[:, 1]] * self.design.scale[terms[:, 2]] for at in (parameters, drawn_at)
-        )
-        scored, drawn = scored.astype(np.float32), drawn.astype(np.float32)
+        scale = self.design.scale[terms[:, 2]]
+        scored, drawn = ((at.coef[terms[:, 1]] * scale).astype(np.float32) for at in (parameters, drawn_at))
         return scored, self._units, scored_errors(parameters), drawn, drawn_errors(drawn_at)
 
     def scores(
@@ -206,7 +204,7 @@ class EPScorer(Space):
         slots, sums = (blocks.stop - blocks.start) * len(kept), np.empty(self.count)
         # An odd stride keeps the K rows from falling on the same cache sets.
         out = np.empty((self.count + 1, slots | 1, self.width), np.float32)
-        self._sum(model, blocks, (draws, kept.start, kept.stop), out, sums)
+        self._sum(model, blocks, draws, kept, out, sums)
         rows = out.reshape(self.count + 1, -1)[:, : slots * self.width]
         return sums, rows[:-1], rows[-1]
 
@@ -215,16 +213,11 @@ class EPScorer(Space):
             scores[: len(self.basis)] = self._whiten.astype(np.float32) @ scores[: len(self.basis)]
 
     def _sum(
-        self,
-        model: KernelModel,
-        blocks: slice,
-        draws: tuple[int, int, int],
-        out: np.ndarray,
-        sums: np.ndarray,
+        self, model: KernelModel, blocks: slice, draws: int, kept: range, out: np.ndarray, sums: np.ndarray
     ) -> None:
         rows = self.design, self.streams, self.weights, blocks.start, blocks.stop
         shape = scratch_shape(self.size, self.count, self.structure.factors if self.structure else 0)
-        sum_scores(*rows, *model, *draws, out, aligned_zeros(shape), sums)
+        sum_scores(*rows, *model, draws, kept.start, kept.stop, out, aligned_zeros(shape), sums)
 
     def whitened(self, sums: np.ndarray) -> np.ndarray:
         return np.concatenate([self._whiten @ sums[: len(self.basis)], sums[len(self.basis) :]])

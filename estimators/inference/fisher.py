@@ -10,7 +10,7 @@ from estimators.kernels.ghk.derivatives import orthant_moments
 from estimators.kernels.threads.pool import over_rows
 from estimators.layout.entries import Entries
 from estimators.layout.points import sobol_points, sobol_shifts
-from estimators.models.factor_integrals import chosen_scores
+from estimators.models.factor_integrals import Utilities, chosen_scores
 from estimators.models.household_posteriors import HouseholdPosteriors
 from estimators.models.marginal import importance_samples, proposal_square
 from estimators.models.probit import Probit
@@ -39,9 +39,8 @@ def household_information(
 ) -> np.ndarray:
     """As `fisher_information`, for a whole household."""
     known = Probit.of(parameters).household_posteriors(data)
-    products = household_scores(parameters, data, known, rng, pairs).T @ household_scores(
-        parameters, data, known, rng, pairs
-    )
+    one, other = (household_scores(parameters, data, known, rng, pairs) for _ in range(2))
+    products = one.T @ other
     return (products + products.T) / (2 * len(known.mean))
 
 
@@ -59,9 +58,8 @@ def household_scores(
         return entries.of((inverse.T @ square @ inverse).T) * entries.copies[:, None] / 2
 
     stray = on_tastes(proposal_square(known) - np.eye(len(inverse)))
-    for sample in importance_samples(
-        parameters, Probit.of(parameters).log_chances_at, data, known, pairs, rng
-    ):
+    log_chances = Probit.of(parameters).log_chances_at
+    for sample in importance_samples(parameters, log_chances, data, known, pairs, rng):
         by_row, square = scores(parameters, data, rng, 64, sample.coef), on_tastes(_outer(sample.standard))
         summed = np.vstack([*(np.bincount(places, row) for row in by_row.T), square])
         top = np.maximum(peak, sample.log_weight)
@@ -86,7 +84,8 @@ def scores(
     if parameters.structure is None:
         on_mean, on_cov = _ghk_scores(parameters, data, means, rng, points)
     else:
-        by_choice = chosen_scores(parameters.structure, means, data.available, data.choices, points, rng)
+        utilities = Utilities(parameters.structure, means, data.available)
+        by_choice = chosen_scores(utilities, data.choices, points, rng)
         apart, on_cov = np.split(by_choice, [data.d - 1], axis=1)
         on_mean = np.vstack([-apart.sum(axis=1), apart.T])
     on_coef = np.zeros((data.p, data.n))

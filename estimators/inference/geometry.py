@@ -69,9 +69,8 @@ class Chart:
 
     def gradient(self, on_coef: np.ndarray, on_cov: np.ndarray) -> np.ndarray:
         """In θ, from those in coef and in the whole matrix cov."""
-        return np.concatenate(
-            [on_coef @ self.basis, self.cov.gradient(on_cov), [0] * len(self.tastes.entries)]
-        )
+        on_tastes = np.zeros(len(self.tastes.entries))
+        return np.concatenate([on_coef @ self.basis, self.cov.gradient(on_cov), on_tastes])
 
     def penalty(self, barrier: bool = True, sharp: bool = False) -> Penalty:
         """Of the covariance's own, less log(1 + unit |whitened|² / 200). It ignores scale and base.
@@ -81,17 +80,14 @@ class Chart:
         Whitened tastes add (log det Ω - tr Ω / 10) / 2, after Chung et al. (2015). Without the `barrier`, its
         curvature stays weak near a singular Ω, where it would pass for knowledge.
         """
-        ridge = 1 / (COEF_PRIOR_VARIANCE / self.cov.unit + self.whitened @ self.whitened / _RIDGE_TAIL)
+        square = self.whitened @ self.whitened
+        ridge = 1 / (COEF_PRIOR_VARIANCE / self.cov.unit + square / _RIDGE_TAIL)
         slope, r = self.cov.taste_unit / _TASTE_MODE, len(self._taste_cov)
-        on_cov = self.cov.penalty(
-            -ridge * (self.whitened @ self.whitened) / 2, (r - slope * np.trace(self._taste_cov)) / 2, sharp
-        )
+        on_cov = self.cov.penalty(-ridge * square / 2, (r - slope * np.trace(self._taste_cov)) / 2, sharp)
         on_tastes = self.tastes.entries.gradient((self._taste_precision - slope * np.eye(r)) / 2)
-        firm = (
-            self._taste_precision
-            if barrier
-            else np.linalg.inv(self._taste_cov + np.eye(r) / self.cov.taste_unit)
-        )
+        firm = self._taste_precision
+        if not barrier:
+            firm = np.linalg.inv(self._taste_cov + np.eye(r) / self.cov.taste_unit)
         gradient = np.concatenate([-ridge * self.whitened, on_cov.gradient, on_tastes])
         return Penalty(gradient, self._metric(ridge, on_cov.curvature, firm / 2**0.5))
 
@@ -138,13 +134,9 @@ class Chart:
     def after(self, step: np.ndarray) -> Parameters:
         """Not rescaled."""
         cov, structure = self.cov.after(step[self.on_cov])
-        return replace(
-            self.parameters,
-            coef=self.parameters.coef + self.basis @ step[: self.p],
-            cov=cov,
-            structure=structure,
-            tastes=self.tastes.natural(self._taste_cov + self.tastes.entries.matrix(step[self.on_tastes])),
-        )
+        coef = self.parameters.coef + self.basis @ step[: self.p]
+        tastes = self.tastes.natural(self._taste_cov + self.tastes.entries.matrix(step[self.on_tastes]))
+        return replace(self.parameters, coef=coef, cov=cov, structure=structure, tastes=tastes)
 
     def error_root(self, covariance: np.ndarray) -> np.ndarray:
         """R, where R'R is θ's `covariance` on the plane, carried to `Parameters.coordinates` at trace J."""
@@ -169,9 +161,7 @@ class Chart:
     def errors(self, root: np.ndarray) -> np.ndarray:
         """The standard errors of `Parameters.to_vector`, from an `error_root`."""
         coef, cov, tastes = np.split(root, [self.p, self.on_cov.stop], axis=1)
-        return np.concatenate(
-            [np.linalg.norm(coef, axis=0), self.cov.errors(cov), np.linalg.norm(tastes, axis=0)]
-        )
+        return np.hstack([np.linalg.norm(coef, axis=0), self.cov.errors(cov), np.linalg.norm(tastes, axis=0)])
 
     def frame(self, curvature: np.ndarray) -> Frame:
         """Coordinates about here in which `curvature` is the identity. For a full cov, and no tastes."""

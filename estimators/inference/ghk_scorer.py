@@ -13,13 +13,7 @@ from estimators.inference.covariances import cov_part
 from estimators.inference.monitor import OutOfTimeError
 from estimators.inference.scorer import Moments, OutOfTime
 from estimators.inference.space import Space
-from estimators.kernels.ghk.sums import (
-    Orthants,
-    add_cov_score,
-    margin_roots,
-    row_scores,
-    simulated_likelihood,
-)
+from estimators.kernels.ghk import sums as ghk
 from estimators.kernels.lanes.alignment import aligned_zeros
 from estimators.kernels.lanes.blocks import term_weights
 from estimators.kernels.lanes.random_bits import seed_streams
@@ -59,7 +53,7 @@ class GHKScorer(Space):
         shifts[:] = rng.integers(2**32, size=shifts.shape, dtype=np.uint32)
         return shifts
 
-    def orthants(self, points: int) -> Orthants:
+    def orthants(self, points: int) -> ghk.Orthants:
         return self._orthants._replace(net=self._net(points))
 
     def useful_threads(self, points: int) -> int:
@@ -70,16 +64,9 @@ class GHKScorer(Space):
         self, coef: np.ndarray, cov: np.ndarray, points: int
     ) -> tuple[float, np.ndarray, np.ndarray]:
         """Its log, and the gradients of that in `coef` and in the whole matrix `cov`."""
-        arguments = (
-            self.orthants(points),
-            self.shifts,
-            np.array(coef),
-            np.array(cov, order="C"),
-            True,
-            self._logs,
-        )
+        orthants, coef, cov = self.orthants(points), np.array(coef), np.array(cov, order="C")
         with open_pool() as pool, pool.task_queue(self.useful_threads(points)) as queue:
-            return simulated_likelihood(*arguments, queue)
+            return ghk.simulated_likelihood(orthants, self.shifts, coef, cov, True, self._logs, queue)
 
     def gradient(self, parameters: Parameters, out_of_time: OutOfTime = lambda: False) -> np.ndarray:
         if out_of_time():
@@ -122,18 +109,18 @@ class GHKScorer(Space):
     ) -> Iterator[Any]:
         """`use` gets a task's rows, the matrix that takes their scores to θ, and those scores."""
         orthants, weights = self.orthants(points), term_weights(self.design, parameters.coef.copy())
-        (roots, scaled), part = margin_roots(orthants, parameters.cov.copy()), cov_part(parameters)
+        (roots, scaled), part = ghk.margin_roots(orthants, parameters.cov.copy()), cov_part(parameters)
 
         @lru_cache(maxsize=2)
         def to_chart(group: int) -> np.ndarray:
             images = np.zeros((len(self._entries), self.size, self.size))
             for unit, image in zip(np.eye(len(images)), images, strict=True):
-                add_cov_score(roots[group], orthants.rivals[group], orthants.choices[group], unit, image)
+                ghk.add_cov_score(roots[group], orthants.rivals[group], orthants.choices[group], unit, image)
             return linalg.block_diag(self._whiten, np.transpose([part.gradient(image) for image in images]))
 
         def run(task: int) -> Any:
             group, first, last = orthants.tasks[task]
-            scores = row_scores(orthants, self.shifts, weights, scaled, self._logs, task)
+            scores = ghk.row_scores(orthants, self.shifts, weights, scaled, self._logs, task)
             return use(slice(first * LANES, last * LANES), to_chart(group), scores)
 
         with open_pool() as pool:

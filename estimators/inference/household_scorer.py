@@ -67,33 +67,20 @@ class HouseholdScorer(EPScorer):
         households, entries, drawn_at = self.households, self.tastes.entries, drawn_at or parameters
         root = np.linalg.cholesky(self.tastes.whitened(parameters.taste_cov))
         taste_root = households.spread[:, None] * covariance_root(drawn_at.taste_cov)
-        return (
-            households.mixed(parameters, self.tastes.matrix @ root),
-            Drawn(
-                term_weights(self.design, drawn_at.coef.copy()),
-                drawn_errors(drawn_at),
-                np.ascontiguousarray(taste_root, np.float32),
-            ),
-            Scoring(
-                self._units,
-                np.linalg.inv(root).T.astype(np.float32).ravel(),
-                entries.rows * (entries.rows + 1) // 2 + entries.columns,
-                (entries.copies / 2).astype(np.float32),
-                self.sweeps,
-            ),
-        )
+        weights = term_weights(self.design, drawn_at.coef.copy())
+        drawn = Drawn(weights, drawn_errors(drawn_at), np.ascontiguousarray(taste_root, np.float32))
+        inverse_root = np.linalg.inv(root).T.astype(np.float32).ravel()
+        places = entries.rows * (entries.rows + 1) // 2 + entries.columns
+        halves = (entries.copies / 2).astype(np.float32)
+        scoring = Scoring(self._units, inverse_root, places, halves, self.sweeps)
+        return households.mixed(parameters, self.tastes.matrix @ root), drawn, scoring
 
     def _sum(
-        self,
-        model: KernelModel,
-        blocks: slice,
-        draws: tuple[int, int, int],
-        out: np.ndarray,
-        sums: np.ndarray,
+        self, model: KernelModel, blocks: slice, draws: int, kept: range, out: np.ndarray, sums: np.ndarray
     ) -> None:
         out[:] = 0  # the last block may lack households
         units = self.design, self.households.panel, self.streams, self.weights, blocks.start, blocks.stop
-        sum_household_scores(*units, *model, *draws, out[:-1], sums)
+        sum_household_scores(*units, *model, draws, kept.start, kept.stop, out[:-1], sums)
 
 
 def scorer_for(

@@ -40,9 +40,8 @@ def joined(parts: Sequence[Kept]) -> Kept:
     if len(parts) == 1:
         return parts[0]
     scores, *rest = zip(*parts, strict=True)
-    return Kept(
-        np.hstack(scores), *(None if values[0] is None else np.concatenate(values) for values in rest)
-    )
+    weights, copies = (None if values[0] is None else np.concatenate(values) for values in rest)
+    return Kept(np.hstack(scores), weights, copies)
 
 
 def keeping_chances(counts: np.ndarray, wanted: float) -> np.ndarray:

@@ -46,9 +46,8 @@ class LogitLikelihood:
         self._parts = [data.take(rows if order is None else order[rows]) for rows in parts]
         self._pairs = [(a, b) for a, b in product(data.slots, repeat=2) if a.alternative == b.alternative]
         for slot in data.slots:
-            self._observed[slot.coef] += _weighted(data, data.values(slot))[
-                data.choices == slot.alternative
-            ].sum()
+            chosen = data.choices == slot.alternative
+            self._observed[slot.coef] += _weighted(data, data.values(slot))[chosen].sum()
 
     def maximise(self, stop: Callable[[np.ndarray], bool] = lambda coef: False) -> Maximum:
         """From zero. `stop` sees the coefficients before each step."""

@@ -39,9 +39,8 @@ def remainder(
     m, loadings = probes.shape[1], np.hstack([structure.loadings, _SIZE * probes])
     probed = parameters.with_structure(replace(structure, loadings=loadings)).normalised()
     scorer = scorer.shaped(probed.structure)
-    draws = scorer.filled(
-        max(min(round(_DRAWS * scorer.load), _MOST_DRAWS), scorer.draws_to_inform(scorer.blocks))
-    )
+    least = min(round(_DRAWS * scorer.load), _MOST_DRAWS)
+    draws = scorer.filled(max(least, scorer.draws_to_inform(scorer.blocks)))
     gradient, information, _ = scorer.using(draws).moments(probed)
 
     extra = np.zeros(scorer.count, bool)

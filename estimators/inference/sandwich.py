@@ -33,14 +33,12 @@ def moments_variance(
     model, noise = scorer.model(parameters), np.zeros((count, count))
 
     def run(blocks: slice) -> tuple[np.ndarray, np.ndarray]:
-        scores = scorer.scores(model, blocks, 2 * half, range(-1, 2 * half))[1].reshape(
-            count, -1, 2 * half + 1, width
-        )
+        _, scores = scorer.scores(model, blocks, 2 * half, range(-1, 2 * half))
+        scores = scores.reshape(count, -1, 2 * half + 1, width)
         scores *= scorer.weights[blocks, None] if scorer.weighted else 1
+        units_left = scorer.units - blocks.start * width
         parts = np.split(scores, [1, 1 + half], axis=2)
-        seen, one, other = (
-            part.mean(axis=2).reshape(count, -1)[:, : scorer.units - blocks.start * width] for part in parts
-        )
+        seen, one, other = (part.mean(axis=2).reshape(count, -1)[:, :units_left] for part in parts)
         stray = (one - other) / 2
         whole, apart = stray @ stray.T, clusters.apart(stray, blocks.start * width)
         added = 2 * half * simulation_share * whole - (whole if apart is stray else apart @ apart.T)
@@ -52,9 +50,8 @@ def moments_variance(
                 np.add(noise, products, out=noise)
                 yield part
 
-    whole = (
-        sum(part @ part.T for part in residuals()) if parameters.random else clusters.products(residuals())
-    )
+    parts = residuals()
+    whole = sum(part @ part.T for part in parts) if parameters.random else clusters.products(parts)
     return whole + noise
 
 

@@ -26,9 +26,8 @@ class _Pass(NamedTuple):
 
     def distance(self, step: np.ndarray) -> float:
         """The squared length of the Newton `step`, in SEs."""
-        return float(
-            self.gradient @ (step if self.noise is None else self.chart.solve(self.noise, self.gradient))
-        )
+        direction = step if self.noise is None else self.chart.solve(self.noise, self.gradient)
+        return float(self.gradient @ direction)
 
 
 class Solver:
@@ -113,14 +112,11 @@ class Solver:
 
     def _step(self, measured: _Pass, gain: float, momentum: float = 0.0) -> float:
         """Move, and return the distance before the move."""
-        step = measured.chart.solve(measured.curvature, measured.gradient)
-        move = gain * measured.chart.safe_step(measured.curvature, measured.gradient, step)
-        if (
-            momentum
-            and self._moved is not None
-            and not measured.chart.is_too_long(move + momentum * self._moved)
-        ):
+        chart, gradient, curvature, _ = measured
+        step = chart.solve(curvature, gradient)
+        move = gain * chart.safe_step(curvature, gradient, step)
+        if momentum and self._moved is not None and not chart.is_too_long(move + momentum * self._moved):
             move += momentum * self._moved
-        self.parameters, self._moved = measured.chart.move(move), move
+        self.parameters, self._moved = chart.move(move), move
         self.monitor.report(self.parameters, self.done)
         return measured.distance(step)

@@ -25,9 +25,8 @@ def taste_warnings(
             f"The taste variance of {listing(idle)} cannot be told from zero. The simpler model is {simpler}."
         )
     if len(lengths) < (needed := _needed(free)):
-        simpler = (
-            'tastes="diagonal"' if len(lengths) >= _needed(len(random)) else "fewer in `random`, or none"
-        )
+        diagonal_suffices = len(lengths) >= _needed(len(random))
+        simpler = 'tastes="diagonal"' if diagonal_suffices else "fewer in `random`, or none"
         warnings.append(
             f"There are too few households for these tastes: {len(lengths)}, where their {free} variances "
             f"and covariances need about {needed}. The simpler model has {simpler}."

@@ -26,9 +26,8 @@ class TasteBasis(NamedTuple):
     def of(cls, design: Design, random: tuple[int, ...], diagonal: bool) -> "TasteBasis":
         spread = np.sqrt(np.diag(design.information))[list(random)]
         matrix = np.diag(1 / spread) if diagonal else whitening(design, random)
-        return cls(
-            random, matrix, np.linalg.inv(matrix * spread[:, None]) * spread, Entries(len(random), diagonal)
-        )
+        inverse = np.linalg.inv(matrix * spread[:, None]) * spread
+        return cls(random, matrix, inverse, Entries(len(random), diagonal))
 
     def whitened(self, taste_cov: np.ndarray) -> np.ndarray:
         return self.inverse @ taste_cov @ self.inverse.T

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -70,6 +71,11 @@ class Uncertainty:
             root = basis.T @ root * np.sqrt(len(root) / most_calls)
         slopes = np.array([_slope(function, estimate, centre, direction) for direction in root])
         return self.from_root(self.kind, centre, slopes, self.degrees)
+
+
+class Estimate(NamedTuple):
+    model: Model
+    uncertainty: Uncertainty | None
 
 
 def chart_uncertainty(

@@ -38,9 +38,8 @@ def too_many_covariances(parameters: Parameters) -> tuple[str, ...]:
     d = len(parameters.cov) + 1
     if parameters.structure is not None or d < _MANY:
         return ()
-    return (
-        f"A full covariance of {d} alternatives has {free_entries(d):,} free entries. Use {USE_FACTORS}.",
-    )
+    entries = free_entries(d)
+    return (f"A full covariance of {d} alternatives has {entries:,} free entries. Use {USE_FACTORS}.",)
 
 
 def weak_tastes(data: ChoiceData, chart: Chart, information: np.ndarray) -> tuple[str, ...]:

@@ -74,16 +74,10 @@ def with_bootstrap(
         warnings.append(f"{len(refusals)} of {replicates} bootstrap samples were left out. {refusals[0]}")
     if unconverged > _FEW * replicates:
         warnings.append(f"{unconverged} of {replicates} bootstrap fits did not converge, and were kept.")
-    return replace(
-        fit,
-        uncertainty=_spread(fit.model, draws) if len(draws) > 1 else None,
-        warnings=tuple(warnings),
-        diagnostics={
-            **fit.diagnostics,
-            "bootstrap_fits": len(draws),
-            "bootstrap_seconds": time.perf_counter() - start,
-        },
-    )
+    uncertainty = _spread(fit.model, draws) if len(draws) > 1 else None
+    figures = {"bootstrap_fits": len(draws), "bootstrap_seconds": time.perf_counter() - start}
+    diagnostics = {**fit.diagnostics, **figures}
+    return replace(fit, uncertainty=uncertainty, warnings=tuple(warnings), diagnostics=diagnostics)
 
 
 def _spread(estimate: Model, draws: list[Model]) -> Uncertainty:

@@ -12,13 +12,8 @@ from datagen.specification import POSITION
 from estimators.fits.fit import Fit, FitWarning, finished
 from estimators.inference.monitor import Monitor, Progress, Stop
 from estimators.inference.refits import Replicate
+from estimators.interface import contract
 from estimators.interface.bootstrap import cold_refits, require_resamplable, with_bootstrap
-from estimators.interface.contract import (
-    independence_warnings,
-    require_handled,
-    require_spread_weights,
-    require_well_formed,
-)
 from estimators.interface.options import check_options, option
 from estimators.layout.positions import in_drawn_order
 
@@ -82,17 +77,16 @@ class Estimator(ABC):
         if not data.observed:
             raise InputError("These data were read to be predicted, and have no choices. Use read_choices.")
         data = data.counted()
-        require_handled(self.handles, data)
-        require_spread_weights(data)
+        contract.require_handled(self.handles, data)
+        contract.require_spread_weights(data)
         if self.bootstrap:
             require_resamplable(data)
         self.warm_up_for(data)
         data, cautions = (data, ()) if data.labelled else self._arranged(data)
         first = self._first_share(data)
         fit = self._fit_once(data, progress and (lambda done: progress(first * done)))
-        fit = self._with_intervals(
-            fit, data, progress and (lambda done: progress(first + (1 - first) * done))
-        )
+        later_progress = progress and (lambda done: progress(first + (1 - first) * done))
+        fit = self._with_intervals(fit, data, later_progress)
         fit = finished(replace(fit, warnings=(*cautions, *fit.warnings)), data)
         for message in fit.warnings:
             warnings.warn(message, FitWarning, stacklevel=2)
@@ -127,7 +121,7 @@ class Estimator(ABC):
                 return with_bootstrap(fit, data, refits, self.bootstrap, progress)
         if fit.uncertainty is None or fit.model.learns:
             return fit
-        return replace(fit, warnings=(*fit.warnings, *independence_warnings(self.handles, data)))
+        return replace(fit, warnings=(*fit.warnings, *contract.independence_warnings(self.handles, data)))
 
     def _refits(self, fit: Fit, data: ChoiceData, count: int) -> Generator[Replicate, None, None]:
         chosen = self._as_chosen(fit, data)
@@ -143,7 +137,7 @@ class Estimator(ABC):
         monitor = Monitor(self.max_seconds, progress)
         fit = self.estimate(data, monitor)
         seconds = monitor.seconds
-        require_well_formed(fit, monitor, data)
+        contract.require_well_formed(fit, monitor, data)
         return replace(
             fit,
             model=fit.model.normalised(),

@@ -28,9 +28,8 @@ def check_options(estimator: Any) -> None:
         value = _converted(field.name, getattr(estimator, field.name), hints[field.name])
         for name, limit in field.metadata.get("limits", {}).items():
             if value is not None and not _LIMITS[name](value, limit):
-                raise InputError(
-                    f"{field.name} must be {name.replace('_', ' ')} {limit:,.10g}, not {value!r}."
-                )
+                bound = f"{name.replace('_', ' ')} {limit:,.10g}"
+                raise InputError(f"{field.name} must be {bound}, not {value!r}.")
         object.__setattr__(estimator, field.name, value)
 
 

@@ -80,11 +80,8 @@ def describe_fault(error: BaseException, file: str | None) -> str:
     """One line, with the last place in `file` that the error passed through."""
     if isinstance(error, SyntaxError) and error.filename and error.lineno:
         return f"SyntaxError: {error.msg} ({Path(error.filename).name}, line {error.lineno})"
-    text = (
-        str(error)
-        if isinstance(error, InputError) or type(error) is ValueError
-        else f"{type(error).__name__}: {error}".removesuffix(": ")
-    )
+    is_plain = isinstance(error, InputError) or type(error) is ValueError
+    text = str(error) if is_plain else f"{type(error).__name__}: {error}".removesuffix(": ")
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
     return f"{text} ({Path(file).name}, line {lines[-1]})" if file and lines else text
 
@@ -94,9 +91,8 @@ def _loading(what: str, file: str | None) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
-        raise InputError(
-            f"{what} cannot be loaded: {describe_fault(error, file)}. Fix that first."
-        ) from error
+        fault = describe_fault(error, file)
+        raise InputError(f"{what} cannot be loaded: {fault}. Fix that first.") from error
 
 
 def _estimator_in(module: types.ModuleType, where: str, member: str | None) -> type[Estimator]:

@@ -18,10 +18,9 @@ def gap_variances(cov: np.ndarray) -> np.ndarray:
 
 def kernel_factors(structure: Structure) -> Factors:
     loadings = structure.loadings - structure.loadings.mean(axis=0)
-    parts = (part.astype(np.float32).ravel() for part in (loadings, structure.variances))
-    return Factors(
-        next(parts), next(parts), structure.factors, int(structure.variance_places[-1]), _SWEEPS, HIGHEST
-    )
+    loadings, variances = (part.astype(np.float32).ravel() for part in (loadings, structure.variances))
+    last = int(structure.variance_places[-1])
+    return Factors(loadings, variances, structure.factors, last, _SWEEPS, HIGHEST)
 
 
 def scored_errors(parameters: Parameters) -> np.ndarray | Factors:

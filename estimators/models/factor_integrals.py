@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -22,54 +23,54 @@ _RARE, _RARE_POINTS = 1e-5, 128
 _ABSENT = -1e9
 
 
-def shared_log_probabilities(
-    structure: Structure, means: np.ndarray, available: np.ndarray, points: int, tastes: np.ndarray | None
-) -> np.ndarray:
-    """Of every alternative, (n, d). Any `tastes` (n, d, r) are each row's further loadings.
+class Utilities(NamedTuple):
+    structure: Structure  # of their errors
+    means: np.ndarray  # (n, d)
+    available: np.ndarray  # (n, d)
+    tastes: np.ndarray | None = None  # (n, d, r): each row's further loadings
+
+    def standardised(self) -> "Utilities":
+        """At a scale that suits float32, and on the factors' principal axes."""
+        scale = self.structure.variances.mean() ** -0.5
+        tastes = None if self.tastes is None else self.tastes * scale
+        structure = self.structure.scaled(scale**2).principal_axes()
+        return Utilities(structure, self.means * scale, self.available, tastes)
+
+
+def shared_log_probabilities(utilities: Utilities, points: int) -> np.ndarray:
+    """Of every alternative, (n, d).
 
     The shared integral bounds the absolute error, so a rare alternative then gets one of its own.
     """
-    standard, means, tastes = _standardised(structure, means, tastes)
-    nodes, weights = _factor_nodes(
-        standard, 0 if tastes is None else tastes.shape[2], _NODES_A_POINT * points
-    )
-    rule, offered = _rule(standard), _below_the_best(means, available)
+    standard = utilities.standardised()
+    structure, means, available, tastes = standard
+    r = 0 if tastes is None else tastes.shape[2]
+    nodes, weights = _factor_nodes(structure, r, _NODES_A_POINT * points)
+    rule, offered = _rule(structure), _below_the_best(means, available)
 
     def run(rows: slice) -> np.ndarray:
-        errors = _block_factors(standard, tastes, rows)
+        errors = _block_factors(structure, tastes, rows)
         return shared_probabilities(errors, _lanes(offered[rows]), rule, nodes, weights)
 
     chances = _over_blocks(run, len(means))
     logs = np.where(available, np.log(np.maximum(chances, _RARE)), -np.inf)
     rows, rare = np.nonzero(available & (chances < _RARE))
     if len(rows):
-        logs[rows, rare] = _chosen(standard, means, available, tastes, rows, rare, _RARE_POINTS, None)[:, 0]
+        logs[rows, rare] = _chosen(standard, rows, rare, _RARE_POINTS, None)[:, 0]
     return logs
 
 
-def chosen_log_probabilities(
-    structure: Structure,
-    means: np.ndarray,
-    available: np.ndarray,
-    choices: np.ndarray,
-    points: int,
-    tastes: np.ndarray | None,
-) -> np.ndarray:
-    standard, means, tastes = _standardised(structure, means, tastes)
-    logs = _chosen(standard, means, available, tastes, np.arange(len(means)), choices, points, None)[:, 0]
-    return np.where(available[np.arange(len(means)), choices], np.minimum(logs, 0), -np.inf)
+def chosen_log_probabilities(utilities: Utilities, choices: np.ndarray, points: int) -> np.ndarray:
+    rows = np.arange(len(choices))
+    logs = _chosen(utilities.standardised(), rows, choices, points, None)[:, 0]
+    return np.where(utilities.available[rows, choices], np.minimum(logs, 0), -np.inf)
 
 
 def chosen_scores(
-    structure: Structure,
-    means: np.ndarray,
-    available: np.ndarray,
-    choices: np.ndarray,
-    points: int,
-    rng: np.random.Generator,
+    utilities: Utilities, choices: np.ndarray, points: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Each row's gradient of log P(choice): in the J differenced means, then in `Structure.coordinates`."""
-    return _chosen(structure, means, available, None, np.arange(len(means)), choices, points, rng)[:, 1:]
+    return _chosen(utilities, np.arange(len(choices)), choices, points, rng)[:, 1:]
 
 
 def independent_slopes(
@@ -84,16 +85,10 @@ def independent_slopes(
 
 
 def _chosen(
-    structure: Structure,
-    means: np.ndarray,
-    available: np.ndarray,
-    tastes: np.ndarray | None,
-    rows: np.ndarray,
-    choices: np.ndarray,
-    points: int,
-    rng: np.random.Generator | None,
+    utilities: Utilities, rows: np.ndarray, choices: np.ndarray, points: int, rng: np.random.Generator | None
 ) -> np.ndarray:
     """The log probability of each of `choices` in its one of `rows`; and with `rng`, its score."""
+    structure, means, available, tastes = utilities
     d, size = means.shape[1], structure.factors + 1 + (0 if tastes is None else tastes.shape[2])
     shifts = (rng or np.random.default_rng(0)).integers(2**23, size=(len(rows), size)) * 2.0**-23
     uniforms, scores = uniform_points(size, points), 0 if rng is None else d - 1 + structure.size
@@ -107,18 +102,6 @@ def _chosen(
         return choice_integral(_block_factors(structure, tastes, part_rows), *block, scores)
 
     return _over_blocks(run, len(rows))
-
-
-def _standardised(
-    structure: Structure, means: np.ndarray, tastes: np.ndarray | None
-) -> tuple[Structure, np.ndarray, np.ndarray | None]:
-    """At a scale that suits float32, and on the factors' principal axes."""
-    scale = structure.variances.mean() ** -0.5
-    return (
-        structure.scaled(scale**2).principal_axes(),
-        means * scale,
-        None if tastes is None else tastes * scale,
-    )
 
 
 def _below_the_best(means: np.ndarray, available: np.ndarray) -> np.ndarray:

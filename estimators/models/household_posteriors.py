@@ -69,8 +69,7 @@ def probit_posteriors(
         return household_beliefs(households.design, households.panel, model, block, _SWEEPS)
 
     with open_pool() as pool:
-        mean, packed = (
-            np.hstack(part).T.astype(float) for part in zip(*pool.map(run, list(owners)), strict=True)
-        )
+        beliefs = list(pool.map(run, list(owners)))
+    mean, packed = (np.hstack(part).T.astype(float) for part in zip(*beliefs, strict=True))
     back, places = np.argsort(households.order), symmetric(np.arange(packed.shape[1])).astype(int)
     return mean[back], packed[back][:, places]

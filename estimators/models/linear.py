@@ -220,9 +220,8 @@ class LinearModel(Parameters, Model):
         ]
         on_cov = shown._cov_run(rescaling.fixes_trace) if pairs else (ANY, 0)
         on_tastes = (POSITIVE, len(varying)), (SIGNED_FRACTION, len(rows))
-        possible = joined(
-            (ANY, len(self.coef)), on_cov, *on_tastes, (self._extras_range, len(self._extras()))
-        )
+        on_extras = self._extras_range, len(self._extras())
+        possible = joined((ANY, len(self.coef)), on_cov, *on_tastes, on_extras)
 
         def values(model: LinearModel) -> np.ndarray:
             sd = np.sqrt(np.diag(model.taste_cov))

@@ -27,9 +27,8 @@ def logit_posteriors(
         means = np.where(part.available, scale * part.mean_utilities(parameters.coef), -np.inf)
         loadings = scale * part.covariates(parameters.random) @ root
         loadings -= loadings[np.arange(part.n), part.choices, None]
-        return _variational(
-            means, loadings * part.available[..., None], places[rows] - places[rows[0]], noise
-        )
+        owner = places[rows] - places[rows[0]]
+        return _variational(means, loadings * part.available[..., None], owner, noise)
 
     with open_pool() as pool:
         mean, cov = zip(*pool.map(run, np.split(order, starts[firsts[1:]])), strict=True)
@@ -48,13 +47,11 @@ def _variational(
         chances = np.exp(utilities - utilities.max(axis=1, keepdims=True))
         chances /= chances.sum(axis=1, keepdims=True)
         expected = loadings.mT @ chances
-        spread = (
-            loadings.mT * chances.mean(axis=2)[:, None]
-        ) @ loadings - expected @ expected.mT / noise.shape[1]
+        squares = (loadings.mT * chances.mean(axis=2)[:, None]) @ loadings
+        spread = squares - expected @ expected.mT / noise.shape[1]
         precision += _GAIN * (identity + np.add.reduceat(spread, starts) - precision)
-        step = -np.linalg.solve(
-            precision, mean + np.add.reduceat(expected.mean(axis=2, keepdims=True), starts)
-        )
+        slope = mean + np.add.reduceat(expected.mean(axis=2, keepdims=True), starts)
+        step = -np.linalg.solve(precision, slope)
         change = np.maximum.reduceat(np.abs(loadings @ step[owner]).max(axis=1, keepdims=True), starts)
         mean += step * np.minimum(_GAIN, _MOST_CHANGE / np.maximum(change, 1e-12))
         if change.max() < _LEAST_CHANGE:

@@ -11,7 +11,7 @@ from datagen.structure import Structure, free_entries
 from estimators.kernels.ghk.probabilities import ghk_log_probabilities
 from estimators.kernels.threads.pool import over_rows
 from estimators.layout.points import sobol_points
-from estimators.models.factor_integrals import chosen_log_probabilities, shared_log_probabilities
+from estimators.models.factor_integrals import Utilities, chosen_log_probabilities, shared_log_probabilities
 from estimators.models.household_posteriors import probit_posteriors
 from estimators.models.linear import LinearModel
 from estimators.models.model import Model
@@ -37,10 +37,10 @@ class Probit(LinearModel):
         loadings: np.ndarray | None = None,
     ) -> np.ndarray:
         if self.structure and (loadings is None or loadings.shape[2] <= _MOST_TASTES):
-            given = self.structure, means, available
+            utilities = Utilities(self.structure, means, available, loadings)
             if targets.shape[1] == 1:
-                return chosen_log_probabilities(*given, targets[:, 0], max(points, 64), loadings)[:, None]
-            return np.take_along_axis(shared_log_probabilities(*given, points, loadings), targets, axis=1)
+                return chosen_log_probabilities(utilities, targets[:, 0], max(points, 64))[:, None]
+            return np.take_along_axis(shared_log_probabilities(utilities, points), targets, axis=1)
         cov = np.pad(self.cov, (1, 0))[None]  # differencing leaves the base with no noise of its own
         cov = cov if loadings is None else cov + loadings @ loadings.mT
         uniforms, available, targets = sobol_points(len(self.cov), points), available.copy(), targets.copy()

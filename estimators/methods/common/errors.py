@@ -93,8 +93,7 @@ class Assessed(Method):
 
     def _with_efficient_errors(self, fit: Fit, data: ChoiceData, at_root: bool) -> Fit:
         estimate, rng = fit.parameters.normalised(), np.random.default_rng(self.seed)
-        found = assess_estimate(data, estimate, self.clusters(data), rng, at_root)
-        return assessed(fit, found)
+        return assessed(fit, assess_estimate(data, estimate, self.clusters(data), rng, at_root))
 
     def quick_refits(
         self, fit: Fit, data: ChoiceData, count: int, whole: Monitor | None = None
@@ -123,15 +122,12 @@ class Assessed(Method):
             first, again = tee(refits)
             trial = with_bootstrap(fit, data, islice(first, _TRIAL_REFITS), _REFITS, progress)
             if trial.uncertainty is None or trial.diagnostics["bootstrap_fits"] < _TRIAL_REFITS:
-                return self.without_intervals(
-                    fit, "max_seconds left no time for the bootstrap that they need"
-                )
+                cause = "max_seconds left no time for the bootstrap that they need"
+                return self.without_intervals(fit, cause)
             if (trial.uncertainty.std_error <= _TOO_SMALL * sandwich).all():
                 return replace(fit, diagnostics=trial.diagnostics)
             late = progress and (lambda share: progress(max(share, _TRIAL_REFITS / _REFITS)))
             done = with_bootstrap(fit, data, again, _REFITS, late)
-        return replace(
-            done,
-            message=f"{fit.message} A sandwich is too small here, so the intervals are a bootstrap's.",
-            diagnostics={**done.diagnostics, "bootstrap_seconds": budget.seconds},
-        )
+        message = f"{fit.message} A sandwich is too small here, so the intervals are a bootstrap's."
+        diagnostics = {**done.diagnostics, "bootstrap_seconds": budget.seconds}
+        return replace(done, message=message, diagnostics=diagnostics)

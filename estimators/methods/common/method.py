@@ -169,6 +169,5 @@ class Structured(Method):
 
 @cache
 def _warm_up(method: Method) -> None:
-    method.estimate(
-        simulate(d=3, n=100, households=20 if getattr(method, "random", None) else None)[0], Monitor()
-    )
+    data, _ = simulate(d=3, n=100, households=20 if getattr(method, "random", None) else None)
+    method.estimate(data, Monitor())

@@ -85,9 +85,8 @@ def run_abreast(
     groups = abreast if workers > 1 else chains
 
     def run_group(group: int) -> list[np.ndarray]:
+        members = range(group * chains // groups, (group + 1) * chains // groups)
         with pool.task_queue(workers) as queue:
-            return [
-                run(chain, queue) for chain in range(group * chains // groups, (group + 1) * chains // groups)
-            ]
+            return [run(chain, queue) for chain in members]
 
     return np.concatenate(list(pool.map(run_group, range(groups))))

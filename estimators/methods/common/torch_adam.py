@@ -5,10 +5,13 @@ cannot use CUDA in a child that it forks.
 """
 
 from collections.abc import Iterable
+from typing import Any
 
 import torch
 from torch import Tensor
 from torch.optim.adam import adam
+
+_TORCH_DEFAULTS: dict[str, Any] = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8, "weight_decay": 0}
 
 
 class Adam:
@@ -29,20 +32,6 @@ class Adam:
         states = zip(self._parameters, self._means, self._squares, self._steps, strict=True)
         moved = [(tensor, tensor.grad, *state) for tensor, *state in states if tensor.grad is not None]
         parameters, gradients, means, squares, steps = map(list, zip(*moved, strict=True))
+        settings = {"lr": learning_rate, "fused": self._fused, **_TORCH_DEFAULTS}
         with torch.no_grad():
-            adam(
-                parameters,
-                gradients,
-                means,
-                squares,
-                [],
-                steps,
-                fused=self._fused,
-                lr=learning_rate,
-                beta1=0.9,
-                beta2=0.999,
-                eps=1e-8,
-                weight_decay=0,
-                amsgrad=False,
-                maximize=False,
-            )
+            adam(parameters, gradients, means, squares, [], steps, amsgrad=False, maximize=False, **settings)

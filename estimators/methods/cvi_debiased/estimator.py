@@ -45,9 +45,8 @@ class DebiasedCVI(TorchMethod):
 
         require_tractable("cvi-debiased", data)
         rng, design = np.random.default_rng(self.seed), build_design(data)
-        trainer = Trainer(
-            data, design, self.batch_size, self.learning_rate, torch.device(str(self.device)), rng
-        )
+        device = torch.device(str(self.device))
+        trainer = Trainer(data, design, self.batch_size, self.learning_rate, device, rng)
         ascent, size = Ascent(trainer.basis, data.d, data.n), trainer.batches.size
         rows = max(np.clip(_EPOCHS * data.n, *_ROWS_RANGE), _LEAST_EPOCHS * data.n)
         budget, failure = self.steps or int(-(-rows // max(size, self.batch_size))), ""

@@ -96,15 +96,14 @@ class Trainer:
 
     def take_sums(self) -> Sums:
         """It waits for the device, and raises a FloatingPointError if training has diverged."""
-        means = [
-            total.cpu().numpy().astype(float) / self.summed for total in (self.gradient, self.information)
-        ]
-        if not all(np.isfinite(values).all() for values in means):
+        gradient = self.gradient.cpu().numpy().astype(float) / self.summed
+        information = self.information.cpu().numpy().astype(float) / self.summed
+        if not (np.isfinite(gradient).all() and np.isfinite(information).all()):
             raise FloatingPointError
         self.gradient.zero_()
         self.information.zero_()
         self.summed = 0
-        return Sums(means[0], means[1], float(self.loss))
+        return Sums(gradient, information, float(self.loss))
 
     def _together(self, *parts: Callable[[], Any]) -> list[Any]:
         """Parts of a step that do not depend on each other. On the CPU, they run side by side."""
@@ -123,9 +122,8 @@ class Trainer:
 
     def _simulate(self, mean: Tensor, offered: Tensor) -> tuple[Tensor, Tensor]:
         utilities = mean + self._send(self.rng.standard_normal(mean.shape, np.float32)) @ self.model.root.T
-        return utilities, torch.nn.functional.pad(utilities, (1, 0)).masked_fill(~offered, -torch.inf).argmax(
-            1
-        )
+        with_base = torch.nn.functional.pad(utilities, (1, 0))
+        return utilities, with_base.masked_fill(~offered, -torch.inf).argmax(1)
 
     def _encode(self, mean: Tensor, choices: Tensor, offered: Tensor) -> tuple[Sites, Gaussian]:
         sites = self.encoder(self.model, mean, choices, offered)
@@ -139,11 +137,9 @@ class Trainer:
         """Each row's gradient in θ of -KL(q ‖ N(mean, cov)), with q held fixed."""
         precision = self.model.precision
         pulled = torch.cat([(q.mean - mean)[:, None, :], q.root.mT], dim=1) @ precision
-        on_coef = (
-            pulled[:, 0].index_select(1, self.terms[0]) * rows.index_select(1, self.terms[1])
-        ) @ self.to_coef
+        on_terms = pulled[:, 0].index_select(1, self.terms[0]) * rows.index_select(1, self.terms[1])
         on_cov = (pulled.mT @ pulled - precision).flatten(1).index_select(1, self.lower) * self.halves
-        return torch.cat([on_coef, on_cov], dim=1)
+        return torch.cat([on_terms @ self.to_coef, on_cov], dim=1)
 
     def _send(self, values: np.ndarray) -> Tensor:
         return send(torch.from_numpy(np.array(values, np.float32, order="C")), self.device)

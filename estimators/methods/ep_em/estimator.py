@@ -54,13 +54,10 @@ class EPEM(Assessed):
             message = f"EP's scores are {distance:.2g} standard errors from zero (the limit is {_TOLERANCE})"
         except INTERRUPTIONS as error:
             converged, (stop, message) = False, monitor.explain(error)
-        fit = Fit(
-            Probit.of(parameters),
-            stop=stop,
-            converged=converged,
-            message=f"{message} after {iterate.count} iterations.",
-            diagnostics={"iterations": iterate.count},
-        )
+        message += f" after {iterate.count} iterations."
+        diagnostics = {"iterations": iterate.count}
+        model = Probit.of(parameters)
+        fit = Fit(model, converged=converged, stop=stop, message=message, diagnostics=diagnostics)
         return fit if monitor.out_of_time else self.with_borrowed_errors(fit, data, converged)
 
 

@@ -18,9 +18,8 @@ class Squarem:
 
     def __call__(self, start: Parameters) -> Parameters:
         second = self._iterate(first := self._iterate(start))
-        coefs, covs = (
-            np.array([getattr(point, name) for point in (start, first, second)]) for name in ("coef", "cov")
-        )
+        coefs = np.array([start.coef, first.coef, second.coef])
+        covs = np.array([start.cov, first.cov, second.cov])
         path = np.hstack([coefs @ self._whiten.T, covs.reshape(3, -1)])
         pace, bend = (float(np.linalg.norm(np.diff(path, order, axis=0)[0])) for order in (1, 2))
         length = float(np.clip(pace / max(bend, 1e-300), 1, self._longest))

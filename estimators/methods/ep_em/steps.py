@@ -33,9 +33,8 @@ class Iteration:
         design, size = scorer.design, scorer.size
         self._entries, self._gram = Entries(size), design.gram
         if scorer.weighted:
-            self._gram = np.einsum(
-                "bil,bjl,bl->ij", design.columns, design.columns, scorer.weights, dtype=float
-            )
+            columns = design.columns
+            self._gram = np.einsum("bil,bjl,bl->ij", columns, columns, scorer.weights, dtype=float)
         self._rows, coefs, self._columns = design.terms.T
         self._owner = (coefs[:, None] == np.arange(len(scorer.basis))) * design.scale[self._columns, None]
         self._owner = self._owner @ scorer.basis  # each term's weight, for each whitened coefficient
@@ -62,9 +61,8 @@ class Iteration:
             raise FloatingPointError
         on_cov, on_means = sums[:pairs], sums[pairs:].reshape(-1, len(cov))
         scatter = design.n * cov + 2 * cov @ self._entries.matrix(on_cov / self._entries.copies) @ cov
-        return Expected(
-            scatter, on_means @ cov, np.append(on_means[self._columns, self._rows] @ self._owner, on_cov)
-        )
+        on_coef = on_means[self._columns, self._rows] @ self._owner
+        return Expected(scatter, on_means @ cov, np.append(on_coef, on_cov))
 
     def maximise_coefficients(
         self, parameters: Parameters, expected: Expected

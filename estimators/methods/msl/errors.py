@@ -31,7 +31,8 @@ def assess_maximum(
     scorer, parameters = optimiser.scorer, optimiser.parameters
     chart, information = scorer.chart(parameters), optimiser.information(points)
     penalty = chart.penalty().curvature
-    held, covariance = (chart.inverse(information + share * penalty) for share in (1, tuning.TRACE))
+    curvature = information + tuning.TRACE * penalty
+    held, covariance = chart.inverse(information + penalty), chart.inverse(curvature)
     singular = is_at_the_edge(parameters)
     warnings = (_AT_THE_EDGE,) if singular else weak_spots(data, chart, information, held, penalty)
     twins, advice = toward_twins(data, chart, held) if parameters.structure is None else (0 * held, ())
@@ -41,9 +42,7 @@ def assess_maximum(
     spread = scorer.score_variance(parameters, points, clusters.places if clusters.by_household else None)
     bread = covariance
     if scorer.count <= tuning.MOST_PARAMETERS:
-        bread = _inverse_hessian(
-            optimiser, chart, points, chart.axes(held), information + tuning.TRACE * penalty
-        )
+        bread = _inverse_hessian(optimiser, chart, points, chart.axes(held), curvature)
     variance = bread @ (spread + tuning.TRACE * penalty) @ bread + twins
     allowance = clusters.allowance(effect := design_effect(held, spread, information))
     uncertainty = chart_uncertainty(clusters.kind, chart, variance, allowance)
@@ -63,9 +62,8 @@ def spanning(found: Assessment, estimate: Parameters, other: Parameters) -> Asse
     if (usual := found.uncertainty) is None:
         return found
     root = np.vstack([usual.spread, other.to_vector() - estimate.to_vector()])
-    return found._replace(
-        uncertainty=Uncertainty.from_root(usual.kind, estimate.to_vector(), root, usual.degrees)
-    )
+    wider = Uncertainty.from_root(usual.kind, estimate.to_vector(), root, usual.degrees)
+    return found._replace(uncertainty=wider)
 
 
 def _inverse_hessian(

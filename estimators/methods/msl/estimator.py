@@ -49,9 +49,8 @@ class MSL(Structured, Assessed):
         scorer, selection, stop = GHKScorer(data, rng).shaped(first), None, Stop.BY_ITS_RULE
         solver, optimiser = Solver(scorer.start(), monitor), Optimiser(scorer, monitor)
         draws, converged, assessment = data.n * scorer.size, False, Assessment(None, ())
-        points = self.points or next(
-            (count for count in (256, 64) if count * draws <= tuning.CHEAP_DRAWS), tuning.FIRST_POINTS
-        )
+        cheap_counts = (count for count in (256, 64) if count * draws <= tuning.CHEAP_DRAWS)
+        points = self.points or next(cheap_counts, tuning.FIRST_POINTS)
         try:
             try:
                 selection = self._begin(data, solver, scorer)
@@ -76,18 +75,16 @@ class MSL(Structured, Assessed):
                 assessment = spanning(assessment, optimiser.parameters, inside)
             if self.has_factors(data):
                 found = optimiser.parameters
+                chosen = self.chooses_factors(data)
                 probing = scorer_for(data, found, rng.permutation(data.n), rng)
-                assessment = allowing_for_structure(
-                    assessment, data, probing, found, clusters, self.chooses_factors(data), rng
-                )
+                assessment = allowing_for_structure(assessment, data, probing, found, clusters, chosen, rng)
             message = (
                 f"{'Reached' if converged else 'Stopped short of'} the maximum on {points} points. With "
                 f"{tuning.GROWTH * points}, the estimates would move by {move:.2g} standard errors."
             )
-            advice = f"The answer moves with more points. Try points={tuning.GROWTH * points}."
-            assessment = assessment._replace(
-                warnings=assessment.warnings + (advice,) * (move > tuning.MOST_MOVE)
-            )
+            if move > tuning.MOST_MOVE:
+                advice = f"The answer moves with more points. Try points={tuning.GROWTH * points}."
+                assessment = assessment._replace(warnings=(*assessment.warnings, advice))
         except INTERRUPTIONS as error:
             converged, (stop, cause) = False, monitor.explain(error)
             message = f"{cause} on {points} points."

@@ -36,9 +36,8 @@ class Optimiser:
     def distance(self, points: int) -> float:
         """The length of a BHHH step, in standard errors, as a root mean square."""
         chart, gradient = self.scorer.chart(self.parameters), self._moments(points).gradient
-        gradient = gradient + chart.gradient(
-            np.zeros(chart.p), _barrier(self.parameters.cov, self.barrier)[1]
-        )
+        _, push = _barrier(self.parameters.cov, self.barrier)
+        gradient = gradient + chart.gradient(np.zeros(chart.p), push)
         step = chart.solve(self.information(points) + chart.penalty().curvature, gradient)
         return float(np.sqrt(max(gradient @ step, 0) / chart.free))
 

@@ -47,11 +47,7 @@ class MSM(Structured, Mixing, Assessed):
         at_least=1,
         at_most=10_000,
     )
-    passes: int = option(
-        8,
-        "passes over all the data that are averaged into the estimate",
-        at_least=1,
-    )
+    passes: int = option(8, "passes over all the data that are averaged into the estimate", at_least=1)
 
     handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts")
     brief: ClassVar[dict[str, Any]] = {"draws": 2, "passes": 1}

@@ -98,10 +98,7 @@ class StructureSearch:
 
     def _scored(self, parameters: Parameters) -> _Candidate:
         test, history = self._data.take(self._held), self._data.take(~self._held) if self._learns else None
-        logs = (
-            Probit.of(parameters).log_likelihoods(test, history, tuning.POINTS)
-            * test.relative_weights
-            / test.size
-        )
+        logs = Probit.of(parameters).log_likelihoods(test, history, tuning.POINTS)
+        score = float((logs * test.relative_weights / test.size).sum())
         assert parameters.structure is not None
-        return _Candidate(parameters.structure.name, parameters, float(logs.sum()))
+        return _Candidate(parameters.structure.name, parameters, score)

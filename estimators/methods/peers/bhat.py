@@ -1,16 +1,11 @@
 """pybhatlib: maximum likelihood, with Bhat's (2018) analytic approximations of the normal CDF."""
 
-import importlib.util
-import sys
-import tempfile
 from dataclasses import dataclass
-from pathlib import Path
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from datagen import ChoiceData, Parameters
-from datagen.errors import NotInstalledError
 from datagen.parameters import independent_cov
 from estimators.fits.fit import Fit
 from estimators.inference.assessment import assess_estimate
@@ -20,9 +15,8 @@ from estimators.kernels.threads.pool import Pool
 from estimators.methods.common.errors import Assessed, assessed
 from estimators.methods.peers.dense import dense_differences
 from estimators.methods.peers.process import run_peer
+from estimators.methods.peers.workers import require_installed, worker_command
 from estimators.models.probit import Probit
-
-_SCRIPT = Path(__file__).with_name("bhat_worker.py")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,25 +32,26 @@ class Pybhatlib(Assessed):
     iterations: int = option(200, "the most iterations of BFGS", at_least=1)
 
     def warm_up(self) -> None:
-        if importlib.util.find_spec("pybhatlib") is None:
-            raise NotInstalledError("pybhatlib is not installed. Run: pip install pybhatlib==0.4.0")
+        require_installed("pybhatlib", "0.4.0")
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         monitor.pause(reset=True)
         dense, scale = dense_differences("pybhatlib", data)
         best = Parameters(np.zeros(data.p), independent_cov(data.d))
         converged, message = False, f"{monitor.time_is_up}."
-        with tempfile.TemporaryDirectory() as folder:
-            np.savez(Path(folder, "data.npz"), X=dense, y=data.choices, available=data.available)
-            command = [sys.executable, "-P", _SCRIPT, folder, self.method, self.iterations, self.seed % 2**32]
-            with run_peer("pybhatlib", list(map(str, command)), monitor, pool.threads) as messages:
-                for kind, *words in messages:
-                    if kind == "done":
-                        converged = words[0] == "True"
-                        verdict = "converged" if converged else "stopped unconverged"
-                        message = f"BFGS {verdict} after {words[1]} iterations."
-                    elif (step := _parameters(words, scale, data.d)) is not None:
-                        monitor.report(best := step)
+        settings = self.method, self.iterations, self.seed % 2**32
+        arrays = {"X": dense, "y": data.choices, "available": data.available}
+        with (
+            worker_command("bhat_worker.py", *settings, **arrays) as command,
+            run_peer("pybhatlib", command, monitor, pool.threads) as messages,
+        ):
+            for kind, *words in messages:
+                if kind == "done":
+                    converged = words[0] == "True"
+                    verdict = "converged" if converged else "stopped unconverged"
+                    message = f"BFGS {verdict} after {words[1]} iterations."
+                elif (step := _parameters(words, scale, data.d)) is not None:
+                    monitor.report(best := step)
         # Its own standard errors are for another normalisation, and it is not charged for them.
         rng = np.random.default_rng(self.seed)
         found = assess_estimate(data, best, self.clusters(data), rng, converged)

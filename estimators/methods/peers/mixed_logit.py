@@ -1,16 +1,11 @@
 """xlogit's mixed logit: maximum simulated likelihood, with independent normal tastes."""
 
-import importlib.util
-import sys
-import tempfile
 from dataclasses import dataclass
-from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 
 from datagen import ChoiceData
-from datagen.errors import NotInstalledError
 from datagen.tastes import Tastes
 from estimators.fits.fit import Fit
 from estimators.inference.monitor import Monitor
@@ -20,10 +15,9 @@ from estimators.interface.options import option
 from estimators.kernels.threads.pool import Pool
 from estimators.methods.common.method import Method
 from estimators.methods.peers.dense import panel_differences
-from estimators.methods.peers.optimiser import follow_optimiser
+from estimators.methods.peers.workers import follow_optimiser, require_installed, worker_command
 from estimators.models.logits import Logit
 
-_SCRIPT = Path(__file__).with_name("xlogit_worker.py")
 _MOST_DRAWS = 500_000_000  # 4 GB
 
 
@@ -41,8 +35,7 @@ class Xlogit(Method):
     handles: ClassVar[tuple[str, ...]] = ("panels",)
 
     def warm_up(self) -> None:
-        if importlib.util.find_spec("xlogit") is None:
-            raise NotInstalledError("xlogit is not installed. Run: pip install xlogit==0.2.7")
+        require_installed("xlogit", "0.2.7")
 
     def may_give(self, data: ChoiceData) -> set[str]:
         return {"gumbel", "tastes"}
@@ -60,13 +53,9 @@ class Xlogit(Method):
             tastes = Tastes(random, np.diag((values[data.p :] / scale[list(random)]) ** 2), diagonal=True)
             return Logit.standard(values[: data.p] / scale, data.d, tastes)
 
-        start = parameters(np.zeros(data.p + len(random)))
-        unfinished = Fit(start, converged=False, message=f"{monitor.time_is_up}.")
-        with tempfile.TemporaryDirectory() as folder:
-            arrays = {"y": data.choices, "available": data.available, "households": data.households}
-            np.savez(Path(folder, "data.npz"), X=dense, random=random, **arrays)  # type: ignore[arg-type]
-            command = [sys.executable, "-P", str(_SCRIPT), folder, str(self.draws)]
-            fit = follow_optimiser("xlogit", command, monitor, pool.threads, parameters, unfinished)
+        arrays = {"y": data.choices, "available": data.available, "households": data.households}
+        with worker_command("xlogit_worker.py", self.draws, X=dense, random=random, **arrays) as command:
+            fit = follow_optimiser("xlogit", command, monitor, pool.threads, parameters, data.p + len(random))
         if not (fit.diagnostics or monitor.out_of_time):
             raise SkipError(
                 "xlogit's likelihood underflows, as it does for hundreds of choices by one household."

@@ -28,11 +28,9 @@ def run_peer(
 
     However the block is left, the process is gone afterwards; on Linux, also if this one is killed.
     """
-    tie = (
-        partial(ctypes.CDLL(None).prctl, _PR_SET_PDEATHSIG, signal.SIGKILL)
-        if sys.platform == "linux"
-        else None
-    )
+    tie = None
+    if sys.platform == "linux":
+        tie = partial(ctypes.CDLL(None).prctl, _PR_SET_PDEATHSIG, signal.SIGKILL)
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+", errors="replace") as errors:
         environment = os.environ | thread_variables(threads) | {"TMPDIR": scratch}
         with subprocess.Popen(

@@ -100,9 +100,8 @@ class _RSampler(Assessed):
             command = ["Rscript", _SCRIPT, model, folder, *dense.shape, *plan]
             with run_peer(self.package, list(map(str, command)), monitor, threads) as messages:
                 for kind, index in messages:
-                    files[kind].append(
-                        np.fromfile(Path(folder, kind + index)).reshape(-1, dense.shape[2] + pairs)
-                    )
+                    values = np.fromfile(Path(folder, kind + index))
+                    files[kind].append(values.reshape(-1, dense.shape[2] + pairs))
                     monitor.advance(len(files["chain"]) / self.chains)
         draws = np.array(files["chain"] or files["pilot"][-1:])
         if not np.isfinite(draws).all():

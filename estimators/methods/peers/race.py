@@ -1,16 +1,11 @@
 """winning's factor probit: maximum likelihood by quadrature, with equal own variances."""
 
-import importlib.util
-import sys
-import tempfile
 from dataclasses import dataclass
-from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 
 from datagen import ChoiceData
-from datagen.errors import NotInstalledError
 from datagen.structure import Structure
 from estimators.fits.fit import Fit
 from estimators.inference.monitor import Monitor
@@ -19,10 +14,8 @@ from estimators.interface.options import option
 from estimators.kernels.threads.pool import Pool
 from estimators.methods.common.method import Method
 from estimators.methods.peers.dense import MOST_ENTRIES, dense_differences
-from estimators.methods.peers.optimiser import follow_optimiser
+from estimators.methods.peers.workers import follow_optimiser, require_installed, worker_command
 from estimators.models.probit import Probit
-
-_SCRIPT = Path(__file__).with_name("race_worker.py")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,8 +30,7 @@ class Winning(Method):
     iterations: int = option(400, "of BFGS", at_least=1)
 
     def warm_up(self) -> None:
-        if importlib.util.find_spec("winning") is None:
-            raise NotInstalledError("winning is not installed. Run: pip install winning==1.6.0")
+        require_installed("winning", "1.6.0")
 
     def may_give(self, data: ChoiceData) -> set[str]:
         return {"factors"}
@@ -57,10 +49,8 @@ class Winning(Method):
             structure = Structure(values[data.p :].reshape(data.d, factors), np.ones(data.d), tied=True)
             return Probit(values[: data.p] / scale, structure.cov(), structure=structure)
 
-        start = parameters(np.zeros(data.p + data.d * factors))
-        unfinished = Fit(start, converged=False, message=f"{monitor.time_is_up}.")
-        with tempfile.TemporaryDirectory() as folder:
-            np.savez(Path(folder, "data.npz"), X=np.pad(dense, ((0, 0), (1, 0), (0, 0))), y=data.choices)
+        size = data.p + data.d * factors
+        dense = np.pad(dense, ((0, 0), (1, 0), (0, 0)))
+        with worker_command("race_worker.py", factors, self.iterations, X=dense, y=data.choices) as command:
             del dense
-            command = [sys.executable, "-P", str(_SCRIPT), folder, str(factors), str(self.iterations)]
-            return follow_optimiser("winning", command, monitor, pool.threads, parameters, unfinished)
+            return follow_optimiser("winning", command, monitor, pool.threads, parameters, size)

@@ -40,9 +40,8 @@ def _watched(objective: Callable[..., Any], start: np.ndarray, **options: Any) -
 
 def main(folder: str, draws: str) -> None:
     with np.load(Path(folder, "data.npz")) as stored:
-        X, y, available, households, random = (
-            stored[key] for key in ("X", "y", "available", "households", "random")
-        )
+        X, y, available = stored["X"], stored["y"], stored["available"]
+        households, random = stored["households"], stored["random"]
     (n, d, p), names = X.shape, [f"x{k}" for k in range(X.shape[2])]
     mixed_logit._minimize = _watched
     MixedLogit().fit(
