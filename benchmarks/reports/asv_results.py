@@ -45,19 +45,12 @@ def _rows(run: dict[str, Any]) -> list[dict[str, Any]]:
         if name.startswith("fits.") and method.startswith(_PREFIX) and stored["result"]:
             for key, value in zip(itertools.product(*stored["params"]), stored["result"], strict=True):
                 if pd.notna(value):
-                    trials.setdefault(tuple(map(ast.literal_eval, key)), {})[method.removeprefix(_PREFIX)] = (
-                        value
-                    )
+                    trial = tuple(map(ast.literal_eval, key))
+                    trials.setdefault(trial, {})[method.removeprefix(_PREFIX)] = value
     shared = {"data": "factor", "seed": 0, "fold": None, "folds": None, "status": "ok"}
-    shared |= {
-        "family": "factor",
-        "truth": 0,
-        "sampling": "random",
-        "warned": False,
-        "score_parts": (),
-        "errors": (),
-    }
-    shared |= {"message": "asv keeps no reason.", "capped": False, "busy": False, "bootstrap": False}
+    shared |= {"family": "factor", "truth": 0, "sampling": "random"}
+    shared |= {"warned": False, "score_parts": (), "errors": (), "message": "asv keeps no reason."}
+    shared |= {"capped": False, "busy": False, "bootstrap": False}
     origin = {
         "cpu": run["params"].get("cpu"),
         "threads": run["params"].get("num_cpu"),

@@ -167,9 +167,13 @@ def named(label: str, trials: pd.DataFrame, most: int) -> str:
 
 
 def panel_title(data: str, d: int, n: int) -> str:
-    return (
-        textwrap.fill(shortened(data, 90), 32) + (",\n" if len(data) > 12 else ", ") + f"d = {d}, n = {n:,}"
-    )
+    separator = ",\n" if len(data) > 12 else ", "
+    return f"{textwrap.fill(shortened(data, 90), 32)}{separator}d = {d}, n = {n:,}"
+
+
+def with_caveats(label: str, *caveats: str) -> str:
+    """An axis's label, over a line for each caveat that is not empty."""
+    return label + "".join(f"\n({caveat})" for caveat in caveats if caveat)
 
 
 def save_figure(figure: Figure, stem: Path) -> bytes:
@@ -217,6 +221,20 @@ def panels(count: int, columns: int | None = None) -> tuple[Figure, list[Axes]]:
     rows = -(-count // columns)
     figure = Figure(figsize=(max(5.0, 3.6 * columns), 2.9 * rows + 0.5), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def problem_panels(frame: pd.DataFrame) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
+    """A titled panel for each problem, with that problem's rows."""
+    groups = frame.groupby(PROBLEM, sort=False)
+    figure, axes = panels(len(groups))
+    for panel, (problem, _) in zip(axes, groups, strict=True):
+        panel.set_title(panel_title(*problem))
+    return figure, [(panel, rows) for panel, (_, rows) in zip(axes, groups, strict=True)]
+
+
+def panel_rows(rows: int, columns: int) -> tuple[Figure, list[list[Axes]]]:
+    figure, axes = panels(rows * columns, columns)
+    return figure, [axes[start : start + columns] for start in range(0, len(axes), columns)]
 
 
 def log_axis(axes: Axes, which: str) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from benchmarks.reports.canvas import AXES, Styles, log_axis, named, panel_title, panels, shortened
+from benchmarks.reports.canvas import AXES, Styles, log_axis, named, problem_panels, shortened, with_caveats
 from benchmarks.reports.comparisons import standings
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.notes import timing_caveat
@@ -21,13 +21,13 @@ def frontier(frame: pd.DataFrame, styles: Styles) -> Figure:
 
     One that lacks some replications is named but not drawn, since its average is over other data.
     """
-    table, trials, lines = standings(frame), frame.groupby(PROBLEM), set[str]()
-    groups = table.groupby(PROBLEM, sort=False)
-    figure, axes = panels(len(groups))
+    table, lines = standings(frame), set[str]()
+    figure, groups = problem_panels(table)
     if len(groups) <= 3:  # one row, under which the legend would leave it flat
         figure.set_figheight(4.3)
-    for panel, (problem, rows) in zip(axes, groups, strict=True):
-        fits, column = trials.get_group(problem), (measure := measure_of(rows)).column
+    for panel, rows in groups:
+        fits = frame.merge(rows[PROBLEM].drop_duplicates())
+        column = (measure := measure_of(rows)).column
         edge = rows[rows["frontier"]].sort_values("seconds")
         panel.step(edge["seconds"], edge[column], where="post", marker="o", markersize=13, **_FRONTIER)
         for row in rows[rows["ranked"]].to_dict("records"):
@@ -38,10 +38,9 @@ def frontier(frame: pd.DataFrame, styles: Styles) -> Figure:
         if measure.is_error:
             log_axis(panel, "y")
         panel.margins(0.08)
-        panel.set(title=panel_title(*problem), ylabel=AXES[column])
         unranked = shortened(", ".join(rows.loc[~rows["ranked"], "label"]), 30)
-        caveats = filter(None, [timing_caveat(fits), unranked and f"too few fits: {unranked}"])
-        panel.set_xlabel("\n".join([AXES["seconds"], *(f"({caveat})" for caveat in caveats)]))
+        caveats = timing_caveat(fits), unranked and f"too few fits: {unranked}"
+        panel.set(xlabel=with_caveats(AXES["seconds"], *caveats), ylabel=AXES[column])
     band = Line2D([], [], label="frontier", **_FRONTIER)
     drawn = frame.merge(table.loc[table["ranked"], [*PROBLEM, "label"]])
     styles.legend(figure, [*drawn["label"], *lines], marks=drawn, extra=[band])
@@ -50,18 +49,15 @@ def frontier(frame: pd.DataFrame, styles: Styles) -> Figure:
 
 def spread(frame: pd.DataFrame, styles: Styles) -> Figure:
     """A point for each seed's RMSE, on a line from the least to the greatest."""
-    groups = frame.groupby(PROBLEM, sort=False)
-    figure, axes = panels(len(groups))
-    for panel, (problem, trials) in zip(axes, groups, strict=True):
+    figure, groups = problem_panels(frame)
+    for panel, trials in groups:
         errors = trials[trials["status"] == "ok"].groupby("label", sort=False)["rmse"]
         for height, (label, values) in enumerate(errors):
-            colour = styles.colour(label)
-            panel.plot(
-                values, np.full(len(values), height), "o-", color=colour, alpha=0.6, linewidth=0.8, ms=4
-            )
+            heights = np.full(len(values), height)
+            panel.plot(values, heights, "o-", color=styles.colour(label), alpha=0.6, linewidth=0.8, ms=4)
         styles.references(panel, trials, "x")
         panel.set_yticks(range(len(errors)), [named(label, trials, 24) for label, _ in errors])
-        panel.set(ylim=(len(errors) - 0.5, -0.5), title=panel_title(*problem), xlabel=AXES["rmse"])
+        panel.set(ylim=(len(errors) - 0.5, -0.5), xlabel=AXES["rmse"])
         log_axis(panel, "x")
     styles.legend(figure, set(frame["label"]) & {"floor", "independent"}, trials=frame)
     return figure

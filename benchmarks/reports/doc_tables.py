@@ -15,15 +15,13 @@ def markdown_table(rows: Sequence[Sequence[str]]) -> str:
 
 def place_of(page: Path, name: str) -> re.Match[str]:
     if not (place := re.search(f"<!-- {name} -->(.*?)<!-- end -->", page.read_text("utf-8"), re.DOTALL)):
-        raise InputError(
-            f"{page} has no place for the table. Add the lines <!-- {name} --> and <!-- end -->."
-        )
+        remedy = f"Add the lines <!-- {name} --> and <!-- end -->."
+        raise InputError(f"{page} has no place for the table. {remedy}")
     return place
 
 
 def write_into(page: Path, name: str, table: str) -> None:
     place = place_of(page, name)
+    before, after = place.string[: place.start(1)], place.string[place.end(1) :]
     with replacing(page) as partial:
-        partial.write_text(
-            f"{place.string[: place.start(1)]}\n{table}\n{place.string[place.end(1) :]}", "utf-8"
-        )
+        partial.write_text(f"{before}\n{table}\n{after}", "utf-8")

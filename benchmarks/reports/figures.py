@@ -7,7 +7,17 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from benchmarks.reports.canvas import AXES, Styles, log_axis, named, panel_title, panels
+from benchmarks.reports.canvas import (
+    AXES,
+    Styles,
+    log_axis,
+    named,
+    panel_rows,
+    panel_title,
+    panels,
+    problem_panels,
+    with_caveats,
+)
 from benchmarks.reports.comparison_figures import frontier, spread
 from benchmarks.reports.frames import PROBLEM, against_posteriors, without_repeats
 from benchmarks.reports.market_figure import many_alternatives
@@ -20,6 +30,7 @@ from benchmarks.trials.metrics import FULLY_SCORED
 from benchmarks.trials.records import UNFITTED, Record
 
 _PARTS = ("coefficients", "variances", "covariances", "correlations")
+_SCORES = ("log_score_out", "hit_rate_out", "brier_out")
 _MOST_PATHS = 3  # replications of an estimator whose path is drawn
 
 
@@ -58,9 +69,9 @@ def draw_figures(
     if len(rows := fits[fits["fold"].notna()]):
         yield "held_out_scores", held_out_scores(rows, styles)
     if records and len(rows := fits.loc[[index for index in fits.index if records[index].curves]]):
-        for number, (problem, trials) in enumerate(rows.groupby(PROBLEM, sort=False), 1):
+        for number, (_, trials) in enumerate(rows.groupby(PROBLEM, sort=False), 1):
             suffix = f"_{number}" if number > 1 else ""
-            yield f"price_response{suffix}", price_response(panel_title(*problem), trials, records, styles)
+            yield f"price_response{suffix}", price_response(trials, records, styles)
 
 
 def against_n(frame: pd.DataFrame, column: str, styles: Styles) -> Figure:
@@ -76,20 +87,16 @@ def against_n(frame: pd.DataFrame, column: str, styles: Styles) -> Figure:
                 styles.references(panel, rows, "y")
                 continue
             panel.plot(centres, **line, markevery=[])
-            panel.fill_between(
-                centres.index, sizes[column].min(), sizes[column].max(), color=line["color"], alpha=0.2, lw=0
-            )
+            least, greatest = sizes[column].min(), sizes[column].max()
+            panel.fill_between(centres.index, least, greatest, color=line["color"], alpha=0.2, lw=0)
             for n, sized in sizes:
-                styles.point(
-                    panel, label, n, centres[n], sized["converged"].eq(False).any(), sized["capped"].any()
-                )
+                unconverged = sized["converged"].eq(False).any()
+                styles.point(panel, label, n, centres[n], unconverged, sized["capped"].any())
         log_axis(panel, "x")
         log_axis(panel, "y")
         panel.set_xticks(trials["n"].unique())
         caveat = timing_caveat(trials) if column == "seconds" else ""
-        panel.set(
-            title=f"{data}, d = {d}", xlabel="n (choices)" + (caveat and f"\n({caveat})"), ylabel=AXES[column]
-        )
+        panel.set(title=f"{data}, d = {d}", xlabel=with_caveats("n (choices)", caveat), ylabel=AXES[column])
     styles.legend(figure, frame["label"], marks=frame)
     return figure
 
@@ -97,9 +104,8 @@ def against_n(frame: pd.DataFrame, column: str, styles: Styles) -> Figure:
 def error_against_time(frame: pd.DataFrame, records: Sequence[Record], styles: Styles) -> Figure:
     """A line through each fit's checkpoints, which ends in a marker at the estimate that it returned."""
     frame = frame[frame["label"] != "truth"].groupby(PROBLEM).filter(lambda rows: rows["seconds"].any())
-    groups = _first_paths(frame).groupby(PROBLEM, sort=False)
-    figure, axes = panels(len(groups))
-    for panel, (problem, trials) in zip(axes, groups, strict=True):
+    figure, groups = problem_panels(_first_paths(frame))
+    for panel, trials in groups:
         column = "rmse" if trials["rmse"].notna().any() else "log_score_out"
         for index, trial in trials[trials["status"] == "ok"].iterrows():
             path = pd.DataFrame(records[index].checkpoints if records else [trial])
@@ -110,12 +116,7 @@ def error_against_time(frame: pd.DataFrame, records: Sequence[Record], styles: S
         log_axis(panel, "x")
         if column == "rmse":
             log_axis(panel, "y")
-        caveat = timing_caveat(trials)
-        panel.set(
-            title=panel_title(*problem),
-            xlabel=AXES["seconds"] + (caveat and f"\n({caveat})"),
-            ylabel=AXES[column],
-        )
+        panel.set(xlabel=with_caveats(AXES["seconds"], timing_caveat(trials)), ylabel=AXES[column])
     styles.legend(figure, frame["label"], trials=frame)
     return figure
 
@@ -127,9 +128,8 @@ def _first_paths(frame: pd.DataFrame) -> pd.DataFrame:
 def true_against_estimated(frame: pd.DataFrame, records: Sequence[Record], styles: Styles) -> Figure:
     """For each problem, its first seed: coefficients, variances, covariances and correlations."""
     groups = frame.drop_duplicates([*PROBLEM, "label"]).groupby(PROBLEM, sort=False)
-    figure, axes = panels(len(_PARTS) * len(groups), columns=len(_PARTS))
-    for row, (problem, trials) in enumerate(groups):
-        row_axes = axes[len(_PARTS) * row :][: len(_PARTS)]
+    figure, axes = panel_rows(len(groups), len(_PARTS))
+    for row_axes, (problem, trials) in zip(axes, groups, strict=True):
         for index, label in trials["label"].items():
             truth, estimate = (_parts(records[index], key) for key in ("truth", "estimate"))
             for panel, x, y in zip(row_axes, truth, estimate, strict=True):
@@ -145,7 +145,7 @@ def true_against_estimated(frame: pd.DataFrame, records: Sequence[Record], style
 
 
 def _parts(record: Record, key: str) -> tuple[np.ndarray, ...]:
-    (rows, columns) = np.tril_indices(record.problem.d - 1)
+    rows, columns = np.tril_indices(record.problem.d - 1)
     p = np.flatnonzero(np.char.startswith(record.parameters["parameter"], "cov."))[-len(rows)]
     coef, cov, _ = np.split(np.array(record.parameters[key], float), [p, p + len(rows)])
     variances, off = cov[rows == columns], rows != columns
@@ -153,18 +153,17 @@ def _parts(record: Record, key: str) -> tuple[np.ndarray, ...]:
 
 
 def loss_curves(frame: pd.DataFrame, records: Sequence[Record], styles: Styles) -> Figure:
-    groups = _first_paths(frame).groupby(PROBLEM, sort=False)
-    figure, axes = panels(len(groups))
-    for panel, (problem, trials) in zip(axes, groups, strict=True):
+    figure, groups = problem_panels(_first_paths(frame))
+    for panel, trials in groups:
         for index, label in trials["label"].items():
             steps, losses = np.array(records[index].losses, dtype=float).T
             panel.plot(steps, losses, color=styles.colour(label), alpha=0.85)
-        panel.set(title=panel_title(*problem), xlabel="step", ylabel="training loss (nats a choice)")
+        panel.set(xlabel="step", ylabel="training loss (nats a choice)")
     styles.legend(figure, frame["label"], trials=frame)
     return figure
 
 
-def price_response(title: str, frame: pd.DataFrame, records: Sequence[Record], styles: Styles) -> Figure:
+def price_response(frame: pd.DataFrame, records: Sequence[Record], styles: Styles) -> Figure:
     """A row for the price that moves and a column for the probability: the mean and range over the folds."""
     curves = pd.concat(
         [pd.DataFrame(records[index].curves).assign(label=label) for index, label in frame["label"].items()]
@@ -177,10 +176,9 @@ def price_response(title: str, frame: pd.DataFrame, records: Sequence[Record], s
             folds, colour = series.groupby("price")["probability"], styles.colour(label)
             panel.plot(folds.mean(), **styles.lines[label], markevery=[0, -1])
             panel.fill_between(folds.min().index, folds.min(), folds.max(), color=colour, alpha=0.2, lw=0)
-        panel.set(
-            xlabel=f"{variable} of {changed} (the data's units)", ylabel=f"probability of {alternative}"
-        )
-    figure.suptitle(title)
+        panel.set_xlabel(f"{variable} of {changed} (the data's units)")
+        panel.set_ylabel(f"probability of {alternative}")
+    figure.suptitle(panel_title(*frame[PROBLEM].iloc[0]))
     styles.legend(figure, frame["label"], trials=frame)
     return figure
 
@@ -188,26 +186,17 @@ def price_response(title: str, frame: pd.DataFrame, records: Sequence[Record], s
 def held_out_scores(frame: pd.DataFrame, styles: Styles) -> Figure:
     """For real data: a point for each fold, over a box once there are enough folds to make one."""
     groups = frame.groupby(PROBLEM, sort=False)
-    figure, axes = panels(3 * len(groups), columns=3)
-    for row, (problem, trials) in enumerate(groups):
+    figure, axes = panel_rows(len(groups), len(_SCORES))
+    for row_axes, (problem, trials) in zip(axes, groups, strict=True):
         palette = {label: styles.colour(label) for label in trials["label"]}
-        for panel, column in zip(
-            axes[3 * row :], ("log_score_out", "hit_rate_out", "brier_out"), strict=False
-        ):
-            shared = {
-                "data": trials,
-                "x": column,
-                "y": "label",
-                "hue": "label",
-                "palette": palette,
-                "ax": panel,
-            }
+        by_label = {"data": trials, "y": "label", "hue": "label", "palette": palette, "legend": False}
+        for panel, column in zip(row_axes, _SCORES, strict=True):
             if trials["label"].value_counts().min() >= 5:
-                sns.boxplot(**shared, fill=False, showfliers=False, legend=False)
-            sns.stripplot(**shared, jitter=False, legend=False)
+                sns.boxplot(**by_label, x=column, ax=panel, fill=False, showfliers=False)
+            sns.stripplot(**by_label, x=column, ax=panel, jitter=False)
             panel.locator_params(axis="x", nbins=4)
             panel.set(title=panel_title(*problem), xlabel=AXES[column], ylabel="")
             panel.set_yticks(range(len(palette)), [named(label, trials, 30) for label in palette])
-            panel.tick_params(labelleft=panel is axes[3 * row])
+            panel.tick_params(labelleft=panel is row_axes[0])
     styles.legend(figure, (), trials=frame)
     return figure

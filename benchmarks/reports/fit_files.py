@@ -28,9 +28,8 @@ def require_room(job: FitJob) -> None:
     if job.map and job.map.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--map {job.map} is no figure's name. End it in .png, .pdf or .svg.")
     plugin = parse_spec(job.estimator).file if job.estimator else None
-    inputs = input_files(
-        [job.source, job.load, job.reading.get("model"), job.history, plugin.path if plugin else None]
-    )
+    plugin_path = plugin.path if plugin else None
+    inputs = input_files([job.source, job.load, job.reading.get("model"), job.history, plugin_path])
     require_free(list(filter(None, (job.save, job.predict, job.household_coefs, job.map))), inputs)
     require_own(job.save, SAVED_FIT, job.overwrite)
     require_own(job.map, _MAP, job.overwrite)
@@ -93,9 +92,8 @@ def write_household_coefs(data: ChoiceData, fit: Fit, history: ChoiceData | None
 
 def write_map(data: ChoiceData, fit: Fit, job: FitJob) -> None:
     if not ((structure := fit.model.error_structure()) and structure.factors):
-        warnings.warn(
-            "The fit has no factors, so no map was drawn. Give --cov factor --factors 2.", stacklevel=1
-        )
+        message = "The fit has no factors, so no map was drawn. Give --cov factor --factors 2."
+        warnings.warn(message, stacklevel=1)
         return
     from benchmarks.reports.product_figure import draw_map  # matplotlib is slow to import
 

@@ -42,18 +42,14 @@ def print_estimates(report: dict[str, Any], console: Console, every_row: bool = 
     else:
         console.print(_table(data["alternatives"]))
     if data["reference_levels"]:
-        say(
-            "Reference levels: "
-            + ", ".join(f"{name}={level}" for name, level in data["reference_levels"].items())
-        )
+        levels = (f"{name}={level}" for name, level in data["reference_levels"].items())
+        say("Reference levels: " + ", ".join(levels))
     if data["unused_columns"]:
         say("Columns not used: " + ", ".join(data["unused_columns"]))
     say()
     say(f"Estimator: {report['estimator']}")
-    say(
-        f"{'Converged' if report['converged'] else 'NOT CONVERGED'} ({report['seconds']:.1f} s). "
-        f"{report['message']}"
-    )
+    outcome = "Converged" if report["converged"] else "NOT CONVERGED"
+    say(f"{outcome} ({report['seconds']:.1f} s). {report['message']}")
     say(f"Normalisation: {report['normalisation']}. Uncertainty: {report['uncertainty']}.")
     if "structure" in report:
         say(f"Covariance: {report['structure']}.{_IDENTIFIED * ('product_map' in report)}")
@@ -67,24 +63,14 @@ def print_further(report: dict[str, Any], console: Console) -> None:
     """All that follows the estimates."""
     say = partial(_say, console)
     if "log_likelihood" in report:
-        say(
-            f"Log-likelihood: {report['log_likelihood']:,.2f} (a logit's: "
-            f"{report['logit_log_likelihood']:,.2f})"
-        )
-        say(
-            f"AIC: {report['aic']:,.1f}. BIC: {report['bic']:,.1f}. Free parameters: "
-            f"{report['free_parameters']:.0f}"
-        )
-        say(
-            f"McFadden's R²: {_r2(report['mcfadden_r2'])} against intercepts alone, "
-            f"{_r2(report['mcfadden_r2_equal_shares'])} against equal shares"
-        )
+        logit = report["logit_log_likelihood"]
+        say(f"Log-likelihood: {report['log_likelihood']:,.2f} (a logit's: {logit:,.2f})")
+        say("AIC: {aic:,.1f}. BIC: {bic:,.1f}. Free parameters: {free_parameters:.0f}".format_map(report))
+        intercepts, equal_shares = _r2(report["mcfadden_r2"]), _r2(report["mcfadden_r2_equal_shares"])
+        say(f"McFadden's R²: {intercepts} against intercepts alone, {equal_shares} against equal shares")
     if test := report.get("independence_test"):
-        verdict = (
-            "with households or weights it has no p-value"
-            if np.isnan(p := test["p_value"])
-            else f"p = {p:.2g}"
-        )
+        p = test["p_value"]
+        verdict = "with households or weights it has no p-value" if np.isnan(p) else f"p = {p:.2g}"
         say(
             f"Likelihood ratio against the independent probit ({test['log_likelihood']:,.2f}): "
             f"{test['statistic']:,.1f} on {test['degrees']} degrees of freedom; {verdict}"

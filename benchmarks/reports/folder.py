@@ -76,8 +76,7 @@ def write_report(source: Path, out: Path, console: Console, overwrite: bool = Fa
             console.print(f"\n{tables[name].title}", style="bold")
             for line in verdict_lines(tables[name].frame):
                 console.print(printable(line), soft_wrap=True)
-    console.print(
-        "\n" + printable(f"Open {out / 'report.html'}. Its tables and figures are beside it."), soft_wrap=True
-    )
+    closing = f"Open {out / 'report.html'}. Its tables and figures are beside it."
+    console.print("\n" + printable(closing), soft_wrap=True)
     if faults:
         raise InputError(" ".join(faults))

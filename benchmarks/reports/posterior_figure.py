@@ -3,15 +3,13 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benchmarks.reports.canvas import Styles, log_axis, panel_title, panels
-from benchmarks.reports.frames import PROBLEM
+from benchmarks.reports.canvas import Styles, log_axis, problem_panels
 
 
 def posterior_distance(frame: pd.DataFrame, styles: Styles) -> Figure:
     """The error of the means against the ratio of the SDs, whose range over the parameters is a bar."""
-    groups = frame.groupby(PROBLEM, sort=False)
-    figure, axes = panels(len(groups))
-    for panel, (problem, trials) in zip(axes, groups, strict=True):
+    figure, groups = problem_panels(frame)
+    for panel, trials in groups:
         panel.axhline(1, color="black", linestyle=":")
         for row in trials.itertuples():
             ends = row.sd_ratio_least, row.sd_ratio_most
@@ -19,10 +17,6 @@ def posterior_distance(frame: pd.DataFrame, styles: Styles) -> Figure:
             styles.point(panel, row.label, row.posterior_error, row.sd_ratio, not row.converged, False)
         for axis in "xy":
             log_axis(panel, axis)
-        panel.set(
-            title=panel_title(*problem),
-            xlabel="error of the means (posterior SDs)",
-            ylabel="SD over the exact SD",
-        )
+        panel.set(xlabel="error of the means (posterior SDs)", ylabel="SD over the exact SD")
     styles.legend(figure, frame["label"], marks=frame.assign(capped=False))
     return figure

@@ -13,6 +13,8 @@ from benchmarks.terminal.printing import printable
 from estimators.fits.replacing import replacing
 
 _PLACES = ((5, 3, "left"), (-5, 3, "right"), (5, -8, "left"), (-5, -8, "right"))
+_ONE_FACTOR = "Only horizontal distances show competition"
+_TWO_FACTORS = "Only distances are identified: the origin and the axes are a convention"
 
 
 def draw_map(table: pd.DataFrame, shares: np.ndarray, path: Path, title: str) -> None:
@@ -25,16 +27,10 @@ def draw_map(table: pd.DataFrame, shares: np.ndarray, path: Path, title: str) ->
         figure = Figure(figsize=(9, 7), dpi=130, layout="constrained")
         panel = figure.add_subplot()
         panel.scatter(x, y, s=8 + 300 * shares / shares.max(), color="#D55E00", alpha=0.5, linewidths=0)
-        panel.set(
-            xlabel="loading on factor 1 (utility, at trace Σ = J)",
-            ylabel="loading on factor 2" if flat else "SD of the own error",
-            title="Alternatives that lie close compete; a dot's size shows its share\n"
-            + (
-                "Only distances are identified: the origin and the axes are a convention"
-                if flat
-                else "Only horizontal distances show competition"
-            ),
-        )
+        panel.set_xlabel("loading on factor 1 (utility, at trace Σ = J)")
+        panel.set_ylabel("loading on factor 2" if flat else "SD of the own error")
+        caveat = _TWO_FACTORS if flat else _ONE_FACTOR
+        panel.set_title(f"Alternatives that lie close compete; a dot's size shows its share\n{caveat}")
         panel.margins(0.1)
         if flat:
             panel.set_aspect("equal", "datalim")

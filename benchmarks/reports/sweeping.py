@@ -53,7 +53,6 @@ class Sweep:
         """Its own trials and their references, without any others in the folder."""
         fits = [self._store.find(trial) for trial in self._trials if trial.entrant]
         problems = {trial.source.problem for trial in self._trials}
-        references = [
-            old for old in self._store.records if old.status == "reference" and old.problem in problems
-        ]
+        stored = (old for old in self._store.records if old.problem in problems)
+        references = [old for old in stored if old.status == "reference"]
         return results_frame([*filter(None, fits), *references]).drop(columns=LISTS)

@@ -123,15 +123,14 @@ def markdown_text(text: str) -> str:
 
 
 def to_latex(table: ReportTable) -> str:
-    shown = table.shown
     lines = [
         r"% It needs \usepackage{booktabs,longtable}.",
         r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}",
-        rf"\begin{{longtable}}{{{''.join(_alignment(table, column) for column in shown)}}}",
+        rf"\begin{{longtable}}{{{_alignments(table)}}}",
         rf"\caption{{{latex_text(table.title)}. {latex_text(table.note)}}}\\ \toprule",
-        " & ".join(map(_stacked, shown)) + r" \\ \endhead",
+        " & ".join(map(_stacked, table.shown)) + r" \\ \endhead",
     ]
-    lines += [line for section in table.sections() for line in _latex_section(shown, *section)]
+    lines += [line for section in table.sections() for line in _latex_section(table.shown, *section)]
     return "\n".join([*lines, r"\bottomrule", r"\end{longtable}", r"\endgroup", ""])
 
 
@@ -148,7 +147,7 @@ def to_latex_floats(table: ReportTable) -> str:
         caption = f"{table.title}, continued." if number else f"{table.title}. {table.note}"
         lines += [r"\begin{table}[tbp]", r"\centering\small", rf"\caption{{{latex_text(caption)}}}"]
         lines += [rf"\label{{tab:{table.name}{f'_{number + 1}' * bool(number)}}}"]
-        lines += [rf"\begin{{tabular}}{{{''.join(_alignment(table, column) for column in table.shown)}}}"]
+        lines += [rf"\begin{{tabular}}{{{_alignments(table)}}}"]
         lines += [r"\toprule", " & ".join(latex_text(column.heading) for column in table.shown) + r" \\"]
         lines += [*page, r"\bottomrule", r"\end{tabular}", r"\end{table}"]
     return "\n".join([*lines, ""])
@@ -176,7 +175,8 @@ def _stacked(column: Column) -> str:
     return rf"\shortstack[{'r' if column.spec else 'l'}]{{{words}}}"
 
 
-def _alignment(table: ReportTable, column: Column) -> str:
-    if column.spec:
-        return "r"
-    return r"p{0.3\linewidth}" if table.frame[column.key].astype(str).str.len().max() > 40 else "l"
+def _alignments(table: ReportTable) -> str:
+    def of_text(key: str) -> str:
+        return r"p{0.3\linewidth}" if table.frame[key].astype(str).str.len().max() > 40 else "l"
+
+    return "".join("r" if column.spec else of_text(column.key) for column in table.shown)

@@ -33,7 +33,8 @@ SCORES = [
     for sample in ("in", "out")
 ]
 
-_BIAS = Column("bias", "bias", ".3f")
+_CONVERGED = Column("converged", "converged", ".0f")
+_TRIAL_COUNT = Column("trials", "trials", "d")
 _OVER_FLOOR, _COVERAGE = Column("floor_ratio", "over floor", ".2f"), Column("coverage", "95% cover", ".3f")
 _INTERVALS = [
     _COVERAGE,
@@ -71,8 +72,11 @@ def report_tables(frame: pd.DataFrame, records: Sequence[Record]) -> dict[str, R
 def marked(table: ReportTable, frame: pd.DataFrame) -> ReportTable:
     """So that no table shows an unfinished fit as a finished one."""
     rows = with_marks(table.frame, frame)
-    has_marks = rows.filter(regex="_mark$").ne("").any(axis=None)
-    return replace(table, frame=rows, note=table.note + f" {MARKS}" * bool(has_marks))
+    return replace(table, frame=rows, note=table.note + _key_to_marks(rows))
+
+
+def _key_to_marks(rows: pd.DataFrame) -> str:
+    return f" {MARKS}" if rows.filter(regex="_mark$").ne("").any(axis=None) else ""
 
 
 def by_problem(
@@ -112,22 +116,10 @@ def _accuracy(summary: pd.DataFrame) -> ReportTable:
         "that learns no covariance. No estimator is both faster and more accurate than one on the frontier. "
         "The bias is the root mean square of the parameters' mean errors, net of simulation noise."
     )
-    columns = [
-        LABEL,
-        TRIALS,
-        Column("converged", "converged", ".0f"),
-        CAPPED,
-        SECONDS,
-        SETUP,
-        _BIAS,
-        RMSE,
-        Column("rmse_se", "its SE", ".3f"),
-        _OVER_FLOOR,
-        Column("rmse_coef", "RMSE coef", ".3f"),
-        Column("rmse_cov", "RMSE cov", ".3f"),
-        _COVERAGE,
-        Column("frontier", "on frontier"),
-    ]
+    errors = [Column("bias", "bias", ".3f"), RMSE, Column("rmse_se", "its SE", ".3f"), _OVER_FLOOR]
+    errors += [Column("rmse_coef", "RMSE coef", ".3f"), Column("rmse_cov", "RMSE cov", ".3f")]
+    frontier = Column("frontier", "on frontier")
+    columns = [LABEL, TRIALS, _CONVERGED, CAPPED, SECONDS, SETUP, *errors, _COVERAGE, frontier]
     return by_problem("accuracy", "Accuracy and time", note, summary[summary["label"] != "truth"], columns)
 
 
@@ -139,13 +131,10 @@ def short_accuracy(accuracy: ReportTable) -> ReportTable:
         "Bias and RMSE are root mean squares over the parameters, and the bias is net of simulation noise. "
         "Coverage is that of nominal 95% intervals."
     )
-    note += f" {MARKS}" * bool(rows.filter(regex="_mark$").ne("").any(axis=None))
-    columns = [
-        Column("label", "Estimator"),
-        Column("trials", "Replications", ".0f"),
-        Column("bias", "Bias", ".3f"),
-    ]
-    columns += [RMSE, Column("coverage", "Coverage", ".3f"), Column("seconds", "Time (s)", "time")]
+    note += _key_to_marks(rows)
+    columns = [Column("label", "Estimator"), Column("trials", "Replications", ".0f")]
+    columns += [Column("bias", "Bias", ".3f"), RMSE, Column("coverage", "Coverage", ".3f")]
+    columns += [Column("seconds", "Time (s)", "time")]
     return by_problem("accuracy_short", "Accuracy and time of the estimators", note, rows, columns)
 
 
@@ -197,20 +186,11 @@ def _panels(frame: pd.DataFrame, summary: pd.DataFrame) -> ReportTable:
     )
     rows = summary.merge(frame[[*PROBLEM, "held_out"]].dropna().drop_duplicates().astype({"held_out": str}))
     rows = rows[rows["label"] != "independent"]
-    best = rows["log_score_out"].where(rows["seconds"].notna()).groupby([rows[key] for key in PROBLEM])
-    rows = rows.assign(behind=(best.transform("max") - rows["log_score_out"]).where(rows["seconds"].notna()))
-    columns = [
-        LABEL,
-        Column("held_out", "held out"),
-        TRIALS,
-        SECONDS,
-        SCORES[1],
-        Column("behind", "behind the best", ".4f"),
-    ]
-    columns += [
-        Column("rmse_taste", "RMSE tastes", ".3f"),
-        Column("coverage_taste", "95% cover tastes", ".3f"),
-    ]
+    scores = rows["log_score_out"].where(rows["seconds"].notna())
+    rows = rows.assign(behind=scores.groupby([rows[key] for key in PROBLEM]).transform("max") - scores)
+    behind = Column("behind", "behind the best", ".4f")
+    tastes = Column("rmse_taste", "RMSE tastes", ".3f"), Column("coverage_taste", "95% cover tastes", ".3f")
+    columns = [LABEL, Column("held_out", "held out"), TRIALS, SECONDS, SCORES[1], behind, *tastes]
     return by_problem("panels", "Households that differ", note, rows, columns)
 
 
@@ -221,7 +201,7 @@ def _markets(summary: pd.DataFrame) -> ReportTable:
         "the true probabilities, so it is far less noisy than the held-out score."
     )
     rows = summary[(summary["d"] > FULLY_SCORED) & (summary["label"] != "truth")]
-    columns = [LABEL, TRIALS, Column("converged", "converged", ".0f"), CAPPED, SECONDS, RMSE, _OVER_FLOOR]
+    columns = [LABEL, TRIALS, _CONVERGED, CAPPED, SECONDS, RMSE, _OVER_FLOOR]
     columns += [_COVERAGE, SCORES[1], Column("divergence", "score lost", ".4f")]
     return by_problem("markets", "Many alternatives", note, rows, columns)
 
@@ -233,10 +213,9 @@ def _behaviour(summary: pd.DataFrame) -> ReportTable:
     )
     rows = summary[summary["probability_error"].notna() & (summary["label"] != "truth")]
     columns = [LABEL, TRIALS, Column("probability_error", "probability error", ".5f")]
-    columns += [
-        Column(f"{kind}_elasticity_error", f"{kind} elasticities", ".1%") for kind in ("own", "cross")
-    ]
-    columns.append(Column("divergence", "score lost", ".5f"))
+    columns += [Column("own_elasticity_error", "own elasticities", ".1%")]
+    columns += [Column("cross_elasticity_error", "cross elasticities", ".1%")]
+    columns += [Column("divergence", "score lost", ".5f")]
     return by_problem("behaviour", "Probabilities and elasticities", note, rows, columns)
 
 
@@ -264,24 +243,18 @@ def _paired(frame: pd.DataFrame) -> ReportTable:
 
 def _outcomes(frame: pd.DataFrame) -> tuple[ReportTable, ReportTable]:
     rows = outcomes(frame)
-    columns = [
-        LABEL,
-        Column("outcome", "outcome"),
-        Column("trials", "trials", "d"),
-        Column("message", "first reason"),
-    ]
+    columns = [LABEL, Column("outcome", "outcome"), _TRIAL_COUNT, Column("message", "first reason")]
     unfitted = rows["outcome"].isin(UNFITTED)
+    failures, cautions = rows[unfitted], rows[~unfitted]
     return (
-        by_problem("failures", "Failures and skips", "These are in no average.", rows[unfitted], columns),
-        by_problem(
-            "cautions", "Fits to read with care", "These are in the averages.", rows[~unfitted], columns
-        ),
+        by_problem("failures", "Failures and skips", "These are in no average.", failures, columns),
+        by_problem("cautions", "Fits to read with care", "These are in the averages.", cautions, columns),
     )
 
 
 def _versions(frame: pd.DataFrame) -> ReportTable:
     note = "A built-in estimator's version rises whenever its estimates or their errors change."
-    columns = [Column("estimator", "estimator"), Column("version", "ran as"), Column("trials", "trials", "d")]
+    columns = [Column("estimator", "estimator"), Column("version", "ran as"), _TRIAL_COUNT]
     columns.append(Column("installed", "installed"))
     return ReportTable("versions", "Versions of the estimators", note, versions_frame(frame), columns)
 
@@ -289,23 +262,18 @@ def _versions(frame: pd.DataFrame) -> ReportTable:
 def _provenance(frame: pd.DataFrame, records: Sequence[Record]) -> ReportTable:
     fits = frame[frame["status"] == "ok"]
     origins = [records[index].provenance for index in fits.index] if records else []
+    packages = [[f"{name} {version}" for name, version in o.versions.items() if version] for o in origins]
     rows = fits[["setup", "commit", "busy"]].assign(
         machine=[describe_setup(row) for row in fits.itertuples()],
-        versions=[
-            ", ".join(f"{name} {version}" for name, version in o.versions.items() if version) for o in origins
-        ]
-        or "",
+        versions=[", ".join(listed) for listed in packages] or "",
         day=[origin.created[:10] for origin in origins] or "",
     )
     groups = rows.groupby(["setup", "machine", "commit", "versions"], dropna=False)
     table = groups.agg(
         trials=("busy", "size"), busy=("busy", "sum"), first=("day", "min"), last=("day", "max")
-    )
-    table = table.reset_index().assign(
-        commit=lambda rows: rows["commit"].astype("string").str.replace(r"(?<=^\w{10})\w+", "", regex=True)
-    )
+    ).reset_index()
+    table["commit"] = table["commit"].astype("string").str.replace(r"(?<=^\w{10})\w+", "", regex=True)
     texts = [Column(key, key) for key in ("machine", "commit", "versions", "first", "last")]
+    columns = [SETUP, TRIALS, Column("busy", "busy", "d"), *texts]
     note = "Where the fits ran. A busy fit shared the machine with other programs."
-    return ReportTable(
-        "provenance", "Provenance", note, table, [SETUP, TRIALS, Column("busy", "busy", "d"), *texts]
-    )
+    return ReportTable("provenance", "Provenance", note, table, columns)

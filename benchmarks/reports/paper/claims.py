@@ -22,6 +22,7 @@ _SAME_SCORE, _SAME_PROBABILITY = 0.005, 0.02
 _M, _SMALL = 1_000_000, (3, 5000)
 
 _Cell = tuple[str, int, int]  # a label, d and n
+_Judge = Callable[[float], str]  # the verdict on a value
 # What is claimed, and the column and the two cells whose ratio shows it.
 _RATIOS: list[tuple[str, str, _Cell, _Cell]] = [
     ("The combined scheme beats STE", "rmse", ("cvi", *_SMALL), ("cvi:argmax=ste", *_SMALL)),
@@ -53,7 +54,7 @@ class _Row(NamedTuple):
     holds_on: str = ""
     fails_on: str = ""
 
-    def judged(self, found: Interval, judge: Callable[[float], str], basis: Evidence) -> "_Row":
+    def judged(self, found: Interval, judge: _Judge, basis: Evidence) -> "_Row":
         row = self._replace(basis=basis.text, reproduced=borne_out(found, judge))
         if row.reproduced != UNDECIDED:
             return row
@@ -75,10 +76,9 @@ def claims_table(frame: pd.DataFrame, records: Sequence[Record]) -> ReportTable:
     )
     fits = frame[frame["status"] == "ok"]
     rows = [*_simulated(grid(fits)), *_empirical(market(fits), records)]
-    headings = "the paper finds", "measure", "paper", "ours", "from", "reproduced", "to settle"
-    columns = [
-        Column(*names) for names in zip(_Row._fields, (*headings, "holds on", "fails on"), strict=True)
-    ]
+    headings = ["the paper finds", "measure", "paper", "ours", "from", "reproduced"]
+    headings += ["to settle", "holds on", "fails on"]
+    columns = [Column(key, heading) for key, heading in zip(_Row._fields, headings, strict=True)]
     return ReportTable("claims", "What reproduces", note, pd.DataFrame(rows), columns)
 
 
@@ -89,7 +89,7 @@ def verdict(ours: float, paper: float, clear: float = _CLEAR) -> str:
     return "yes" if abs(ours - paper) <= np.log(_SIMILAR) else "in direction"
 
 
-def borne_out(found: Interval, judge: Callable[[float], str]) -> str:
+def borne_out(found: Interval, judge: _Judge) -> str:
     """The verdict on the mean, if it holds or fails alike across the interval."""
     if np.isnan(found.lower):
         return UNDECIDED
@@ -139,7 +139,7 @@ def _judged(
     cells: Sequence[_Cell],
     column: str,
     statistic: Callable[[np.ndarray], np.ndarray],
-    judge: Callable[[float], str],
+    judge: _Judge,
     ratio: bool,
 ) -> Iterator[_Row]:
     """A row for each kind of truth that has all the `cells`. Their replications are matched by number."""
@@ -153,9 +153,8 @@ def _judged(
         yield row
     for data, trials in matched.groupby("data"):
         found, used = interval(trials["value"]), pd.concat(parts).merge(trials[keys])
-        names = trials["family"].mask(
-            (trials["truth"] == 0) & (data == "factor") & (cells[0][1] == 3), "the paper's truth"
-        )
+        is_papers = (trials["truth"] == 0) & (data == "factor") & (cells[0][1] == 3)
+        names = trials["family"].mask(is_papers, "the paper's truth")
         holds = trials["value"].groupby(names).mean().map(judge) != "no"
         yield row.judged(found, judge, evidence(trials))._replace(
             ours=found.text("ratio" if ratio else ".4f", ratio) + mark(used),
@@ -171,9 +170,7 @@ def _empirical(fits: pd.DataFrame, records: Sequence[Record]) -> Iterator[_Row]:
         return
     name, marks = fits["data"].iloc[0], mark(fits[fits["label"].isin(["cvi", "lmn"])])
 
-    def judged(
-        row: _Row, ours: str, found: Interval, judge: Callable[[float], str], folds: pd.DataFrame = pairs
-    ) -> _Row:
+    def judged(row: _Row, ours: str, found: Interval, judge: _Judge, folds: pd.DataFrame = pairs) -> _Row:
         row = row.judged(found, judge, evidence(folds))
         place = {"no": {"fails_on": name}, UNDECIDED: {}}.get(row.reproduced, {"holds_on": name})
         return row._replace(ours=ours, **place)

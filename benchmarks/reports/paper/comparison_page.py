@@ -7,7 +7,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from benchmarks.reports.canvas import Styles, panel_title, save_figure
+from benchmarks.reports.canvas import Styles, save_figure
 from benchmarks.reports.comparison_figures import frontier
 from benchmarks.reports.figures import (
     against_n,
@@ -76,10 +76,6 @@ def _figures(
             caption = f"Figure 8{part} and appendix {appendix}: true against estimated values at d = {d}"
             yield f"figure_8{part}", caption, true_against_estimated(rows, records, styles)
     if len(rows := market(frame)):
-        yield (
-            "figure_9",
-            "Figure 9: cross-validation on the market that stands for the pasta",
-            held_out_scores(rows, styles),
-        )
-        title = panel_title(*rows[PROBLEM].iloc[0])
-        yield "figure_10", "Figure 10: price curves there", price_response(title, rows, records, styles)
+        caption = "Figure 9: cross-validation on the market that stands for the pasta"
+        yield "figure_9", caption, held_out_scores(rows, styles)
+        yield "figure_10", "Figure 10: price curves there", price_response(rows, records, styles)
