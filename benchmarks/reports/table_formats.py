@@ -13,7 +13,7 @@ from benchmarks.terminal.printing import printable
 from estimators.fits.replacing import replacing
 
 _DIGITS = {"time": 3, "ratio": 2}  # significant ones
-_LINES_A_PAGE = 36
+_LINES_A_PAGE, _LONGEST_HEADING = 36, 60
 _LATEX = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     **{mark: "{" + mark + "}" for mark in "[]*"},  # after \\ they would start an argument
@@ -156,7 +156,8 @@ def to_latex_floats(table: ReportTable) -> str:
 def _latex_section(shown: list[Column], heading: str, rows: list[list[str]]) -> list[str]:
     lines = [r"\midrule"]
     if heading:
-        lines.append(rf"\multicolumn{{{len(shown)}}}{{l}}{{\bfseries {latex_text(heading)}}} \\*")
+        form = r"p{0.9\linewidth}" if len(heading) > _LONGEST_HEADING else "l"
+        lines.append(rf"\multicolumn{{{len(shown)}}}{{{form}}}{{\bfseries {latex_text(heading)}}} \\*")
     for row in rows:
         cells = (
             f"${text.translate(_IN_NUMBERS)}$" if column.spec and text else latex_text(text)

@@ -15,7 +15,7 @@ _FIRST_CHECKPOINT = 0.01  # seconds
 _CHECKPOINT_GROWTH = 1.3  # evenly spaced on a log axis: about 40 in ten minutes
 _MOST_LOSSES = 400
 
-Estimate = Parameters | Model
+_Reported = Parameters | Model
 Progress = Callable[[float], None] | None  # it is called with the share done
 
 
@@ -85,7 +85,7 @@ class Monitor:
             return Stop.OUT_OF_TIME, self.time_is_up
         return Stop.DIVERGED, "Diverged, and kept the last finite estimate,"
 
-    def report(self, estimate: Estimate | Callable[[], Estimate], done: float = 0.0) -> None:
+    def report(self, estimate: _Reported | Callable[[], _Reported], done: float = 0.0) -> None:
         """Hand over the current estimate, and the share of the work that is done.
 
         An estimate that is costly to make can be a function, which is called only when a checkpoint is due.

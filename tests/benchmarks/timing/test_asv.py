@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -23,30 +24,37 @@ def test_asv_builds_with_the_versions_that_the_tests_use():
     assert pins <= set((ROOT / "constraints.txt").read_text().splitlines())
 
 
+@pytest.fixture
+def repo(tmp_path):
+    """A checkout with one commit, whose asv runs our suites."""
+    (repo := tmp_path / "repo").mkdir()
+    author = "-c", "user.name=test", "-c", "user.email=test@example.org"
+    for command in (["init", "--initial-branch=main"], [*author, "commit", "--allow-empty", "-m", "start"]):
+        subprocess.run(["git", *command], cwd=repo, check=True)
+    config = CONFIG | {"benchmark_dir": str(ROOT / CONFIG["benchmark_dir"])}
+    (repo / "asv.conf.json").write_text(json.dumps(config))
+    return repo
+
+
 @pytest.mark.long
-def test_asv_tracks_the_sweeps_trial_and_report_draws_its_results(tmp_path, plugin):
-    repo = tmp_path / "repo"
+def test_the_recipe_in_the_docs_goes_from_nothing_to_a_report(repo, tmp_path):
+    manual = (ROOT / "docs/extending.md").read_text()
+    example, recipe = (re.search(f"```{kind}\n(.*?)```", manual, re.S)[1] for kind in ("python", "sh"))
+    (repo / "my.py").write_text(example)
+    (repo / ".venv").symlink_to(sys.prefix)
+    subprocess.run(["bash", "-ec", recipe], cwd=repo, env=os.environ | {"HOME": str(tmp_path)}, check=True)
+    mine, ours = pd.read_csv(repo / "out/asv/results.csv").to_dict("records")
+    assert (Path(mine["label"]).name, ours["label"]) == ("my.py", "msm")
+    assert mine["rmse"] == pytest.approx(ours["rmse"], rel=0.2)
+
+
+@pytest.mark.long
+def test_asv_tracks_the_sweeps_trial_and_report_draws_its_results(repo, tmp_path, plugin):
     environment = os.environ | {"HOME": str(tmp_path), "MNPBENCH_ESTIMATORS": plugin("mine")}
 
     def run(*command):
         return subprocess.check_output(command, cwd=repo, env=environment, text=True).strip()
 
-    repo.mkdir()
-    run("git", "init", "--initial-branch=main")
-    run(
-        "git",
-        "-c",
-        "user.name=test",
-        "-c",
-        "user.email=test@example.org",
-        "commit",
-        "--allow-empty",
-        "-m",
-        "start",
-    )
-    (repo / "asv.conf.json").write_text(
-        json.dumps(CONFIG | {"benchmark_dir": str(ROOT / CONFIG["benchmark_dir"])})
-    )
     run(sys.executable, "-m", "asv", "machine", "--yes")
     selection = (
         "--bench",
