@@ -89,3 +89,10 @@ def test_the_study_names_the_versions_behind_it(records):
     (note,) = version_notes(results_frame(records))
     for page in ("report.html", "comparison.md"):
         assert note in html.unescape((STUDY / page).read_text(encoding="utf-8")).replace("\\", "")
+
+
+def test_the_facts_of_older_problems_are_read_from_their_names(records):
+    facts = results_frame(records).drop_duplicates("data").set_index("data")
+    assert set(facts["sampling"]) == {"random"}
+    assert facts.loc["yogurt, last choices", "held_out"] == "each household's last choices"
+    assert facts.loc["market2, new truths", "family"] == "market2"

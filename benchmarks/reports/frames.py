@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import asdict
 
 import pandas as pd
 
@@ -42,7 +43,7 @@ def _row(record: Record) -> dict[str, object]:
     return {
         "label": printable(record.label),
         "estimator": record.estimator,
-        **vars(record.problem),
+        **asdict(record.problem),
         "data": printable(record.problem.data),
         "held_out": record.problem.held_out and record.problem.held_out.value,
         "status": record.status,

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -87,7 +87,7 @@ def record_name(record: Record) -> str:
 
 def write_record(record: Record, path: Path) -> None:
     """Whole or not at all."""
-    write_json(path, {"format_version": FORMAT_VERSION, **vars(record)})
+    write_json(path, {"format_version": FORMAT_VERSION, **asdict(record)})
 
 
 def load_record(path: Path) -> Record:

@@ -1,5 +1,6 @@
 """A fit as a versioned JSON file. docs/fitting.md describes the format."""
 
+import dataclasses
 import json
 import os
 from pathlib import Path
@@ -25,7 +26,8 @@ SAVED_FIT = starting("a saved fit", rb'\s*\{\s*"content":\s*"%s"' % _CONTENT.enc
 def save_fit(fit: Any, path: str | os.PathLike[str], overwrite: bool) -> None:
     if not overwrite:
         require_kind(Path(path), SAVED_FIT, "Give another name, or overwrite=True.")
-    fields = vars(fit) | {"model": saved_form(fit.model), "converged": bool(fit.converged)}
+    fields = {field.name: getattr(fit, field.name) for field in dataclasses.fields(fit)}
+    fields |= {"model": saved_form(fit.model), "converged": bool(fit.converged)}
     fields["checkpoints"] = [vars(point) | {"model": saved_form(point.model)} for point in fit.checkpoints]
     write_json(Path(path), {"content": _CONTENT, "format_version": FORMAT_VERSION, **fields})
 
