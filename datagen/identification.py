@@ -18,6 +18,11 @@ _MOST_ROUNDS, _CUTS_A_ROUND = 30, 2000
 def require_identified(information: np.ndarray, names: tuple[str, ...], source: str = "") -> None:
     """`information` is any matrix of the differenced covariates' products."""
     size, start = np.sqrt(np.diag(information)), f"{source}: the" if source else "The"
+    if not np.isfinite(size).all():
+        raise InputError(
+            f"{start} covariate of {listing(np.array(names)[~np.isfinite(size)].tolist())} has a value too "
+            "large to compute with. Correct it, or leave it empty if it stands for a missing value."
+        )
     if not size.all():
         raise InputError(
             f"{start} covariate of {listing(np.array(names)[size == 0].tolist())} never differs between "

@@ -58,7 +58,7 @@ def refused(monkeypatch, capsys):
         capsys.readouterr()
         with monkeypatch.context() as patch:
             patch.setattr(Estimator, "fit", lambda *_, **__: pytest.fail("It fitted."))
-            for work in ("studies.resuming.run_missing", "speed.samples.measure"):
+            for work in ("reports.sweeping.run_missing", "speed.samples.measure"):
                 patch.setattr(f"benchmarks.{work}", lambda *_: pytest.fail("It started."))
             assert mnpbench.main(command.split()) == 2
         assert contents() == before

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from datagen import read_choices
+from datagen import InputError, read_choices
 
 TABLE = """id,price.tea,price.NA,price.St. Ives,size.tea,size.NA,size.St. Ives,income,choice
 7,1,2,3,10,20,30,0.5,NA
@@ -83,3 +83,10 @@ def test_a_bad_table_gets_one_line_that_names_the_cause(read, old, new, cause):
     with pytest.raises(ValueError, match=cause) as error:
         read(TABLE.replace(old, new))
     assert "\n" not in str(error.value)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_value_whose_square_overflows_is_refused_by_name(trips, trips_model):
+    table = trips.assign(cost=trips["cost"].mask(trips.index == 0, 1e300))
+    with pytest.raises(InputError, match="'cost' has a value too large"):
+        read_choices(table, **trips_model)
