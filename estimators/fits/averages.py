@@ -25,7 +25,7 @@ def averages_table(
     """A model that cannot vary its parameters gets no intervals."""
     model, uncertainty = fitted
     estimate = average(model.rows_to_average(data, _ROWS), _POINTS)(model)
-    if uncertainty is None or type(model).with_vector is Model.with_vector:
+    if uncertainty is None or not model.can_vary:
         return estimates_table(index, estimate, None)
     rough = average(model.rows_to_average(data, _SPREAD_ROWS), _SPREAD_POINTS)
     shift = estimate - rough(model if uncertainty.compact else model.spelled_out())

@@ -66,9 +66,7 @@ class Fit:
     @property
     def parameters(self) -> Parameters:
         """A probit's or a logit's, differenced against alternative 0 and scaled to trace(cov) = J."""
-        if not isinstance(self.model, Parameters):
-            raise InputError("This fit's model has no coef and cov. Read `model`, or the `summary`.")
-        return self.model
+        return self.model.coef_and_cov()
 
     @property
     def labels(self) -> Labels:

@@ -172,6 +172,9 @@ class LinearModel(Parameters, Model):
     def error_structure(self) -> Structure | None:
         return self.structure
 
+    def coef_and_cov(self) -> Parameters:
+        return self
+
     def as_parameters(self) -> Parameters | None:
         return self
 

@@ -58,6 +58,11 @@ class Model(ABC):
         """The inverse of `to_vector`."""
         raise self._lacks("way to vary its parameters", "Give it the method with_vector.")
 
+    @property
+    def can_vary(self) -> bool:
+        """Whether it has `with_vector`."""
+        return type(self).with_vector is not Model.with_vector
+
     # Predictions
 
     def log_chances(
@@ -150,6 +155,9 @@ class Model(ABC):
         return None
 
     # Parameters
+
+    def coef_and_cov(self) -> Parameters:
+        raise self._lacks("coef and cov", "Read the fit's `model`, or its `summary`.")
 
     def as_parameters(self) -> Parameters | None:
         """Its coefficients and its errors' covariance, if they can be set against a probit's."""
