@@ -92,8 +92,10 @@ def test_the_pages_load_alone_and_fit_their_windows_with_all_unfolded(width, out
                 assert LABELS[0] in page.locator("#failures-table").inner_text()
 
 
-def test_the_first_screen_has_the_map_and_the_figure_or_else_the_plug_in(out, browser):
+@pytest.mark.parametrize("font", ["system-ui", "monospace"])  # the second is wider than any system's own
+def test_the_first_screen_has_the_map_and_the_figure_or_else_the_plug_in(font, out, browser):
     with opened(browser, PUBLISHED, 1400) as page:
+        page.add_style_tag(content=f"* {{ font-family: {font} !important }}")
         for part in (page.locator(".map").first, page.locator("#race svg:visible")):
             box = part.bounding_box()
             assert box["y"] + box["height"] <= 800
