@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from benchmarks.terminal.parser import Parser, add_fit_flags, count, refuse
-from benchmarks.terminal.printing import printable
+from datagen.display.escapes import printable
 
 if TYPE_CHECKING:
     from benchmarks.studies.conformance import Finding

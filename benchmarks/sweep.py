@@ -14,8 +14,9 @@ from benchmarks.studies import PRESETS
 from benchmarks.studies.section import SETTINGS
 from benchmarks.terminal.data_flags import reading_options
 from benchmarks.terminal.parser import Parser, add_overwrite_flag, as_flag, given_flags
-from benchmarks.terminal.printing import printable, warn
+from benchmarks.terminal.printing import warn
 from datagen.arguments import ARGUMENTS
+from datagen.display.escapes import printable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,13 +12,13 @@ from pathlib import Path
 from urllib.parse import quote
 
 from benchmarks.reports.doc_tables import markdown_table
-from benchmarks.reports.table_formats import markdown_text
 from benchmarks.running.runner import ask
 from benchmarks.studies.conformance import Finding
 from benchmarks.studies.gauntlet.parts import PARTS, REPLICATIONS, run_gauntlet
 from benchmarks.terminal.parser import Parser, add_fit_flags, count
 from benchmarks.trials.entrants import enter, parse_spec
 from benchmarks.trials.plan import Limits
+from datagen.display.escapes import markdown_text
 from estimators.fits.json_files import write_json
 
 

@@ -4,16 +4,14 @@ import io
 import itertools
 import re
 import textwrap
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 import pandas as pd
-import seaborn as sns
-from matplotlib import font_manager, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -23,6 +21,7 @@ from PIL import Image
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.notes import mark, mark_of
 from benchmarks.reports.summary import root_mean_square
+from estimators.fits.plots.look import shortened
 from estimators.fits.replacing import replacing
 
 AXES = {
@@ -69,7 +68,6 @@ _COLOURS = {
     "truth": "#000000",
 }
 _SPARE_COLOURS = ("#999933", "#44AA99", "#AA4499", "#555555", "#6699CC")
-_EAST_ASIAN_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "PingFang SC", "Microsoft YaHei", "Malgun Gothic")
 _MARKERS = "os^Dv<>P"
 _CAPPED: dict[str, Any] = {"marker": "|", "markersize": 14, "color": "black", "linestyle": "", "zorder": 1.8}
 _MOST_COLUMNS, _DPI = 3, 130
@@ -158,10 +156,6 @@ class Styles:
             figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False)
 
 
-def shortened(text: str, most: int) -> str:
-    return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-most // 2 :]}"
-
-
 def named(label: str, trials: pd.DataFrame, most: int) -> str:
     return shortened(label, most) + mark_of(label, trials)
 
@@ -201,19 +195,6 @@ def inline_svg(figure: Figure, name: str) -> str:
     text = re.sub(r'<g id="point-(\d+)-(\d+)">', r'<g data-estimator="\1" data-problem="\2">', text)
     text = re.sub(r'<g id="point-(\d+)">', r'<g data-estimator="\1">', text)
     return re.sub(r"\n\s*", " ", re.sub(r'<g id="[^"]*">', "<g>", text[text.index("<svg") :]))
-
-
-@contextmanager
-def theme() -> Iterator[None]:
-    """Labels are users' text, so dollar signs in them are not mathematics, and they may be in any script."""
-    installed = set(font_manager.get_font_names())
-    fonts = ["DejaVu Sans", *(name for name in _EAST_ASIAN_FONTS if name in installed)]
-    with (
-        sns.axes_style("whitegrid"),
-        sns.plotting_context("paper"),
-        matplotlib.rc_context({"text.parse_math": False, "font.family": fonts, "pdf.fonttype": 42}),
-    ):
-        yield
 
 
 def panels(count: int, columns: int | None = None) -> tuple[Figure, list[Axes]]:

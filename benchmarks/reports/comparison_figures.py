@@ -7,11 +7,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from benchmarks.reports.canvas import AXES, Styles, log_axis, named, problem_panels, shortened, with_caveats
+from benchmarks.reports.canvas import AXES, Styles, log_axis, named, problem_panels, with_caveats
 from benchmarks.reports.comparisons import standings
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.notes import timing_caveat
 from benchmarks.reports.paired import measure_of
+from estimators.fits.plots.look import shortened
 
 _FRONTIER: dict[str, Any] = {"color": "0.75", "linewidth": 5, "solid_capstyle": "round", "zorder": 1.5}
 

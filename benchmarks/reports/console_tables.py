@@ -9,8 +9,8 @@ from rich.text import Text
 
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.tables import SCORES
-from benchmarks.terminal.printing import printable
 from benchmarks.trials.problems import problem_title
+from datagen.display.escapes import printable
 
 # Column, heading, format.
 _RECOVERY = [

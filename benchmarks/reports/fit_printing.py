@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from benchmarks.terminal.printing import printable
+from datagen.display.escapes import printable
 
 _FEW, _FEW_STRUCTURED, _MOST_OF_A_KIND = 20, 6, 5
 _IDENTIFIED = (

@@ -5,7 +5,7 @@ from pathlib import Path
 from rich.console import Console
 
 from benchmarks.reports.asv_results import asv_frame, is_asv_folder
-from benchmarks.reports.canvas import Drawn, Styles, inline_svg, save_figure, theme
+from benchmarks.reports.canvas import Drawn, Styles, inline_svg, save_figure
 from benchmarks.reports.console_tables import comparison_tables
 from benchmarks.reports.figures import draw_figures
 from benchmarks.reports.frames import LISTS, arranged, parameters_frame, results_frame
@@ -19,9 +19,10 @@ from benchmarks.reports.tables import report_tables, short_accuracy
 from benchmarks.reports.verdicts import verdict_lines
 from benchmarks.reports.versions import lag_notes, version_notes
 from benchmarks.studies.record_store import Store
-from benchmarks.terminal.printing import printable
 from benchmarks.trials.records import Record
 from datagen import InputError
+from datagen.display.escapes import printable
+from estimators.fits.plots.look import theme
 
 
 def write_report(source: Path, out: Path, console: Console, overwrite: bool = False) -> None:

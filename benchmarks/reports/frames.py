@@ -6,9 +6,9 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from benchmarks.terminal.printing import printable
 from benchmarks.trials.digests import text_digest
 from benchmarks.trials.records import Record
+from datagen.display.escapes import printable
 from estimators.interface.registry import BUILT_IN
 
 PROBLEM = ["data", "d", "n"]

@@ -5,9 +5,10 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benchmarks.reports.canvas import AXES, Styles, log_axis, panel_rows, shortened, with_caveats
+from benchmarks.reports.canvas import AXES, Styles, log_axis, panel_rows, with_caveats
 from benchmarks.reports.notes import timing_caveat
 from benchmarks.reports.summary import summary_frame
+from estimators.fits.plots.look import shortened
 
 _SIDES = ("rmse", "divergence")
 _OFFSETS = ((0, 6), (0, -11))  # of the marks, in points

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benchmarks.reports.canvas import Styles, log_axis, shortened
+from benchmarks.reports.canvas import Styles, log_axis
 from benchmarks.reports.comparisons import standings
 from benchmarks.reports.frames import PROBLEM
+from estimators.fits.plots.look import shortened
 
 
 def overviews(frame: pd.DataFrame, styles: Styles) -> Iterator[tuple[str, Figure]]:

@@ -7,11 +7,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from benchmarks.reports.canvas import AXES, Styles, log_axis, problem_panels, shortened, with_caveats
+from benchmarks.reports.canvas import AXES, Styles, log_axis, problem_panels, with_caveats
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.notes import timing_caveat
 from benchmarks.reports.summary import summary_frame
 from benchmarks.trials.records import Record
+from estimators.fits.plots.look import shortened
 
 _MOST_COEFFICIENTS = 10
 

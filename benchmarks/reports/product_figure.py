@@ -8,8 +8,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from benchmarks.reports.canvas import shortened, theme
-from benchmarks.terminal.printing import printable
+from datagen.display.escapes import printable
+from estimators.fits.plots.look import shortened, theme
 from estimators.fits.replacing import replacing
 
 _PLACES = ((5, 3, "left"), (-5, 3, "right"), (5, -8, "left"), (-5, -8, "right"))

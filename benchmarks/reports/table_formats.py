@@ -1,6 +1,5 @@
 """A table as CSV, Markdown and LaTeX. In each, a user's text stays text."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,25 +8,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from benchmarks.terminal.printing import printable
+from datagen.display.escapes import latex_text, markdown_text, printable
 from estimators.fits.replacing import replacing
 
 _DIGITS = {"time": 3, "ratio": 2}  # significant ones
 _LINES_A_PAGE, _LONGEST_HEADING = 36, 60
-_LATEX = {
-    **{mark: "\\" + mark for mark in "&%$#_{}"},
-    **{mark: "{" + mark + "}" for mark in "[]*"},  # after \\ they would start an argument
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "`": r"\textasciigrave{}",
-    "†": r"\dag{}",
-    "‡": r"\ddag{}",
-    "×": r"$\times$",
-}
 _IN_NUMBERS = str.maketrans({",": "{,}", "%": r"\%"})
 
 
@@ -118,10 +103,6 @@ def to_markdown(table: ReportTable) -> str:
     return f"{markdown_text(table.title)}\n\n{markdown_text(table.note)}\n\n{body}\n"
 
 
-def markdown_text(text: str) -> str:
-    return re.sub(r"[\\`*_\[\]<>|$&~]", r"\\\g<0>", text)
-
-
 def to_latex(table: ReportTable) -> str:
     lines = [
         r"% It needs \usepackage{booktabs,longtable}.",
@@ -165,10 +146,6 @@ def _latex_section(shown: list[Column], heading: str, rows: list[list[str]]) -> 
         )
         lines.append(" & ".join(cells) + r" \\")
     return lines
-
-
-def latex_text(text: str) -> str:
-    return re.sub("-(?=-)", "-{}", text.translate(str.maketrans(_LATEX)))  # -- would become a dash
 
 
 def _stacked(column: Column) -> str:

@@ -4,16 +4,12 @@ What is printed through here outlives its reader, such as `head`, so that a comm
 """
 
 import os
-import re
 import sys
 from typing import IO
 
 from rich.console import Console
 
-
-def printable(text: str) -> str:
-    """With control characters spelt out, so that a user's label cannot steer the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda match: repr(match[0])[1:-1], text)
+from datagen.display.escapes import printable
 
 
 def warn(message: str) -> None:

@@ -21,9 +21,10 @@ from benchmarks.reports.notes import describe_setup, timing_notes
 from benchmarks.reports.paper.claims import claims_table
 from benchmarks.reports.paper.side_by_side import paper_tables
 from benchmarks.reports.paper.stand_ins import grid, market
-from benchmarks.reports.table_formats import markdown_text, to_markdown, write_table, write_text
+from benchmarks.reports.table_formats import to_markdown, write_table, write_text
 from benchmarks.reports.versions import lag_notes, version_notes
 from benchmarks.trials.records import UNFITTED, Record
+from datagen.display.escapes import markdown_text
 
 _METHODS = ["cvi", "cvi-debiased", "gibbs", "lmn", "msm"]
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.reports.canvas import Styles, theme
+from benchmarks.reports.canvas import Styles
 from benchmarks.reports.comparison_figures import frontier, spread
 from benchmarks.reports.comparisons import paired_differences, standings
 from benchmarks.reports.frames import arranged, results_frame
@@ -17,6 +17,7 @@ from benchmarks.reports.verdicts import advice, headline, plugin_standings, verd
 from benchmarks.trials.problems import HeldOut, Problem, Simulated
 from benchmarks.trials.provenance import Provenance
 from benchmarks.trials.records import Record
+from estimators.fits.plots.look import theme
 
 
 def trials(label, seconds, values, folds=None, cpu="one", load=None, source=None, device=None):

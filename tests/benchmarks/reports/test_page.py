@@ -13,11 +13,12 @@ from matplotlib.text import Text
 from playwright.sync_api import sync_playwright
 
 from benchmarks import sweep
-from benchmarks.reports.canvas import Styles, theme
+from benchmarks.reports.canvas import Styles
 from benchmarks.reports.figures import draw_figures
 from benchmarks.reports.frames import arranged, results_frame
 from benchmarks.reports.report_files import present_files, require_room
 from benchmarks.trials.records import load_records
+from estimators.fits.plots.look import theme
 
 LABELS = ["<script>alert(1)</script>", "=1+1", "$a_b$", "../x", r"_$\oops{|[$ 50%"]
 PUBLISHED = Path(__file__).parents[3] / "results" / "paper" / "report.html"

@@ -1,0 +1,1 @@
+"""What a set of choices holds, in a few lines and a table."""

@@ -1,0 +1,1 @@
+"""A fit's figures. Only `Fit.plot` imports them, since matplotlib is slow to load."""
