@@ -1,8 +1,18 @@
-PYTHON ?= python3
+IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))' >/dev/null 2>&1
+CANDIDATES := python3 python3.13 python3.12 python3.11 python3.14 python
+PYTHON ?= $(shell for name in $(CANDIDATES); do $$name $(IS_RECENT) && echo $$name && exit; done; echo python3)
 BIN := .venv/bin
 READY := .venv/.ready
 # Two processes of one thread each.
 PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile
+
+# Builds the environment $(1), unless it is usable. One that an older Python left is cleared, since venv would keep that Python.
+define environment
+@if $(1)/bin/python $(IS_RECENT) && $(1)/bin/python -m pip --version >/dev/null 2>&1; then :; \
+elif $(PYTHON) $(IS_RECENT); then $(PYTHON) -m venv --clear $(1); \
+else echo "mnpbench needs Python 3.11 or later, and $(PYTHON) is older or missing." \
+	"Install one, or name it: make PYTHON=/path/to/python" >&2; exit 1; fi
+endef
 
 .PHONY: demo test test-long test-oldest lint peers browser asv-quick
 
@@ -18,8 +28,8 @@ test-long: $(READY)
 # The tests on the lower bounds of pyproject.toml, in an environment of their own.
 test-oldest: BIN := .venv-oldest/bin
 test-oldest:
-	$(PYTHON) -m venv .venv-oldest
-	$(PYTHON) tools/lower_bounds.py > .venv-oldest/constraints.txt
+	$(call environment,.venv-oldest)
+	$(BIN)/python tools/lower_bounds.py > .venv-oldest/constraints.txt
 	$(BIN)/python -m pip install --constraint .venv-oldest/constraints.txt --editable '.[cluster,data,dev]'
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/kernels $(PYTEST) -m 'not long'
 
@@ -55,6 +65,6 @@ asv-quick: $(READY)
 	$(BIN)/asv run --python=same --quick --show-stderr --bench 'kernels|Small|real_files|History'
 
 $(READY): pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
+	$(call environment,.venv)
 	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[cluster,data,dev]'
 	touch $@
