@@ -21,6 +21,7 @@ from PIL import Image
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.notes import mark, mark_of
 from benchmarks.reports.summary import root_mean_square
+from benchmarks.trials.titles import data_title, size_title
 from estimators.fits.plots.look import shortened
 from estimators.fits.replacing import replacing
 
@@ -161,8 +162,11 @@ def named(label: str, trials: pd.DataFrame, most: int) -> str:
 
 
 def panel_title(data: str, d: int, n: int) -> str:
-    separator = ",\n" if len(data) > 12 else ", "
-    return f"{textwrap.fill(shortened(data, 90), 32)}{separator}d = {d}, n = {n:,}"
+    return f"{wrapped_title(data)}\n{size_title(d, n)}"
+
+
+def wrapped_title(data: str) -> str:
+    return textwrap.fill(shortened(data_title(data), 120), 44)
 
 
 def with_caveats(label: str, *caveats: str) -> str:

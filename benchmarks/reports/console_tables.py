@@ -9,7 +9,7 @@ from rich.text import Text
 
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.tables import SCORES
-from benchmarks.trials.problems import problem_title
+from benchmarks.trials.titles import problem_title
 from datagen.display.escapes import printable
 
 # Column, heading, format.

@@ -17,6 +17,7 @@ from benchmarks.reports.canvas import (
     panels,
     problem_panels,
     with_caveats,
+    wrapped_title,
 )
 from benchmarks.reports.comparison_figures import frontier, spread
 from benchmarks.reports.frames import PROBLEM, against_posteriors, without_repeats
@@ -96,7 +97,11 @@ def against_n(frame: pd.DataFrame, column: str, styles: Styles) -> Figure:
         log_axis(panel, "y")
         panel.set_xticks(trials["n"].unique())
         caveat = timing_caveat(trials) if column == "seconds" else ""
-        panel.set(title=f"{data}, d = {d}", xlabel=with_caveats("n (choices)", caveat), ylabel=AXES[column])
+        panel.set(
+            title=f"{wrapped_title(data)}\n{d} alternatives",
+            xlabel=with_caveats("n (choices)", caveat),
+            ylabel=AXES[column],
+        )
     styles.legend(figure, frame["label"], marks=frame)
     return figure
 

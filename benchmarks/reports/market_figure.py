@@ -5,10 +5,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benchmarks.reports.canvas import AXES, Styles, log_axis, panel_rows, with_caveats
+from benchmarks.reports.canvas import AXES, Styles, log_axis, panel_rows, with_caveats, wrapped_title
 from benchmarks.reports.notes import timing_caveat
 from benchmarks.reports.summary import summary_frame
-from estimators.fits.plots.look import shortened
 
 _SIDES = ("rmse", "divergence")
 _OFFSETS = ((0, 6), (0, -11))  # of the marks, in points
@@ -34,6 +33,6 @@ def many_alternatives(frame: pd.DataFrame, styles: Styles) -> Figure:
             panel.margins(0.1)
             log_axis(panel, "x")
             log_axis(panel, "y")
-            panel.set(title=shortened(str(data), 50), xlabel=xlabel, ylabel=AXES[column])
+            panel.set(title=wrapped_title(str(data)), xlabel=xlabel, ylabel=AXES[column])
     styles.legend(figure, frame.loc[frame["status"] == "ok", "label"], marks=frame)
     return figure

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from benchmarks.reports.frames import PROBLEM, REPLICATION
-from benchmarks.trials.problems import problem_title
 from benchmarks.trials.records import UNFITTED
+from benchmarks.trials.titles import problem_title
 
 MARKS = "‡ marks an estimator that did not converge in some fit, and † one that hit its time budget."
 

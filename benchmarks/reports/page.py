@@ -16,8 +16,8 @@ from benchmarks.reports.notes import MARKS, timing_notes
 from benchmarks.reports.table_formats import ReportTable
 from benchmarks.reports.verdicts import RULE, WINS, headline
 from benchmarks.reports.versions import lag_notes, version_notes
-from benchmarks.trials.problems import problem_title
 from benchmarks.trials.records import Record
+from benchmarks.trials.titles import problem_title
 
 _CAPTIONS = {
     "frontier": "Accuracy against time, for every problem",

@@ -133,8 +133,8 @@ def evidence(rows: pd.DataFrame) -> Evidence:
         return Evidence("1 split" + f", in {groups} groups" * bool(groups), groups, noun, real=True)
     truths = len(rows[["family", "truth"]].drop_duplicates())
     if len(rows) > truths:
-        return Evidence(f"{_counted(truths, 'truth')}, {len(rows)} samples", len(rows), "samples")
-    return Evidence(_counted(truths, "truth"), truths, "truths")
+        return Evidence(f"{len(rows)} samples from {_counted(truths, 'model')}", len(rows), "samples")
+    return Evidence(_counted(truths, "replication"), truths, "replications")
 
 
 def _counted(count: int, noun: str) -> str:

@@ -14,8 +14,8 @@ from benchmarks.reports.table_formats import Column, ReportTable
 from benchmarks.reports.verdicts import MARGINS, RULE, advice, plugin_standings
 from benchmarks.reports.versions import versions_frame
 from benchmarks.trials.metrics import FULLY_SCORED
-from benchmarks.trials.problems import problem_title
 from benchmarks.trials.records import UNFITTED, Record
+from benchmarks.trials.titles import problem_title
 
 LABEL = Column("label", "estimator")
 SECONDS = Column("seconds", "time (s)", "time")
@@ -41,7 +41,6 @@ _INTERVALS = [
     Column("coverage_se", "its SE", ".3f"),
     Column("interval_width", "mean width", ".3f"),
 ]
-_WHERE = [Column("data", "data"), Column("d", "d", "d"), Column("n", "n", ",d")]
 _VERDICT = [
     *(Column(key, key) for key in ("verdict", "against", "accuracy", "speed")),
     Column("basis", "from"),
@@ -94,10 +93,10 @@ def _summary(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _advice(frame: pd.DataFrame) -> ReportTable:
     note = f"{RULE} The figures are against the closest rival, or the hardest to decide. {SETTLING}"
-    columns = [*_WHERE, Column("label", "leader"), *_VERDICT, Column("open", "undecided against")]
+    columns = [Column("label", "leader"), *_VERDICT, Column("open", "undecided against")]
     columns += [Column("level", "tied with"), SECONDS, RMSE, _OVER_FLOOR, SCORES[1]]
     columns += [Column("best", "most accurate"), Column("behind", "but"), _CAUTION]
-    return ReportTable("advice", "Which estimator to use", note, advice(frame), columns)
+    return by_problem("advice", "Which estimator to use", note, advice(frame), columns)
 
 
 def _plugins(frame: pd.DataFrame) -> ReportTable:
@@ -106,8 +105,8 @@ def _plugins(frame: pd.DataFrame) -> ReportTable:
         "interval within the margin. Otherwise a gap in accuracy needs it clear of zero, and one in speed "
         f"beyond the margin. {SETTLING}"
     )
-    columns = [LABEL, *_WHERE, *_VERDICT, Column("ahead", "leads on accuracy"), _CAUTION]
-    return ReportTable("plugins", "How yours stands against the best", note, plugin_standings(frame), columns)
+    columns = [LABEL, *_VERDICT, Column("ahead", "leads on accuracy"), _CAUTION]
+    return by_problem("plugins", "How yours stands against the best", note, plugin_standings(frame), columns)
 
 
 def _accuracy(summary: pd.DataFrame) -> ReportTable:

@@ -35,7 +35,7 @@ from benchmarks.reports.paired import (
     pair,
 )
 from benchmarks.reports.summary import summary_frame
-from benchmarks.trials.problems import problem_title
+from benchmarks.trials.titles import problem_title
 from estimators.interface.registry import BUILT_IN
 
 MORE_ACCURATE, FASTER, NONE = "more accurate", "faster", "no verdict"
@@ -106,7 +106,7 @@ def _verdict(trials: pd.DataFrame, measure: Measure, ranked: pd.Series) -> dict[
     row |= dict.fromkeys(("level", "open", "settle", "behind"), "")
     doubts = {
         "no rival": not rivals,
-        "one truth": row["basis"].startswith("1 truth,"),
+        "one set of true parameters": row["basis"].endswith(" from 1 model"),
         "it hit its budget": leading["capped"].any(),
         "it did not always converge": leading["converged"].eq(False).any(),
     }

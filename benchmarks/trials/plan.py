@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass, replace
 
 from benchmarks.trials.entrants import Entrant, Spec
-from benchmarks.trials.problems import Source, problem_title
+from benchmarks.trials.problems import Source
 from benchmarks.trials.records import Record
+from benchmarks.trials.titles import problem_title
 from datagen import InputError
 
 # Seconds. Ours can be slow to come to a stop on large problems, but they do come to one.

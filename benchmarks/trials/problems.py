@@ -48,7 +48,7 @@ class HeldOut(StrEnum):
 class Problem:
     """A problem's description, as it is stored in a record. The first six fields tell it from any other."""
 
-    data: str  # its name in a report
+    data: str  # its name in the records and the CSV files
     d: int
     n: int  # for a real data set, all its rows
     seed: int
@@ -58,10 +58,6 @@ class Problem:
     truth: int | None = field(default=None, compare=False)  # its number in the family, as `simulate` takes it
     sampling: str = field(default="random", compare=False)
     held_out: HeldOut | None = field(default=None, compare=False)  # unless it is single choices
-
-
-def problem_title(data: str, d: int, n: int) -> str:
-    return f"{data}, d = {d}, n = {n:,}"
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,7 @@ def test_wrong_models_are_judged_by_their_probabilities(tmp_path, capsys):
     assert results["label"].value_counts().to_dict() == {"logit": 6, "msm": 6, "truth": 6}
     assert results["rmse"].isna().all()
     assert set(results["family"]) == {"uneven", "factor"}
-    assert all("probability error" in line and "; 2 truths." in line for line in lines[-5:-2])
+    assert all("probability error" in line and "; 2 replications." in line for line in lines[-5:-2])
     assert str(tmp_path / "report.html") in lines[-1]
     assert run_sweep(f"{flags} --dry-run", tmp_path) == 0
     assert capsys.readouterr().out.startswith("0 of 18")
@@ -180,7 +180,7 @@ def test_a_sweep_takes_format_1_records_for_those_of_an_earlier_version(tmp_path
     shutil.copytree(FIXTURES / "format-1", tmp_path, dirs_exist_ok=True)
     (record,) = (r for r in load_records(tmp_path / "records") if r.estimator == "gibbs")
     assert run_sweep(f"--estimators {record.label} --n 300 --dry-run", tmp_path) == 0
-    assert "on factor, d = 3, n = 300 (its version changed)\n" in capsys.readouterr().out
+    assert "parameters), 3 alternatives, 300 choices (its version changed)\n" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -154,7 +154,12 @@ def test_a_win_or_a_tie_needs_intervals_that_show_it(ratios, seconds, expected):
         trials("a", 1, ERRORS), trials("b", seconds, ERRORS * ratios), trials("c", 5, 9 * ERRORS)
     )
     (row,) = advice(frame).to_dict("records")
-    assert (row["label"], row["verdict"], row["against"], row["basis"]) == ("a", expected, "b", "4 truths")
+    assert (row["label"], row["verdict"], row["against"], row["basis"]) == (
+        "a",
+        expected,
+        "b",
+        "4 replications",
+    )
     assert bool(row["settle"]) == (expected == "undecided")
     ends = np.exp(stats.ttest_1samp(-np.log(ratios), 0).confidence_interval()) - 1
     stated = [float(end) / 100 for end in re.findall(r"([-+][\d.]+)%", row["accuracy"])[1:]]
@@ -178,7 +183,7 @@ def test_a_quick_rival_outside_the_margin_of_the_most_accurate_does_not_hold_up_
 def test_the_truths_that_are_asked_for_settle_it_about_four_times_in_five(gap, seconds):
     logs = gap + 0.3 * stats.zscore([-1.0, 0.2, 1.0, -0.4, 0.1], ddof=1)
     frame = frame_of(trials("a", 1, [0.1] * 5), trials("b", seconds, 0.1 * np.exp(logs)))
-    count = int(re.fullmatch(r"about (\d+) truths", advice(frame)["settle"].item())[1])
+    count = int(re.fullmatch(r"about (\d+) replications", advice(frame)["settle"].item())[1])
     draws = np.random.default_rng(0).normal(-gap, 0.3, (4000, count))
     lower, upper = stats.ttest_1samp(draws, 0, axis=1).confidence_interval()
     margin = np.log(1.1)
@@ -205,7 +210,7 @@ def test_an_undecided_lead_is_called_so_in_every_form():
     assert "a leads, but it is undecided against b" in line
     assert wanted in line
     assert headline(table.frame) == "Of 1 problem, 1 is undecided. The leader is a in 1."
-    assert re.search(f"& a & undecided & b & .* & {wanted} &", to_latex(table))
+    assert re.search(f"a & undecided & b & .* & {wanted} &", to_latex(table))
 
 
 def test_an_undecided_verdict_names_a_far_quicker_rival_too():
@@ -225,7 +230,7 @@ def test_a_verdict_names_a_slower_estimator_that_is_a_little_more_accurate():
 
 def test_one_replication_decides_nothing_unless_it_is_a_split_with_parts():
     once = advice(frame_of(trials("a", 1, [0.1]), trials("b", 9, [0.9])))
-    assert once[["label", "verdict", "settle"]].values.tolist() == [["a", "undecided", "more truths"]]
+    assert once[["label", "verdict", "settle"]].values.tolist() == [["a", "undecided", "more replications"]]
     assert advice(frame_of(trials("a", 1, ERRORS)))["verdict"].item() == "no verdict"
     a, b = np.random.default_rng(0).normal([[-1], [-1.2]], 0.05, (2, 20))
     one, other = (
@@ -264,7 +269,9 @@ def test_a_plug_in_is_set_against_the_built_in_estimator_to_use():
     assert (mine["against"], mine["verdict"]) == ("msm", "more accurate, slower")
     assert (quick["verdict"], quick["ahead"]) == ("undecided on accuracy, faster", "msm")
     assert (twin["verdict"], twin["settle"]) == ("tied on accuracy, tied on speed", "")
-    assert re.search(r"msm is the more accurate.*take about \d+ truths", list(verdict_lines(standing))[2])
+    assert re.search(
+        r"msm is the more accurate.*take about \d+ replications", list(verdict_lines(standing))[2]
+    )
     assert (broken["verdict"], broken["caution"][:13]) == ("no verdict", "4 of 4 trials")
 
 
@@ -301,7 +308,7 @@ def test_a_claim_names_the_families_on_which_it_holds(ratios, expected):
     rows = claims_table(frame_of(records), records).frame.set_index("claim")
     assert tuple(rows.loc["CVI beats MCMC at d = 3", ["reproduced", "holds_on", "fails_on"]]) == expected
     assert rows.loc["CVI beats LM-N at d = 3", "reproduced"] == "not run"
-    assert ("truths" in rows.loc["CVI beats MCMC at d = 3", "settle"]) == (expected[0] == "undecided")
+    assert ("replications" in rows.loc["CVI beats MCMC at d = 3", "settle"]) == (expected[0] == "undecided")
 
 
 @pytest.mark.parametrize(("seconds", "expected"), [(1.4, "no"), (1.6, "in direction")])

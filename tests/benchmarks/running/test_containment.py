@@ -6,6 +6,7 @@ import pytest
 from benchmarks.trials.entrants import parse_entrant
 from benchmarks.trials.grading import run_trial
 from benchmarks.trials.problems import Simulated
+from benchmarks.trials.titles import problem_title
 
 # What a plug-in does, and the status and the words that its record must have.
 MISDEEDS = {
@@ -34,7 +35,7 @@ def test_each_misdeed_is_contained_and_reported_and_harms_no_other_trial(plugin,
         record = records[name, 0]
         assert (record.status, words in record.message) == (status, True), record.message
         if status != "ok":
-            assert f"{name} on factor, d = 2, n = 200, {status}" in printed
+            assert f"{name} on {problem_title('factor', 2, 200)}, {status}" in printed
             assert f"<td>{name}</td><td>{status}</td>" in page
     assert "last words" in page
     assert len(records["chatters", 0].log) <= 4000

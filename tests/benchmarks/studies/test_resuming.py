@@ -9,6 +9,8 @@ import pandas as pd
 import psutil
 import pytest
 
+from benchmarks.trials.titles import problem_title
+
 # While `hold` exists, the second seed starts a process of its own, and then spins inside compiled code.
 HELD = """
 if self.seed == 1 and (HERE / "hold").exists():
@@ -71,7 +73,7 @@ def test_only_an_edited_file_is_rerun_and_its_old_record_goes(plugin, run, fits,
     before, first = files(out), fits()["mine", 0]
     Path(arguments[2]).write_text(Path(arguments[2]).read_text().replace("= 1.0", "= 2.0"))
     run(*arguments, "--dry-run")
-    assert "1 of mine on factor, d = 2, n = 200 (its file changed)" in capsys.readouterr().out
+    assert f"1 of mine on {problem_title('factor', 2, 200)} (its file changed)" in capsys.readouterr().out
     assert files(out) == before
     run(*arguments)
     assert (changed(out, before), len(files(out))) == (["mine"], len(before))

@@ -11,6 +11,7 @@ from benchmarks.reports.frames import results_frame
 from benchmarks.reports.versions import lag_notes, version_notes
 from benchmarks.trials.entrants import parse_entrant
 from benchmarks.trials.records import load_records, write_record
+from benchmarks.trials.titles import problem_title
 from estimators.interface.registry import BUILT_IN, estimator_class
 from estimators.methods.logit.estimator import Logit
 
@@ -57,7 +58,7 @@ def test_a_sweep_redoes_the_trials_of_another_version_and_no_others(earlier, run
     capsys.readouterr()
     run(*arguments, "--dry-run")
     plan = capsys.readouterr().out
-    assert "1 of logit on factor, d = 2, n = 200 (its version changed)\n1 of 4 trials" in plan
+    assert f"1 of logit on {problem_title('factor', 2, 200)} (its version changed)\n1 of 4 trials" in plan
     run(*arguments)
     records = load_records(tmp_path / "out" / "records")
     assert [r.source for r in records if r.label == "logit"] == [f"version {Logit.version}"] * 2
