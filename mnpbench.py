@@ -20,6 +20,7 @@ del sys.path[0]
 _COMMANDS = {
     "sweep": ("benchmarks.sweep", "compare estimators on simulated or real data"),
     "fit": ("benchmarks.fit", "fit a file of your own choices"),
+    "compare": ("benchmarks.compare", "set saved fits side by side, as text, Markdown, HTML or LaTeX"),
     "report": ("benchmarks.report", "redraw a sweep's report from its records"),
     "check": ("benchmarks.check", "test a new estimator against the contract"),
     "speed": ("benchmarks.speed.__main__", "measure our speed against the peers and the machine"),

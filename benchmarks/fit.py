@@ -41,8 +41,8 @@ def _run(args: argparse.Namespace) -> int:
     require_room(job)
     if not job.elasticities:
         refuse(vars(job), ["logged"], "without --elasticities")
-    if not (job.predict or job.household_coefs):
-        refuse(vars(job), ["history"], "without --predict or --household-coefs")
+    if not (job.predict or job.household_coefs or job.wants_shares or job.importance or job.plot):
+        refuse(vars(job), ["history"], "without --shares, --importance, --predict or --household-coefs")
     # A plug-in may print, and standard output is for the JSON alone.
     with (
         warnings.catch_warnings(record=True) as caught,

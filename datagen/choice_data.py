@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from datagen.checks import float_array, require_distinct
+from datagen.description import Description
 from datagen.errors import InputError
-from datagen.specification import Specification
+from datagen.specification import Roles, Specification
 
 
 class Slot(NamedTuple):
@@ -114,6 +115,36 @@ class ChoiceData:
         assert self.households is not None
         codes, places = np.unique(self.households, return_inverse=True)
         return places, pd.Index(codes) if self.household_ids is None else self.household_ids[codes]
+
+    @property
+    def household_count(self) -> int | None:
+        """None if the data name no households."""
+        return None if self.households is None else int(np.count_nonzero(np.bincount(self.households)))
+
+    def times_chosen(self) -> np.ndarray:
+        """For each alternative, with any counts and without weights."""
+        return np.bincount(self.choices, self.counts, self.d).astype(int)
+
+    def describe(self) -> Description:
+        """The size of the data, how they were read, and how often each alternative was offered and chosen.
+
+        It prints as text, and shows as a table in a notebook.
+        """
+        read = self.specification or Specification(Roles("", weights="weights", counts="counts"), (), {})
+        offered = self.available.sum(axis=0) if self.counts is None else self.counts @ self.available
+        times = {"offered": offered} | ({"chosen": self.times_chosen()} if self.observed else {})
+        return Description(
+            n=self.size,
+            layout=("wide" if read.roles.alternative is None else "long") if self.specification else None,
+            labelled=self.labelled,
+            counts=None if self.counts is None else read.roles.counts,
+            households=self.household_count,
+            weights=None if self.weights is None else read.roles.weights,
+            notes=read.notes,
+            alternatives=pd.DataFrame(times, pd.Index(self.alternatives, name="alternative")),
+            reference_levels={name: levels[0] for name, levels in read.levels.items()},
+            unused_columns=read.unused if self.observed else (),
+        )
 
     def __repr__(self) -> str:
         return f"ChoiceData(n={self.n}, d={self.d}, p={self.p})"

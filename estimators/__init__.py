@@ -1,5 +1,6 @@
 """Multinomial probit estimators behind one interface, and the model's choice probabilities."""
 
+from estimators.fits.comparison import compare
 from estimators.fits.fit import Fit, FitWarning
 from estimators.inference.monitor import Monitor
 from estimators.inference.uncertainty import Uncertainty
@@ -19,5 +20,6 @@ __all__ = [
     "Uncertainty",
     "available",
     "choice_probabilities",
+    "compare",
     "create",
 ]

@@ -13,26 +13,31 @@ from benchmarks.studies.fit_job import FitJob
 from benchmarks.studies.own_fit import asked_scenario, load_history
 from benchmarks.trials.entrants import parse_spec
 from datagen import ChoiceData, InputError
+from datagen.files.labels import Names
+from datagen.terms import model_terms
 from estimators import Fit
-from estimators.fits.replacing import FileKind
+from estimators.fits.replacing import FileKind, replacing
 from estimators.fits.slopes import slopes_in
 from estimators.fits.storage import SAVED_FIT
 
-_MAP_TITLE = "mnpbench product map"  # in the figure's metadata
+_MAP_TITLE, _PLOT_TITLE = "mnpbench product map", "mnpbench plot of a fit"  # in the figures' metadata
 _MAP = FileKind("a product map", lambda content: _MAP_TITLE.encode() in content, reads=-1)
+_PLOT = FileKind("a plot of a fit", lambda content: _PLOT_TITLE.encode() in content, reads=-1)
 _ROWS_READ = 50
 
 
 def require_room(job: FitJob) -> None:
     """All that can be known before the data are read."""
-    if job.map and job.map.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise InputError(f"--map {job.map} is no figure's name. End it in .png, .pdf or .svg.")
+    for flag, path in (("--map", job.map), ("--plot", job.plot)):
+        if path and path.suffix.lower() not in (".png", ".pdf", ".svg"):
+            raise InputError(f"{flag} {path} is no figure's name. End it in .png, .pdf or .svg.")
     plugin = parse_spec(job.estimator).file if job.estimator else None
     plugin_path = plugin.path if plugin else None
     inputs = input_files([job.source, job.load, job.reading.get("model"), job.history, plugin_path])
-    require_free(list(filter(None, (job.save, job.predict, job.household_coefs, job.map))), inputs)
+    require_free(list(filter(None, (job.save, job.predict, job.household_coefs, job.map, job.plot))), inputs)
     require_own(job.save, SAVED_FIT, job.overwrite)
     require_own(job.map, _MAP, job.overwrite)
+    require_own(job.plot, _PLOT, job.overwrite)
 
 
 def require_own_tables(data: ChoiceData, job: FitJob) -> None:
@@ -100,3 +105,14 @@ def write_map(data: ChoiceData, fit: Fit, job: FitJob) -> None:
     assert job.map
     shares = fit.predict_proba(data.take(slice(0, None, 1 + data.n // 500))).mean(axis=0)
     draw_map(fit.product_map(), shares, job.map, _MAP_TITLE)
+
+
+def write_plot(data: ChoiceData, fit: Fit, history: ChoiceData | None, job: FitJob) -> None:
+    assert job.plot
+    cost = job.surplus or job.wtp
+    priced = (
+        data if cost and Names(model_terms(data).specification.attribute_names).find(cost) else None
+    )  # --wtp may name a term, such as log(cost)
+    figure = fit.plot(None, priced, cost=cost, history=history, base=job.report_base, scale=job.scale)
+    with replacing(job.plot) as path:
+        figure.savefig(path, format=job.plot.suffix.lower()[1:], metadata={"Title": _PLOT_TITLE})

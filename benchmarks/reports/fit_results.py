@@ -4,16 +4,18 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from benchmarks.reports.fit_description import describe, further_parts
-from benchmarks.reports.fit_files import write_household_coefs, write_map, write_predictions
-from benchmarks.reports.fit_printing import print_estimates, print_further
+from benchmarks.reports.fit_description import describe, describe_data, further_parts, with_rows
+from benchmarks.reports.fit_files import write_household_coefs, write_map, write_plot, write_predictions
+from benchmarks.reports.fit_printing import further_blocks
 from benchmarks.studies.fit_job import FitJob
 from benchmarks.terminal.parser import explanation
 from benchmarks.terminal.printing import console, print_line
 from datagen import ChoiceData, InputError
+from datagen.display.printout import Printout
 from estimators import Fit
 from estimators.fits.json_files import to_json
 
@@ -22,17 +24,20 @@ def deliver(data: ChoiceData, fit: Fit, history: ChoiceData | None, earlier: lis
     """`earlier` are the warnings so far. Steps that fail are raised together, after all the others."""
     failures: dict[str, BaseException] = {}
     report: dict[str, Any] = {}
+    shown = job
     with warnings.catch_warnings(record=True) as later:
         try:
             with _step("The summary", failures):
                 try:
                     report = describe(data, fit, job)
                 finally:  # a scale or a base that does not suit the fit must not hide it
-                    report = report or describe(data, fit, job, rescaled=False)
+                    report = report or describe(
+                        data, fit, shown := replace(job, report_base=None, scale="trace")
+                    )
                     if not job.json:
-                        print_estimates(report, console(), bool(job.every_row))
+                        _print_estimates(data, fit, shown)
             with console(stderr=True).status("Simulating the probabilities"):
-                for name, work in (*_files(data, fit, history, job), *further_parts(data, fit, job)):
+                for name, work in (*_files(data, fit, history, job), *further_parts(data, fit, history, job)):
                     with _step(name, failures):
                         report |= work() or {}
         finally:  # also after Ctrl-C
@@ -42,14 +47,22 @@ def deliver(data: ChoiceData, fit: Fit, history: ChoiceData | None, earlier: lis
                 f"{name} failed: {explanation(error) or repr(error)}" for name, error in failures.items()
             ]
             if job.json:
-                print_line(to_json(report | {"errors": errors}, indent=1), sys.stdout)
+                print_line(to_json(with_rows(report) | {"errors": errors}, indent=1), sys.stdout)
             else:
-                print_further(report, console())
+                Printout(tuple(further_blocks(report, job))).print_to(console())
     for failure in failures.values():
         if explanation(failure) is None:
             raise failure
     if errors:
         raise InputError(" ".join(errors))
+
+
+def _print_estimates(data: ChoiceData, fit: Fit, job: FitJob) -> None:
+    """The warnings come last, with any later ones."""
+    estimates = replace(fit, warnings=()).describe(
+        base=job.report_base, scale=job.scale, every_row=bool(job.every_row)
+    )
+    Printout((*describe_data(data, fit, job).blocks(), "", *estimates.parts)).print_to(console())
 
 
 def _files(
@@ -63,6 +76,8 @@ def _files(
         yield "--household-coefs", partial(write_household_coefs, data, fit, history, job)
     if job.map:
         yield "--map", partial(write_map, data, fit, job)
+    if job.plot:
+        yield "--plot", partial(write_plot, data, fit, history, job)
 
 
 @contextmanager

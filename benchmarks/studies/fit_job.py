@@ -37,11 +37,19 @@ class FitJob:
         "", "first: first variance 1, as in R and Stata; gumbel: a logit's usual figures", _SHOW, "trace"
     )
     report_base: Text = setting("LABEL", "report against another base, without fitting again", _SHOW)
+    test: _Several = setting(
+        "EQUATION", "a Wald test, such as 'time = 2 * cost'; several are tested jointly", _SHOW
+    )
     effects: Switch = setting("", "average marginal effects", _SHOW)
     elasticities: Switch = setting("", "own and cross elasticities of the shares", _SHOW)
     logged: _Several = setting("NAME", "variables that are logarithms, for --elasticities", _SHOW)
     wtp: Text = setting("COST", "willingness to pay, in units of this coefficient's variable", _SHOW)
     shares: Switch = setting("", "the predicted market shares", _SHOW)
+    surplus: Text = setting("COST", "the change in consumer surplus after --change or --remove", _SHOW)
+    importance: Switch = setting("", "each attribute's share of the range of utility", _SHOW)
+    plot: File = setting(
+        "FIGURE", "draw the fit, with prices if --wtp or --surplus names a cost: .png, .pdf or .svg", _SHOW
+    )
     substitutes: Annotated[int | None, Kind("a whole number", type=int, nargs="?", const=3)] = setting(
         "COUNT", "each alternative's closest substitutes, by diversion ratio (default: 3)", _SHOW
     )
@@ -50,6 +58,11 @@ class FitJob:
     change: _Several = setting("NAME[:LABEL]=EXPRESSION", "shares after 'cost:car=1.1 * cost'", _SHOW)
     remove: _Several = setting("LABEL", "shares with these alternatives off the market", _SHOW)
     predict: File = setting("CSV", "write each case's probabilities, after --change or --remove", _SHOW)
-    history: Text = setting("FILE", "earlier choices, for --predict and --household-coefs", _SHOW)
+    history: Text = setting("FILE", "earlier choices, which give each household its own tastes", _SHOW)
     household_coefs: File = setting("CSV", "write each household's, given FILE or --history", _SHOW)
+    diagnostics: Switch = setting("", "also print how the solver ended", _SHOW)
     json: Switch = setting("", "print JSON for scripts", _SHOW)
+
+    @property
+    def wants_shares(self) -> bool:
+        return bool(self.shares or self.change or self.remove)

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from benchmarks.studies.fit_job import FitJob
 from benchmarks.terminal.data_flags import definitions
@@ -21,6 +22,8 @@ from estimators import Fit, SkipError
 from estimators.fits.counterfactuals import Change, scenario
 from estimators.fits.effects import require_variables
 from estimators.fits.fit import mismatch
+from estimators.fits.importance import attribute_values
+from estimators.fits.surplus import require_valued
 from estimators.fits.willingness import cost_position
 from estimators.interface.plugins import describe_fault
 from estimators.kernels.threads.counts import use_threads
@@ -45,7 +48,12 @@ def read_source(job: FitJob) -> tuple[ChoiceData, Entrant]:
         raise InputError("--map draws the factors. Add --cov factor.")
     if job.substitutes is not None:
         whole_number("--substitutes", job.substitutes, 1)
-    scenario(data, *asked_scenario(job))
+    change, without = asked_scenario(job)
+    after = scenario(data, change, without)
+    if job.surplus:
+        require_valued(data, after, job.surplus, change)
+    if job.importance:
+        attribute_values(data)
     if job.wtp:
         cost_position(job.wtp, data.coef_names, data.specification)
     if job.effects or job.elasticities:
@@ -72,10 +80,14 @@ def load_saved(job: FitJob) -> tuple[ChoiceData, Fit]:
     fixed += ["estimator", "max_seconds", "random", "tastes", "cov", "factors"]
     refuse(vars(job) | job.reading, fixed, "with --load, since the saved fit sets the model")
     assert job.load is not None
-    fit, options = Fit.load(job.load), job.reading
-    named = is_dataset(job.source) or Path(job.source).is_dir()
-    with advice_as_flags():
-        return load_source(job.source, options) if named else fit.read(job.source, **options), fit
+    return read_for(fit := Fit.load(job.load), job.source, job.reading), fit
+
+
+@advice_as_flags()
+def read_for(fit: Fit, source: str, options: dict[str, Any], choices: bool = False) -> ChoiceData:
+    """A file is read as the fit's own was."""
+    named = is_dataset(source) or Path(source).is_dir()
+    return load_source(source, options) if named else fit.read(source, choices=choices, **options)
 
 
 def load_history(model: Fit | ChoiceData, source: str, job: FitJob) -> ChoiceData:

@@ -100,6 +100,7 @@ def _plain(fit: Fit) -> Fit:
         Fit(**fields),
         converged=bool(fit.converged),
         message=str(fit.message),
+        notes=tuple(map(str, fit.notes)),
         warnings=tuple(map(str, fit.warnings)),
         diagnostics=diagnostics,
         losses=tuple((int(step), loss) for step, loss in fit.losses),

@@ -84,7 +84,7 @@ def run_trial(
     return record(
         status="ok",
         stop=fit.stop,
-        message=fit.message,
+        message=" ".join([fit.message, *fit.notes]).strip(),
         warnings=list(fit.warnings),
         converged=fit.converged,
         seconds=fit.seconds,

@@ -1,4 +1,4 @@
-"""Choice data by name. docs/data.md gives their sources and models."""
+"""Choice data by name. docs/datasets.md gives their sources."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -59,7 +59,7 @@ DATASETS = (*_TABLES, _SIMULATED)
 def load_dataset(
     name: str, *, without: Sequence[str] = (), category: str | None = None, products: int | None = None
 ) -> ChoiceData:
-    """A data set by name, such as yogurt, cracker, margarine, mode or complete-journey; see docs/data.md.
+    """A data set by name, such as yogurt, margarine, mode or complete-journey; see docs/datasets.md.
 
     `without` names alternatives to leave out, along with the rows that chose them. complete-journey has the
     most bought `products` of a `category`: by default, 10 soft drinks.

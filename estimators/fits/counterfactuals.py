@@ -12,7 +12,7 @@ from datagen.checks import listing, require_known
 from datagen.files.labels import Names
 from datagen.tables.declared import declared_attributes, names
 from datagen.terms import model_terms, owners_of, variable_values, with_variables
-from estimators.fits.averages import averages_table
+from estimators.fits.averages import markets_table
 from estimators.inference.uncertainty import Estimate
 from estimators.models.model import Model
 from estimators.models.ranges import FRACTION, SIGNED_FRACTION, joined
@@ -55,13 +55,12 @@ def zero_warnings(data: ChoiceData, change: Change | None) -> list[str]:
     return found
 
 
-def shares_table(fitted: Estimate, before: ChoiceData, after: ChoiceData) -> pd.DataFrame:
+def shares_table(
+    fitted: Estimate, before: ChoiceData, after: ChoiceData, history: ChoiceData | None
+) -> pd.DataFrame:
     """If nothing differs, it has only the shares before."""
-    markets = [before.counted()] if after is before else [before.counted(), after.counted()]
 
-    def average(rows: np.ndarray, points: int) -> Callable[[Model], np.ndarray]:
-        samples = [Sample(market.take(rows), points) for market in markets]
-
+    def figures(samples: list[Sample]) -> Callable[[Model], np.ndarray]:
         def at(varied: Model) -> np.ndarray:
             shares = [varied.average_shares(sample) for sample in samples]
             return np.concatenate([*shares, *np.diff(shares, axis=0)])
@@ -71,7 +70,7 @@ def shares_table(fitted: Estimate, before: ChoiceData, after: ChoiceData) -> pd.
     kinds = ["before"] if after is before else ["before", "after", "change"]
     index = pd.MultiIndex.from_product([kinds, before.alternatives], names=["share", "alternative"])
     possible = joined(*((SIGNED_FRACTION if kind == "change" else FRACTION, before.d) for kind in kinds))
-    return averages_table(index, average, possible, fitted, markets[0])
+    return markets_table(index, figures, possible, fitted, [before, after][: len(kinds)], history)
 
 
 def _position(data: ChoiceData, label: str) -> int:

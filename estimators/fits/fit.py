@@ -2,63 +2,84 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from datagen import ChoiceData, InputError, Parameters
 from datagen.checks import listing
+from datagen.display.printout import Block, Printable, Printout
 from datagen.files.formats import Source
 from datagen.specification import Specification
 from datagen.tables.new_data import read_like
 from datagen.terms import model_terms
 from estimators.fits.counterfactuals import Change, scenario, shares_table, zero_warnings
+from estimators.fits.demand import demand_table
 from estimators.fits.effects import effects_table, overlap_warnings
 from estimators.fits.goodness import goodness
 from estimators.fits.histories import history_warnings, household_table
+from estimators.fits.importance import importance_table
+from estimators.fits.origin import Origin
+from estimators.fits.printing import data_line, estimate_blocks, view_table
 from estimators.fits.selection import Selection
 from estimators.fits.simpler_models import simpler_models
 from estimators.fits.slopes import Slopes, slopes_in
 from estimators.fits.storage import load_fit, save_fit
 from estimators.fits.substitution import map_table, substitutes_table
+from estimators.fits.surplus import require_valued, surplus_table
 from estimators.fits.unlabelled import averaged_estimate, resized_estimate
+from estimators.fits.wald import WaldTest, independence_test, restrictions_test
 from estimators.fits.willingness import willingness
 from estimators.inference.monitor import Checkpoint, Stop
-from estimators.inference.uncertainty import Estimate, Uncertainty, carried, estimates_table
+from estimators.inference.uncertainty import Estimate, Uncertainty
 from estimators.models.model import Labels, Model
 from estimators.models.probit import as_model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Scale: TypeAlias = Literal["trace", "first", "gumbel"]
 
 
 class FitWarning(UserWarning):
     """A reason to read a fit with care. The fit keeps the text in `warnings`."""
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """An estimated `Model`, and how it was reached. `Parameters` are taken for a probit's."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Printable):
+    """An estimated `Model`, and how it was reached. Print it, or show it in a notebook.
+
+    `summary` has the estimates as a DataFrame, and `test` and `plot` work from them. `predict`, `shares`,
+    `elasticities`, `willingness_to_pay` and `surplus` apply them to data. `converged` and `warnings` say
+    whether to trust them, and `message` and `diagnostics` how the solver ended.
+
+    An estimator returns `Fit(model)`, or `Fit(Parameters(coef, cov))` for a probit.
+    """
 
     model: Model
     _: KW_ONLY
     converged: bool = True
     stop: Stop = Stop.BY_ITS_RULE
     message: str = ""  # why the estimator stopped, in words
+    notes: tuple[str, ...] = ()  # what a reader of the estimates should know
     warnings: tuple[str, ...] = ()  # reasons for care, even if it converged
-    uncertainty: Uncertainty | None = field(default=None, repr=False)
+    uncertainty: Uncertainty | None = None
     diagnostics: Mapping[str, float] = field(default_factory=dict)
-    selection: Selection | None = field(default=None, repr=False)  # if it chose the covariance's structure
+    selection: Selection | None = None  # if it chose the covariance's structure
 
     # Estimator.fit fills in the rest.
     estimator: str = ""  # its class and options
-    specification: Specification | None = field(default=None, repr=False)
+    origin: Origin | None = None
+    specification: Specification | None = None
     alternatives: tuple[str, ...] = ()
     coef_names: tuple[str, ...] = ()
-    slopes: Slopes | None = field(default=None, repr=False)  # of groups of households, if terms interact
+    slopes: Slopes | None = None  # of groups of households, if terms interact
     seconds: float = 0.0
-    checkpoints: tuple[Checkpoint, ...] = field(default=(), repr=False)
-    losses: tuple[tuple[int, float], ...] = field(default=(), repr=False)  # (step, loss for each choice)
+    checkpoints: tuple[Checkpoint, ...] = ()
+    losses: tuple[tuple[int, float], ...] = ()  # (step, loss for each choice)
 
     def __post_init__(self) -> None:
         vars(self).update(model=as_model(self.model), message=self.message or "")  # a plug-in may give None
@@ -70,11 +91,34 @@ class Fit:
 
     @property
     def labels(self) -> Labels:
+        """The names of the alternatives and the coefficients, as a `Model` takes them."""
         return Labels(self.alternatives, self.coef_names, self.specification)
 
-    def summary(
-        self, *, base: str | None = None, scale: Literal["trace", "first", "gumbel"] = "trace"
-    ) -> pd.DataFrame:
+    def describe(
+        self, *, base: str | None = None, scale: Scale = "trace", every_row: bool = False
+    ) -> Printout:
+        """What printing the fit shows, at another `base` or `scale`; see `summary`.
+
+        With many alternatives, rows of one kind are summed up unless `every_row` is asked for.
+        """
+        made_by = self.origin.method if self.origin else self.estimator.partition("(")[0]
+        opening = [self.model.title + (made_by and f", fitted by {made_by}")]
+        opening += [data_line(self.origin)] if self.origin else []
+        ending = f"NOT CONVERGED after {self.seconds:.1f} s. {self.message}".strip()
+        opening += [f"Converged in {self.seconds:.1f} s." if self.converged else ending, *self.notes]
+        if self.selection and self.selection.chosen:
+            opening.append(
+                f"The covariance's structure was chosen on {self.selection.held_out:,} held-out choices."
+            )
+        named = self.alternatives  # an estimator's own Fit has none until `Estimator.fit` adds them
+        estimates = estimate_blocks(self._fitted, self.labels, base, scale, every_row) if named else ()
+        return Printout((*opening, *estimates, *(f"Warning: {message}" for message in self.warnings)))
+
+    def blocks(self) -> Iterable[Block]:
+        """Its printed lines and tables."""
+        return self.describe().parts
+
+    def summary(self, *, base: str | None = None, scale: Scale = "trace") -> pd.DataFrame:
         """The coefficients, then cov's lower triangle by rows: estimate, std_error, lower and upper.
 
         `lower` and `upper` bound a 95% interval. `attrs` names the normalisation and the kind of uncertainty:
@@ -84,13 +128,28 @@ class Fit:
 
         Random coefficients have their means among the coefficients, and then rows sd.NAME and corr.NAME.NAME.
         """
-        view, spread = self.model.view(self.labels, base, scale), self.uncertainty
-        if spread and view.of:
-            spread = carried(spread, self.model, view.of)
-        index = pd.Index(view.names, name="parameter")
-        table = estimates_table(index, view.estimate, spread and spread.within(view.possible))
-        table.attrs["normalisation"] = view.normalisation
-        return table
+        return view_table(self._fitted, self.model.view(self.labels, base, scale))
+
+    def correlations(self, *, base: str | None = None, scale: Scale = "trace") -> pd.DataFrame:
+        """A probit's covariance as rows error_sd.NAME and error_corr.NAME.NAME, with uncertainty.
+
+        They are of the errors' differences from the base, so independent errors have correlations of 0.5.
+        """
+        return view_table(self._fitted, self.model.correlation_view(self.labels, base, scale))
+
+    def test(
+        self, restrictions: str | Sequence[str], *, base: str | None = None, scale: Scale = "trace"
+    ) -> WaldTest:
+        """A Wald test, such as `test("time = 2 * cost")`, with a `statistic`, `degrees` and a `p_value`.
+
+        The names are those of `summary`, at the same `base` and `scale`. A list is tested jointly, and so is
+        "a = b = 0". The variance is the fit's own, so it is clustered if the data name households.
+        """
+        return restrictions_test(self._fitted, self.model.view(self.labels, base, scale), restrictions)
+
+    def test_independence(self) -> WaldTest:
+        """A Wald test of a probit's covariance against independent errors of one variance."""
+        return independence_test(self._fitted)
 
     def goodness_of_fit(self, data: ChoiceData) -> pd.Series:
         """On the data that were fitted: the log-likelihood, AIC, BIC and McFadden's R².
@@ -105,10 +164,10 @@ class Fit:
     def against_simpler(self, data: ChoiceData) -> dict[str, Any]:
         """On the data that were fitted: `logit_log_likelihood`, that of a logit with the same covariates.
 
-        A pooled probit with a full covariance also gets an `independence_test`: the likelihood ratio against
-        independent utilities of one variance.
+        A probit with a full covariance also gets an `independence_test`. Its `kind` is a likelihood ratio, or
+        with households or weights that of `test_independence`.
         """
-        return simpler_models(self._estimate(self._matching(data)).model, data.counted())
+        return simpler_models(self._estimate(self._matching(data)), data.counted())
 
     def willingness_to_pay(self, cost: str, data: ChoiceData | Source | None = None) -> pd.DataFrame:
         """Minus each other mean slope over that of `cost`, with the columns of `summary`.
@@ -154,7 +213,7 @@ class Fit:
         other as a new household.
         """
         data = self._matching(data)
-        return np.exp(self._estimate(data).model.log_chances(data, self._history(history, data)))
+        return np.exp(self._estimate(data).model.log_chances(data, self._history(history, data, True)))
 
     def predict(
         self,
@@ -179,15 +238,90 @@ class Fit:
         return household_table(self._estimate(history).model, history)
 
     def shares(
-        self, data: ChoiceData | Source, *, without: Sequence[str] = (), change: Change | None = None
+        self,
+        data: ChoiceData | Source,
+        *,
+        without: Sequence[str] = (),
+        change: Change | None = None,
+        history: ChoiceData | Source | None = None,
     ) -> pd.DataFrame:
         """The market shares before and after a change, and the difference, with uncertainty.
 
         `without` takes alternatives off the market. `change` gives variables new values, for all
         alternatives or for some: {"income": "income + 5", "cost": {"car": "1.1 * cost"}}.
+
+        With a `history`, each household has its own tastes, given its choices there. If `data` name no
+        households, every household of the history meets their cases.
         """
         data = self._matching(data)
-        return shares_table(self._estimate(data), data, self._scenario(data, change, without))
+        after, known = self._scenario(data, change, without), self._history(history, data)
+        return shares_table(self._estimate(data), data, after, known)
+
+    def surplus(
+        self,
+        data: ChoiceData | Source,
+        *,
+        cost: str,
+        without: Sequence[str] = (),
+        change: Change | None = None,
+        history: ChoiceData | Source | None = None,
+    ) -> pd.DataFrame:
+        """The change in expected consumer surplus for a case, in units of `cost`, with uncertainty.
+
+        The scenario is as in `shares`. A gain is positive. It declines unless utility falls linearly with the
+        cost, alike for all alternatives and for nearly every household.
+        """
+        data = self._matching(data)
+        after, known = self._scenario(data, change, without), self._history(history, data)
+        cost = require_valued(data, after, cost, change or ())
+        return surplus_table(self._estimate(data), data, after, cost, known)
+
+    def importance(
+        self, data: ChoiceData | Source, *, history: ChoiceData | Source | None = None
+    ) -> pd.DataFrame:
+        """Each attribute's share of the utility that all of them span in `data`, with uncertainty.
+
+        An attribute spans the utility between its best value and its worst. The shares are taken for each
+        household, given any `history`, and then averaged. The row "(alternative)" is for the intercepts.
+        """
+        data = self._matching(data)
+        return importance_table(self._estimate(data), data, self._history(history, data))
+
+    def demand(
+        self, data: ChoiceData | Source, *, cost: str, history: ChoiceData | Source | None = None
+    ) -> pd.DataFrame:
+        """The shares of up to six alternatives, as each one's own `cost` moves from -50% to +50%.
+
+        If the cost is ever negative, as a logarithm may be, the `step` is in its own units.
+        """
+        data = self._matching(data)
+        return demand_table(self._estimate(data), data, cost, self._history(history, data))
+
+    def plot(
+        self,
+        kind: str | None = None,
+        data: ChoiceData | Source | None = None,
+        *,
+        cost: str | None = None,
+        history: ChoiceData | Source | None = None,
+        base: str | None = None,
+        scale: Scale = "trace",
+    ) -> "Figure":
+        """A matplotlib Figure of one `kind`, or by default of all that apply. Keep it with `savefig`.
+
+        The kinds are "coefficients", "correlations", "tastes", "wtp", which needs the `cost`, and "shares"
+        against the cost, which also needs the `data`.
+        """
+        from estimators.fits.plots.figure import Subject, fit_figure
+
+        def wtp() -> pd.DataFrame:
+            return self.willingness_to_pay(str(cost), data)
+
+        def demand() -> pd.DataFrame:
+            return self.demand(data, cost=str(cost), history=history)
+
+        valued, priced = wtp if cost else None, demand if cost and data is not None else None
+        return fit_figure(Subject(self._fitted, self.labels, base, scale, cost, valued, priced), kind)
 
     def marginal_effects(self, data: ChoiceData | Source) -> pd.DataFrame:
         """The mean change in each alternative's probability for a unit rise in a variable, with uncertainty.
@@ -240,11 +374,13 @@ class Fit:
             raise InputError("A history needs choices. Give its file, or read it with choices=True.")
         return data
 
-    def _history(self, source: ChoiceData | Source | None, data: ChoiceData) -> ChoiceData | None:
+    def _history(
+        self, source: ChoiceData | Source | None, data: ChoiceData, predicts: bool = False
+    ) -> ChoiceData | None:
         if source is None:
             return None
-        _warn(history_warnings(self.model, data, history := self._observed(source)))
-        return history
+        _warn(history_warnings(self.model, data, history := self._observed(source), predicts))
+        return history if self.model.learns or predicts else None
 
     def _effects(self, data: ChoiceData, logged: list[str] | None) -> pd.DataFrame:
         _warn(overlap_warnings(data))
@@ -265,10 +401,14 @@ class Fit:
             )
         return data
 
+    @property
+    def _fitted(self) -> Estimate:
+        return Estimate(self.model, self.uncertainty)
+
     def _estimate(self, data: ChoiceData) -> Estimate:
         """For as many alternatives as the data have, if the fit's are unlabelled."""
         if self.specification is None or self.specification.roles.labelled:
-            return Estimate(self.model, self.uncertainty)
+            return self._fitted
         return resized_estimate(self.model, self.uncertainty, data.d)
 
 
@@ -286,13 +426,13 @@ def mismatch(model: Fit | ChoiceData, data: ChoiceData) -> tuple[str, str] | Non
 
 def finished(fit: Fit, data: ChoiceData) -> Fit:
     """The last step of `Estimator.fit`: it cuts the intervals to their range, and sums up the slopes."""
-    model, uncertainty, message = fit.model, fit.uncertainty, fit.message
+    model, uncertainty, notes = fit.model, fit.uncertainty, fit.notes
     if not data.labelled:
-        message = f"{message} The alternatives are unlabelled, and are treated alike.".strip()
+        notes = (*notes, "The alternatives are unlabelled, and are treated alike.")
         model, uncertainty = averaged_estimate(model, uncertainty, data.has_outside)
     uncertainty, slopes = uncertainty and uncertainty.within(model.vector_range()), slopes_in(data)
     slopes = slopes and (slopes.grouped() if model.varying_coefficients() else slopes.averaged())
-    return replace(fit, model=model, uncertainty=uncertainty, message=message, slopes=slopes)
+    return replace(fit, model=model, uncertainty=uncertainty, notes=notes, slopes=slopes)
 
 
 def _warn(messages: list[str]) -> None:

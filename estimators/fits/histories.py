@@ -1,9 +1,11 @@
 """Households' own coefficients, and checks of the earlier choices that they come from."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from datagen import ChoiceData
+from datagen import ChoiceData, InputError
 from estimators.fits.slopes import Slopes, slopes_in
 from estimators.models.household_posteriors import history_places
 from estimators.models.model import Model
@@ -15,12 +17,38 @@ def household_table(model: Model, history: ChoiceData) -> pd.DataFrame:
     return pd.DataFrame(slopes.at(coef).T, ids.rename(ids.name or "household"), list(slopes.names))
 
 
-def history_warnings(model: Model, data: ChoiceData, history: ChoiceData) -> list[str]:
+def faced_by_all(data: ChoiceData, history: ChoiceData, most: int) -> ChoiceData:
+    """Each household of `history` meets each case, or as many as make about `most` rows."""
+    if history.households is None:
+        raise InputError("The history must name households. Add the column of their ids.")
+    places, ids = history.household_index()
+    each = min(data.n, max(1, most // len(ids)))
+    rows = np.resize(np.random.default_rng(0).permutation(data.n), len(ids) * each)
+    households, faced = np.repeat(np.arange(len(ids)), each), data.take(rows)
+    weights = (np.bincount(places, history.relative_weights) / np.bincount(places))[households]
+    weights *= faced.relative_weights
+    return replace(faced, households=households, household_ids=ids, weights=weights, counts=None)
+
+
+def history_of(data: ChoiceData, history: ChoiceData) -> ChoiceData | None:
+    """Its rows of the households in `data`, if there are any."""
+    wanted = history_places(data, history)
+    kept = np.isin(history.household_index()[0], wanted)
+    return history.take(kept) if kept.any() else None
+
+
+def history_warnings(model: Model, data: ChoiceData, history: ChoiceData, predicts: bool) -> list[str]:
+    """Shares may well be of the very cases that the tastes come from, or of cases with no households."""
     if not model.learns:
         return ["This fit has no random coefficients, so a history changes nothing. Fit again with `random`."]
-    if (history_places(data, history) < 0).all():
+    if (predicts or data.households is not None) and (history_places(data, history) < 0).all():
         return ["No household is in the history, so all are predicted as new. Check the ids in both."]
-    if data.n == history.n and data.columns.size and np.array_equal(data.columns, history.columns):
+    if (
+        predicts
+        and data.n == history.n
+        and data.columns.size
+        and np.array_equal(data.columns, history.columns)
+    ):
         return [
             "The history holds the very cases that are predicted, which flatters them. Give earlier ones."
         ]

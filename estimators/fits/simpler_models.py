@@ -5,40 +5,50 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from datagen import ChoiceData
+from datagen import ChoiceData, InputError
 from datagen.parameters import independent_cov
 from datagen.structure import free_entries
+from estimators.fits.wald import independence_test
 from estimators.inference.ghk_scorer import GHKScorer
 from estimators.inference.logit_maximum import LogitLikelihood
+from estimators.inference.uncertainty import Estimate
 from estimators.kernels.threads.blas import serial_blas
 from estimators.kernels.threads.pool import open_pool
-from estimators.models.model import Model
 from estimators.models.probit import Probit
 
 _DRAWS_A_PASS, _POINTS = 2e7, (8, 256)
 
 
 class IndependenceTest(NamedTuple):
-    log_likelihood: float  # the independent probit's greatest
+    kind: str
+    log_likelihood: float  # the independent probit's greatest; NaN with random coefficients
     statistic: float
     degrees: int
-    p_value: float  # NaN with households or weights, where the statistic is no chi-square
+    p_value: float  # NaN if a Wald test is needed, and the fit's errors allow none
 
 
-def simpler_models(model: Model, data: ChoiceData) -> dict[str, Any]:
+def simpler_models(fitted: Estimate, data: ChoiceData) -> dict[str, Any]:
     with serial_blas():
         found: dict[str, Any] = {"logit_log_likelihood": LogitLikelihood(data).maximise().value}
-    if model.free_covariances() and not (model.learns or model.error_structure()):
-        found["independence_test"] = independence_test(data, model.total_log_likelihood(data))._asdict()
+    if fitted.model.free_covariances() and not fitted.model.error_structure():
+        found["independence_test"] = _against_independence(fitted, data)._asdict()
     return found
 
 
-def independence_test(data: ChoiceData, fitted: float) -> IndependenceTest:
-    """`fitted` is the full model's log-likelihood. Short of its maximum, the statistic is a lower bound."""
-    value, degrees = independent_probit(data).total_log_likelihood(data), free_entries(data.d)
-    statistic, plain = max(2 * (fitted - value), 0.0), data.households is None and data.weights is None
-    p_value = float(special.chdtrc(degrees, statistic)) if plain else np.nan
-    return IndependenceTest(value, statistic, degrees, p_value)
+def _against_independence(fitted: Estimate, data: ChoiceData) -> IndependenceTest:
+    """With households or weights a likelihood ratio is no chi-square. Short of the maximum it is too low."""
+    model, degrees = fitted.model, free_entries(data.d)
+    value = np.nan if model.learns else independent_probit(data).total_log_likelihood(data)
+    if data.households is None and data.weights is None and not model.learns:
+        statistic = max(2 * (model.total_log_likelihood(data) - value), 0.0)
+        return IndependenceTest(
+            "likelihood ratio", value, statistic, degrees, float(special.chdtrc(degrees, statistic))
+        )
+    try:
+        wald = independence_test(fitted)
+    except InputError:
+        return IndependenceTest("Wald", value, np.nan, degrees, np.nan)
+    return IndependenceTest("Wald", value, wald.statistic, wald.degrees, wald.p_value)
 
 
 def independent_probit(data: ChoiceData) -> Probit:

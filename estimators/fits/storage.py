@@ -1,4 +1,4 @@
-"""A fit as a versioned JSON file. docs/fitting.md describes the format."""
+"""A fit as a versioned JSON file. docs/files.md describes the format."""
 
 import dataclasses
 import json
@@ -18,7 +18,7 @@ from estimators.fits.replacing import require_kind, starting
 from estimators.fits.upgrades import upgraded
 from estimators.models.saved import load_model, saved_form
 
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 _CONTENT = "mnpbench fit"
 SAVED_FIT = starting("a saved fit", rb'\s*\{\s*"content":\s*"%s"' % _CONTENT.encode())
 

@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 from datagen import InputError
 from estimators.inference.clusters import Allowance
 from estimators.inference.geometry import Chart
-from estimators.models.model import Model
+from estimators.models.model import Model, View
 from estimators.models.ranges import Range
 
 _NORMAL_95 = 1.959964
@@ -50,6 +50,24 @@ class Uncertainty:
     def within(self, possible: Range) -> "Uncertainty":
         lower, upper = np.clip([self.lower, self.upper], *possible)
         return replace(self, lower=lower, upper=upper)
+
+    def root(self) -> np.ndarray:
+        """R, where R'R is the covariance."""
+        if not self.sampled:
+            return self.spread
+        return (self.spread - self.spread.mean(axis=0)) / np.sqrt(len(self.spread) - 1)
+
+    @property
+    def test_degrees(self) -> int | None:
+        """Those of the covariance's estimate, or None if it may be taken as known."""
+        return len(self.spread) - 1 if self.sampled else self.degrees
+
+    def widened(self, estimate: np.ndarray, deviations: np.ndarray) -> "Uncertainty":
+        """By draws of an independent error, with one in each row."""
+        if self.sampled:
+            return self.from_draws(self.kind, self.spread + np.resize(deviations, self.spread.shape))
+        root = np.vstack([self.spread, deviations / np.sqrt(len(deviations))])
+        return self.from_root(self.kind, estimate, root, self.degrees)
 
     def propagate(
         self,
@@ -99,6 +117,13 @@ def carried(
     centre = model if uncertainty.compact else model.spelled_out()
     at = centre.coordinates()
     return uncertainty.propagate(lambda moved: function(centre.with_coordinates(moved)), at, most_calls)
+
+
+def of_view(uncertainty: Uncertainty | None, model: Model, view: View) -> Uncertainty | None:
+    """That of the view's rows."""
+    if uncertainty and view.of:
+        uncertainty = carried(uncertainty, model, view.of)
+    return uncertainty and uncertainty.within(view.possible)
 
 
 def critical_value(degrees: int | None) -> float:

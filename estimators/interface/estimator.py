@@ -4,16 +4,18 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Generator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import ClassVar, Self
 
 from datagen import ChoiceData, InputError
 from datagen.specification import POSITION
 from estimators.fits.fit import Fit, FitWarning, finished
+from estimators.fits.origin import Origin
 from estimators.inference.monitor import Monitor, Progress, Stop
 from estimators.inference.refits import Replicate
 from estimators.interface import contract
 from estimators.interface.bootstrap import cold_refits, require_resamplable, with_bootstrap
+from estimators.interface.built_in import BUILT_IN
 from estimators.interface.options import check_options, option
 from estimators.layout.positions import in_drawn_order
 
@@ -37,6 +39,7 @@ class Estimator(ABC):
 
     version: ClassVar[int]  # of a built-in estimator: it rises whenever its estimates or their errors change
     handles: ClassVar[tuple[str, ...]] = ()
+    near_maximum: ClassVar[bool] = False  # whether it ends so near the likelihood's that a ratio is a test
     is_peer: ClassVar[bool] = False  # whether it runs another author's package
     # The settings in which a sweep runs it unasked: on single choices, and on households that differ.
     pooled_entries: ClassVar[tuple[str, ...]] = ("",)
@@ -82,12 +85,13 @@ class Estimator(ABC):
         if self.bootstrap:
             require_resamplable(data)
         self.warm_up_for(data)
+        origin = Origin.of(self._label(), self.near_maximum, data)
         data, cautions = (data, ()) if data.labelled else self._arranged(data)
         first = self._first_share(data)
         fit = self._fit_once(data, progress and (lambda done: progress(first * done)))
         later_progress = progress and (lambda done: progress(first + (1 - first) * done))
         fit = self._with_intervals(fit, data, later_progress)
-        fit = finished(replace(fit, warnings=(*cautions, *fit.warnings)), data)
+        fit = finished(replace(fit, origin=origin, warnings=(*cautions, *fit.warnings)), data)
         for message in fit.warnings:
             warnings.warn(message, FitWarning, stacklevel=2)
         return fit
@@ -99,6 +103,16 @@ class Estimator(ABC):
     def tells_positions_apart(self) -> bool:
         """Whether its options ask for a covariance that only labelled alternatives can have."""
         return False
+
+    def _label(self) -> str:
+        """Its name, and the options that are not at their defaults."""
+        home = f"{type(self).__module__}:{type(self).__name__}"
+        name = next((name for name, place in BUILT_IN.items() if place == home), type(self).__name__)
+        values = {field: getattr(self, field.name) for field in fields(self) if field.init and field.repr}
+        given = [
+            f"{field.name}={value!r}" for field, value in values.items() if repr(value) != repr(field.default)
+        ]
+        return f"{name} ({', '.join(given)})" if given else name
 
     def _arranged(self, data: ChoiceData) -> tuple[ChoiceData, tuple[str, ...]]:
         """Unlabelled data as they are to be fitted, and any warning. Mere rows can never be told apart."""

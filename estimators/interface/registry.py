@@ -6,29 +6,10 @@ from typing import Any
 
 from datagen import InputError
 from datagen.checks import require_known
+from estimators.interface.built_in import BUILT_IN
 from estimators.interface.contract import SkipError
 from estimators.interface.estimator import Estimator
 from estimators.interface.plugins import PluginFile, entry_points, load_entry_point
-
-BUILT_IN = {
-    "cvi": "estimators.methods.cvi.estimator:CVI",
-    "cvi-debiased": "estimators.methods.cvi_debiased.estimator:DebiasedCVI",
-    "ep-em": "estimators.methods.ep_em.estimator:EPEM",
-    "gibbs": "estimators.methods.gibbs.estimator:Gibbs",
-    "hmc": "estimators.methods.hmc.estimator:HMC",
-    "lmn": "estimators.methods.lmn.estimator:LMN",
-    "logit": "estimators.methods.logit.estimator:Logit",
-    "loyalty-logit": "estimators.methods.logit.loyalty:LoyaltyLogit",
-    "msl": "estimators.methods.msl.estimator:MSL",
-    "msm": "estimators.methods.msm.estimator:MSM",
-    "nested-logit": "estimators.methods.logit.nested:NestedLogit",
-    "pybhatlib": "estimators.methods.peers.bhat:Pybhatlib",
-    "r-bayesm": "estimators.methods.peers.r_samplers:Bayesm",
-    "r-bayesm-mixed": "estimators.methods.peers.r_samplers:HierarchicalLogit",
-    "r-mnp": "estimators.methods.peers.r_samplers:MNP",
-    "winning": "estimators.methods.peers.race:Winning",
-    "xlogit": "estimators.methods.peers.mixed_logit:Xlogit",
-}
 
 
 def available() -> list[str]:

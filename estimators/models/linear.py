@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -28,7 +29,7 @@ _WORK, _PAIRS = 3_000_000, (4, 256)  # utilities simulated, and the pairs of tas
 
 
 class LinearModel(Parameters, Model):
-    """A subclass gives the errors' law: `log_chances_at`, `_cross_slopes` and `_posterior_moments`."""
+    """A subclass gives the errors' law, in the abstract methods."""
 
     _extras_range = ANY
 
@@ -50,6 +51,10 @@ class LinearModel(Parameters, Model):
     @abstractmethod
     def _cross_slopes(self, sample: Sample, means: np.ndarray, moves: Moves) -> tuple[np.ndarray, np.ndarray]:
         """As `share_slopes`, with anything in the place of each moved alternative's own slope."""
+
+    @abstractmethod
+    def _expected_maxima(self, means: np.ndarray) -> np.ndarray:
+        """An alternative that is not on offer has the mean -inf."""
 
     @abstractmethod
     def _posterior_moments(self, root: np.ndarray, history: ChoiceData) -> tuple[np.ndarray, np.ndarray]:
@@ -76,11 +81,8 @@ class LinearModel(Parameters, Model):
     ) -> np.ndarray:
         self.require_shapes(data.p, data.d, "The model")
         points, history = whole_number("points", points, 1, MOST_POINTS), history if self.learns else None
-        earlier = self if history is None or history.labelled else self.for_alternatives(history.d)
-        if history is not None:
-            earlier.require_shapes(history.p, history.d, "The model")
         places, values = history_places(data, history), np.empty(targets.shape)
-        known, habits = earlier.household_posteriors(history), self._habits(history)
+        known, habits = self.household_posteriors(history), self._habits(history)
         size = 1 + _ENTRIES_AT_ONCE // (data.d + len(self.random)) ** 2 if self.random else _ROWS_AT_ONCE
         for start in range(0, data.n, size):
             part = data.take(rows := slice(start, start + size))
@@ -103,7 +105,9 @@ class LinearModel(Parameters, Model):
         root, r = covariance_root(self.taste_cov), len(self.random)
         if history is None or not r:
             return HouseholdPosteriors(root, np.empty((0, r)), np.empty((0, r, r)))
-        return HouseholdPosteriors.of(root, *self._posterior_moments(root, history))
+        earlier = self if history.labelled else self.for_alternatives(history.d)
+        earlier.require_shapes(history.p, history.d, "The model")
+        return HouseholdPosteriors.of(root, *earlier._posterior_moments(root, history))
 
     @property
     def learns(self) -> bool:
@@ -123,7 +127,7 @@ class LinearModel(Parameters, Model):
         return np.repeat(rows, 1 << (2 * most // len(rows)).bit_length() - 1) if self.random else rows
 
     def average_shares(self, sample: Sample) -> np.ndarray:
-        means = sample.data.mean_utilities(self.drawn_coefficients(sample.data.n))
+        means = sample.data.mean_utilities(self.sample_coefficients(sample))
         return self.share_slopes(sample, means, sample.no_moves)[0]
 
     def price_response(self, data: ChoiceData, prices: Mapping[int, int], points: int) -> np.ndarray:
@@ -138,12 +142,18 @@ class LinearModel(Parameters, Model):
         return np.vstack([slopes, shares])
 
     def share_slopes(self, sample: Sample, means: np.ndarray, moves: Moves) -> tuple[np.ndarray, np.ndarray]:
-        habits = self._habits(None)
-        shares, slopes = self._cross_slopes(sample, means if habits is None else means + habits, moves)
+        shares, slopes = self._cross_slopes(sample, self._with_habits(sample, means), moves)
         moved = moves.alternatives, np.arange(len(moves.sizes))
         slopes[moved] = 0
         slopes[moved] = -slopes.sum(axis=0)
         return shares, slopes
+
+    def expected_maxima(self, sample: Sample, means: np.ndarray) -> np.ndarray:
+        return self._expected_maxima(np.where(sample.available, self._with_habits(sample, means), -np.inf))
+
+    def _with_habits(self, sample: Sample, means: np.ndarray) -> np.ndarray:
+        habits = self._habits(sample.history)
+        return means if habits is None else means + habits[sample.places]
 
     def mean_coefficients(self) -> np.ndarray:
         return self.coef
@@ -156,6 +166,14 @@ class LinearModel(Parameters, Model):
             return self.coef
         return self._shifted(covariance_root(self.taste_cov) @ normal_points(len(self.random), count).T)
 
+    def sample_coefficients(self, sample: Sample) -> np.ndarray:
+        if sample.history is None or not self.random:
+            return super().sample_coefficients(sample)
+        tastes, roots = _last_posteriors(self, sample.history).of_rows(sample.places)
+        return self._shifted(
+            (tastes + np.einsum("nij,nj->ni", roots, sample.taste_noise(len(self.random)))).T
+        )
+
     def household_coefficients(self, history: ChoiceData) -> np.ndarray:
         if not self.random:
             return super().household_coefficients(history)
@@ -164,10 +182,42 @@ class LinearModel(Parameters, Model):
         known = self.household_posteriors(history)
         return self._shifted(known.taste_root @ known.mean.T)
 
+    def drawn_tastes(self, labels: Labels, count: int, base: str | None, scale: str) -> dict[str, np.ndarray]:
+        if not self.random:
+            return super().drawn_tastes(labels, count, base, scale)
+        shown = self.rescaled(rescaling := Rescaling(labels, base, scale, gumbel=self.error_law == "gumbel"))
+        drawn = shown.drawn_coefficients(count)
+        return {rescaling.coef_names[k]: drawn[k] for k in shown.random}
+
     def _shifted(self, tastes: np.ndarray) -> np.ndarray:
         coef = np.tile(self.coef[:, None], tastes.shape[1])
         coef[list(self.random)] += tastes
         return coef
+
+    @property
+    def title(self) -> str:
+        count, kind = len(self.random), "independent" if self.tastes.diagonal else "correlated"
+        if count < 2:
+            return self._family + ", and 1 random coefficient" * count
+        return f"{self._family}, and {count} {kind} random coefficients"
+
+    @property
+    @abstractmethod
+    def _family(self) -> str: ...
+
+    def contains(self, other: Model, labels: Labels, its_labels: Labels) -> bool:
+        """A taste's variance of 0 is on the edge of its range, so the same coefficients must vary in both."""
+        return (
+            isinstance(other, LinearModel)
+            and set(its_labels.coef_names) <= set(labels.coef_names)
+            and {its_labels.coef_names[k] for k in other.random}
+            == {labels.coef_names[k] for k in self.random}
+            and other.tastes.free <= self.tastes.free
+            and self._errors_contain(other, labels, its_labels)
+        )
+
+    @abstractmethod
+    def _errors_contain(self, other: "LinearModel", labels: Labels, its_labels: Labels) -> bool: ...
 
     def error_structure(self) -> Structure | None:
         return self.structure
@@ -212,7 +262,7 @@ class LinearModel(Parameters, Model):
     def view(self, labels: Labels, base: str | None = None, scale: str = "trace") -> View:
         """Tastes are shown as SDs and correlations."""
         rescaling = Rescaling(labels, base, scale, gumbel=self.error_law == "gumbel")
-        shown = self.rescaled(rescaling) if rescaling.changes_anything else self
+        shown = self if self._is_at(rescaling) else self.rescaled(rescaling)
         names = parameter_names(rescaling.coef_names, rescaling.alternatives)
         pairs = len(names) - len(self.coef) if self._shows_cov(rescaling) else 0
         varying, (rows, columns) = [names[k] for k in shown.random], _correlated(shown.tastes)
@@ -234,13 +284,23 @@ class LinearModel(Parameters, Model):
 
         as_stored = pairs and not (rescaling.changes_anything or self.random)
         of_another = None if as_stored else lambda model: values(model.rescaled(rescaling))
-        return View(names, values(shown), possible, rescaling.description, of_another)
+        rows_of_cov = slice(len(self.coef), len(self.coef) + pairs)
+        return View(names, values(shown), possible, rescaling.description, of_another, rows_of_cov)
+
+    def _is_at(self, rescaling: Rescaling) -> bool:
+        return not rescaling.changes_anything
 
     def _shows_cov(self, rescaling: Rescaling) -> bool:
         return not rescaling.is_gumbel
 
     def rescaled(self, rescaling: Rescaling) -> Self:
         return rescaling.apply(self)
+
+
+@lru_cache(maxsize=1)
+def _last_posteriors(model: LinearModel, history: ChoiceData) -> HouseholdPosteriors:
+    """The markets of one scenario share them."""
+    return model.household_posteriors(history)
 
 
 def _correlated(tastes: Tastes) -> tuple[np.ndarray, ...]:

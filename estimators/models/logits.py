@@ -15,6 +15,7 @@ from estimators.kernels.threads.pool import over_rows
 from estimators.layout.points import normal_points
 from estimators.models.linear import MOST_POINTS, LinearModel
 from estimators.models.logit_posteriors import logit_posteriors
+from estimators.models.model import Labels
 from estimators.models.rescaling import Rescaling
 from estimators.models.sample import Moves, Sample
 
@@ -64,6 +65,16 @@ class Logit(LinearModel):
         pulls = chances[moves.alternatives] * moves.sizes * sample.weights
         return chances @ sample.weights, -self.gumbel_scale * chances @ pulls.T
 
+    def _expected_maxima(self, means: np.ndarray) -> np.ndarray:
+        return logsumexp(self.gumbel_scale * means, axis=1) / self.gumbel_scale
+
+    @property
+    def _family(self) -> str:
+        return "Multinomial logit"
+
+    def _errors_contain(self, other: LinearModel, labels: Labels, its_labels: Labels) -> bool:
+        return type(other) in (Logit, type(self))
+
     def _posterior_moments(self, root: np.ndarray, history: ChoiceData) -> tuple[np.ndarray, np.ndarray]:
         return logit_posteriors(self, self.gumbel_scale, root, history)
 
@@ -90,6 +101,10 @@ class LoyaltyLogit(Logit):
     @property
     def learns(self) -> bool:
         return True
+
+    @property
+    def _family(self) -> str:
+        return "Multinomial logit with loyalty"
 
     def _habits(self, history: ChoiceData | None) -> np.ndarray:
         counts = np.zeros((1, len(self.shares))) if history is None else _choice_counts(history)

@@ -18,6 +18,7 @@ from estimators.models.sample import Moves, Sample
 DEFAULT_POINTS = 1024
 WIDE = 50  # alternatives, past which an average takes fewer rows
 _STEP = 1e-3  # in the log of a covariate
+_ALL_ALIKE = "Every household has the same coefficients in this fit. Fit again with `random`."
 
 
 class Labels(NamedTuple):
@@ -34,6 +35,7 @@ class View(NamedTuple):
     possible: Range
     normalisation: str
     of: Callable[[Any], np.ndarray] | None  # the rows of a like model; None if they are its `to_vector`
+    on_cov: slice = slice(0)  # the rows of the errors' covariance
 
 
 class Model(ABC):
@@ -52,7 +54,13 @@ class Model(ABC):
         """Of each alternative, (n, d). One that is not on offer has -inf."""
 
     def named_parameters(self) -> Mapping[str, float]:
+        """The estimates, by the names that a summary shows."""
         return {}
+
+    @property
+    def title(self) -> str:
+        """What kind of model it is, for the first line of a printed fit."""
+        return type(self).__name__
 
     def with_vector(self, vector: np.ndarray) -> Self:
         """The inverse of `to_vector`."""
@@ -115,7 +123,7 @@ class Model(ABC):
         return most * WIDE // max(WIDE, d)
 
     def average_shares(self, sample: Sample) -> np.ndarray:
-        return sample.weights @ np.exp(self.log_chances(sample.data, None, sample.points))
+        return sample.weights @ np.exp(self.log_chances(sample.data, sample.history, sample.points))
 
     def price_response(self, data: ChoiceData, prices: Mapping[int, int], points: int) -> np.ndarray:
         """The shares' slopes (d, d) in the log of each alternative's price, and then a row of the shares.
@@ -143,9 +151,21 @@ class Model(ABC):
         """Of so many households, (p, `count`), who are the same in every call; or (p,) if none vary."""
         return self.mean_coefficients()
 
+    def sample_coefficients(self, sample: Sample) -> np.ndarray:
+        """A draw for each of its cases, given any history; or (p,) if none vary."""
+        return self.drawn_coefficients(sample.data.n)
+
+    def expected_maxima(self, sample: Sample, means: np.ndarray) -> np.ndarray:
+        """Each case's expected greatest utility at these mean utilities, up to a constant."""
+        raise self._lacks("expected utility", "Compare its shares under a `change` instead.")
+
     def household_coefficients(self, history: ChoiceData) -> np.ndarray:
         """The means (p, households) given their choices."""
-        raise InputError("Every household has the same coefficients in this fit. Fit again with `random`.")
+        raise InputError(_ALL_ALIKE)
+
+    def drawn_tastes(self, labels: Labels, count: int, base: str | None, scale: str) -> dict[str, np.ndarray]:
+        """The random ones of `drawn_coefficients`, with the names and at the scale of a `view`."""
+        raise InputError(_ALL_ALIKE)
 
     def share_slopes(self, sample: Sample, means: np.ndarray, moves: Moves) -> tuple[np.ndarray, np.ndarray]:
         """At these mean utilities: the shares (d,), and their slopes (d, moves)."""
@@ -195,6 +215,18 @@ class Model(ABC):
         if base is not None or scale != "trace":
             raise self._lacks("other base or scale", "Leave those out.")
         return View(list(map(str, self.named_parameters())), self.to_vector(), ANY, "the model's own", None)
+
+    def correlation_view(self, labels: Labels, base: str | None = None, scale: str = "trace") -> View:
+        """The SDs of the errors' differences from the base, and then their correlations by rows."""
+        raise self._lacks("estimated covariance", "Fit a probit, such as `msm`.")
+
+    def departure_from_independence(self) -> np.ndarray:
+        """A value for each of its `free_covariances`. All are 0 if the errors are independent and alike."""
+        raise self._lacks("estimated covariance", "Fit a probit, such as `msm`.")
+
+    def contains(self, other: "Model", labels: Labels, its_labels: Labels) -> bool:
+        """Whether `other` is this model, with some parameters held at values inside their range."""
+        return False
 
     def require_shapes(self, p: int, d: int, what: str) -> None:  # noqa: B027
         """Refuse data of `p` coefficients and `d` alternatives that it does not suit."""

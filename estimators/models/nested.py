@@ -6,7 +6,9 @@ from typing import Self
 import numpy as np
 
 from datagen import ChoiceData, InputError, Parameters
+from estimators.models.linear import LinearModel
 from estimators.models.logits import Logit
+from estimators.models.model import Labels
 from estimators.models.ranges import POSITIVE
 from estimators.models.rescaling import Rescaling
 from estimators.models.sample import Moves, Sample
@@ -36,13 +38,21 @@ class NestedLogit(Logit):
 
     def levels(self, utilities: np.ndarray, available: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each alternative's log probability within its nest, and overall, (d, n). The scale is Gumbel's."""
-        upper = np.ascontiguousarray(np.where(available, utilities, -np.inf).T)
+        within, upper = self._inclusive(np.where(available, utilities, -np.inf))
+        return within, upper - _log_total(upper)
+
+    def _inclusive(self, utilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The second adds to each log probability within a nest that nest's expected greatest utility."""
+        upper = np.array(utilities.T, order="C")
         within = np.zeros(upper.shape)
         for nest, size in zip(map(list, self.nests.values()), self.dissimilarities, strict=True):
             inclusive = _log_total(scaled := upper[nest] / size)
             within[nest] = scaled - inclusive
             upper[nest] = within[nest] + size * inclusive
-        return within, upper - _log_total(upper)
+        return within, upper
+
+    def _expected_maxima(self, means: np.ndarray) -> np.ndarray:
+        return _log_total(self._inclusive(self.gumbel_scale * means)[1]) / self.gumbel_scale
 
     def _standard_logs(self, utilities: np.ndarray, available: np.ndarray) -> np.ndarray:
         return self.levels(utilities, available)[1].T
@@ -56,6 +66,30 @@ class NestedLogit(Logit):
             inside = pulls * np.isin(moves.alternatives, nest)[:, None]
             slopes[nest] -= self.gumbel_scale * (1 / size - 1) * chances[nest] @ inside.T
         return shares, slopes
+
+    @property
+    def _family(self) -> str:
+        return "Nested logit"
+
+    def _errors_contain(self, other: LinearModel, labels: Labels, its_labels: Labels) -> bool:
+        if isinstance(other, NestedLogit):
+            return other._named_nests(its_labels) <= self._named_nests(labels)
+        return type(other) is Logit
+
+    def _named_nests(self, labels: Labels) -> set[frozenset[str]]:
+        return {frozenset(labels.alternatives[j] for j in nest) for nest in self.nests.values()}
+
+    def _is_at(self, rescaling: Rescaling) -> bool:
+        return False
+
+    def rescaled(self, rescaling: Rescaling) -> Self:
+        """A difference within a nest has λ² of the variance of one between nests."""
+        variances = np.ones(len(self.cov) + 1)
+        for nest, size in zip(self.nests.values(), self.dissimilarities, strict=True):
+            if rescaling.order[0] in nest and not rescaling.is_gumbel:
+                variances[list(nest)] = size**2
+        shown = variances[rescaling.order[1:]]
+        return rescaling.apply(self).scaled(1 / (shown.mean() if rescaling.fixes_trace else shown[0]))
 
     def as_parameters(self) -> Parameters | None:
         return None

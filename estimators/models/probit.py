@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+from scipy import linalg
 
 from datagen import ChoiceData, InputError, Parameters
-from datagen.parameters import independent_cov
+from datagen.parameters import independent_cov, triangle
 from datagen.structure import Structure, free_entries
 from estimators.kernels.ghk.probabilities import ghk_log_probabilities
 from estimators.kernels.threads.pool import over_rows
@@ -14,8 +15,11 @@ from estimators.layout.points import sobol_points
 from estimators.models.factor_integrals import Utilities, chosen_log_probabilities, shared_log_probabilities
 from estimators.models.household_posteriors import probit_posteriors
 from estimators.models.linear import LinearModel
-from estimators.models.model import Model
+from estimators.models.model import Labels, Model, View
+from estimators.models.probit_maxima import simulated_maxima
 from estimators.models.probit_slopes import slopes_by_factors, slopes_by_ghk
+from estimators.models.ranges import POSITIVE, SIGNED_FRACTION, joined
+from estimators.models.rescaling import Rescaling
 from estimators.models.sample import Moves, Sample
 
 _MOST_TASTES = 6  # with more, a row's covariance is not of low rank
@@ -56,6 +60,9 @@ class Probit(LinearModel):
             return slopes_by_ghk(self.cov, sample, means, moves)
         return slopes_by_factors(self.structure, len(self.random), sample, means, moves)
 
+    def _expected_maxima(self, means: np.ndarray) -> np.ndarray:
+        return simulated_maxima(means, self.cov)
+
     def _posterior_moments(self, root: np.ndarray, history: ChoiceData) -> tuple[np.ndarray, np.ndarray]:
         return probit_posteriors(self, root, history)
 
@@ -64,6 +71,50 @@ class Probit(LinearModel):
 
     def free_covariances(self) -> int:
         return free_entries(len(self.cov) + 1) if self.structure is None else self.structure.free
+
+    @property
+    def _family(self) -> str:
+        if self.structure is None:
+            return "Multinomial probit with a full covariance" if len(self.cov) > 1 else "Binary probit"
+        verb = "has" if self.structure.factors else "is"
+        return f"Multinomial probit whose covariance {verb} {self.structure.name}"
+
+    def correlation_view(self, labels: Labels, base: str | None = None, scale: str = "trace") -> View:
+        if not self.free_covariances():
+            raise InputError("This probit's covariance is fixed, so it has no correlations to estimate.")
+        rescaling = Rescaling(labels, base, scale, gumbel=False)
+        others, (rows, columns) = rescaling.alternatives[1:], np.tril_indices(len(self.cov), -1)
+        names = [f"error_sd.{label}" for label in others]
+        names += [f"error_corr.{others[j]}.{others[k]}" for j, k in zip(rows, columns, strict=True)]
+
+        def values(model: Probit) -> np.ndarray:
+            sd = np.sqrt(np.diag(cov := rescaling.apply(model).cov))
+            return np.append(sd, cov[rows, columns] / (sd[rows] * sd[columns]))
+
+        possible = joined((POSITIVE, len(others)), (SIGNED_FRACTION, len(rows)))
+        return View(names, values(self), possible, rescaling.description, values)
+
+    def departure_from_independence(self) -> np.ndarray:
+        """In logs, where an estimate is nearer to normal, and a test does not depend on the base."""
+        if not self.free_covariances():
+            raise InputError("This probit's covariance is fixed, so there is nothing to test.")
+        if self.structure and self.structure.factors:
+            raise InputError(
+                "Independent errors leave a factor's loadings unidentified, so no Wald test applies. Read "
+                'the fit\'s `selection`, or fit cov="full".'
+            )
+        if self.structure:
+            return np.diff(self.structure.coordinates())
+        values, vectors = linalg.eigh(self.cov, null := independent_cov(len(self.cov) + 1))
+        axes, logs = np.linalg.cholesky(null).T @ vectors, np.log(values)
+        return triangle(axes * (logs - logs.mean()) @ axes.T)[1:]
+
+    def _errors_contain(self, other: LinearModel, labels: Labels, its_labels: Labels) -> bool:
+        if not isinstance(other, Probit) or other.free_covariances() > self.free_covariances():
+            return False
+        return self.structure is None or bool(
+            other.structure and other.structure.factors == self.structure.factors
+        )
 
     def _is_alike(self) -> bool:
         return bool(self.structure and self.structure.tied and not self.structure.factors)

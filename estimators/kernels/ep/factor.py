@@ -2,7 +2,7 @@
 
 Given x, which holds the factors and the chosen alternative's own error in SDs, rival j loses with probability
 Φ(gⱼ/σⱼ), where gⱼ = cⱼ + aⱼ'x. Each such term is replaced by a site exp(νⱼgⱼ - τⱼgⱼ²/2), which is flat for
-the chosen and the unavailable. docs/factors.md has the formulas.
+the chosen and the unavailable. docs/debiasing.md has the formulas.
 """
 
 from typing import Any, NamedTuple

@@ -1,8 +1,8 @@
 """Expectation propagation over all of a household's choices, with one household in each lane.
 
 Its tastes u are N(0, LL') beforehand. With its sites held, a choice says exp(h'u - u'Λu/2) of them. A sweep
-refits each choice's sites to the present belief N(ū, V), and then adds up what they say. docs/panels.md has
-the formulas.
+refits each choice's sites to the present belief N(ū, V), and then adds up what they say.
+docs/debiasing.md has the formulas.
 """
 
 from typing import Any

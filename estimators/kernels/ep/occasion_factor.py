@@ -1,7 +1,7 @@
 """One choice's part in a household's EP, under a factor covariance, at a cost of d k² + k r².
 
 Tastes u add zⱼ'u to gⱼ, where zⱼ is the chosen covariates X_y less rival j's. Given u, x has the covariance
-Vₓ of a pooled choice, and its mean falls by Vₓ W u, with W = Σ τⱼ aⱼ zⱼ'. docs/factors.md has the formulas.
+Vₓ of a pooled choice, and its mean falls by Vₓ W u, with W = Σ τⱼ aⱼ zⱼ'. See docs/debiasing.md.
 """
 
 from typing import NamedTuple

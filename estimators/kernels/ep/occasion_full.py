@@ -1,4 +1,4 @@
-"""One choice's part in a household's EP, under a full covariance. docs/panels.md has the formulas."""
+"""One choice's part in a household's EP, under a full covariance. docs/debiasing.md has the formulas."""
 
 from typing import NamedTuple
 

@@ -58,8 +58,8 @@ class Assessed(Method):
         return self.errors == "auto" and not self.bootstrap
 
     def without_intervals(self, fit: Fit, cause: str) -> Fit:
-        text = f'{fit.message} It gives no intervals, since {cause}; errors="model" gives them anyway.'
-        return replace(fit, uncertainty=None, message=text)
+        text = f'It gives no intervals, since {cause}; errors="model" gives them anyway.'
+        return replace(fit, uncertainty=None, notes=(*fit.notes, text))
 
     def with_borrowed_errors(self, fit: Fit, data: ChoiceData, at_root: bool) -> Fit:
         """For a biased method. An efficient estimator's errors leave its bias out, and must be asked for."""
@@ -128,6 +128,9 @@ class Assessed(Method):
                 return replace(fit, diagnostics=trial.diagnostics)
             late = progress and (lambda share: progress(max(share, _TRIAL_REFITS / _REFITS)))
             done = with_bootstrap(fit, data, again, _REFITS, late)
-        message = f"{fit.message} A sandwich is too small here, so the intervals are a bootstrap's."
+        notes = (
+            *fit.notes,
+            "The usual robust errors are too small here, so the intervals are a bootstrap's.",
+        )
         diagnostics = {**done.diagnostics, "bootstrap_seconds": budget.seconds}
-        return replace(done, message=message, diagnostics=diagnostics)
+        return replace(done, notes=notes, diagnostics=diagnostics)

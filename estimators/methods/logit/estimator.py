@@ -25,6 +25,7 @@ class Logit(Assessed):
     panel_entries: ClassVar[tuple[str, ...]] = ("",)
 
     handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts")
+    near_maximum: ClassVar[bool] = True
     takes_data_as_given: ClassVar[bool] = True
 
     def may_give(self, data: ChoiceData) -> set[str]:

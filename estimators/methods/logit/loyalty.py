@@ -28,6 +28,7 @@ class LoyaltyLogit(Logit):
     pooled_entries = ()
 
     handles: ClassVar[tuple[str, ...]] = ("panels", "weights")
+    near_maximum: ClassVar[bool] = False
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         if data.households is None or np.bincount(data.household_index()[0]).max() == 1:

@@ -58,7 +58,7 @@ class NestedLogit(Logit):
         nests, clusters = self._positions(data), self.clusters(data)
         if not nests:
             fit = super().run(data, monitor, pool)
-            return replace(fit, message=f"{fit.message} With no `nests` of two or more, it is the logit.")
+            return replace(fit, notes=("With no `nests` of two or more, it is the logit.",))
         likelihood = NestedLikelihood(data if clusters is None else data.take(clusters.order), nests)
 
         def report(position: np.ndarray) -> None:

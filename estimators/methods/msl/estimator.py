@@ -40,6 +40,7 @@ class MSL(Structured, Assessed):
     start: Literal["zero", "msm"] = option("zero", "zero, or msm's estimate")
 
     handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts")
+    near_maximum: ClassVar[bool] = True
     brief: ClassVar[dict[str, Any]] = {"points": 2}
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:

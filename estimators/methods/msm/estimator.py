@@ -50,6 +50,7 @@ class MSM(Structured, Mixing, Assessed):
     passes: int = option(8, "passes over all the data that are averaged into the estimate", at_least=1)
 
     handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts")
+    near_maximum: ClassVar[bool] = True
     brief: ClassVar[dict[str, Any]] = {"draws": 2, "passes": 1}
 
     def _refits(self, fit: Fit, data: ChoiceData, count: int) -> Generator[Replicate, None, None]:
