@@ -1,4 +1,4 @@
-"""Write a made-up travel survey in the shape of Swissmetro, for docs/fitting.md.
+"""Write a made-up travel survey in the shape of Swissmetro, for the manual.
 
 Run as `python tools/example_survey.py survey.dat`.
 """

@@ -1,4 +1,4 @@
-"""Measure the tables of docs/speed.md, interleaved and repeated. Keep the machine otherwise idle."""
+"""Measure the tables of results/speed/README.md, interleaved and repeated. Keep the machine idle."""
 
 import argparse
 import sys

@@ -24,7 +24,7 @@ _DRAWS_A_RUN = 4e7  # utility draws behind one timing of gibbs or lmn
 
 
 def pass_seconds(name: str, data: ChoiceData) -> float:
-    """An iteration, a step, a gradient or an epoch: docs/speed.md says which for each estimator.
+    """An iteration, a step, a gradient or an epoch: results/speed/README.md says which for each.
 
     It is the mean time between the estimator's own reports of progress, and so leaves out its set-up.
     """

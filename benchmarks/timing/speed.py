@@ -1,4 +1,4 @@
-"""Our side of each ratio in docs/speed.md. GHK's is in the kernels suite."""
+"""Our side of each ratio in results/speed/README.md. GHK's is in the kernels suite."""
 
 from contextlib import ExitStack
 

@@ -1,4 +1,4 @@
-"""The stored result of one trial: a versioned JSON file. docs/benchmarks.md describes the format."""
+"""The stored result of one trial: a versioned JSON file. docs/files.md describes the format."""
 
 import hashlib
 import json
