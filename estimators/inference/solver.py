@@ -14,6 +14,7 @@ _MOST_PASSES = 40  # in one approach
 _BENDING_GAIN, _SKIPPED = 0.7, 2
 _SLOW, _MOMENTUM = 4, 0.6  # after so many passes, a step on a slope keeps this much of the last one
 _ASTRAY = 3.0  # a growth of the distance that a factor's own growth does not explain
+_OVERSHOT = 1000.0  # a growth of the distance that shows a step to have made some observed choice impossible
 
 
 class _Pass(NamedTuple):
@@ -39,10 +40,11 @@ class Solver:
         self.information: np.ndarray | None = None  # from the latest pass that measured it, scaled up to n
         self._noise: np.ndarray | None = None
         self._moved: np.ndarray | None = None  # by the last step
+        self._left: tuple[Chart, float] | None = None  # where that began, and the distance there
 
     def fit_coefficients(self, scorer: Scorer) -> None:
         """With the covariance held: while the coefficients are zero, the choices say little about it."""
-        p = len(self.parameters.coef) + self.parameters.tastes.free
+        p, self._left = len(self.parameters.coef) + self.parameters.tastes.free, None
         for _ in range(_MOST_PASSES):
             measured = self._measure(scorer)
             for matrix in (measured.curvature, measured.noise):
@@ -58,7 +60,7 @@ class Solver:
         overshoot. A step that goes on as the last one went has not overshot: it is on a long slope.
         """
         gain = most = _BENDING_GAIN if self._bends else 1.0
-        last, self._moved = np.inf, None
+        last, self._moved, self._left = np.inf, None, None
         for done in range(1, _MOST_PASSES + 1):
             measured = self._measure(scorer)
             onward = not self._bends and self._moved is not None and self._moved @ measured.gradient > 0
@@ -111,12 +113,17 @@ class Solver:
         return _Pass(chart, gradient + penalty.gradient, curvature, noise)
 
     def _step(self, measured: _Pass, gain: float, momentum: float = 0.0) -> float:
-        """Move, and return the distance before the move."""
+        """Move, or take back most of a step that overshot. It returns the distance before the move."""
         chart, gradient, curvature, _ = measured
         step = chart.solve(curvature, gradient)
+        distance = measured.distance(step)
+        if self._left and self._moved is not None and distance > _OVERSHOT * max(self._left[1], chart.free):
+            self._moved = self._moved / 4
+            self.parameters = self._left[0].move(self._moved)
+            return distance
         move = gain * chart.safe_step(curvature, gradient, step)
         if momentum and self._moved is not None and not chart.is_too_long(move + momentum * self._moved):
             move += momentum * self._moved
-        self.parameters, self._moved = chart.move(move), move
+        self.parameters, self._moved, self._left = chart.move(move), move, (chart, distance)
         self.monitor.report(self.parameters, self.done)
-        return measured.distance(step)
+        return distance

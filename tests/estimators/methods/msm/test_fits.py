@@ -63,9 +63,10 @@ def test_it_warns_when_intercepts_alone_leave_the_covariance_unidentified():
     np.testing.assert_allclose(fit.predict_proba(data)[0], [1 / 6, 2 / 6, 3 / 6], atol=0.005)
 
 
-def test_a_covariate_that_separates_the_choices_gives_a_finite_estimate_and_a_warning(market):
+@pytest.mark.parametrize("seed", range(4))
+def test_a_covariate_that_separates_the_choices_gives_a_finite_estimate_and_a_warning(seed, market):
     data = market(1000)[0]
-    fit = create("msm").fit(
+    fit = create("msm", seed=seed).fit(
         replace(data, choices=data.columns[[s.column for s in data.slots if s.coef == 3]].argmin(0))
     )
     assert fit.parameters.coef[3] < -3
