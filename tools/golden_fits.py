@@ -23,6 +23,7 @@ from estimators import FitWarning
 STORED = Path(__file__).parents[1] / "tests" / "benchmarks" / "fixtures" / "golden-fits.json"
 # Of a standard error. Processors round differently, which moves an optimiser's last step by about 0.01.
 TOLERANCE = 0.05
+_FIXED = 1e-9  # the standard error of an entry that the model fixes is rounding error
 _LOOSER = {"msl:cov=factor,factors=1 on market": 0.25}  # it stops on a flat ridge, and moves by up to 0.08
 
 
@@ -132,7 +133,7 @@ class Golden(NamedTuple):
         old, new = (np.array([column for column in fit[1:] if column]) for fit in (self, other))
         if (np.isnan(old) != np.isnan(new)).any():
             return np.inf
-        unit = np.where(np.array(self.std_error) > 0, self.std_error, 1) if self.std_error else 1
+        unit = np.where(np.array(self.std_error) > _FIXED, self.std_error, 1) if self.std_error else 1
         return float(np.nanmax(np.abs(new - old) / unit))
 
 
