@@ -60,14 +60,17 @@ class ChoiceData:
 
     @property
     def n(self) -> int:
+        """The number of rows."""
         return len(self.choices)
 
     @property
     def d(self) -> int:
+        """The number of alternatives."""
         return len(self.alternatives)
 
     @property
     def p(self) -> int:
+        """The number of coefficients."""
         return len(self.coef_names)
 
     @property

@@ -73,10 +73,12 @@ class Parameters:
 
     @property
     def random(self) -> tuple[int, ...]:
+        """The indices of the coefficients that vary among households."""
         return self.tastes.random
 
     @property
     def taste_cov(self) -> np.ndarray:
+        """The covariance of those coefficients."""
         return self.tastes.cov
 
     def normalised(self) -> Self:
@@ -90,6 +92,7 @@ class Parameters:
         return replace(self, coef=coef, cov=self.cov * factor, structure=structure, tastes=tastes)
 
     def with_structure(self, structure: Structure) -> Self:
+        """With this structure, and its covariance."""
         return replace(self, cov=structure.cov(), structure=structure)
 
     def with_random(self, random: Sequence[int]) -> "Parameters":
@@ -115,6 +118,7 @@ class Parameters:
         return np.concatenate([self.coef, self.structure.coordinates(), triangle(self.taste_cov)])
 
     def with_coordinates(self, values: np.ndarray) -> Self:
+        """The inverse of `coordinates`."""
         if self.structure is None:
             return self.with_vector(values)
         coef, on_cov, on_tastes = np.split(values, np.cumsum([len(self.coef), self.structure.size]))

@@ -14,6 +14,7 @@ _LATEX = {
     "`": r"\textasciigrave{}",
     "†": r"\dag{}",
     "‡": r"\ddag{}",
+    "²": "$^2$",
     "×": r"$\times$",
 }
 

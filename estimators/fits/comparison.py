@@ -78,7 +78,8 @@ def _data_of(name: str, fit: Fit, data: Any) -> ChoiceData | None:
         return fit.read(data, choices=True)
     ours, theirs = fit.specification, data.specification
     defined = (ours.roles.attributes, theirs.roles.attributes) if ours and theirs else ({}, {})
-    others = [key for key in defined[0] if defined[1].get(key, defined[0][key]) != defined[0][key]]
+    others = [key for key in defined[0] if defined[1].get(key) != defined[0][key]]
+    others += [key for key in defined[1] if key not in defined[0] and ours and key in ours.variables]
     if lacking := [*(coef for coef in fit.coef_names if coef not in data.coef_names), *others]:
         raise InputError(
             f"The data do not have {listing(lacking)} as {name!r} has. Give the file in their place, or each "

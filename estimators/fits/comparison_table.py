@@ -32,6 +32,7 @@ _FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "lr_p_value": ("p", p_text),
 }
 _NUMBER = re.compile(r"\(?[-<]?[\d,]+(\.\d+)?(e[-+]\d+)?\)?")
+_ROWS_A_PAGE = 42
 _Path = str | os.PathLike[str] | None
 
 
@@ -75,7 +76,7 @@ class Comparison(Printable):
         label: str = "tab:models",
         overwrite: bool = False,
     ) -> str | None:
-        """A `table` for a document that uses the package booktabs. The `caption` is text, not LaTeX."""
+        """It needs the package booktabs, and longtable if it exceeds a page. The `caption` is plain text."""
         flat, first = flattened(self._cells()), 2 * len(self.estimates)
         cells = flat.map(_latex_cell).set_axis(range(flat.shape[1]), axis=1)
         cells.iloc[:, 0] = flat.iloc[:, 0].map(latex_text)
@@ -83,14 +84,21 @@ class Comparison(Printable):
             cells.iloc[first, 0] = f"\\midrule {cells.iloc[first, 0]}"
         headings = [latex_text(name).replace("{", "{{").replace("}", "}}") for name in flat]  # as templates
         styler = cells.style.hide().relabel_index(headings, axis=1)
-        tabular = styler.to_latex(column_format="l" + "c" * (flat.shape[1] - 1), hrules=True)
-        key = re.sub(r"[^\w:.-]", "-", label, flags=re.ASCII)
-        text = (
-            f"\\begin{{table}}[tbp]\n\\centering\\small\n\\caption{{{latex_text(printable(caption))}}}\n"
-            f"\\label{{{key}}}\n{tabular}\\par\\smallskip\n"
-            f"\\parbox{{0.9\\linewidth}}{{\\footnotesize {latex_text(self._note)}}}\n\\end{{table}}\n"
-        )
-        return _delivered(text, f"% {_MARK}. It needs \\usepackage{{booktabs}}.\n", path, overwrite)
+        form = {"column_format": "l" + "c" * (flat.shape[1] - 1), "hrules": True}
+        title, key = latex_text(printable(caption)), re.sub(r"[^\w:.-]", "-", label, flags=re.ASCII)
+        note = rf"\parbox{{0.9\linewidth}}{{\footnotesize {latex_text(self._note)}}}"
+        if len(cells) > _ROWS_A_PAGE:
+            table = styler.to_latex(environment="longtable", caption=title, label=key, **form)
+            lines = [r"\begingroup\small", table + rf"\centerline{{{note}}}", r"\endgroup"]
+        else:
+            lines = [
+                r"\begin{table}[tbp]",
+                r"\centering\small",
+                rf"\caption{{{title}}}\label{{{key}}}\smallskip",
+            ]
+            lines += [styler.to_latex(**form) + r"\par\smallskip", note, r"\end{table}"]
+        start = f"% {_MARK}. It needs \\usepackage{{booktabs,longtable}}.\n"
+        return _delivered("\n".join([*lines, ""]), start, path, overwrite)
 
     def blocks(self) -> Iterator[Block]:
         yield self._cells()

@@ -27,7 +27,7 @@ _INSTEAD = "Report the change in shares instead"
 def cost_variable(data: ChoiceData, cost: str) -> str:
     terms = model_terms(data)
     name = terms.variable(cost)
-    if terms.specification.variables[name] != "attribute" or name in terms.specification.levels:
+    if name in terms.specification.levels or variable_values(data, name).ndim == 1:
         raise InputError(
             f"{name!r} is no cost. Give a numeric attribute of the alternatives, such as the price."
         )
@@ -104,9 +104,12 @@ def _cost_slopes(data: ChoiceData, cost: str, offered: np.ndarray | None = None)
                     out=ends[slot.coef],
                     where=offered[slot.alternative],
                 )
+    terms = model_terms(data)
     for k in least:
+        term = terms.specification.coefficients[k]
+        stepped = cost not in terms.reach(term, smooth=True)  # as in cost > 3, which has no slope to compare
         shared = {slot.alternative for slot in slots if slot.coef == k} >= set(owners)
-        if not (shared and np.allclose(least[k], most[k], atol=0)):
+        if stepped or not (shared and np.allclose(least[k], most[k], atol=0)):
             cause = (
                 "depends on the cost or on the alternative"
                 if shared

@@ -57,6 +57,7 @@ class Monitor:
 
     @property
     def seconds(self) -> float:
+        """On the clock so far."""
         return self._banked + (0.0 if self._start is None else time.perf_counter() - self._start)
 
     def pause(self, reset: bool = False) -> None:
@@ -64,14 +65,17 @@ class Monitor:
         self._banked, self._start = 0.0 if reset else self.seconds, None
 
     def resume(self) -> None:
+        """Start the clock again after a `pause`."""
         self._banked, self._start = self.seconds, time.perf_counter()
 
     @property
     def seconds_left(self) -> float | None:
+        """None if there is no budget."""
         return None if self.max_seconds is None else self.max_seconds - self.seconds
 
     @property
     def out_of_time(self) -> bool:
+        """Whether the budget is spent."""
         return self.max_seconds is not None and self.seconds >= self.max_seconds
 
     @property

@@ -48,6 +48,7 @@ class Uncertainty:
         return _normal(kind, estimate, np.linalg.norm(root, axis=0), root, degrees)
 
     def within(self, possible: Range) -> "Uncertainty":
+        """With its intervals cut to the values that are possible."""
         lower, upper = np.clip([self.lower, self.upper], *possible)
         return replace(self, lower=lower, upper=upper)
 

@@ -31,8 +31,9 @@ _NO_LABELS = (
 
 @dataclass(frozen=True, kw_only=True)
 class Estimator(ABC):
-    """A subclass is a frozen dataclass whose fields are its options, with one method, `estimate`.
+    """A method of estimation. `create` makes one by name, and its `fit` takes the data.
 
+    A subclass is a frozen dataclass whose fields are its options, with one method, `estimate`.
     `handles` lists "weights" or "counts" if it takes them, by way of `data.relative_weights`, and "panels" if
     its intervals allow for households.
     """

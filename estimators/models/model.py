@@ -39,7 +39,7 @@ class View(NamedTuple):
 
 
 class Model(ABC):
-    """A subclass needs one method, `log_probabilities`.
+    """A fitted model of choice. A subclass needs one method, `log_probabilities`.
 
     `named_parameters` adds a summary and the information criteria, and `with_vector` then carries intervals
     over to shares. A dataclass that sets `saved_as` can be saved. The other methods have defaults that rest
@@ -97,6 +97,7 @@ class Model(ABC):
         return self.log_chances(data, history, points)[np.arange(data.n), data.choices]
 
     def total_log_likelihood(self, data: ChoiceData) -> float:
+        """Of all the choices, with any weights at a mean of 1."""
         return data.relative_weights @ self.log_likelihoods(data, None, 128 if data.n > 50_000 else 4096)
 
     @property
@@ -115,6 +116,7 @@ class Model(ABC):
     # Averages over cases
 
     def rows_to_average(self, data: ChoiceData, most: int) -> np.ndarray:
+        """Those of `data`, or a random part of them."""
         most = self.most_averaged(data.d, most)
         return np.arange(data.n) if data.n <= most else np.random.default_rng(0).choice(data.n, most, False)
 
@@ -123,6 +125,7 @@ class Model(ABC):
         return most * WIDE // max(WIDE, d)
 
     def average_shares(self, sample: Sample) -> np.ndarray:
+        """Each alternative's mean probability over the sample, (d,)."""
         return sample.weights @ np.exp(self.log_chances(sample.data, sample.history, sample.points))
 
     def price_response(self, data: ChoiceData, prices: Mapping[int, int], points: int) -> np.ndarray:
@@ -141,6 +144,7 @@ class Model(ABC):
     # Utilities, on which effects and willingness to pay rest
 
     def mean_coefficients(self) -> np.ndarray:
+        """Over the households, (p,)."""
         raise self._lacks("coefficients of utility", "Compare its shares under a `change` instead.")
 
     def varying_coefficients(self) -> tuple[int, ...]:
@@ -172,11 +176,13 @@ class Model(ABC):
         raise self._lacks("slopes", "Compare its shares under a `change` instead.")
 
     def error_structure(self) -> Structure | None:
+        """The factors and variances that its covariance is made of, if it has any."""
         return None
 
     # Parameters
 
     def coef_and_cov(self) -> Parameters:
+        """What `Fit.parameters` gives."""
         raise self._lacks("coef and cov", "Read the fit's `model`, or its `summary`.")
 
     def as_parameters(self) -> Parameters | None:
@@ -184,9 +190,11 @@ class Model(ABC):
         return None
 
     def to_vector(self) -> np.ndarray:
+        """Its parameters, in the order of an `Uncertainty`."""
         return float_array("named_parameters", list(self.named_parameters().values()))
 
     def vector_range(self) -> Range:
+        """The values that each entry of `to_vector` can take."""
         return ANY
 
     def coordinates(self) -> np.ndarray:
@@ -194,6 +202,7 @@ class Model(ABC):
         return self.to_vector()
 
     def with_coordinates(self, values: np.ndarray) -> Self:
+        """The inverse of `coordinates`."""
         return self.with_vector(values)
 
     def spelled_out(self) -> Self:
@@ -201,6 +210,7 @@ class Model(ABC):
         return self
 
     def normalised(self) -> Self:
+        """The same model at its standard scale, if its scale is free."""
         return self
 
     def free_parameters(self, data: ChoiceData) -> float:
@@ -212,6 +222,7 @@ class Model(ABC):
         return 0
 
     def view(self, labels: Labels, base: str | None = None, scale: str = "trace") -> View:
+        """Its rows in a summary, against this base and at this scale."""
         if base is not None or scale != "trace":
             raise self._lacks("other base or scale", "Leave those out.")
         return View(list(map(str, self.named_parameters())), self.to_vector(), ANY, "the model's own", None)

@@ -121,3 +121,22 @@ def test_torchs_failed_allocation_gets_one_line(monkeypatch, capsys):
     monkeypatch.setattr("estimators.methods.cvi.trainer.Trainer.step", lambda _: torch.empty(10**15))
     assert fit.main(["mode", "--estimator", "cvi"]) == 2
     assert "not enough memory" in capsys.readouterr().err
+
+
+def test_the_command_tests_values_and_draws_a_fit(trips, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    trips.to_csv("trips.csv")
+    common = f"trips.csv {LONG} --household person --generic cost time --estimator logit"
+    asked = f"{common} --test time=cost --surplus cost --change cost=cost+2 --importance --plot fit.svg"
+    result = report(asked, capsys)
+    assert (result["test"]["degrees"], result["surplus"][0]["estimate"]) == (1, pytest.approx(-2))
+    assert sum(row["estimate"] for row in result["importance"]) == pytest.approx(1)
+    assert fit.main([*asked.split(), "--diagnostics"]) == 0  # it replaces its own plot
+    assert re.search(
+        r"Wald test of time=cost.*in units of cost.*Newton steps", capsys.readouterr().out, re.DOTALL
+    )
+    assert "own price" in Path("fit.svg").read_text()
+    Path("mine.svg").write_text("<svg/>")
+    for slip in ("--plot mine.svg", "--plot fit.doc", "--surplus cost", "--surplus seat --remove bus"):
+        assert fit.main(f"{common} {slip}".split()) == 2
+        assert not capsys.readouterr().out  # before the fit

@@ -76,7 +76,7 @@ def fit_figure(subject: Subject, kind: str | None) -> Figure:
             parts, figure.subfigures(len(parts), squeeze=False, height_ratios=heights).flat, strict=True
         ):
             place.suptitle(
-                textwrap.fill(printable(part.title), 90), x=0.01, ha="left", weight="bold", size=10
+                textwrap.fill(printable(part.title), 76), x=0.01, ha="left", weight="bold", size=10
             )
             part.draw(place)
     return figure
@@ -117,7 +117,7 @@ def _willingness(subject: Subject) -> _Part:
         raise InputError('Willingness to pay needs the cost, as in plot("wtp", cost="price").')
     table = subject.willingness()
     draw = partial(panels.intervals, table=table, unit=f"in units of {printable(str(subject.cost))}")
-    title = "Willingness to pay for one more unit. A negative value is what people would pay to avoid it"
+    title = "Willingness to pay for one more unit, or if negative to avoid it"
     return _Part(title, 1.4 + _ROW * len(table), draw)
 
 

@@ -43,8 +43,9 @@ def correlations(figure: SubFigure, names: list[str], estimate: np.ndarray) -> N
     matrix = np.full((size, size), np.nan)
     matrix[np.tril_indices(size, -1)] = estimate[size:]
     image = panel.imshow(matrix, cmap="RdBu_r", norm=TwoSlopeNorm(0.5, -1, 1))
-    bar = figure.colorbar(image, ticks=[-1, 0, 0.5, 1], label="correlation (0.5 if independent)", pad=0.03)
+    bar = figure.colorbar(image, panel.inset_axes((1.05, 0, 0.05, 1)), label="0.5 if they are independent")
     bar.ax.set_yscale("linear")
+    bar.set_ticks([-1, -0.5, 0, 0.5, 1])
     named = range(0, size, -(-size // _MOST_NAMED))
     panel.set_xticks(
         named, [_label(names[j]) for j in named], rotation=45, ha="right", rotation_mode="anchor"

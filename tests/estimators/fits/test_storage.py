@@ -76,6 +76,12 @@ def test_a_format_8_fit_opens_whole_and_keeps_its_nests():
     np.testing.assert_allclose(shares[0], [0.199054, 0.376674, 0.424272], atol=1e-5)
 
 
+def test_a_format_9_fit_opens_whole_and_still_says_how_it_was_made():
+    printed = str(Fit.load(FIXTURES / "fit-format-9.json"))
+    assert "fitted by ep-em\n200 choices among 3 alternatives" in printed
+    assert "It gives no intervals" in printed
+
+
 @pytest.mark.filterwarnings("ignore::datagen.DataWarning")
 @pytest.mark.parametrize(
     "stored", json.loads((FIXTURES / "format-6-readings.json").read_text()), ids=lambda own: own["kind"]
@@ -124,6 +130,7 @@ def test_every_format_is_saved_again_with_nothing_lost(version, tmp_path):
         flags = {"logit": model["kind"] != "probit", "random": tastes["random"], "taste_cov": tastes["cov"]}
         holder["parameters"] = {"loyalty": 0, "shares": None} | model | flags
     assert holds(again, stored)
+    assert "Normalisation" in str(Fit.load(path))
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,8 @@ from scipy import optimize, special
 
 from datagen import Parameters, simulate
 from estimators import Estimator, Fit, Monitor, choice_probabilities, create
-from estimators.interface.registry import BUILT_IN, estimator_class
+from estimators.interface.built_in import BUILT_IN
+from estimators.interface.registry import estimator_class
 
 BRIEF = {
     "cvi": {"steps": 200, "batch_size": 100, "errors": "model"},

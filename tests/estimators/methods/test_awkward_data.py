@@ -123,7 +123,7 @@ def test_intervals_that_would_not_cover_must_be_asked_for(name, options, cause):
     data = simulate(12, 3000)[0]
     fit = create(name, **options).fit(data)
     assert fit.uncertainty is None
-    assert cause in fit.message
+    assert cause in fit.notes[0]
     assert create(name, errors="model", **options).fit(data).uncertainty is not None
 
 

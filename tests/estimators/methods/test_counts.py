@@ -13,7 +13,8 @@ from datagen import read_choices
 from datagen.simulated.sampling import SAMPLINGS
 from estimators import SkipError, create
 from estimators.interface.bootstrap import resample
-from estimators.interface.registry import BUILT_IN, estimator_class
+from estimators.interface.built_in import BUILT_IN
+from estimators.interface.registry import estimator_class
 from estimators.layout.counts import evened
 from estimators.methods.msm.selection import held_out
 

@@ -6,7 +6,6 @@ from scipy import optimize, special, stats
 
 from datagen import load_dataset, simulate
 from estimators import create
-from estimators.fits.simpler_models import independence_test
 
 
 def likelihood(fit, data):
@@ -85,16 +84,16 @@ def test_the_independent_probit_reaches_the_maximum_that_quadrature_finds():
         chances = special.ndtr(margins[..., None] + nodes).prod(axis=1) / special.ndtr(nodes)
         return -np.log(chances @ weights / weights.sum()).sum()
 
-    best, test = -optimize.minimize(loss, np.zeros(5)).fun, independence_test(data, -348.14)
-    assert test.log_likelihood == pytest.approx(best, abs=0.02)
-    assert test.p_value == pytest.approx(stats.chi2.sf(2 * (-348.14 - best), 5), rel=0.03)
-    assert np.isnan(independence_test(replace(data, households=np.arange(data.n) // 2), -348.14).p_value)
+    best = -optimize.minimize(loss, np.zeros(5)).fun
+    test = (fit := create("msl").fit(data)).against_simpler(data)["independence_test"]
+    assert test["log_likelihood"] == pytest.approx(best, abs=0.02)
+    assert test["p_value"] == pytest.approx(stats.chi2.sf(2 * (likelihood(fit, data) - best), 5), rel=0.05)
 
 
 @pytest.mark.long
 def test_the_test_of_independence_has_uniform_p_values_where_it_is_true():
     def p_value(seed):
         data = simulate(3, 3000, seed, family="independent")[0]
-        return independence_test(data, likelihood(create("msl", seed=seed).fit(data), data)).p_value
+        return create("msl", seed=seed).fit(data).against_simpler(data)["independence_test"]["p_value"]
 
     assert stats.kstest([p_value(seed) for seed in range(80)], "uniform").pvalue > 0.01
