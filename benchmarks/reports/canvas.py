@@ -1,10 +1,11 @@
-"""The look that all figures share: colours, panels, axes and the legend."""
+"""The look that all figures share: colours, panels and axes."""
 
 import io
 import itertools
 import re
+import sys
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,25 +16,25 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from matplotlib.transforms import Bbox
 from PIL import Image
 
 from benchmarks.reports.frames import PROBLEM
-from benchmarks.reports.notes import mark, mark_of
-from benchmarks.reports.summary import root_mean_square
+from benchmarks.reports.selection import HOW_CHOSEN, Selection
 from benchmarks.trials.titles import data_title, size_title
 from estimators.fits.plots.look import shortened
 from estimators.fits.replacing import replacing
 
 AXES = {
-    "seconds": "fit time (s)",
-    "rmse": "RMSE of the parameters",
-    "probability_error": "RMSE of the probabilities",
-    "log_score_out": "held-out log score (nats a choice)",
-    "divergence": "score lost to the truth (nats)",
-    "hit_rate_out": "held-out hit rate (share)",
+    "seconds": "fit time (seconds)",
+    "rmse": "error of the parameters (RMSE)",
+    "probability_error": "error of the probabilities (RMSE)",
+    "log_score_out": "held-out log score (higher is better)",
+    "divergence": "log score below the true model's",
+    "hit_rate_out": "held-out hit rate",
     "brier_out": "held-out Brier score",
 }
+DPI, NOTES = 130, "notes"  # the second is the id of a figure's footnote
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = {
@@ -70,21 +71,29 @@ _COLOURS = {
 }
 _SPARE_COLOURS = ("#999933", "#44AA99", "#AA4499", "#555555", "#6699CC")
 _MARKERS = "os^Dv<>P"
-_CAPPED: dict[str, Any] = {"marker": "|", "markersize": 14, "color": "black", "linestyle": "", "zorder": 1.8}
-_MOST_COLUMNS, _DPI = 3, 130
-_SIGNS = {"‡": "not converged", "†": "hit its budget"}
+_MOST_COLUMNS = 3
+_FINE_DIGITS = re.compile(
+    r"(?<=\.\d\d)\d+"
+)  # of a coordinate: they are much of the page's size, and no eye sees them
+
+
+class View(NamedTuple):
+    """A figure in the page itself, where the controls act on it."""
+
+    svg: str
+    notes: str
 
 
 class Drawn(NamedTuple):
     png: bytes
     title: str
-    svg: str = ""  # of a figure that the page's controls act on
+    views: Sequence[View] = ()
 
 
 class Styles:
     """One colour and marker for each label in a report, and so the same in each of its figures.
 
-    It also numbers the estimators and the problems, for the page's controls.
+    It also numbers the estimators and the problems for the page's controls, and knows whom to leave out.
     """
 
     def __init__(self, frame: pd.DataFrame) -> None:
@@ -96,6 +105,7 @@ class Styles:
         self.estimators = {label: number for number, label in enumerate(self.lines)}
         problems = frame[PROBLEM].drop_duplicates().itertuples(index=False, name=None)
         self.problems = {problem: number for number, problem in enumerate(problems)}
+        self.selection = Selection(frame)
 
     def problem_of(self, row: dict[str, Any]) -> int | None:
         return self.problems.get(tuple(map(row.get, PROBLEM)))
@@ -103,62 +113,9 @@ class Styles:
     def colour(self, label: str) -> str:
         return self.lines[label]["color"]
 
-    def point(
-        self,
-        panel: Axes,
-        label: str,
-        x: float,
-        y: float,
-        unconverged: bool,
-        capped: bool,
-        problem: tuple[str, int, int] | None = None,
-    ) -> None:
-        line, gid = self.lines[label], f"point-{self.estimators[label]}"
-        gid += "" if problem is None else f"-{self.problems[problem]}"
-        panel.plot(x, y, **line, markersize=6.5, mfc="white" if unconverged else line["color"], gid=gid)
-        if capped:
-            panel.plot(x, y, **_CAPPED, gid=gid)
-
-    def references(self, panel: Axes, trials: pd.DataFrame, axis: str, column: str = "rmse") -> set[str]:
-        """The errors of the floor and of the independent guess, as lines. It returns those that it drew."""
-        draw = panel.axhline if axis == "y" else panel.axvline
-        rows = trials[trials["label"].isin(["floor", "independent"])].dropna(subset=column)
-        for label, errors in rows.groupby("label")[column]:
-            draw(root_mean_square(errors), color=self.colour(label), linestyle=":")
-        return set(rows["label"])
-
-    def legend(
-        self,
-        figure: Figure,
-        labels: Iterable[str],
-        marks: pd.DataFrame | None = None,
-        extra: Iterable[Line2D] = (),
-        trials: pd.DataFrame | None = None,
-    ) -> None:
-        """`marks` are the trials that were drawn with `point`. Any other `trials` are marked by name."""
-        present = set(labels)
-        handles = [
-            Line2D([], [], label=shortened(label, 60) if trials is None else named(label, trials, 60), **line)
-            for label, line in self.lines.items()
-            if label in present
-        ]
-        handles += extra
-        if marks is not None and marks["converged"].eq(False).any():
-            handles.append(Line2D([], [], label="not converged", color="0.3", marker="o", mfc="white", ls=""))
-        if marks is not None and marks["capped"].any():
-            handles.append(Line2D([], [], label="hit its budget", **_CAPPED))
-        if trials is not None:
-            signs = [f"{sign} {words}" for sign, words in _SIGNS.items() if sign in mark(trials)]
-            handles += [Line2D([], [], label=words, linestyle="") for words in signs]
-        if handles:
-            texts = [str(handle.get_label()) for handle in handles]
-            fitting = int(figure.get_figwidth() / (0.55 + 0.065 * max(map(len, texts))))
-            columns = max(1, min(len(handles), fitting))
-            figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False)
-
-
-def named(label: str, trials: pd.DataFrame, most: int) -> str:
-    return shortened(label, most) + mark_of(label, trials)
+    def gid(self, label: str, problem: tuple[str, int, int] | None = None) -> str:
+        """For whatever the page's controls are to hide with this estimator, or this problem."""
+        return f"point-{self.estimators[label]}" + ("" if problem is None else f"-{self.problems[problem]}")
 
 
 def panel_title(data: str, d: int, n: int) -> str:
@@ -177,10 +134,8 @@ def with_caveats(label: str, *caveats: str) -> str:
 def save_figure(figure: Figure, stem: Path) -> bytes:
     """As PNG and PDF. Returns the PNG, whose 256 colours make it a third of the size."""
     stem.parent.mkdir(parents=True, exist_ok=True)
-    figure.set_dpi(_DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    figure.set_layout_engine("none")  # the PDF keeps this layout, which is slow to find
     pixels, png = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"), io.BytesIO()
     pixels.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "PNG")
     with replacing(stem.with_suffix(".png")) as partial:
@@ -190,21 +145,40 @@ def save_figure(figure: Figure, stem: Path) -> bytes:
     return png.getvalue()
 
 
-def inline_svg(figure: Figure, name: str) -> str:
+def views(name: str, first: Figure, redraw: Callable[[int], Figure]) -> list[View]:
+    """The `first` figure, and one with every estimator if it left some out."""
+    found = [_view(first, name)]
+    return [*found, _view(redraw(sys.maxsize), f"{name} whole")] if HOW_CHOSEN in found[0].notes else found
+
+
+def _view(figure: Figure, name: str) -> View:
+    """The footnote is cut off, since the page's own text is easier to read on a narrow screen."""
+    width, height = figure.get_size_inches()
+    bottom = 0.0
+    for note in figure.texts:
+        if note.get_gid() == NOTES:
+            bottom = note.get_window_extent().y1 / figure.dpi
+            note.set_visible(False)
+    notes = figure.get_supxlabel().replace("\n", " ")
+    return View(_inline_svg(figure, name, Bbox.from_extents(0, bottom, width, height)), notes)
+
+
+def _inline_svg(figure: Figure, name: str, part: Bbox) -> str:
     """For a page of several, so the `name` keeps their ids apart. A point's numbers become its attributes."""
     svg, blank = io.StringIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}):
-        figure.savefig(svg, format="svg", metadata=blank)
+        figure.savefig(svg, format="svg", metadata=blank, bbox_inches=part)
     text = svg.getvalue()
     text = re.sub(r'<g id="point-(\d+)-(\d+)">', r'<g data-estimator="\1" data-problem="\2">', text)
     text = re.sub(r'<g id="point-(\d+)">', r'<g data-estimator="\1">', text)
+    text = re.sub(r' (?:d|x|y)="[^"<>]*"(?=[^<>]*>)', lambda place: _FINE_DIGITS.sub("", place[0]), text)
     return re.sub(r"\n\s*", " ", re.sub(r'<g id="[^"]*">', "<g>", text[text.index("<svg") :]))
 
 
 def panels(count: int, columns: int | None = None) -> tuple[Figure, list[Axes]]:
     columns = columns or (2 if count == 4 else min(count, _MOST_COLUMNS))
     rows = -(-count // columns)
-    figure = Figure(figsize=(max(5.0, 3.6 * columns), 2.9 * rows + 0.5), layout="constrained")
+    figure = Figure(figsize=(max(4.9, 4.0 * columns), 3.3 * rows + 0.2), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
@@ -225,9 +199,17 @@ def panel_rows(rows: int, columns: int) -> tuple[Figure, list[list[Axes]]]:
 def log_axis(axes: Axes, which: str) -> None:
     """A log scale with plain numbers, and enough of them however short its range."""
     axes.set(**{f"{which}scale": "log"})
+    axes.autoscale_view()
     axis = getattr(axes, f"{which}axis")
     low, high = axis.get_view_interval()
     steps = (1,) if high > 200 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 4, 5, 7)
     axis.set_major_locator(ticker.LogLocator(subs=steps) if high > 2 * low else ticker.MaxNLocator(4))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axis.set_minor_locator(ticker.NullLocator())
+
+
+def room_on_the_right(panel: Axes) -> None:
+    """For the labels at the ends of its lines."""
+    scale = panel.xaxis.get_transform()
+    left, right = scale.transform(np.array(panel.get_xlim()))
+    panel.set_xlim(*scale.inverted().transform(np.array([left, right + 0.3 * (right - left)])))

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.reports.frames import PROBLEM, without_repeats
+from benchmarks.reports.judgements import SPEED_FACTOR
 from benchmarks.reports.notes import timing_caveat
-from benchmarks.reports.paired import Measure, compare_pairs, difference, measure_of, pair
+from benchmarks.reports.paired import Measure, compare_pairs, difference, logarithms, measure_of, pair
 from benchmarks.reports.summary import summary_frame
 
 
@@ -41,6 +42,20 @@ def problems(frame: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame
             losses = measure.losses(trials[measure.column]).groupby(trials["label"], sort=False)
             ranked = losses.mean()[losses.size() == losses.size().max()].sort_values(kind="stable")
             yield dict(zip(PROBLEM, problem, strict=True)), trials, measure, ranked
+
+
+def log_times(trials: pd.DataFrame) -> pd.Series:
+    return logarithms(trials["seconds"]).groupby(trials["label"]).mean()
+
+
+def near_the_best(measure: Measure, ranked: pd.Series) -> pd.Index:
+    return ranked.index[ranked <= ranked.iloc[0] + measure.near]
+
+
+def leader_of(trials: pd.DataFrame, measure: Measure, ranked: pd.Series) -> str:
+    """The best choice by the estimates: the most accurate, unless one near it is clearly faster."""
+    times = log_times(trials)[near_the_best(measure, ranked)]
+    return times.index[times < times.min() + np.log(SPEED_FACTOR)][0]
 
 
 def paired_differences(frame: pd.DataFrame) -> pd.DataFrame:

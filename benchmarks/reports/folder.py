@@ -5,17 +5,18 @@ from pathlib import Path
 from rich.console import Console
 
 from benchmarks.reports.asv_results import asv_frame, is_asv_folder
-from benchmarks.reports.canvas import Drawn, Styles, inline_svg, save_figure
+from benchmarks.reports.canvas import Drawn, Styles, save_figure, views
 from benchmarks.reports.console_tables import comparison_tables
-from benchmarks.reports.figures import draw_figures
+from benchmarks.reports.figures import draw_figures, drawable
 from benchmarks.reports.frames import LISTS, arranged, parameters_frame, results_frame
 from benchmarks.reports.notes import outcome_notes, timing_notes
+from benchmarks.reports.overviews import overviews
 from benchmarks.reports.page import render_page
 from benchmarks.reports.paper.comparison_page import write_comparison
 from benchmarks.reports.report_files import PAPER_PRESETS, kind_of, present_files, require_room
 from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import to_latex_floats, write_csv, write_table, write_text
-from benchmarks.reports.tables import report_tables, short_accuracy
+from benchmarks.reports.tables import report_tables, short_accuracy, with_history
 from benchmarks.reports.verdicts import verdict_lines
 from benchmarks.reports.versions import lag_notes, version_notes
 from benchmarks.studies.record_store import Store
@@ -45,7 +46,7 @@ def write_report(source: Path, out: Path, console: Console, overwrite: bool = Fa
     with_paper = any(record.preset in PAPER_PRESETS for record in records)
     require_room(out, with_paper, overwrite)
     summary, tables = summary_frame(frame), report_tables(frame, records)
-    for shown in comparison_tables(summary):
+    for shown in comparison_tables(summary, with_history(frame)):
         console.print(shown, "")
     for note in [*outcome_notes(frame), *timing_notes(frame), *version_notes(frame), *lag_notes(frame)]:
         console.print(printable(note), soft_wrap=True)
@@ -66,9 +67,10 @@ def write_report(source: Path, out: Path, console: Console, overwrite: bool = Fa
     with theme():
         styles, figures = Styles(frame), {}
         for name, figure in draw_figures(frame, records, styles):
-            png = save_figure(figure, out / "figures" / name)
-            svg = inline_svg(figure, name) if name.startswith("overview") else ""
-            figures[name] = Drawn(png, figure.get_suptitle(), svg)
+            figures[name] = Drawn(save_figure(figure, out / "figures" / name), figure.get_suptitle())
+        for name, draw in overviews(drawable(frame), styles):
+            png = save_figure(figure := draw(), out / "figures" / name)
+            figures[name] = Drawn(png, "", views(name, figure, draw))
         if with_paper:
             write_comparison(frame, records, styles, out)
         write_text(render_page(frame, records, tables, figures, styles, faults), out / "report.html")

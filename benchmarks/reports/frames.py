@@ -9,7 +9,7 @@ import pandas as pd
 from benchmarks.trials.digests import text_digest
 from benchmarks.trials.records import Record
 from datagen.display.escapes import printable
-from estimators.interface.registry import BUILT_IN
+from estimators.interface.built_in import BUILT_IN
 
 PROBLEM = ["data", "d", "n"]
 REPLICATION = ["seed", "fold", "folds"]

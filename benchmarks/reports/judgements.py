@@ -12,8 +12,8 @@ BETTER, WORSE, TIE, UNDECIDED = "better", "worse", "tie", "undecided"
 SPEED_FACTOR = 1.5
 POWER = 0.8  # the chance that the evidence asked for settles it, if the estimates are the truth
 SETTLING = (
-    "The evidence that an undecided verdict needs is a total. If the estimates are right, it has a chance of "
-    f"{POWER:.0%} to settle it."
+    "The evidence that would settle an undecided verdict is a total, and counts what there is already. If "
+    f"the present estimates are right, it has a chance of {POWER:.0%} to settle it."
 )
 
 _MOST_REPLICATIONS, _MOST_GROWTH = 1000, 100

@@ -8,7 +8,14 @@ from benchmarks.reports.frames import PROBLEM, REPLICATION
 from benchmarks.trials.records import UNFITTED
 from benchmarks.trials.titles import problem_title
 
-MARKS = "‡ marks an estimator that did not converge in some fit, and † one that hit its time budget."
+_MEANINGS = {"‡": "did not converge in some fit", "†": "ran out of time in some fit"}
+
+
+def key_to_marks(signs: str = "".join(_MEANINGS)) -> str:
+    """It explains those that are among the `signs`."""
+    return " ".join(
+        f"{sign} marks an estimator that {words}." for sign, words in _MEANINGS.items() if sign in signs
+    )
 
 
 def mark(trials: pd.DataFrame) -> str:
@@ -55,11 +62,11 @@ def timing_notes(frame: pd.DataFrame) -> Iterator[str]:
     fits = frame[frame["status"] == "ok"]
     if len(setups := fits.drop_duplicates("setup")) > 1:
         listed = "; ".join(f"{row.setup}: {describe_setup(row)}" for row in setups.itertuples())
-        yield f"Times from different set-ups are not comparable. {listed}."
+        yield f"The fits ran on different machines or threads, whose times are not comparable. {listed}."
     if busy := fits["busy"].sum():
         yield (
             f"{busy} of {len(fits)} fits ran while other programs kept the machine busy, so their times are "
-            "rough. The tables mark their set-up with *."
+            "rough. The tables mark their machine with *."
         )
 
 
@@ -67,7 +74,7 @@ def timing_caveat(frame: pd.DataFrame, paired: bool = False) -> str:
     """The short form, for a figure or one problem. Times that are `paired` need one set-up a replication."""
     fits = frame[frame["status"] == "ok"]
     setups = fits.groupby(REPLICATION if paired else "status", dropna=False)["setup"].nunique()
-    caveats = {"mixed set-ups": setups.gt(1).any(), "a busy machine": fits["busy"].any()}
+    caveats = {"different machines": setups.gt(1).any(), "a busy machine": fits["busy"].any()}
     causes = " and ".join(text for text, holds in caveats.items() if holds)
     return causes and f"times from {causes}"
 

@@ -3,36 +3,41 @@
 import base64
 import hashlib
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from benchmarks.reports.canvas import Drawn, Styles, inline_svg
+from benchmarks.reports.canvas import Drawn, Styles, View, views
 from benchmarks.reports.comparison_figures import frontier
 from benchmarks.reports.frames import PROBLEM
+from benchmarks.reports.glossary import REFERENCES, estimator_words
+from benchmarks.reports.headline import headline
 from benchmarks.reports.judgements import SETTLING
-from benchmarks.reports.notes import MARKS, timing_notes
+from benchmarks.reports.notes import key_to_marks, mark, timing_notes
+from benchmarks.reports.selection import MOST_SHOWN
 from benchmarks.reports.table_formats import ReportTable
-from benchmarks.reports.verdicts import RULE, WINS, headline
+from benchmarks.reports.verdicts import RULE, WINS, verdict_lines
 from benchmarks.reports.versions import lag_notes, version_notes
+from benchmarks.trials.problems import ALL_FAMILIES
 from benchmarks.trials.records import Record
-from benchmarks.trials.titles import problem_title
+from benchmarks.trials.titles import data_title, problem_title
 
 _CAPTIONS = {
     "frontier": "Accuracy against time, for every problem",
-    "posterior_distance": "Distance from the exact posterior. A bar spans the parameters' SD ratios",
-    "panel_scores": "Households: held-out log score against time",
-    "taste_spread": "How up to ten coefficients spread across households. A logit's are on our scale",
-    "many_alternatives": "Many alternatives: error and lost score against time. A point is marked with its d",
-    "spread": "Each replication's RMSE, beside the floor",
-    "held_out_scores": "Held-out scores, with a point for each fold",
-    "rmse_against_n": "RMSE against the number of choices. A band spans the replications",
-    "time_against_n": "Time against the number of choices. A band spans the replications",
-    "error_against_time": "The error while each fit ran, for the first three replications",
-    "true_against_estimated": "True against estimated values, for the first replication at the largest n",
+    "posterior_distance": "How far each estimator is from the exact posterior",
+    "panel_scores": "Predicting households' choices: held-out log score against time",
+    "taste_spread": "How the coefficients spread across households, for up to ten of them",
+    "many_alternatives": "Accuracy against time, as the number of alternatives grows",
+    "spread": "The error in each replication, beside the Cramér-Rao bound",
+    "held_out_scores": "How well held-out choices are predicted, fold by fold",
+    "rmse_against_n": "Error against the number of choices",
+    "time_against_n": "Time against the number of choices",
+    "error_against_time": "How the error fell while each fit ran, for the first three replications",
+    "true_against_estimated": "True against estimated values, in the largest sample's first replication",
     "loss_curves": "The training loss, for the first three replications",
-    "price_response": "Choice probabilities as one price moves. A band spans the folds",
+    "price_response": "Choice probabilities as one price moves",
 }
 
 
@@ -61,7 +66,7 @@ def render_page(
         estimators={label: styles.estimators[label] for label in sorted(trials["label"].unique())},
         problems={problem_title(*problem): number for problem, number in styles.problems.items()},
         styles=styles,
-        headline=headline(advised) if len(advised) else "No fit finished. The failures are listed below.",
+        tips=headline(advised, tables["plugins"].frame if "plugins" in tables else pd.DataFrame()),
         maps=maps,
         others=others,
         first=(maps[0]["first"] if maps else others[0]["problem"] if others else None),
@@ -70,15 +75,23 @@ def render_page(
         timing=list(timing_notes(frame)),
         versions=" ".join(version_notes(frame)),
         lag=" ".join(lag_notes(frame)),
-        marks=MARKS,
+        marks=key_to_marks(mark(trials)),
+        methods=estimator_words(trials),
+        references=[words for label, words in REFERENCES.items() if label in styles.lines],
+        simulated=bool(trials["fold"].isna().any()),
+        real=bool(trials["fold"].notna().any()),
+        varied=any(data.startswith(ALL_FAMILIES) for data in trials["data"].unique()),
+        most=MOST_SHOWN,
+        data_title=data_title,
+        problem_title=problem_title,
         winning=WINS,
         rule=f"{RULE} {SETTLING}",
         tables=tables,
-        overviews={name: figure.svg for name, figure in figures.items() if figure.svg},
+        overviews={name: figure.views for name, figure in figures.items() if figure.views},
         images={
             name: (_caption(name, figure), base64.b64encode(figure.png).decode())
             for name, figure in figures.items()
-            if not figure.svg
+            if not figure.views
         },
         logs=_logs(frame, records, tables),
         script=script,
@@ -87,7 +100,7 @@ def render_page(
 
 
 def _caption(name: str, figure: Drawn) -> str:
-    return _CAPTIONS[name.rstrip("_0123456789")] + (figure.title and f" ({figure.title})")
+    return _CAPTIONS[name.rstrip("_0123456789")] + (figure.title and ": " + figure.title.replace("\n", " "))
 
 
 def _maps(advised: pd.DataFrame, styles: Styles) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
@@ -98,26 +111,26 @@ def _maps(advised: pd.DataFrame, styles: Styles) -> tuple[list[dict[str, Any]], 
     maps: list[dict[str, Any]] = []
     others: list[dict[str, Any]] = []
     for data, rows in advised.groupby("data", sort=False):
-        cells = {
-            (row["d"], row["n"]): row | {"problem": styles.problems[data, row["d"], row["n"]]}
+        cells = [
+            row | {"problem": styles.problems[data, row["d"], row["n"]]}
             for row in rows.astype(object).fillna("").to_dict("records")
-        }
+        ]
         if len(cells) == 1:
-            others += cells.values()
+            others += cells
             continue
-        first = max(cells.values(), key=lambda row: (row["trials"] > 1, row["d"], row["n"]))["problem"]
-        sizes = {"ds": sorted(set(rows["d"])), "ns": sorted(set(rows["n"]))}
-        maps.append(sizes | {"data": data, "cells": cells, "first": first, "fits": rows["trials"].sum()})
+        first = max(cells, key=lambda row: (row["trials"], row["d"], row["n"]))["problem"]
+        maps.append({"data": data, "cells": cells, "first": first, "fits": rows["trials"].sum()})
     return sorted(maps, key=lambda entry: -entry["fits"]), others
 
 
-def _races(frame: pd.DataFrame, advised: pd.DataFrame, styles: Styles) -> dict[int, str]:
-    """Each problem's accuracy against time."""
-    groups = frame.groupby(PROBLEM)
-    return {
-        styles.problems[problem]: inline_svg(frontier(groups.get_group(problem), styles), str(problem))
-        for problem in advised[PROBLEM].itertuples(index=False, name=None)
-    }
+def _races(frame: pd.DataFrame, advised: pd.DataFrame, styles: Styles) -> dict[int, tuple[list[View], str]]:
+    """Each problem's accuracy against time, and its verdict in words."""
+    groups, races = frame.groupby(PROBLEM), {}
+    keys = advised[PROBLEM].itertuples(index=False, name=None)
+    for problem, verdict in zip(keys, verdict_lines(advised, titled=False), strict=True):
+        draw = partial(frontier, groups.get_group(problem), styles)
+        races[styles.problems[problem]] = views(str(problem), draw(), draw), verdict
+    return races
 
 
 def _logs(

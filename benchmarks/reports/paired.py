@@ -94,7 +94,7 @@ class Comparison(NamedTuple):
 def compare_pairs(pairs: pd.DataFrame, measure: Measure) -> Comparison:
     losses, other = (measure.losses(pairs[measure.column + end]) for end in ("", "_other"))
     parts = _parts(pairs)
-    loss = interval(pd.Series(parts)).reversed() if len(parts) else interval(losses - other, _overlap(pairs))
+    loss = interval(pd.Series(parts)).reversed() if len(parts) else interval(losses - other, overlap(pairs))
     return Comparison(loss, log_ratio(pairs, "seconds"), measure.near, evidence(pairs))
 
 
@@ -105,17 +105,17 @@ def pair(trials: pd.DataFrame, label: str, other: str) -> pd.DataFrame:
 
 
 def difference(pairs: pd.DataFrame, column: str) -> Interval:
-    return interval((pairs[column] - pairs[f"{column}_other"]).astype(float), _overlap(pairs))
+    return interval((pairs[column] - pairs[f"{column}_other"]).astype(float), overlap(pairs))
 
 
 def log_ratio(pairs: pd.DataFrame, column: str) -> Interval:
     return interval(logarithms(pairs[column]) - logarithms(pairs[f"{column}_other"]))
 
 
-def interval(values: pd.Series, overlap: float = 0.0) -> Interval:
-    """Student's."""
+def interval(values: pd.Series, shared: float = 0.0) -> Interval:
+    """Student's, widened by the `overlap` that is `shared` between folds."""
     count = values.count()
-    half = stats.t.ppf(0.975, count - 1) * np.sqrt(values.var() * (1 / max(count, 1) + overlap))
+    half = stats.t.ppf(0.975, count - 1) * np.sqrt(values.var() * (1 / max(count, 1) + shared))
     return Interval(values.mean(), values.mean() - half, values.mean() + half)
 
 
@@ -146,7 +146,7 @@ def _is_one_split(rows: pd.DataFrame) -> bool:
     return rows["fold"].notna().any() and (len(rows) == 1 or rows["held_out"].iloc[0] == HeldOut.LAST_CHOICES)
 
 
-def _overlap(pairs: pd.DataFrame) -> float:
+def overlap(pairs: pd.DataFrame) -> float:
     """Folds share training data. Nadeau and Bengio (2003) add the ratio of test rows to training rows.
 
     Runs on one split say nothing of how another would differ.

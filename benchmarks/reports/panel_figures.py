@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from benchmarks.reports.canvas import AXES, Styles, log_axis, problem_panels, with_caveats
+from benchmarks.reports.canvas import AXES, Styles, problem_panels, room_on_the_right, with_caveats
+from benchmarks.reports.chart import Chart
+from benchmarks.reports.comparison_figures import accuracy_against_time
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.notes import timing_caveat
-from benchmarks.reports.summary import summary_frame
+from benchmarks.reports.paired import LOG_SCORE
 from benchmarks.trials.records import Record
 from estimators.fits.plots.look import shortened
 
@@ -20,19 +21,15 @@ _MOST_COEFFICIENTS = 10
 def panel_scores(frame: pd.DataFrame, styles: Styles) -> Figure:
     """Each estimator's mean held-out log score and time, and the truth's score where it is known."""
     figure, groups = problem_panels(frame)
+    chart, notes = Chart(figure, styles), set[str]()
     for panel, trials in groups:
-        for row in summary_frame(trials).itertuples():
-            if row.label == "truth":
-                panel.axhline(row.log_score_out, color=styles.colour("truth"), linestyle=":")
-            elif row.seconds > 0:
-                unconverged = row.converged < row.trials
-                styles.point(panel, row.label, row.seconds, row.log_score_out, unconverged, row.capped > 0)
-        log_axis(panel, "x")
-        panel.margins(0.08)
+        scored = trials.dropna(subset="log_score_out")
+        if len(truth := scored[scored["label"] == "truth"]):
+            chart.reference(panel, "truth", truth["log_score_out"].mean())
+        notes.add(accuracy_against_time(chart, panel, scored[scored["seconds"] > 0], LOG_SCORE))
         caveats = f"held out: {trials['held_out'].iloc[0]}", timing_caveat(trials)
-        panel.set(xlabel=with_caveats(AXES["seconds"], *caveats), ylabel=AXES["log_score_out"])
-    styles.legend(figure, set(frame["label"]) - {"floor", "independent"}, marks=frame)
-    return figure
+        panel.set_xlabel(with_caveats(AXES["seconds"], *caveats))
+    return chart.finish(*sorted(notes))
 
 
 def tastes(record: Record) -> pd.DataFrame:
@@ -47,20 +44,23 @@ def tastes(record: Record) -> pd.DataFrame:
 def taste_spread(frame: pd.DataFrame, records: Sequence[Record], styles: Styles) -> Figure:
     """For each problem's first replication, and its last ten random coefficients."""
     figure, groups = problem_panels(frame.drop_duplicates([*PROBLEM, "label"]))
+    chart = Chart(figure, styles)
     for panel, trials in groups:
-        tables = {label: tastes(records[index]) for index, label in trials["label"].items()}
+        tables = {
+            label: tastes(records[index]) for index, label in chart.shown(panel, trials)["label"].items()
+        }
         widest = max(tables.values(), key=len)[-_MOST_COEFFICIENTS:]
-        if widest["truth"].notna().any():
+        if widest["truth"].notna().any() and "truth" in styles.lines:
             tables["truth"] = widest.assign(estimate=widest["truth"], estimate_sd=widest["truth_sd"])
         for place, (label, table) in enumerate(tables.items()):
             series = table.reindex(widest.index)
-            colour = styles.colour(label) if label in styles.lines else "black"
             heights = np.arange(len(series)) + 0.7 * ((place + 0.5) / len(tables) - 0.5)
-            means, sds = series["estimate"], series["estimate_sd"]
-            panel.errorbar(means, heights, xerr=sds, color=colour, fmt="o", ms=2.5, lw=1.2)
+            means, sds, colour = series["estimate"], series["estimate_sd"], styles.colour(label)
+            panel.plot([means - sds, means + sds], [heights, heights], color=colour, linewidth=1.2)
+            panel.plot(means, heights, "o", color=colour, markersize=2.5)
+            chart.label(panel, label, trials, means + sds, heights)
         panel.set_yticks(range(len(widest)), [shortened(name, 22) for name in widest.index])
-        panel.set(ylim=(len(widest) - 0.5, -0.5), xlabel="mean ± SD (at trace Σ = J)")
+        panel.set(ylim=(len(widest) - 0.5, -0.5), xlabel="mean ± SD across households")
         panel.grid(visible=False, axis="y")
-    truth = [Line2D([], [], label="truth", color="black")] * bool(frame["fold"].isna().any())
-    styles.legend(figure, frame["label"], extra=truth, trials=frame)
-    return figure
+        room_on_the_right(panel)
+    return chart.finish("All are scaled so that the differenced errors' variances average 1.")

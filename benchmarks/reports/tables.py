@@ -7,13 +7,15 @@ import pandas as pd
 
 from benchmarks.reports.comparisons import paired_differences, standings
 from benchmarks.reports.frames import PROBLEM, against_posteriors
+from benchmarks.reports.glossary import key_to_references
 from benchmarks.reports.judgements import SETTLING
-from benchmarks.reports.notes import MARKS, describe_setup, outcomes, timing_notes, with_marks
+from benchmarks.reports.notes import describe_setup, key_to_marks, outcomes, timing_notes, with_marks
 from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import Column, ReportTable
 from benchmarks.reports.verdicts import MARGINS, RULE, advice, plugin_standings
 from benchmarks.reports.versions import versions_frame
 from benchmarks.trials.metrics import FULLY_SCORED
+from benchmarks.trials.problems import WITH_HISTORY
 from benchmarks.trials.records import UNFITTED, Record
 from benchmarks.trials.titles import problem_title
 
@@ -21,8 +23,8 @@ LABEL = Column("label", "estimator")
 SECONDS = Column("seconds", "time (s)", "time")
 RMSE = Column("rmse", "RMSE", ".3f")
 TRIALS = Column("trials", "fits", ".0f")
-CAPPED = Column("capped", "hit budget", ".0f")
-SETUP = Column("setup", "set-up")
+CAPPED = Column("capped", "out of time", ".0f")
+SETUP = Column("setup", "machine")
 SCORES = [
     Column(f"{key}_{sample}", f"{name} {sample}", spec)
     for key, name, spec in (
@@ -32,10 +34,14 @@ SCORES = [
     )
     for sample in ("in", "out")
 ]
+HISTORY = (
+    'Where households differ, "in" takes each as a stranger, and "out" uses its history. So "out" can be far '
+    "better."
+)
 
 _CONVERGED = Column("converged", "converged", ".0f")
 _TRIAL_COUNT = Column("trials", "trials", "d")
-_OVER_FLOOR, _COVERAGE = Column("floor_ratio", "over floor", ".2f"), Column("coverage", "95% cover", ".3f")
+_OVER_FLOOR, _COVERAGE = Column("floor_ratio", "RMSE / bound", ".2f"), Column("coverage", "coverage", ".3f")
 _INTERVALS = [
     _COVERAGE,
     Column("coverage_se", "its SE", ".3f"),
@@ -43,8 +49,8 @@ _INTERVALS = [
 ]
 _VERDICT = [
     *(Column(key, key) for key in ("verdict", "against", "accuracy", "speed")),
-    Column("basis", "from"),
-    Column("settle", "to settle"),
+    Column("basis", "based on"),
+    Column("settle", "to settle it"),
 ]
 _CAUTION = Column("caution", "caution")
 
@@ -60,7 +66,7 @@ def report_tables(frame: pd.DataFrame, records: Sequence[Record]) -> dict[str, R
         _intervals(frame, summary),
         _posteriors(frame),
         _behaviour(summary),
-        _prediction(summary),
+        _prediction(frame, summary),
         *_outcomes(frame),
         _versions(frame),
         _provenance(frame, records),
@@ -71,11 +77,13 @@ def report_tables(frame: pd.DataFrame, records: Sequence[Record]) -> dict[str, R
 def marked(table: ReportTable, frame: pd.DataFrame) -> ReportTable:
     """So that no table shows an unfinished fit as a finished one."""
     rows = with_marks(table.frame, frame)
-    return replace(table, frame=rows, note=table.note + _key_to_marks(rows))
+    references = key_to_references(rows["label"]) if "label" in rows else ""
+    return replace(table, frame=rows, note=table.note + references + _key_to_marks(rows))
 
 
 def _key_to_marks(rows: pd.DataFrame) -> str:
-    return f" {MARKS}" if rows.filter(regex="_mark$").ne("").any(axis=None) else ""
+    key = key_to_marks("".join(rows.filter(regex="_mark$").to_numpy().ravel()))
+    return key and f" {key}"
 
 
 def by_problem(
@@ -92,32 +100,40 @@ def _summary(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _advice(frame: pd.DataFrame) -> ReportTable:
-    note = f"{RULE} The figures are against the closest rival, or the hardest to decide. {SETTLING}"
-    columns = [Column("label", "leader"), *_VERDICT, Column("open", "undecided against")]
+    note = (
+        f"{RULE} Accuracy and speed are against the closest rival, or the one that is hardest to decide, "
+        f"with 95% intervals in brackets. The bound is the Cramér-Rao bound. {SETTLING}"
+    )
+    columns = [Column("label", "best choice"), *_VERDICT, Column("open", "undecided against")]
     columns += [Column("level", "tied with"), SECONDS, RMSE, _OVER_FLOOR, SCORES[1]]
-    columns += [Column("best", "most accurate"), Column("behind", "but"), _CAUTION]
+    columns += [Column("best", "most accurate"), Column("behind", "gap to the most accurate"), _CAUTION]
     return by_problem("advice", "Which estimator to use", note, advice(frame), columns)
 
 
 def _plugins(frame: pd.DataFrame) -> ReportTable:
     note = (
-        f"Against the built-in estimator that leads, by paired 95% intervals. {MARGINS} A tie needs the "
-        "interval within the margin. Otherwise a gap in accuracy needs it clear of zero, and one in speed "
-        f"beyond the margin. {SETTLING}"
+        f"Both ran on the same data, and brackets hold paired 95% intervals. {MARGINS} A tie needs the whole "
+        "interval to be that small. A gap in accuracy needs it clear of zero, and one in speed clear of "
+        f"that factor. {SETTLING}"
     )
-    columns = [LABEL, *_VERDICT, Column("ahead", "leads on accuracy"), _CAUTION]
-    return by_problem("plugins", "How yours stands against the best", note, plugin_standings(frame), columns)
+    columns = [LABEL, *_VERDICT, Column("ahead", "more accurate on average"), _CAUTION]
+    return by_problem(
+        "plugins", "Your estimator against the best built-in one", note, plugin_standings(frame), columns
+    )
 
 
 def _accuracy(summary: pd.DataFrame) -> ReportTable:
     note = (
-        "Averages over the replications. The floor is the Cramer-Rao bound, and independent is the guess "
-        "that learns no covariance. No estimator is both faster and more accurate than one on the frontier. "
-        "The bias is the root mean square of the parameters' mean errors, net of simulation noise."
+        "Averages over the replications. The bias is the root mean square of the parameters' mean errors, "
+        "net of simulation noise. Coverage is that of 95% intervals. An estimator is unbeaten if no other "
+        "is both faster and more accurate."
     )
     errors = [Column("bias", "bias", ".3f"), RMSE, Column("rmse_se", "its SE", ".3f"), _OVER_FLOOR]
-    errors += [Column("rmse_coef", "RMSE coef", ".3f"), Column("rmse_cov", "RMSE cov", ".3f")]
-    frontier = Column("frontier", "on frontier")
+    errors += [
+        Column("rmse_coef", "RMSE of coefficients", ".3f"),
+        Column("rmse_cov", "RMSE of covariances", ".3f"),
+    ]
+    frontier = Column("frontier", "unbeaten")
     columns = [LABEL, TRIALS, _CONVERGED, CAPPED, SECONDS, SETUP, *errors, _COVERAGE, frontier]
     return by_problem("accuracy", "Accuracy and time", note, summary[summary["label"] != "truth"], columns)
 
@@ -138,22 +154,22 @@ def short_accuracy(accuracy: ReportTable) -> ReportTable:
 
 
 def _coverage(summary: pd.DataFrame) -> ReportTable:
-    note = "The share of 95% intervals that hold the truth, over the parameters and the replications."
+    note = "The share of 95% intervals that cover the true value, over the parameters and the replications."
     rows = summary.dropna(subset="coverage")
     return by_problem("coverage", "Coverage of the intervals", note, rows, [LABEL, TRIALS, *_INTERVALS])
 
 
 def _intervals(frame: pd.DataFrame, summary: pd.DataFrame) -> ReportTable:
     note = (
-        "The share of 95% intervals that hold the truth, where choices are not an independent random sample. "
-        "Households make ten choices each, and keep their likings. A choice-based sample has weights. "
-        "Counts are of markets of a hundred choices."
+        "The share of 95% intervals that cover the true value, where choices are not an independent random "
+        "sample. With repeated choices, each household makes ten and keeps its preferences. A choice-based "
+        "sample has weights. Counts are of markets of a hundred choices."
     )
     keys = [*PROBLEM, "label"]
     fits = frame[frame["sampling"] != "random"].reindex(columns=[*keys, "uncertainty"])
     rows = summary.merge(fits.dropna().drop_duplicates(keys))
     columns = [LABEL, Column("uncertainty", "intervals"), TRIALS, *_INTERVALS, RMSE]
-    return by_problem("intervals", "Intervals under other samplings", note, rows, columns)
+    return by_problem("intervals", "Coverage when the sample is not random", note, rows, columns)
 
 
 def _posteriors(frame: pd.DataFrame) -> ReportTable:
@@ -170,8 +186,8 @@ def _posteriors(frame: pd.DataFrame) -> ReportTable:
         Column("posterior_error", "error of means", ".2f"),
         Column("posterior_error_most", "largest", ".2f"),
         Column("sd_ratio", "SD ratio", ".2f"),
-        Column("sd_ratio_least", "from", ".2f"),
-        Column("sd_ratio_most", "to", ".2f"),
+        Column("sd_ratio_least", "least", ".2f"),
+        Column("sd_ratio_most", "greatest", ".2f"),
         _CAUTION,
     ]
     rows = rows.assign(caution=rows["converged"].eq(False).map({True: "not converged", False: ""}))
@@ -181,61 +197,85 @@ def _posteriors(frame: pd.DataFrame) -> ReportTable:
 def _panels(frame: pd.DataFrame, summary: pd.DataFrame) -> ReportTable:
     note = (
         "A household in the training data is predicted from its choices there, if the model can use them; "
-        "one that was held out whole is predicted as new. The tastes' scores are for their covariance."
+        "one that was held out whole is predicted as new. Tastes are the coefficients that vary across "
+        "households, and their RMSE and coverage are for their covariance matrix."
     )
     rows = summary.merge(frame[[*PROBLEM, "held_out"]].dropna().drop_duplicates().astype({"held_out": str}))
     rows = rows[rows["label"] != "independent"]
     scores = rows["log_score_out"].where(rows["seconds"].notna())
     rows = rows.assign(behind=scores.groupby([rows[key] for key in PROBLEM]).transform("max") - scores)
     behind = Column("behind", "behind the best", ".4f")
-    tastes = Column("rmse_taste", "RMSE tastes", ".3f"), Column("coverage_taste", "95% cover tastes", ".3f")
+    tastes = (
+        Column("rmse_taste", "RMSE of tastes", ".3f"),
+        Column("coverage_taste", "coverage of tastes", ".3f"),
+    )
     columns = [LABEL, Column("held_out", "held out"), TRIALS, SECONDS, SCORES[1], behind, *tastes]
     return by_problem("panels", "Households that differ", note, rows, columns)
 
 
 def _markets(summary: pd.DataFrame) -> ReportTable:
     note = (
-        f"Problems with over {FULLY_SCORED} alternatives. The floor is for an estimator that knows the "
-        "truth's structure, and a ridge can beat it. The score that is lost to the truth is averaged over "
-        "the true probabilities, so it is far less noisy than the held-out score."
+        f"Problems with over {FULLY_SCORED} alternatives. The bound is for an estimator that knows the "
+        "structure of the true covariance. The log score lost is the expected gap to the true model's, and "
+        "is far less noisy than the held-out score."
     )
     rows = summary[(summary["d"] > FULLY_SCORED) & (summary["label"] != "truth")]
     columns = [LABEL, TRIALS, _CONVERGED, CAPPED, SECONDS, RMSE, _OVER_FLOOR]
-    columns += [_COVERAGE, SCORES[1], Column("divergence", "score lost", ".4f")]
+    columns += [_COVERAGE, SCORES[1], Column("divergence", "log score lost", ".4f")]
     return by_problem("markets", "Many alternatives", note, rows, columns)
 
 
 def _behaviour(summary: pd.DataFrame) -> ReportTable:
     note = (
-        "Errors that depend on neither the base nor the scale, and that a wrong model has too. That of the "
-        "probabilities is a root mean square. An elasticity's is relative to the true ones' size."
+        "These errors depend on neither the base alternative nor the scale of utility, so they also compare "
+        "different models. The probability error is a root mean square, and an elasticity's error is "
+        "relative to the size of the true ones. The log score lost is the expected gap to the true model's."
     )
     rows = summary[summary["probability_error"].notna() & (summary["label"] != "truth")]
     columns = [LABEL, TRIALS, Column("probability_error", "probability error", ".5f")]
     columns += [Column("own_elasticity_error", "own elasticities", ".1%")]
     columns += [Column("cross_elasticity_error", "cross elasticities", ".1%")]
-    columns += [Column("divergence", "score lost", ".5f")]
+    columns += [Column("divergence", "log score lost", ".5f")]
     return by_problem("behaviour", "Probabilities and elasticities", note, rows, columns)
 
 
-def _prediction(summary: pd.DataFrame) -> ReportTable:
-    note = "In and out of sample. A higher log score or hit rate is better, and a lower Brier score."
+def with_history(frame: pd.DataFrame) -> set[str]:
+    """The titles of the problems whose held-out choices are by households that were fitted."""
+    known = frame.loc[frame["held_out"].isin(WITH_HISTORY), PROBLEM].drop_duplicates()
+    return {problem_title(*problem) for problem in known.to_numpy()}
+
+
+def _prediction(frame: pd.DataFrame, summary: pd.DataFrame) -> ReportTable:
+    note = (
+        '"In" is on the choices that were fitted, and "out" on held-out ones. A higher log score or hit rate '
+        "is better, and a lower Brier score."
+    )
     rows = summary.dropna(subset="log_score_out")
-    return by_problem("prediction", "Prediction", note, rows, [LABEL, *SCORES])
+    table = by_problem("prediction", "Prediction", note, rows, [LABEL, *SCORES])
+    if not (known := with_history(frame)):
+        return table
+    basis = [
+        "the household's history" * (problem_title(*problem) in known) for problem in rows[PROBLEM].to_numpy()
+    ]
+    columns = [*table.columns, Column("out_given", '"out" may use')]
+    return replace(
+        table, frame=table.frame.assign(out_given=basis), columns=columns, note=f"{note} {HISTORY}"
+    )
 
 
 def _paired(frame: pd.DataFrame) -> ReportTable:
     note = (
-        "Each estimator less the most accurate, on the same seeds or folds, with 95% intervals. These need "
-        "two pairs, allow for the overlap of folds, and do not allow for having picked the best."
+        "Each estimator minus the most accurate, on the same replications, with a 95% interval from and to. "
+        "An interval needs two pairs. It allows for the overlap of folds, but not for having picked the "
+        "best."
     )
     ends = [
         Column(key + suffix, heading, spec)
         for key, name, spec in (("rmse", "RMSE", "+.4f"), ("log_score_out", "log score out", "+.5f"))
         for suffix, heading in (("", name), ("_lower", "from"), ("_upper", "to"))
     ]
-    columns = [LABEL, Column("against", "less"), Column("pairs", "pairs", "d"), *ends]
-    columns += [Column("time_ratio", "time ratio", "time"), Column("accuracy", "as a verdict has it")]
+    columns = [LABEL, Column("against", "minus"), Column("pairs", "pairs", "d"), *ends]
+    columns += [Column("time_ratio", "time ratio", "time"), Column("accuracy", "relative accuracy")]
     columns += [Column("basis", "based on"), _CAUTION]
     return by_problem("paired", "Paired differences", note, paired_differences(frame), columns)
 
@@ -246,8 +286,20 @@ def _outcomes(frame: pd.DataFrame) -> tuple[ReportTable, ReportTable]:
     unfitted = rows["outcome"].isin(UNFITTED)
     failures, cautions = rows[unfitted], rows[~unfitted]
     return (
-        by_problem("failures", "Failures and skips", "These are in no average.", failures, columns),
-        by_problem("cautions", "Fits to read with care", "These are in the averages.", cautions, columns),
+        by_problem(
+            "failures",
+            "Failures and skips",
+            "These trials gave no estimate, and are in no average.",
+            failures,
+            columns,
+        ),
+        by_problem(
+            "cautions",
+            "Fits to read with care",
+            "These fits gave an estimate with a warning, and are in the averages.",
+            cautions,
+            columns,
+        ),
     )
 
 
@@ -272,7 +324,10 @@ def _provenance(frame: pd.DataFrame, records: Sequence[Record]) -> ReportTable:
         trials=("busy", "size"), busy=("busy", "sum"), first=("day", "min"), last=("day", "max")
     ).reset_index()
     table["commit"] = table["commit"].astype("string").str.replace(r"(?<=^\w{10})\w+", "", regex=True)
-    texts = [Column(key, key) for key in ("machine", "commit", "versions", "first", "last")]
+    texts = [
+        Column("machine", "hardware"),
+        *(Column(key, key) for key in ("commit", "versions", "first", "last")),
+    ]
     columns = [SETUP, TRIALS, Column("busy", "busy", "d"), *texts]
-    note = "Where the fits ran. A busy fit shared the machine with other programs."
-    return ReportTable("provenance", "Provenance", note, table, columns)
+    note = "A busy fit shared its machine with other programs. The dates are of the first fit and the last."
+    return ReportTable("provenance", "Where the fits ran", note, table, columns)

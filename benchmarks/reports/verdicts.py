@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.reports.comparisons import problems
+from benchmarks.reports.comparisons import leader_of, log_times, near_the_best, problems
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.reports.judgements import (
     BETTER,
@@ -31,27 +31,26 @@ from benchmarks.reports.paired import (
     Measure,
     compare_pairs,
     evidence,
-    logarithms,
     pair,
 )
 from benchmarks.reports.summary import summary_frame
 from benchmarks.trials.titles import problem_title
-from estimators.interface.registry import BUILT_IN
+from estimators.interface.built_in import BUILT_IN
 
 MORE_ACCURATE, FASTER, NONE = "more accurate", "faster", "no verdict"
 WINS = (MORE_ACCURATE, FASTER)
 MARGINS = (
-    f"The margins are {NEAR_ERROR:.0%} of the error, or on real data {NEAR_LOG_SCORE} of the held-out log "
-    f"score, and {SPEED_FACTOR} times the time."
+    f"A gap is too small to matter if it is under {NEAR_ERROR:.0%} of the error (on real data, "
+    f"{NEAR_LOG_SCORE} of the held-out log score), or under a factor of {SPEED_FACTOR} in time."
 )
 RULE = (
-    f"{MARGINS} The leader is named by the estimates: the most accurate, unless one within the margin of it "
-    f"is {SPEED_FACTOR} times as fast. It wins if paired 95% intervals show, against every rival, that it is "
-    f"more accurate, or {SPEED_FACTOR} times as fast and no worse than the margin. A tie needs both "
-    "intervals within the margins. Anything else is undecided."
+    "The best choice is the most accurate estimator on average, unless another is about as accurate and "
+    f"{SPEED_FACTOR} times as fast. {MARGINS} The best choice is then compared with each rival on the same "
+    "data, by paired 95% intervals. It wins if they show that it is more accurate, or that it is faster and "
+    "about as accurate. It ties if they show that both gaps are too small to matter. Anything else is "
+    "undecided."
 )
 
-_MOST_NAMED = 3  # leaders, in the headline
 _OUTCLASSED = "outclassed"  # by the most accurate estimator, whose margin the rival is outside of
 _ACCURACY = {
     BETTER: MORE_ACCURATE,
@@ -86,6 +85,7 @@ class _Rival(NamedTuple):
 def advice(frame: pd.DataFrame) -> pd.DataFrame:
     """A row for each problem. `label` is the leader, and `best` the most accurate.
 
+    The `contenders` are the leader and those that it has not beaten.
     The figures are `against` the closest rival, or the one that is the hardest to decide.
     """
     rows = pd.DataFrame(keys | _verdict(*rest) for keys, *rest in problems(frame))
@@ -93,9 +93,8 @@ def advice(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _verdict(trials: pd.DataFrame, measure: Measure, ranked: pd.Series) -> dict[str, Any]:
-    times, best = logarithms(trials["seconds"]).groupby(trials["label"]).mean(), ranked.index[0]
-    near = times[ranked.index[ranked <= ranked[best] + measure.near]]
-    leader = near.index[near < near.min() + np.log(SPEED_FACTOR)][0]
+    times, best, near = log_times(trials), ranked.index[0], near_the_best(measure, ranked)
+    leader = leader_of(trials, measure, ranked)
     rivals = {
         label: _Rival(led, None if label in near else _compared(trials, best, label, measure))
         for label in ranked.index.drop(leader)
@@ -103,11 +102,12 @@ def _verdict(trials: pd.DataFrame, measure: Measure, ranked: pd.Series) -> dict[
     }
     leading = trials[trials["label"] == leader]
     row = {"label": leader, "best": best, "verdict": NONE, "basis": evidence(leading).text}
+    row |= {"held_out": leading["held_out"].iloc[0], "contenders": (leader,)}
     row |= dict.fromkeys(("level", "open", "settle", "behind"), "")
     doubts = {
         "no rival": not rivals,
         "one set of true parameters": row["basis"].endswith(" from 1 model"),
-        "it hit its budget": leading["capped"].any(),
+        "it ran out of time": leading["capped"].any(),
         "it did not always converge": leading["converged"].eq(False).any(),
     }
     cautions = [*filter(doubts.get, doubts)]
@@ -117,14 +117,17 @@ def _verdict(trials: pd.DataFrame, measure: Measure, ranked: pd.Series) -> dict[
         found = rivals[against].led
         row |= {"against": against, "accuracy": measure.text(found.loss), "speed": found.speed}
         row |= {"basis": found.evidence.text, "verdict": verdict}
+        row["contenders"] = (leader, *outcomes.index[outcomes.isin([TIE, UNDECIDED])])
         for key, outcome in (("level", TIE), ("open", UNDECIDED)):
             row[key] = ", ".join(name + mark_of(name, trials) for name in outcomes.index[outcomes == outcome])
         if verdict == UNDECIDED:
-            row |= {"settle": rivals[against].need().text, "open_count": outcomes.eq(UNDECIDED).sum()}
+            row["settle"] = rivals[against].need().text
             quickest = times[outcomes.index[outcomes == UNDECIDED]].idxmin()
-            if quickest != against and on_speed(race := rivals[quickest].led) == WORSE:
-                name = quickest + mark_of(quickest, trials)
-                row["quicker"] = f"Against {name}: {measure.text(race.loss)}, {race.speed}."
+            if on_speed(race := rivals[quickest].led) == WORSE:
+                row |= {"quickest": quickest, "slowdown": np.exp(race.time.mean)}
+                if quickest != against:
+                    name = quickest + mark_of(quickest, trials)
+                    row["quicker"] = f"Against {name}: {measure.text(race.loss)}, {race.speed}."
         if best != against and best in rivals and (gap := rivals[best].led.loss).lower > 0:
             row["behind"] = f"{leader} against {best}{mark_of(best, trials)}: {measure.text(gap)}"
         trials = trials[trials["label"].isin([leader, against, *outcomes.index[outcomes != MORE_ACCURATE]])]
@@ -188,31 +191,11 @@ def _standing(found: Comparison) -> dict[str, str]:
     }
 
 
-def headline(advised: pd.DataFrame) -> str:
-    """The count of each verdict, and of the leads of the foremost estimators. `advised` has its marks."""
-    verdicts = [
-        f"{count} {one if count == 1 else many}"
-        for kinds, one, many in (
-            (WINS, "has a winner", "have a winner"),
-            ([TIE], "is a tie", "are ties"),
-            ([UNDECIDED], "is undecided", "are undecided"),
-            ([NONE], "has no rival", "have no rival"),
-        )
-        if (count := advised["verdict"].isin(kinds).sum())
-    ]
-    led = advised[advised["verdict"] != NONE]
-    counts, doubtful = led["label"].value_counts(), set(led["label"][led["label_mark"].str.contains("‡")])
-    named = counts if len(counts) <= _MOST_NAMED else counts[counts > counts.iloc[_MOST_NAMED]]
-    leads = [f"{label}{' ‡' * (label in doubtful)} in {count}" for label, count in named.items()]
-    leads += [f"others in {len(led) - named.sum()}"] * (len(named) < len(counts))
-    opening = f"Of {len(advised)} problem{'s' * (len(advised) != 1)}, {'; '.join(verdicts)}."
-    return opening + f" The leader is {'; '.join(leads)}." * bool(len(named))
-
-
-def verdict_lines(rows: pd.DataFrame) -> Iterator[str]:
-    """For the terminal: `advice` or `plugin_standings`, with their marks."""
+def verdict_lines(rows: pd.DataFrame, titled: bool = True) -> Iterator[str]:
+    """A sentence or two for each row of `advice` or `plugin_standings`, with their marks."""
     for row in rows.astype(object).fillna("").to_dict("records"):
-        sentences = [f"{problem_title(*(row[key] for key in PROBLEM))}: {_opening(row)}."]
+        subject = problem_title(*(row[key] for key in PROBLEM)) if titled else "Verdict"
+        sentences = [f"{subject}: {_opening(row)}."]
         if row.get("against"):
             figures = ", ".join(filter(None, (row["accuracy"], row["speed"])))
             sentences.append(f"Against {row['against']}{row['against_mark']}: {figures}; {row['basis']}.")

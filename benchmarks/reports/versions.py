@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from benchmarks.trials.entrants import installed_version
-from estimators.interface.registry import BUILT_IN
+from estimators.interface.built_in import BUILT_IN
 
 _UNNUMBERED = "an earlier, unnumbered version"
 _MOST_NAMED = 3  # in the line at the head of the page; the table of versions has them all

@@ -24,7 +24,7 @@ from benchmarks.trials.records import (
     write_record,
 )
 from estimators.fits.replacing import starting
-from estimators.interface.registry import BUILT_IN
+from estimators.interface.built_in import BUILT_IN
 
 _STALE = 600  # seconds, after which a half-written file is no running sweep's
 _RECORD_NAME = re.compile(r".*-d\d+-n\d+-s\d+-.*-[0-9a-f]{10}\.json")

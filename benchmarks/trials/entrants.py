@@ -14,8 +14,9 @@ from datagen import InputError
 from datagen.checks import require_distinct
 from estimators import Estimator, available
 from estimators.fits.json_files import to_json
+from estimators.interface.built_in import BUILT_IN
 from estimators.interface.plugins import FILE_NAME, PluginFile, describe_fault
-from estimators.interface.registry import BUILT_IN, estimator_class, with_options
+from estimators.interface.registry import estimator_class, with_options
 
 _WORDS = {"none": None, "true": True, "false": False}
 _load_once = cache(PluginFile.load)

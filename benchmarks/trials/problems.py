@@ -44,6 +44,9 @@ class HeldOut(StrEnum):
     NEXT_CHOICES = "each household's next choices"
 
 
+WITH_HISTORY = (HeldOut.LAST_CHOICES, HeldOut.NEXT_CHOICES)
+
+
 @dataclass(frozen=True)
 class Problem:
     """A problem's description, as it is stored in a record. The first six fields tell it from any other."""

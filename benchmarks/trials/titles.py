@@ -19,7 +19,7 @@ _COVARIANCES = {
 }
 _SAMPLES = {
     "households": "repeated choices",
-    "choice-based": "choice-based sample",
+    "choice-based": "a choice-based sample",
     "counts": "market counts",
 }
 _DEPARTURES = {

@@ -1,7 +1,8 @@
 // Rows, points and figures carry their estimator's and their problem's numbers, and are hidden by them.
 const controls = document.querySelector("#controls");
 const picker = controls.querySelector("#problem");
-const boxes = [...controls.querySelectorAll("input")];
+const boxes = [...controls.querySelectorAll("input[name=estimator]")];
+const more = controls.querySelector("#more");
 const race = document.querySelector("#race");
 
 function update() {
@@ -13,6 +14,12 @@ function update() {
     item.classList.toggle("off", off.has(estimator) || elsewhere);
   }
   for (const figure of race.querySelectorAll("[data-race]")) figure.hidden = figure.dataset.race !== drawn;
+  // A figure that leaves estimators out is followed by one that has them all.
+  for (const whole of document.querySelectorAll("figure.whole")) {
+    const picked = new Set([...whole.querySelectorAll("[data-estimator]:not(.off)")].map((item) => item.dataset.estimator));
+    whole.hidden = !more.checked && picked.size > Number(more.dataset.most);
+    whole.previousElementSibling.hidden = !whole.hidden;
+  }
   for (const cell of document.querySelectorAll("[data-pick]")) {
     cell.setAttribute("aria-pressed", cell.dataset.pick === picker.value);
   }
@@ -23,7 +30,7 @@ for (const cell of document.querySelectorAll("[data-pick]")) {
   cell.addEventListener("click", () => {
     picker.value = picker.value === cell.dataset.pick ? "" : cell.dataset.pick;
     update();
-    race.scrollIntoView({ block: "nearest" });
+    race.querySelector("[data-race]:not([hidden]) figure:not([hidden]) svg")?.scrollIntoView({ block: "nearest" });
   });
 }
 for (const button of controls.querySelectorAll("[data-all]")) {

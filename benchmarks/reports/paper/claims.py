@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.reports.frames import REPLICATION
 from benchmarks.reports.judgements import SETTLING, SPEED_FACTOR, UNDECIDED, Outlook, need
-from benchmarks.reports.notes import MARKS, mark
+from benchmarks.reports.notes import key_to_marks, mark
 from benchmarks.reports.paired import Evidence, Interval, difference, evidence, interval, log_ratio, pair
 from benchmarks.reports.paper.published import INTERVALS, METHODS, PASTA_MINUTES, SCHEMES
 from benchmarks.reports.paper.stand_ins import grid, market
@@ -71,8 +71,8 @@ def claims_table(frame: pd.DataFrame, records: Sequence[Record]) -> ReportTable:
         f"A ratio reproduces if it is on the paper's side of 1 by {_CLEAR - 1:.0%}, or for times by a factor "
         f"of {SPEED_FACTOR}, and within a factor of {_SIMILAR:g} of the paper's; if only the first holds, it "
         "does so in direction. The verdict is undecided unless the paired 95% interval bears it out. "
-        f"{SETTLING} A family has too few truths for an interval of its own, and is placed by its mean. "
-        f"{MARKS}"
+        f"{SETTLING} A family has too few replications for an interval of its own, and is placed by its "
+        f"mean. {key_to_marks()}"
     )
     fits = frame[frame["status"] == "ok"]
     rows = [*_simulated(grid(fits)), *_empirical(market(fits), records)]
@@ -154,7 +154,7 @@ def _judged(
     for data, trials in matched.groupby("data"):
         found, used = interval(trials["value"]), pd.concat(parts).merge(trials[keys])
         is_papers = (trials["truth"] == 0) & (data == "factor") & (cells[0][1] == 3)
-        names = trials["family"].mask(is_papers, "the paper's truth")
+        names = trials["family"].mask(is_papers, "the paper's parameters")
         holds = trials["value"].groupby(names).mean().map(judge) != "no"
         yield row.judged(found, judge, evidence(trials))._replace(
             ours=found.text("ratio" if ratio else ".4f", ratio) + mark(used),

@@ -8,7 +8,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from benchmarks.reports.canvas import Styles, save_figure
-from benchmarks.reports.comparison_figures import frontier
 from benchmarks.reports.figures import (
     against_n,
     held_out_scores,
@@ -16,9 +15,10 @@ from benchmarks.reports.figures import (
     price_response,
     true_against_estimated,
 )
-from benchmarks.reports.frames import PROBLEM, without_repeats
+from benchmarks.reports.frames import without_repeats
 from benchmarks.reports.notes import describe_setup, timing_notes
 from benchmarks.reports.paper.claims import claims_table
+from benchmarks.reports.paper.headline_figure import headline_figure, headline_trials
 from benchmarks.reports.paper.side_by_side import paper_tables
 from benchmarks.reports.paper.stand_ins import grid, market
 from benchmarks.reports.table_formats import to_markdown, write_table, write_text
@@ -61,9 +61,8 @@ def _figures(
     frame = without_repeats(frame[~frame["status"].isin(UNFITTED)])
     simulated = grid(frame)
     fits = simulated[simulated["status"] == "ok"]
-    largest = fits.query("n == 5000 or n == 1e6").sort_values("truth").drop_duplicates("d", keep="last")
-    if len(rows := simulated.merge(largest[PROBLEM]).sort_values("d", kind="stable")):
-        yield "headline", "Accuracy against time, with every estimator", frontier(rows, styles)
+    if len(rows := headline_trials(simulated)):
+        yield "headline", "Accuracy against time", headline_figure(rows, styles)
     cvi = fits[fits["label"] == "cvi"]
     for number, rows in ((5, cvi.query("n == 5000")), (6, cvi.query("d == 20 and n == 1e6"))):
         if len(rows):

@@ -14,7 +14,9 @@ from benchmarks.reports.tables import CAPPED, LABEL, RMSE, SCORES, SECONDS, SETU
 from benchmarks.trials.records import Record
 
 _NOTE = "The paper's times are from its own hardware."
-_OTHER_TRUTH = f"{_NOTE} Its truth is not ours, so its scores are for another problem of the same size."
+_OTHER_TRUTH = (
+    f"{_NOTE} Its true parameters are not ours, so its scores are for another problem of the same size."
+)
 _OF_FOLDS = (
     "Means over the folds. A row with one fit has the first fold alone, and does not compare with "
     "the rest. The paper gives its scores only as a plot, for data that we do not have."

@@ -2,22 +2,28 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 from benchmarks.reports.canvas import Styles
 from benchmarks.reports.comparison_figures import frontier, spread
 from benchmarks.reports.comparisons import paired_differences, standings
+from benchmarks.reports.error_bars import mean_interval
+from benchmarks.reports.figures import loss_curves
 from benchmarks.reports.frames import arranged, results_frame
+from benchmarks.reports.headline import headline
 from benchmarks.reports.notes import with_marks
+from benchmarks.reports.overviews import overviews
 from benchmarks.reports.paper.claims import claims_table, verdict
 from benchmarks.reports.table_formats import to_latex, to_latex_floats, to_markdown
 from benchmarks.reports.tables import report_tables, short_accuracy
-from benchmarks.reports.verdicts import advice, headline, plugin_standings, verdict_lines
+from benchmarks.reports.verdicts import advice, plugin_standings, verdict_lines
 from benchmarks.trials.problems import HeldOut, Problem, Simulated
 from benchmarks.trials.provenance import Provenance
 from benchmarks.trials.records import Record
 from estimators.fits.plots.look import theme
+from estimators.interface.built_in import BUILT_IN
 
 
 def trials(label, seconds, values, folds=None, cpu="one", load=None, source=None, device=None):
@@ -53,15 +59,9 @@ def test_the_advice_is_the_fastest_of_the_accurate_and_never_one_that_failed_on_
     )
     assert advice(frame)[["label", "best"]].values.tolist() == [["quick", "exact"]]
     assert set(standings(frame).query("frontier")["label"]) == {"crude", "quick", "exact"}
-    (panel,) = (figure := frontier(frame, Styles(frame))).axes
-    assert {text.get_text() for text in figure.legends[0].texts} == {
-        "crude",
-        "quick",
-        "beaten",
-        "exact",
-        "frontier",
-    }
-    assert {x for line in panel.lines for x in line.get_xdata()} == {0.1, 1, 5, 50}
+    (panel,) = frontier(frame, Styles(frame)).axes
+    assert {text.get_text() for text in panel.texts} == {"crude", "quick", "beaten", "exact"}
+    assert {line.get_xdata()[0] for line in panel.lines if line.get_marker() != "None"} == {0.1, 1, 5, 50}
     assert "too few fits: lucky" in panel.get_xlabel()
 
 
@@ -209,7 +209,11 @@ def test_an_undecided_lead_is_called_so_in_every_form():
     (line,), wanted = verdict_lines(table.frame), table.frame["settle"].item()
     assert "a leads, but it is undecided against b" in line
     assert wanted in line
-    assert headline(table.frame) == "Of 1 problem, 1 is undecided. The leader is a in 1."
+    (tip,) = headline(table.frame, pd.DataFrame())
+    assert tip == (
+        "Start with a.",
+        f"It came first, but not clearly ahead of b. To settle it would take {wanted}.",
+    )
     assert re.search(f"a & undecided & b & .* & {wanted} &", to_latex(table))
 
 
@@ -335,3 +339,108 @@ def test_the_bias_is_what_the_errors_share_and_the_short_table_has_it():
     assert rf"a\_b \& 50\% & $100$ & ${biased:.3f}$ & $0.100$ & $1$ \\" in to_latex_floats(
         short_accuracy(accuracy)
     )
+
+
+def on(data, *groups, n=100, **fields):
+    return [
+        replace(record, problem=replace(record.problem, data=data, n=n, **fields))
+        for group in groups
+        for record in group
+    ]
+
+
+def tips_of(*groups):
+    frame = frame_of(*groups)
+    return headline(with_marks(advice(frame), frame), with_marks(plugin_standings(frame), frame))
+
+
+def test_the_headline_names_an_estimator_to_start_with_and_where_to_use_another():
+    def race(winner, loser):
+        return trials(winner, 1, ERRORS), trials(loser, 1, 2 * ERRORS)
+
+    first, *rest = tips_of(
+        on("factor", *race("msm", "gibbs")),
+        on("factor", trials("gibbs", 1, ERRORS), trials("msm", 1, ERRORS * SCATTERED), n=200),
+        on("factor", *race("gibbs", "msm"), n=300),
+        on("factor, heavy tails", *race("msm", "gibbs")),
+        on("dense", *race("msm", "gibbs")),
+        on("factor, logit errors", *race("logit", "msm")),
+        on("factor, 9 households", *race("xlogit", "msm"), held_out=HeldOut.NEXT_CHOICES),
+    )
+    assert first.advice.startswith("Start with msm,")
+    assert re.search("every problem but one: on .* 300 choices, prefer gibbs", first.reason)
+    assert [tip.advice for tip in rest] == [
+        "To predict households from their past choices, use xlogit.",
+        "With logit errors, use logit.",
+        "Not all of this is settled.",
+    ]
+    assert "1 of the 7 problems" in rest[-1].reason
+
+
+@pytest.mark.parametrize(
+    ("rival", "expected"),
+    [
+        (("msl", 1, 2 * ERRORS), "Use hmc, .* more accurate than every other"),
+        (("msl", 1, ERRORS * CLOSE), "Start with hmc, .* tied with msl"),
+        (("msl", 0.1, ERRORS * SCATTERED), "Start with hmc, .* msl was 10 times as fast"),
+        (("msl", 1, [None] * 4), "There is nothing to choose between"),
+        (("mine", 9, 2 * ERRORS), "Use hmc, .* Your estimator, mine: .* less accurate and slower"),
+    ],
+)
+def test_the_headline_of_one_problem_claims_no_more_than_its_verdict(rival, expected):
+    tips = tips_of(trials("hmc", 1, ERRORS), trials(*rival))
+    assert re.match(expected, " ".join(text for tip in tips for text in tip))
+
+
+def bars_of(panel):
+    return [line.get_xydata() for line in panel.lines if line.get_gid() and line.get_linewidth() == 1]
+
+
+def test_error_bars_cover_the_true_rmse_and_time_95_times_in_100():
+    rng = np.random.default_rng(0)
+    for power, true in ((1, np.exp(0.3**2 / 2)), (2, np.exp(0.3**2))):
+        found = [mean_interval(pd.Series(rng.lognormal(0, 0.3, 12)), power) for _ in range(400)]
+        assert 0.9 < np.mean([bar.lower < true < bar.upper for bar in found]) < 0.98
+
+
+def test_a_point_has_error_bars_unless_it_has_one_replication():
+    times = [1, 2, 3, 2]
+    frame = frame_of(trials("a", times, ERRORS))
+    across, up = bars_of((figure := frontier(frame, Styles(frame))).axes[0])
+    assert across[:, 0] == pytest.approx(mean_interval(pd.Series(times))[1:])
+    assert up[:, 1] == pytest.approx(mean_interval(pd.Series(ERRORS), 2)[1:])
+    assert "95% intervals" in figure.get_supxlabel()
+    frame = frame_of(trials("a", 1, ERRORS[:1]))
+    figure = frontier(frame, Styles(frame))
+    assert (bars_of(figure.axes[0]), "95%" in figure.get_supxlabel()) == ([], False)
+
+
+def test_an_overviews_bar_is_the_paired_interval_against_the_best():
+    frame = frame_of(trials("a", 1, ERRORS), trials("b", 1, ERRORS * SCATTERED))
+    (panel,) = dict(overviews(frame, Styles(frame)))["overview_rmse"]().axes
+    expected = np.exp(stats.ttest_1samp(np.log(SCATTERED), 0).confidence_interval())
+    assert bars_of(panel)[-1][:, 0] == pytest.approx(expected)
+
+
+def test_a_crowded_figure_labels_eight_apart_keeps_the_plug_in_and_names_the_rest():
+    names = [*sorted(BUILT_IN)[:11], "mine"]
+    frame = frame_of(
+        *(trials(name, 1 + k / 100, ERRORS * (1 + k / 100)) for k, name in enumerate(names[:-1])),
+        trials("mine", 100, 3 * ERRORS),
+    )
+    with theme():
+        (panel,) = (figure := frontier(frame, Styles(frame))).axes
+    assert {text.get_text() for text in panel.texts} == {*names[:7], "mine"}
+    assert f"Left out: {', '.join(names[7:-1])}." in figure.get_supxlabel().replace("\n", " ")
+    boxes = [text.get_window_extent() for text in panel.texts]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 8
+    assert all(panel.bbox.contains(*corner) for box in boxes for corner in box.corners())
+
+
+def test_a_line_is_in_view_and_labelled_at_its_end():
+    records = [replace(*trials("cvi", 1, [0.1]), losses=[[0, 5], [1000, 2], [2000, 1]])]
+    frame = frame_of(records)
+    (panel,) = loss_curves(frame, records, Styles(frame)).axes
+    end, (label,) = panel.transData.transform((2000, 1)), panel.texts
+    assert panel.bbox.contains(*end)
+    assert label.get_window_extent().padded(20).contains(*end)

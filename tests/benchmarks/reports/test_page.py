@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import shutil
 from contextlib import contextmanager
 from pathlib import Path
@@ -97,11 +98,33 @@ def test_the_pages_load_alone_and_fit_their_windows_with_all_unfolded(width, out
 def test_the_first_screen_has_the_map_and_the_figure_or_else_the_plug_in(font, out, browser):
     with opened(browser, PUBLISHED, 1400) as page:
         page.add_style_tag(content=f"* {{ font-family: {font} !important }}")
-        for part in (page.locator(".map").first, page.locator("#race svg:visible")):
+        for part in (page.locator(".tips"), page.locator(".map").first, page.locator("#race svg:visible")):
             box = part.bounding_box()
             assert box["y"] + box["height"] <= 800
     with opened(browser, out / "report.html", 1400) as page:
         assert page.locator("#plugins-table").bounding_box()["y"] < page.locator("#race").bounding_box()["y"]
+
+
+def estimators_in(figure):
+    return figure.locator("[data-estimator]:not(.off)").evaluate_all(
+        "parts => new Set(parts.map(part => part.dataset.estimator)).size"
+    )
+
+
+def test_a_figure_has_eight_estimators_until_the_reader_picks_others_or_more(browser):
+    with opened(browser, PUBLISHED, 1400) as page:
+        race, overview = page.locator("#race svg:visible"), page.locator("#overview_time svg:visible")
+        assert (estimators_in(race), estimators_in(overview)) == (8, 8)
+        absent = re.search("Left out: ([^ ,]+),", page.locator("#race figcaption:visible").inner_text())[1]
+        assert absent not in race.locator("text").all_text_contents()
+
+        page.click("#controls summary")
+        page.check("#more")
+        assert min(estimators_in(race), estimators_in(overview)) > 8
+        page.uncheck("#more")
+        page.get_by_role("button", name="None").click()
+        page.get_by_label(absent, exact=True).check()
+        assert race.locator("[data-estimator] text:visible").all_text_contents() == [absent]
 
 
 @pytest.mark.parametrize("width", [1400, 360])
@@ -115,10 +138,10 @@ def test_the_controls_pick_a_problem_and_estimators(width, browser):
         assert title.rpartition(", ")[2] in race.text_content()
 
         points, shown = race.locator("[data-estimator]:visible"), rows.count()
-        before = points.count()
+        before = estimators_in(race)
         page.click("#controls summary")
         page.get_by_label("msm", exact=True).uncheck()
-        assert (rows.count(), points.count()) == (shown - 1, before - 1)
+        assert (rows.count(), estimators_in(race)) == (shown - 1, before - 1)
         assert "msm" not in rows.locator("td:first-child").all_inner_texts()
         page.get_by_role("button", name="None").click()
         assert points.count() == 0
@@ -135,7 +158,7 @@ def test_the_page_reads_with_scripts_off(browser):
     with opened(browser, PUBLISHED, 1400, java_script_enabled=False) as page:
         assert page.locator("#controls").is_hidden()
         assert page.locator("#race svg:visible").count() == 1
-        assert "truth" in page.locator(".map .cell").first.inner_text()
+        assert "replications" in page.locator(".map .cell").first.inner_text()
         page.click("#accuracy summary")
         assert page.locator("#accuracy-table td").first.is_visible()
 

@@ -21,7 +21,7 @@ CONFIG = json.loads((ROOT / "asv.conf.json").read_text())
 
 def test_asv_builds_with_the_versions_that_the_tests_use():
     pins = {f"{name}=={version}" for name, (version,) in CONFIG["matrix"]["req"].items()}
-    assert pins <= set((ROOT / "constraints.txt").read_text().splitlines())
+    assert pins <= {line.partition(";")[0] for line in (ROOT / "constraints.txt").read_text().splitlines()}
 
 
 @pytest.fixture

@@ -104,7 +104,7 @@ def test_the_floor_of_a_panel_is_near_the_errors_that_ep_gives():
     np.testing.assert_allclose(floor_errors(3, 100_000, "factor", 0, 10_000), errors.std_error, rtol=0.12)
 
 
-def test_a_sweep_of_panels_reports_tastes_and_names_what_was_held_out(run, fits, tmp_path):
+def test_a_sweep_of_panels_reports_tastes_and_names_what_was_held_out(run, fits, tmp_path, capsys):
     study = tmp_path / "study.toml"
     study.write_text(
         'estimators = ["loyalty-logit", "msm:random=all"]\n[section.a]\nd = 2\nhouseholds = 60\nchoices = 6\n'
@@ -114,6 +114,10 @@ def test_a_sweep_of_panels_reports_tastes_and_names_what_was_held_out(run, fits,
     table = pd.read_csv(tmp_path / "out" / "tables" / "panels.csv").set_index(["held_out", "label"])
     assert table.loc[("each household's next choices", "msm:random=all"), "coverage_taste"] > 0.6
     assert table.loc[("each household's last choices", "msm:random=all"), "log_score_out"] > -0.6
+    assert set(pd.read_csv(tmp_path / "out" / "tables" / "prediction.csv")["out_given"]) == {
+        "the household's history"
+    }
+    assert " ".join(capsys.readouterr().out.split()).count('"out" uses its history') == 2
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert "spread across households" in page
     assert 'id="panel_scores"' in page

@@ -12,7 +12,8 @@ from benchmarks.reports.versions import lag_notes, version_notes
 from benchmarks.trials.entrants import parse_entrant
 from benchmarks.trials.records import load_records, write_record
 from benchmarks.trials.titles import problem_title
-from estimators.interface.registry import BUILT_IN, estimator_class
+from estimators.interface.built_in import BUILT_IN
+from estimators.interface.registry import estimator_class
 from estimators.methods.logit.estimator import Logit
 
 TOOL = runpy.run_path(str(Path(__file__).parents[3] / "tools" / "golden_fits.py"))
