@@ -1,61 +1,155 @@
-"""The manual's pages, followed as a reader would."""
+"""The manual, followed as a reader would: its commands, its links, and the install."""
 
+import gzip
+import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
+from urllib.parse import unquote
 
 import pandas as pd
 import pytest
+from markdown_it import MarkdownIt
 from packaging.requirements import Requirement
 
 import mnpbench
 
 ROOT = Path(__file__).parents[1]
+PAGES = [
+    *ROOT.glob("*.md"),
+    *ROOT.glob("docs/**/*.md"),
+    *ROOT.glob("results/*.md"),
+    *ROOT.glob("results/*/README.md"),
+]
+STANDARD_FILES = os.environ.get("MNPBENCH_STANDARD_FILES")
+SWISSMETRO = "docs/tutorials/swissmetro.md"
+NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e-?\d+)?"
 
 
-def follow(name, tmp_path, monkeypatch, capsys):
-    """What a page's commands print, and the estimates that it shows."""
-    page = (ROOT / "docs" / name).read_text("utf-8")
+def tokens(page):
+    return MarkdownIt().enable("table").parse((ROOT / page).read_text("utf-8"))
+
+
+def blocks(page, *languages):
+    return [token for token in tokens(page) if token.type == "fence" and token.info in languages]
+
+
+def run_line(line):
+    program, *words = shlex.split(line)
+    if program == "python":
+        subprocess.run([sys.executable, ROOT / words[0], *words[1:]], check=True)
+    else:
+        assert mnpbench.main(words) == 0
+
+
+@pytest.fixture
+def follow(tmp_path, monkeypatch, capsys):
+    """Run a page's sh and python blocks in order. It gives what they printed, and Python's variables."""
+    shutil.copytree(ROOT / "docs" / "models", tmp_path / "docs" / "models")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "100")
-    printed, shown = "", []
-    for language, block in re.findall(r"```(\w*)\n(.*?)```", page, re.DOTALL):
-        if language == "python":
-            exec(block, {})
-        elif language == "toml":
-            Path("model.toml").write_text(block)
-            assert block == (ROOT / "docs" / "models" / "swissmetro.toml").read_text()
-        elif language == "text":
-            shown += re.findall(r"^(\w[\w. ]+?) +(-?\d+\.\d{4}) +(\d\.\d{4})", block, re.MULTILINE)
-        for line in block.replace("\\\n", "").splitlines() if language == "sh" else []:
-            program, *words = shlex.split(line)
-            if program == "python":
-                subprocess.run([sys.executable, ROOT / words[0], *words[1:]], check=True)
+
+    def run(page):
+        variables = {}
+        for block in blocks(page, "sh", "python"):
+            if block.info == "python":
+                exec(block.content, variables)
             else:
-                assert mnpbench.main(words) == 0
-            printed += capsys.readouterr().out
-    return printed, shown
+                for line in block.content.replace("\\\n", "").splitlines():
+                    run_line(line)
+        return capsys.readouterr().out, variables
+
+    return run
 
 
-def test_the_guide_to_panels_runs(tmp_path, monkeypatch, capsys):
-    (tmp_path / "model.toml").write_text((ROOT / "docs" / "models" / "swissmetro.toml").read_text())
-    printed = follow("panels.md", tmp_path, monkeypatch, capsys)[0]
+def words_and_numbers(line):
+    numbers = [float(number.replace(",", "")) for number in re.findall(NUMBER, line)]
+    return re.sub(NUMBER, " # ", line).split(), numbers
+
+
+def not_printed(page, printed):
+    """The lines of output that a page shows, and its code does not give, but for the last digits."""
+    given = [words_and_numbers(line) for line in printed.splitlines()]
+    shown = [line for block in blocks(page, "text") for line in block.content.splitlines()]
+    assert shown
+
+    def is_given(words, numbers):
+        return any(w == words and n == pytest.approx(numbers, rel=0.03, abs=0.01) for w, n in given)
+
+    timeless = (line for line in shown if re.search(r"\w", line) and not line.startswith("Converged in"))
+    return [line for line in timeless if not is_given(*words_and_numbers(line))]
+
+
+def test_the_readme_shows_what_its_fit_prints(follow):
+    assert not_printed("README.md", follow("README.md")[0]) == []
+
+
+def test_the_swissmetro_tutorial_recovers_the_made_up_surveys_value_of_time(follow):
+    run_line("python tools/example_survey.py swissmetro.dat")
+    _, variables = follow(SWISSMETRO)
+    hour = variables["probit"].willingness_to_pay("cost").loc["hours"]
+    assert hour["lower"] < -60 * 0.009 / 0.008 < hour["upper"] < -50
+    assert "nested logit" in Path("models.tex").read_text("utf-8")
+    assert sum(len(block.content.splitlines()) for block in blocks(SWISSMETRO, "python")) <= 25
+
+
+@pytest.mark.long
+@pytest.mark.skipif(not STANDARD_FILES, reason="MNPBENCH_STANDARD_FILES is not set")
+def test_the_swissmetro_tutorial_shows_what_the_real_file_gives(follow):
+    Path("swissmetro.dat").write_bytes(
+        gzip.decompress(Path(STANDARD_FILES, "swissmetro.dat.gz").read_bytes())
+    )
+    assert not_printed(SWISSMETRO, follow(SWISSMETRO)[0]) == []
+
+
+@pytest.mark.long
+def test_the_tutorial_on_choosing_gives_its_three_reports(follow):
+    _, variables = follow("docs/tutorials/choosing.md")
+    assert variables["trials"]["label"].value_counts()[["msm", "msl", "logit"]].tolist() == [6, 6, 6]
+    assert {path.parent.name for path in Path("out").glob("*/report.html")} == {"size", "like", "survey"}
+    scores = pd.read_csv("out/survey/results.csv", index_col="label")["log_score_out"]
+    assert scores.idxmax() == "msm:random=intercept"
+
+
+def test_the_guide_to_a_fit_runs_from_a_file_to_a_forecast(follow):
+    assert not_printed("docs/fitting.md", follow("docs/fitting.md")[0]) == []
+    assert pd.read_csv("probabilities.csv").shape == (3689, 4)
+
+
+def test_the_guide_to_panels_runs(follow):
+    printed, _ = follow("docs/panels.md")
     assert re.search(r"^sd.intercept.car .*^corr.*median", printed, re.MULTILINE | re.DOTALL)
     coefs = pd.read_csv("households.csv", index_col=0)
     assert len(coefs) == 411
     assert (coefs.std() > 1e-9).to_dict() == {name: name != "cost" for name in coefs}
 
 
-def test_the_guide_runs_from_a_file_to_a_forecast(tmp_path, monkeypatch, capsys):
-    printed, shown = follow("fitting.md", tmp_path, monkeypatch, capsys)
-    assert len(shown) >= 8
-    for name, estimate, error in shown:
-        found = re.findall(rf"^{' +'.join(name.split())} +(-?[\d.e-]+) ", printed, re.MULTILINE)
-        assert pytest.approx(float(estimate), abs=0.2 * float(error)) in map(float, found)
-    assert pd.read_csv("probabilities.csv").shape == (3689, 4)
+def test_the_model_file_that_the_manual_shows_is_the_real_one():
+    (shown,) = blocks("docs/models.md", "toml")
+    assert shown.content == (ROOT / "docs" / "models" / "swissmetro.toml").read_text()
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    titles = (title.content for opening, title in pairwise(tokens(page)) if opening.type == "heading_open")
+    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", sorted(str(page.relative_to(ROOT)) for page in PAGES))
+def test_every_relative_link_leads_to_a_file_and_a_heading(page):
+    inline = [child for token in tokens(page) for child in token.children or ()]
+    links = [unquote(link) for child in inline if (link := child.attrGet("href") or child.attrGet("src"))]
+    broken = []
+    for link in (link for link in links if "://" not in link):
+        name, _, anchor = link.partition("#")
+        target = (ROOT / page).parent / name if name else ROOT / page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert broken == []
 
 
 # An interpreter that has a version, makes environments as venv does, and notes what pip would install.

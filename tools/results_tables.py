@@ -1,5 +1,6 @@
-"""Write the docs' tables of results from the published records: `python tools/results_tables.py`."""
+"""Write the tables of results from the published records and timings: `python tools/results_tables.py`."""
 
+import json
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -9,17 +10,33 @@ import pandas as pd
 from benchmarks.reports.comparisons import problems
 from benchmarks.reports.doc_tables import markdown_table, write_into
 from benchmarks.reports.frames import arranged, results_frame
-from benchmarks.reports.notes import mark_of
 from benchmarks.reports.paired import LOG_SCORE, Comparison, compare_pairs, difference, pair
 from benchmarks.reports.summary import root_mean_square
 from benchmarks.trials.records import load_records
 
 ROOT = Path(__file__).parents[1]
 _MIXED = "msm:random=all"
+# d, n, and what the problem's stored name adds.
 _SIMULATED = (
-    *("3, 300", "3, 5000", "10, 1e5", "20, 1e5", "20, 1e6"),
-    *("4, 800, 200 households", "4, 4000, 200 households", "4, 4e4, 2000 households"),
-    *("5, 2e4, heavy tails", "5, 2e4, logit errors"),
+    *((3, 300, ""), (3, 5000, ""), (10, 100_000, ""), (20, 100_000, ""), (20, 1_000_000, "")),
+    *((4, 800, "200 households"), (4, 4000, "200 households"), (4, 40_000, "2000 households")),
+    *((5, 20_000, "heavy tails"), (5, 20_000, "logit errors")),
+)
+# The table of timings, the start of its row, and the row's name in the manual.
+_HEADLINE_RATIOS = (
+    ("ratios", "`msm` against pybhatlib", "A fit by `msm`, against pybhatlib's"),
+    ("likelihood", "`msl` against pybhatlib", "A fit by `msl`, against pybhatlib's"),
+    ("panels", "`msm` against xlogit", "Random coefficients by `msm`, against xlogit's mixed logit"),
+    ("factors", "Two factors against full", "Two factors, against a full Σ, at d = 50"),
+    (
+        "ratios",
+        "`gibbs` against the faster R sampler, d = 10",
+        "An iteration of `gibbs`, against R's, at d = 10",
+    ),
+    ("ratios", "`gibbs` against the faster R sampler, d = 20", "The same, at d = 20"),
+    ("likelihood", "`hmc` against `gibbs`, d = 10", "An effective draw by `hmc`, against `gibbs`, at d = 10"),
+    ("ratios", "`cvi` against plain torch", "A step of `cvi`, against plain torch"),
+    ("ratios", "GHK against SciPy", "A choice probability, against SciPy's"),
 )
 _PANELS = "yogurt", "catsup", "cracker", "margarine", "complete-journey"
 _ON_PANELS = "logit", "msm", "loyalty-logit", "xlogit", "r-bayesm-mixed", "gibbs:random=all,iterations=10000"
@@ -47,14 +64,15 @@ def tables() -> Iterator[tuple[Path, str, str]]:
     samples |= dict(list(exact.query("fold.notna()").groupby("data")))
     made_by = {name: nests[nests["family"] == family] for family, name in _NESTED.items()}
     for page, name, rows in (
-        ("README.md", "simulated", _simulated_margins(paper)),
-        ("README.md", "real", _real_margins(paper)),
-        ("docs/panels.md", "real-panels", _real_panels(paper)),
-        ("docs/results.md", "posteriors", _by_label(_SAMPLED, samples, _distance)),
-        ("docs/estimators.md", "nests", _by_label(_ON_NESTS, made_by, _points)),
-        ("docs/factors.md", "sizes", _by_label(sized, sizes, _errors)),
-        ("docs/factors.md", "truths", _by_label(varied, truths, _errors)),
-        ("docs/factors.md", "real-markets", _real_markets(markets)),
+        ("docs/tutorials/choosing.md", "simulated", _simulated_margins(paper)),
+        ("docs/tutorials/choosing.md", "real", _real_margins(paper)),
+        ("docs/speed.md", "speed", _headline_ratios()),
+        ("results/panels.md", "real-panels", _real_panels(paper)),
+        ("results/accuracy.md", "posteriors", _by_label(_SAMPLED, samples, _distance)),
+        ("results/accuracy.md", "nests", _by_label(_ON_NESTS, made_by, _points)),
+        ("results/markets.md", "sizes", _by_label(sized, sizes, _errors)),
+        ("results/markets.md", "truths", _by_label(varied, truths, _errors)),
+        ("results/markets.md", "real-markets", _real_markets(markets)),
     ):
         yield ROOT / page, name, markdown_table(rows)
 
@@ -63,19 +81,32 @@ def _against_best(frame: pd.DataFrame, data: str, label: str) -> tuple[pd.DataFr
     """The trials, the most accurate rival's name, and `label`'s comparison with it."""
     ((_, trials, measure, ranked),) = problems(frame[frame["data"] == data])
     best = ranked.index.drop(label)[0]
-    name = f"`{best}`{mark_of(best, trials).strip()}"
-    return trials, name, compare_pairs(pair(trials, label, best), measure)
+    fits = trials[trials["label"] == best]
+    caveat = ", out of time" if fits["capped"].any() else "" if fits["converged"].all() else ", unconverged"
+    return trials, f"`{best}`{caveat}", compare_pairs(pair(trials, label, best), measure)
 
 
 def _simulated_margins(paper: pd.DataFrame) -> Rows:
-    rows = [["d, n", "From", "Most accurate rival", "`msm`'s error against it", "Times as fast"]]
-    for problem in _SIMULATED:
-        d, n, *words = problem.split(", ")
-        sized, data = paper.query(f"d == {d} and n == {n}"), ", ".join(["all families", *words, "new truths"])
-        _, rival, found = _against_best(sized, data, _MIXED if "households" in data else "msm")
+    rows = [
+        ["Alternatives", "Choices", "Replications", "Most accurate rival", "`msm`'s error", "Times as fast"]
+    ]
+    for d, n, kind in _SIMULATED:
+        data = ", ".join(filter(None, ["all families", kind, "new truths"]))
+        label = _MIXED if "households" in kind else "msm"
+        _, rival, found = _against_best(paper.query(f"d == {d} and n == {n}"), data, label)
+        choices = f"{n:,}" + (kind and f" {'by' if 'households' in kind else 'with'} {kind}")
         error = "{:+.0f}% ({:+.0f} to {:+.0f})".format(*100 * np.expm1(found.loss))
-        speed = "{} ({} to {})".format(*map(_two_digits, np.exp(found.time.reversed())))
-        rows.append([problem, found.evidence.text, rival, error, speed])
+        speed = _ratio_with_range(np.exp(found.time.reversed()))
+        rows.append([str(d), choices, str(found.evidence.size), rival, error, speed])
+    return rows
+
+
+def _headline_ratios() -> Rows:
+    rows = [["Job", "Times as fast"]]
+    for table, start, name in _HEADLINE_RATIOS:
+        samples = json.loads((ROOT / "results" / "speed" / f"{table}.json").read_bytes())["samples"]
+        ratios = [sample["values"]["Ratio, all"] for sample in samples if sample["row"].startswith(start)]
+        rows.append([name, _ratio_with_range(np.quantile(ratios, [0.5, 0, 1]))])
     return rows
 
 
@@ -124,7 +155,7 @@ def _by_label(
 def _errors(fits: pd.DataFrame) -> str:
     text = f"{root_mean_square(fits['rmse']):.3f}"
     if fits["seconds"].notna().any():
-        text += f", {1000 * fits['divergence'].mean():.1f} ({_seconds(fits['seconds'].mean())})"
+        text += f", {1000 * fits['divergence'].mean():.1f}"
     return text + "†" * bool(fits["capped"].any())
 
 
@@ -139,6 +170,10 @@ def _distance(fits: pd.DataFrame) -> str:
 
 def _seconds(seconds: float) -> str:
     return f"{seconds:.{int(seconds < 10)}f} s"
+
+
+def _ratio_with_range(figures: np.ndarray) -> str:
+    return "{} ({} to {})".format(*map(_two_digits, figures))
 
 
 def _two_digits(ratio: float) -> str:
