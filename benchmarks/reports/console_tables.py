@@ -17,7 +17,7 @@ _RECOVERY = [
     ("seconds", "time\n(s)", ".1f"),
     ("rmse", "\nRMSE", ".3f"),
     ("rmse_se", "\nits SE", ".3f"),
-    ("floor_ratio", "over\nbound", ".2f"),
+    ("floor_ratio", "RMSE /\nbound", ".2f"),
     ("rmse_coef", "RMSE\ncoef", ".3f"),
     ("rmse_cov", "RMSE\ncov", ".3f"),
     ("rmse_taste", "RMSE\ntaste", ".3f"),

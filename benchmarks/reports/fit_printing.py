@@ -42,7 +42,8 @@ def further_blocks(report: dict[str, Any], job: FitJob) -> Iterator[Block]:
 
 
 def _goodness_lines(report: dict[str, Any]) -> Iterator[str]:
-    yield "Log-likelihood: {log_likelihood:,.2f} (a logit's: {logit_log_likelihood:,.2f})".format_map(report)
+    own, logit = (f"{report[key]:,.2f}" for key in ("log_likelihood", "logit_log_likelihood"))
+    yield f"Log-likelihood: {own}" + f" (a logit's: {logit})" * (logit != own)
     yield "AIC: {aic:,.1f}. BIC: {bic:,.1f}. Free parameters: {free_parameters:.0f}".format_map(report)
     intercepts, equal_shares = _r2(report["mcfadden_r2"]), _r2(report["mcfadden_r2_equal_shares"])
     yield f"McFadden's R²: {intercepts} against intercepts alone, {equal_shares} against equal shares"

@@ -15,6 +15,7 @@ from benchmarks.trials.metrics import parameter_errors
 from benchmarks.trials.plan import Limits
 from datagen import ChoiceData, InputError, Parameters, simulate
 from datagen.checks import require_known
+from datagen.parameters import independent_cov
 from datagen.simulated.simulation import redraw_choices
 from estimators import Fit, Uncertainty
 
@@ -83,7 +84,10 @@ def _fits(fit: _Fitter, budget: float | None, handles: tuple[str, ...]) -> Itera
         return
     yield _shapes(fit)
     yield _normalisation(first.fit)
-    yield _recovery("recovery", first.fit, "Check the likelihood or the updates, or raise --max-seconds.")
+    remedy = "Check the likelihood or the updates, or raise --max-seconds."
+    if np.allclose(first.fit.parameters.cov, independent_cov(data.d)):
+        remedy = "Its covariance is that of independent errors. Estimate it, or return a Model of your own."
+    yield _recovery("recovery", first.fit, remedy)
     yield _seeding(first.fit, fit(data), budget)
     yield _time_budget(fit)
     if (varied := fit(_easy_problem(0.35))).fit is None:
@@ -91,6 +95,8 @@ def _fits(fit: _Fitter, budget: float | None, handles: tuple[str, ...]) -> Itera
     elif _rmse(first.fit.parameters) <= _MOST_RMSE:
         remedy = "Respect data.available, or raise SkipError when it is not all true."
         yield _recovery("choice sets", varied.fit, remedy)
+    else:
+        yield Finding("note", "choice sets", "They are judged once the recovery passes.")
     yield _weights(fit, data, first.fit, "weights" in handles)
     if "counts" in handles:
         yield _counts(fit, data, first.fit)

@@ -158,6 +158,14 @@ def _scale_notes(columns: list[_Column], estimates: dict[str, pd.DataFrame]) -> 
         yield f"{start}: {'; '.join(kinds)}."
     if any(fit.model.free_covariances() and len(fit.alternatives) > MOST_IN_ROWS for _, fit, _ in columns):
         yield "The errors' covariances are not shown."
+    references: dict[str, dict[str, str]] = {}
+    for name, fit, _ in columns:
+        for variable, levels in fit.specification.levels.items() if fit.specification else ():
+            references.setdefault(variable, {})[name] = levels[0]
+    for variable, firsts in references.items():
+        if len(set(firsts.values())) > 1:
+            each = ", ".join(f"{level} in {name}" for name, level in firsts.items())
+            yield f"The rows of {variable} cannot be compared, since its reference is {each}."
 
 
 def _tests(columns: list[_Column], figures: dict[str, dict[str, Any]]) -> list[str]:

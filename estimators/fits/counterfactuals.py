@@ -88,6 +88,11 @@ def _new_values(data: ChoiceData, name: str, definition: str | dict[str, str]) -
         if levels:
             require_known(f"level of {name}:", level := Names(levels).find(text.strip("'\"")) or text, levels)
             return np.array(float(levels.index(level)))
+        if text.lstrip().startswith("+"):
+            raise InputError(
+                f"{text!r} could be a rise in {name!r} or its new value. Write {f'{name} {text.strip()}'!r} "
+                "for a rise, or leave out the sign."
+            )
         expression = terms.expression(text)
         return terms.value(expression, {used: variable_values(data, used) for used in expression.names})
 

@@ -54,6 +54,11 @@ def willingness(
             return -values[others] / values[cost]
 
     estimate = mean @ (coef := model.mean_coefficients())
+    if estimate[cost] > 0:
+        warnings.append(
+            f"A higher {cost_name!r} raises utility in this fit, so it does not act as a cost, and every "
+            "figure has the opposite sign. Check that variable and the model."
+        )
     if uncertainty is not None:
         coefs_only = replace(uncertainty, spread=uncertainty.spread[:, : len(coef_names)])
         of_slopes = coefs_only.propagate(lambda moved: mean @ moved, coef)

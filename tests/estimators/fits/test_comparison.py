@@ -155,3 +155,14 @@ def test_the_command_compares_saved_fits_and_replaces_only_its_own_tables(
     with pytest.raises(InputError, match="overwrite=True"):
         compare(pair).to_latex("paper.tex")
     assert (tmp_path / "paper.tex").read_text() == "mine"
+
+
+def test_a_category_whose_reference_differs_is_said_not_to_compare(trips):
+    def table(*references):
+        models = [{"generic": ["cost", "seat"], "reference": {"seat": level}} for level in references]
+        return compare([create("logit").fit(read_choices(trips, **ROLES, **model)) for model in models])
+
+    assert "seat cannot be compared, since its reference is hard in (1), soft in (2)" in repr(
+        table("hard", "soft")
+    )
+    assert "reference" not in repr(table("hard", "hard"))

@@ -4,7 +4,7 @@ import pytest
 from scipy import special, stats
 
 from datagen import InputError, Parameters, read_choices
-from estimators import Fit, Uncertainty, create
+from estimators import Fit, FitWarning, Uncertainty, create
 from estimators.models.nested import NestedLogit
 
 pytestmark = pytest.mark.filterwarnings("ignore::datagen.DataWarning")
@@ -148,3 +148,13 @@ def test_it_declines_a_cost_that_may_be_nothing_to_anyone_or_to_some(data):
     vague = Uncertainty.from_root("asymptotic", model.to_vector(), 0.5 * np.eye(11)[3:4])
     with pytest.raises(InputError, match="holds zero"):
         given(model, data, vague).surplus(data, cost="cost", **DEARER_BUS)
+
+
+def test_a_change_that_may_be_a_rise_or_a_level_is_refused(data):
+    with pytest.raises(InputError, match=r"Write 'cost \+2' for a rise"):
+        given(Parameters([0, 0, 0, -0.8, 0], COV), data).shares(data, change={"cost": {"bus": "+2"}})
+
+
+def test_willingness_to_pay_warns_of_a_cost_that_people_like(data):
+    with pytest.warns(FitWarning, match="does not act as a cost"):
+        given(Parameters([0, 0, 0, 0.8, 0], COV), data).willingness_to_pay("cost")
