@@ -2,12 +2,14 @@
 
 import base64
 import hashlib
+import io
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from PIL import Image
 
 from benchmarks.reports.canvas import Drawn, Styles, View, views
 from benchmarks.reports.comparison_figures import frontier
@@ -89,7 +91,7 @@ def render_page(
         tables=tables,
         overviews={name: figure.views for name, figure in figures.items() if figure.views},
         images={
-            name: (_caption(name, figure), base64.b64encode(figure.png).decode())
+            name: (_caption(name, figure), _embedded(figure.png))
             for name, figure in figures.items()
             if not figure.views
         },
@@ -97,6 +99,12 @@ def render_page(
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _embedded(png: bytes) -> str:
+    """As lossless WebP, which is smaller."""
+    Image.open(io.BytesIO(png)).save(smaller := io.BytesIO(), "webp", lossless=True)
+    return base64.b64encode(smaller.getvalue()).decode()
 
 
 def _caption(name: str, figure: Drawn) -> str:
