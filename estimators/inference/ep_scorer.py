@@ -15,16 +15,17 @@ from estimators.kernels.ep.score_sums import scratch_shape, sum_scores
 from estimators.kernels.lanes.alignment import aligned_zeros
 from estimators.kernels.lanes.blocks import Design
 from estimators.kernels.lanes.random_bits import seed_streams
-from estimators.kernels.lanes.vectors import LANES
+from estimators.kernels.lanes.vectors import FOLDED, LANES
 from estimators.kernels.threads.pool import open_pool
 from estimators.layout.counts import load
 from estimators.layout.design import build_design, gathered
 from estimators.layout.error_forms import drawn_errors, scored_errors
 
-_SLOTS_A_TASK = 64  # blocks of kept scores: enough for an efficient matrix product
+_SLOTS_A_TASK = 16, 64  # blocks of kept scores: enough for an efficient product, and for small tasks
 _SCORES_IN_CACHE = 4096  # blocks of them, times their length
 _ROUNDING = 1e-6  # of float32 products, which could leave a weak direction below zero
 _WORK_A_TASK = 50_000  # block scores times d²: about a millisecond
+_DRAWS_A_SCORE = 8  # tallied ones, that cost about as much
 _LEAST_SCORES, _SCORES_A_PARAMETER = 20_000, 200  # behind an information matrix
 _SCORES_OF_THE_RAREST = 30  # and of those, the simulated choices of any one alternative
 KernelModel = tuple[Any, ...]
@@ -39,7 +40,7 @@ class EPScorer(Space):
     width, draws = LANES, 1
     cost = 1  # of scoring a row, relative to this class's
     load = 1.0  # the choices that a unit's simulation stands for
-    _slots_a_task = _SLOTS_A_TASK
+    _most_slots = _SLOTS_A_TASK[1]
 
     def __init__(
         self,
@@ -68,7 +69,7 @@ class EPScorer(Space):
         """One in which each unit counts so many `times`, for work on one thread."""
         other, weights = copy(self), times * (self.weights.ravel()[: self.units] if self.weighted else 1.0)
         weights *= (self.weights.sum(dtype=float) if self.load > 1 else self.units) / weights.sum()
-        other.weighted, other._slots_a_task = True, max(_SLOTS_A_TASK, _SCORES_IN_CACHE // self.count)
+        other.weighted, other._most_slots = True, _SCORES_IN_CACHE
         other._keep(weights)
         other.streams = seed_streams(other.blocks, rng)
         return other
@@ -99,10 +100,18 @@ class EPScorer(Space):
         """The simulations of each unit to make, in a pass that measures the information."""
         return wanted
 
+    def tallies(self, draws: int) -> bool:
+        """Whether it is cheaper to score each alternative once, and weight it by its share of the `draws`."""
+        return draws >= self.size + 1
+
     def tasks(self, blocks: int, draws: int, slots: int) -> list[slice]:
         """The first `blocks` in parts, of which each keeps `slots` scores of a unit."""
         work = (self.size + 1) * (self.size + 1 if self.structure is None else 2 + self.structure.factors)
-        share = max(1, self._slots_a_task // slots if slots else _WORK_A_TASK // (work * (draws + 1)))
+        scores = self.size + 1 + draws // _DRAWS_A_SCORE if self.tallies(draws) else draws + 1
+        room = min(
+            max(_SCORES_IN_CACHE // self.count, _SLOTS_A_TASK[self.structure is not None]), self._most_slots
+        )
+        share = max(1, room // slots if slots else _WORK_A_TASK // (work * scores))
         return [slice(first, min(first + share, blocks)) for first in range(0, blocks, share)]
 
     def gradient(self, parameters: Parameters, out_of_time: OutOfTime = lambda: False) -> np.ndarray:
@@ -115,9 +124,10 @@ class EPScorer(Space):
 
     def _pass(self, parameters: Parameters, inform: bool, out_of_time: OutOfTime) -> list[np.ndarray]:
         blocks, draws = -(-self.units_read // self.width), self.draws
-        kept = range(min(draws, self.draws_to_inform(blocks)) if inform else 0)
+        tallied = self.tallies(draws)
+        kept = range(inform * (self.size + 1 if tallied else min(draws, self.draws_to_inform(blocks))))
         model, informed = self.model(parameters), self._informed(blocks) if inform else 0
-        chances = self._chances(informed * self.width * len(kept))
+        chances = None if tallied else self._chances(informed * self.width * len(kept))
         pieces = self.tasks(informed, draws, len(kept)) if informed else []
         batch = 1 if chances is None else int(1 / np.average(chances, weights=self._times_chosen()))
         tasks = [pieces[first : first + batch] for first in range(0, len(pieces), batch)]
@@ -128,12 +138,12 @@ class EPScorer(Space):
         def score(part: slice, kept: range) -> tuple[np.ndarray, Kept]:
             if out_of_time():
                 raise OutOfTimeError
-            sums, scores, chosen = self._raw_scores(model, part, draws, kept)
+            sums, scores, notes = self._raw_scores(model, part, draws, kept, tallied)
             weights = np.repeat(self.weights[part], len(kept), axis=0).ravel() if self.weighted else None
             if chances is None:
-                return sums, Kept(scores, weights)
+                return sums, Kept(scores, weights, notes if tallied else None)
             first = part.start * len(kept) * self.width
-            return sums, Kept(scores, weights).thinned(chances[chosen.astype(int)], first)
+            return sums, Kept(scores, weights).thinned(chances[notes.astype(int)], first)
 
         def run(task: list[slice]) -> list[np.ndarray]:
             if task[0].start >= informed:
@@ -151,8 +161,8 @@ class EPScorer(Space):
                     whole += part
         for matrix in matrices:
             matrix.flat[:: self.count + 1] *= 1 + _ROUNDING
-        share = min(self.units, informed * self.width) / self.units_read
-        return [self.whitened(gradient), *(matrix / (len(kept) * share) for matrix in matrices)]
+        share = min(self.units, informed * self.width) / self.units_read * (1 if tallied else len(kept))
+        return [self.whitened(gradient), *(matrix / share for matrix in matrices)]
 
     def _informed(self, blocks: int) -> int:
         """The blocks behind the information. Under a structure its products would outweigh the scores."""
@@ -193,18 +203,36 @@ class EPScorer(Space):
         self, model: KernelModel, blocks: slice, draws: int, kept: range
     ) -> tuple[np.ndarray, np.ndarray]:
         """The blocks' sum, not yet whitened; and the `kept` draws' scores, (K, blocks * kept * width)."""
-        sums, scores, _ = self._raw_scores(model, blocks, draws, kept)
+        sums, scores, _ = self._raw_scores(model, blocks, draws, kept, not kept and self.tallies(draws))
         self._whiten_rows(scores)
         return sums, scores
 
+    def residuals(self, model: KernelModel, blocks: slice, draws: int) -> np.ndarray:
+        """Each unit's weighted s(y) - mean s(y*), twice, with `draws` of its own each time: (2, K, units)."""
+        shape = self.count, blocks.stop - blocks.start, -1, self.width
+        if self.tallies(draws):
+            found, chosen = [], self.design.roles[blocks] > 0
+            for _ in range(2):
+                _, scores, shares = self._raw_scores(model, blocks, draws, range(self.size + 1), True)
+                found.append(
+                    np.einsum("kbjl,bjl->kbl", scores.reshape(shape), chosen - shares.reshape(shape[1:]))
+                )
+        else:
+            scores = self._raw_scores(model, blocks, 2 * draws, range(-1, 2 * draws), False)[1].reshape(shape)
+            found = [scores[:, :, 0] - half.mean(axis=2) for half in np.split(scores[:, :, 1:], 2, axis=2)]
+        both = (np.array(found) * (self.weights[blocks] if self.weighted else 1)).reshape(2, self.count, -1)
+        for half in both:
+            self._whiten_rows(half)
+        return both[..., : self.units - blocks.start * self.width]
+
     def _raw_scores(
-        self, model: KernelModel, blocks: slice, draws: int, kept: range
+        self, model: KernelModel, blocks: slice, draws: int, kept: range, tallied: bool
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """As `scores`, with nothing whitened; and the simulated choices that the scores are of."""
-        slots, sums = (blocks.stop - blocks.start) * len(kept), np.empty(self.count)
+        """The sum, the `kept` outcomes' scores and their notes, as `sum_scores` has them."""
+        slots = (blocks.stop - blocks.start) * len(kept)
         # An odd stride keeps the K rows from falling on the same cache sets.
         out = np.empty((self.count + 1, slots | 1, self.width), np.float32)
-        self._sum(model, blocks, draws, kept, out, sums)
+        sums = self._sum(model, blocks, draws, tallied, kept, out)
         rows = out.reshape(self.count + 1, -1)[:, : slots * self.width]
         return sums, rows[:-1], rows[-1]
 
@@ -213,11 +241,13 @@ class EPScorer(Space):
             scores[: len(self.basis)] = self._whiten.astype(np.float32) @ scores[: len(self.basis)]
 
     def _sum(
-        self, model: KernelModel, blocks: slice, draws: int, kept: range, out: np.ndarray, sums: np.ndarray
-    ) -> None:
+        self, model: KernelModel, blocks: slice, draws: int, tallied: bool, kept: range, out: np.ndarray
+    ) -> np.ndarray:
         rows = self.design, self.streams, self.weights, blocks.start, blocks.stop
         shape = scratch_shape(self.size, self.count, self.structure.factors if self.structure else 0)
-        sum_scores(*rows, *model, draws, kept.start, kept.stop, out, aligned_zeros(shape), sums)
+        sums = np.zeros((self.count, FOLDED), np.float32)
+        sum_scores(*rows, *model, draws, tallied, kept.start, kept.stop, out, aligned_zeros(shape), sums)
+        return sums.sum(axis=1, dtype=float)
 
     def whitened(self, sums: np.ndarray) -> np.ndarray:
         return np.concatenate([self._whiten @ sums[: len(self.basis)], sums[len(self.basis) :]])

@@ -12,7 +12,7 @@ from estimators.layout.entries import Entries
 from estimators.layout.points import sobol_points, sobol_shifts
 from estimators.models.factor_integrals import Utilities, chosen_scores
 from estimators.models.household_posteriors import HouseholdPosteriors
-from estimators.models.marginal import importance_samples, proposal_square
+from estimators.models.marginal import antithetic_noise, importance_sampler, proposal_square
 from estimators.models.probit import Probit
 
 _ENTRIES_AT_ONCE = 2_000_000
@@ -58,8 +58,8 @@ def household_scores(
         return entries.of((inverse.T @ square @ inverse).T) * entries.copies[:, None] / 2
 
     stray = on_tastes(proposal_square(known) - np.eye(len(inverse)))
-    log_chances = Probit.of(parameters).log_chances_at
-    for sample in importance_samples(parameters, log_chances, data, known, pairs, rng):
+    draw = importance_sampler(parameters, Probit.of(parameters).log_chances_at, data, known)
+    for sample in map(draw, antithetic_noise(known, pairs, rng)):
         by_row, square = scores(parameters, data, rng, 64, sample.coef), on_tastes(_outer(sample.standard))
         summed = np.vstack([*(np.bincount(places, row) for row in by_row.T), square])
         top = np.maximum(peak, sample.log_weight)

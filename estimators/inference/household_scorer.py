@@ -54,6 +54,9 @@ class HouseholdScorer(EPScorer):
         least = -(-_SCORES_A_PARAMETER * self.count // min(self.units, blocks * WIDTH))
         return self.filled(max(wanted, least))
 
+    def tallies(self, draws: int) -> bool:
+        return False
+
     def tasks(self, blocks: int, draws: int, slots: int) -> list[slice]:
         """The last ones are ever shorter, so that the threads end together."""
         longest = self.households.panel.lengths[: blocks * WIDTH : WIDTH]
@@ -76,11 +79,14 @@ class HouseholdScorer(EPScorer):
         return households.mixed(parameters, self.tastes.matrix @ root), drawn, scoring
 
     def _sum(
-        self, model: KernelModel, blocks: slice, draws: int, kept: range, out: np.ndarray, sums: np.ndarray
-    ) -> None:
+        self, model: KernelModel, blocks: slice, draws: int, tallied: bool, kept: range, out: np.ndarray
+    ) -> np.ndarray:
         out[:] = 0  # the last block may lack households
         units = self.design, self.households.panel, self.streams, self.weights, blocks.start, blocks.stop
-        sum_household_scores(*units, *model, draws, kept.start, kept.stop, out[:-1], sums)
+        sum_household_scores(
+            *units, *model, draws, kept.start, kept.stop, out[:-1], sums := np.empty(self.count)
+        )
+        return sums
 
 
 def scorer_for(

@@ -24,7 +24,7 @@ from estimators.models.model import Model
 from estimators.models.probit import Probit
 
 _STREAM = 202  # keeps the resampling apart from the estimator's own draws
-_DRAWS, _AVERAGED = 7, 5
+_DRAWS, _AVERAGED = 7, 4
 _MOST_DRAWS = 2048  # of a row that stands for many choices
 _SHARED_WORK = 200_000  # rows times d²
 _PILOT_SCORES, _PILOT_DRAWS = 400_000, 256  # in a pass; the most for a unit

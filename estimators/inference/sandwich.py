@@ -11,9 +11,12 @@ from estimators.inference.geometry import Chart
 from estimators.kernels.threads.pool import open_pool
 
 _SCORES_A_VARIANCE, _DRAWS_RANGE = 400_000, (4, 64)
+_FEW_CLUSTERS, _HALF_FOR_FEW = 1000, 16  # their noise does not average out, and tallied draws are cheap
 _MOST_COUNTED_HALF = 512  # of the draws of a row that stands for many choices
 _SLOTS_A_TASK, _LEAST_TASKS = 64, 24
 _SCORES_A_JACOBIAN, _MOST_DRAWS, _MOST_PARAMETERS = 2_000_000, 32, 250  # for each of its two measurements
+_PROBES, _PROBES_SHARE, _LEAST_PROBED = 4, 0.125, 40  # directions; of the scores; parameters
+_LEAST_CHANGE = 0.015  # of the errors, that is worth the whole measurement
 _STEP = 0.05  # in standard errors
 _LEAST_CURVATURE = 0.1  # as a share of the model's own
 _MOST_BEND, MOST_CHECKED_ROWS = 1.5, 100_000
@@ -29,24 +32,22 @@ def moments_variance(
     """
     count, width = scorer.count, scorer.width
     half = int(np.clip(_SCORES_A_VARIANCE // (scorer.cost * scorer.design.n), *_DRAWS_RANGE)) // 2
+    if clusters.places.max() < _FEW_CLUSTERS and scorer.tallies(_HALF_FOR_FEW):
+        half = max(half, _HALF_FOR_FEW)
     half = max(half, min(round(2 * scorer.load), _MOST_COUNTED_HALF))
     model, noise = scorer.model(parameters), np.zeros((count, count))
+    slots = scorer.size + 1 if scorer.tallies(half) else 2 * half
 
     def run(blocks: slice) -> tuple[np.ndarray, np.ndarray]:
-        _, scores = scorer.scores(model, blocks, 2 * half, range(-1, 2 * half))
-        scores = scores.reshape(count, -1, 2 * half + 1, width)
-        scores *= scorer.weights[blocks, None] if scorer.weighted else 1
-        units_left = scorer.units - blocks.start * width
-        parts = np.split(scores, [1, 1 + half], axis=2)
-        seen, one, other = (part.mean(axis=2).reshape(count, -1)[:, :units_left] for part in parts)
+        one, other = scorer.residuals(model, blocks, half)
         stray = (one - other) / 2
         whole, apart = stray @ stray.T, clusters.apart(stray, blocks.start * width)
         added = 2 * half * simulation_share * whole - (whole if apart is stray else apart @ apart.T)
-        return seen - (one + other) / 2, added
+        return (one + other) / 2, added
 
     def residuals() -> Iterator[np.ndarray]:
         with open_pool() as pool:
-            for part, products in pool.map(run, scorer.tasks(scorer.blocks, 2 * half, 2 * half)):
+            for part, products in pool.map(run, scorer.tasks(scorer.blocks, 2 * half, slots)):
                 np.add(noise, products, out=noise)
                 yield part
 
@@ -65,9 +66,13 @@ def inverse_jacobian(scorer: EPScorer, chart: Chart, covariance: np.ndarray) -> 
     if scorer.count > _MOST_PARAMETERS:
         return covariance
     axes, at, (pull, penalty) = chart.axes(covariance), chart.parameters, chart.penalty()
+    if not _worth_measuring(scorer, chart, axes):
+        return covariance
     moves = [chart.after(step) for step in _STEP * axes.T]
     pulls = np.array([chart.at(moved).penalty().gradient - pull for moved in moves]).T
-    one, other = (_symmetric(axes.T @ _changes(scorer, at, moves, turn)) for turn in (0, 1))
+    one, other = (
+        _symmetric(axes.T @ _changes(scorer, at, moves, turn, _SCORES_A_JACOBIAN)) for turn in (0, 1)
+    )
     agreement = np.clip(4 * np.vdot(one, other) / max(np.square(one + other).sum(), 1e-30), 0, 1)
     excess = agreement * (one + other) / 2 + _symmetric(axes.T @ (pulls + _STEP * penalty @ axes))
     sizes, turned = np.linalg.eigh(np.eye(len(moves)) - excess / _STEP)
@@ -104,9 +109,32 @@ def is_linear(
     return all(1 / _MOST_BEND < share < _MOST_BEND for share in returns)
 
 
-def _changes(scorer: EPScorer, at: Parameters, moves: list[Parameters], turn: int) -> np.ndarray:
+def _worth_measuring(scorer: EPScorer, chart: Chart, axes: np.ndarray) -> bool:
+    """Whether a few directions show enough of a slope, beside the noise that all of them would have.
+
+    With many parameters, few units are read for each. It is asked only where that is dear.
+    """
+    if scorer.count < _LEAST_PROBED or scorer.design.n * scorer.count < _SCORES_A_JACOBIAN:
+        return True
+    signs = np.random.default_rng(0).choice([-1, 1], (axes.shape[1], _PROBES)) / np.sqrt(axes.shape[1])
+    moves, budget = (
+        [chart.after(step) for step in _STEP * (axes @ signs).T],
+        _SCORES_A_JACOBIAN * _PROBES_SHARE,
+    )
+    one, other = (axes.T @ _changes(scorer, chart.parameters, moves, turn, budget) / _STEP for turn in (0, 1))
+    signal = max(np.vdot(one, other) / _PROBES, 0)
+    rows = min(budget / (_PROBES + 1), 3 * scorer.design.n) / (
+        _SCORES_A_JACOBIAN / scorer.count
+    )  # over the whole's
+    noise = np.square(one - other).sum() / (2 * _PROBES) * rows / 4  # of two turns, made symmetric
+    return bool(signal**1.5 > _LEAST_CHANGE * (signal + noise))
+
+
+def _changes(
+    scorer: EPScorer, at: Parameters, moves: list[Parameters], turn: int, scores: float
+) -> np.ndarray:
     """Of the moments, (K, moves), with the y* drawn `at`. Of large data, each `turn` reads another part."""
-    blocks, a_row = scorer.blocks, _SCORES_A_JACOBIAN / (scorer.design.n * scorer.count)
+    blocks, a_row = scorer.blocks, scores / (scorer.design.n * (len(moves) + 1))
     draws = scorer.filled(int(np.clip(a_row / scorer.cost - 1, 2, _MOST_DRAWS)))
     share, stride = max(1, _SLOTS_A_TASK // draws // 4), int(np.ceil((draws + 1) / a_row))
     if at.random:  # households come by length, so a part must still be of many places

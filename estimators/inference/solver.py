@@ -11,7 +11,7 @@ from estimators.inference.scorer import Moments, Scorer
 
 _MOST_PASSES = 40  # in one approach
 # A structure's parts are poorly determined, and the model bends across the noise of a full step in them.
-_BENDING_GAIN, _SKIPPED = 0.7, 2
+_BENDING_GAIN = 0.7
 _SLOW, _MOMENTUM = 4, 0.6  # after so many passes, a step on a slope keeps this much of the last one
 _ASTRAY = 3.0  # a growth of the distance that a factor's own growth does not explain
 _OVERSHOT = 1000.0  # a growth of the distance that shows a step to have made some observed choice impossible
@@ -31,11 +31,22 @@ class _Pass(NamedTuple):
         return float(self.gradient @ direction)
 
 
+class Averaged(NamedTuple):
+    """What the last of the averaged passes found, on fresh draws."""
+
+    distance: float  # to the root, before its step
+    limit: float  # the most that simulation noise can account for
+    onward: bool  # its step went on as the one before had, as on a gentle slope
+
+
 class Solver:
-    """`parameters` is always finite, and the latest estimate."""
+    """`parameters` is always finite, and the latest estimate.
+
+    `share` is the simulation's variance in that, as a share of the sampling's.
+    """
 
     def __init__(self, start: Parameters, monitor: Monitor) -> None:
-        self.monitor, self.passes, self.done = monitor, 0, 0.0
+        self.monitor, self.passes, self.done, self.share = monitor, 0, 0.0, 1.0
         self.parameters, self.sharp = start, False  # for the factors' ridge, once they have grown
         self.information: np.ndarray | None = None  # from the latest pass that measured it, scaled up to n
         self._noise: np.ndarray | None = None
@@ -60,10 +71,10 @@ class Solver:
         overshoot. A step that goes on as the last one went has not overshot: it is on a long slope.
         """
         gain = most = _BENDING_GAIN if self._bends else 1.0
-        last, self._moved, self._left = np.inf, None, None
+        last, self._moved, self._left, self.share = np.inf, None, None, 1 / scorer.draws
         for done in range(1, _MOST_PASSES + 1):
             measured = self._measure(scorer)
-            onward = not self._bends and self._moved is not None and self._moved @ measured.gradient > 0
+            onward = self._is_onward(measured)
             distance = self._step(measured, gain, _MOMENTUM * (onward and done > _SLOW))
             if done >= least_passes and distance <= noise_limit(measured.chart.free, 2 / scorer.draws):
                 return True
@@ -71,24 +82,29 @@ class Solver:
             gain, last = max(gain / 2, 0.1) if worse else min(1.25 * gain, most), distance
         return False
 
-    def average(self, scorer: Scorer, passes: int) -> float:
-        """Steps of 2/(k + 1) on all rows. Returns the simulation's variance, as a share of the sampling's.
+    def average(self, scorer: Scorer, passes: int, most: int = 0) -> Averaged:
+        """Steps of 2/(k + 2), after an `approach`. From `passes` up to `most`, each is also a check.
 
-        They average the passes with weights that grow like k, so that a poor start is soon forgotten. Where
-        the model bends, k starts higher and the information is measured anew.
+        They average the passes with weights that grow like k, so that a poor start is soon forgotten. A check
+        measures the information, and the first that succeeds is the end. Where the model bends, k starts
+        higher and every pass measures it.
         """
-        skipped, start, share = _SKIPPED * self._bends, self.done, 1 / scorer.draws
-        for k in range(1, passes + 1):
-            gain, self.done = 2 / (k + skipped + 1), start + (1 - start) * k / (passes + 1)
-            self._step(self._measure(scorer, inform=self._bends), gain)
-            share = (1 - gain) ** 2 * share + gain**2 / scorer.draws
-        return share
+        start = self.done
+        for k in range(1, max(passes, most) + 1):
+            gain, self.done = 2 / (k + 2 + self._bends), start + (1 - start) * min(k, passes) / (passes + 1)
+            measured = self._measure(scorer, self._bends or passes <= k <= most)
+            limit = noise_limit(measured.chart.free, 1 / scorer.draws + self.share)
+            onward, distance = self._is_onward(measured, 1 / scorer.draws), self._step(measured, gain)
+            self.share = (1 - gain) ** 2 * self.share + gain**2 / scorer.draws
+            if k >= passes and distance <= limit and not onward:
+                break
+        return Averaged(distance, limit, onward)
 
-    def check(self, scorer: Scorer, share: float) -> tuple[float, float]:
-        """The distance to the root on fresh draws, and the most that simulation noise can account for."""
-        measured = self._measure(scorer)
-        distance = measured.distance(measured.chart.solve(measured.curvature, measured.gradient))
-        return distance, noise_limit(measured.chart.free, 1 / scorer.draws + share)
+    def _is_onward(self, measured: _Pass, noise: float = 0.0) -> bool:
+        """Whether the moments still point along the last step, by more than an SD of this much `noise`."""
+        if self._bends or (moved := self._moved) is None:
+            return False
+        return bool(moved @ measured.gradient > np.sqrt(noise * (moved @ measured.curvature @ moved)))
 
     @property
     def _bends(self) -> bool:

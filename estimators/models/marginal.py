@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from datagen import ChoiceData, Parameters
+from estimators.kernels.threads.pool import open_pool
 from estimators.models.household_posteriors import HouseholdPosteriors
 
 _WIDER = 1.05  # than the belief, whose tails are a little light
@@ -23,27 +24,30 @@ class TasteDraw(NamedTuple):
     log_weight: np.ndarray  # (households,): the log of likelihood times prior, over the proposal
 
 
-def importance_samples(
-    parameters: Parameters,
-    log_chances: LogChances,
-    data: ChoiceData,
-    known: HouseholdPosteriors,
-    pairs: int,
-    rng: np.random.Generator,
-) -> Iterator[TasteDraw]:
-    """In antithetic pairs."""
+def importance_sampler(
+    parameters: Parameters, log_chances: LogChances, data: ChoiceData, known: HouseholdPosteriors
+) -> Callable[[np.ndarray], TasteDraw]:
+    """It makes a draw from standard normal noise, (households, r)."""
     places = data.household_index()[0]
     volume = np.log(_WIDER * np.diagonal(known.root, axis1=1, axis2=2)).sum(axis=1)
+
+    def draw(noise: np.ndarray) -> TasteDraw:
+        standard = known.mean + _WIDER * (known.root @ noise[..., None])[..., 0]
+        coef = np.repeat(parameters.coef[:, None], data.n, axis=1)
+        coef[list(parameters.random)] += (known.taste_root @ standard.T)[:, places]
+        logs = log_chances(data.mean_utilities(coef).copy(), data.available, data.choices[:, None], _POINTS)
+        ratio = volume + (noise**2 - standard**2).sum(axis=1) / 2
+        return TasteDraw(standard, coef, np.bincount(places, logs[:, 0]) + ratio)
+
+    return draw
+
+
+def antithetic_noise(
+    known: HouseholdPosteriors, pairs: int, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
     for _ in range(pairs):
-        noise = rng.standard_normal(known.mean.shape)
-        step = _WIDER * (known.root @ noise[..., None])[..., 0]
-        for standard in (known.mean + step, known.mean - step):
-            coef = np.repeat(parameters.coef[:, None], data.n, axis=1)
-            coef[list(parameters.random)] += (known.taste_root @ standard.T)[:, places]
-            means = data.mean_utilities(coef).copy()
-            logs = log_chances(means, data.available, data.choices[:, None], _POINTS)[:, 0]
-            ratio = volume + (noise**2 - standard**2).sum(axis=1) / 2
-            yield TasteDraw(standard, coef, np.bincount(places, logs) + ratio)
+        yield (noise := rng.standard_normal(known.mean.shape))
+        yield -noise
 
 
 def proposal_square(known: HouseholdPosteriors) -> np.ndarray:
@@ -55,7 +59,13 @@ def household_log_likelihoods(
     parameters: Parameters, log_chances: LogChances, data: ChoiceData, known: HouseholdPosteriors, pairs: int
 ) -> np.ndarray:
     """In the order of `household_index`. The bias of a log of a mean is taken out, to first order."""
-    samples = importance_samples(parameters, log_chances, data, known, pairs, np.random.default_rng(0))
-    logs = np.array([sample.log_weight for sample in samples])
+    draw = importance_sampler(parameters, log_chances, data, known)
+
+    def log_weight(noise: np.ndarray) -> np.ndarray:
+        with open_pool(1):
+            return draw(noise).log_weight
+
+    with open_pool() as pool:
+        logs = np.array([*pool.map(log_weight, [*antithetic_noise(known, pairs, np.random.default_rng(0))])])
     value = logsumexp(logs, axis=0) - np.log(len(logs))
     return value + np.exp(logs - value).reshape(pairs, 2, -1).mean(axis=1).var(axis=0, ddof=1) / (2 * pairs)

@@ -10,14 +10,19 @@ import numpy as np
 
 from estimators.kernels.lanes.jit import helper, inline
 from estimators.kernels.lanes.normal import hazard, maximum, minimum
-from estimators.kernels.lanes.packed import at, entry
+from estimators.kernels.lanes.packed import at, clear, entry
 from estimators.kernels.lanes.vectors import broadcast, load, sqrt, store, where
 
-_SWEEPS = 2
 # Past these bounds, in SDs, float32 loses the truncated variance or slows down on subnormals. Clipping
 # changes the instrument for such rows, and leaves the moment condition exact.
 LOWEST, HIGHEST = -6.0, 8.0
-WORK_ROWS = 5  # rows of scratch space for each of the J margins
+_HELD = 4  # sites' changes of V that are made together: their factors fill half of the AVX-512 registers
+
+
+@inline
+def work_rows(size: int) -> int:
+    """Of `ep_score`'s scratch space."""
+    return (3 + _HELD) * size + 3 * _HELD
 
 
 @inline
@@ -50,19 +55,14 @@ def to_margins(
             )
 
 
-@helper
-def update_site(
-    k: int,
-    roles: np.ndarray,
-    m: np.ndarray,
-    v: np.ndarray,
-    tau: np.ndarray,
-    nu: np.ndarray,
-    column: np.ndarray,
-) -> None:
-    """Remove site k, truncate the marginal that is left, and refit the site to the truncated moments."""
+@inline
+def refit_site(k: int, roles: np.ndarray, mean: Any, variance: Any, tau: np.ndarray, nu: np.ndarray) -> Any:
+    """Remove site k from its marginal, truncate what is left, and refit the site to the truncated moments.
+
+    With c the column k of V, it returns the shift and the loss in m += shift c and V -= loss cc'.
+    """
     active = where(_chosen(roles, k), load(roles, 0), load(roles, k + 1)) < 0.0
-    mean, variance = load(m, k), maximum(load(v, at(k, k)), 1e-9)
+    variance = maximum(variance, 1e-9)
     widen = 1.0 / maximum(1.0 - load(tau, k) * variance, 1e-3)
     cavity_mean, cavity_variance = (mean - load(nu, k) * variance) * widen, variance * widen
     inverse_sd = 1.0 / sqrt(cavity_variance)
@@ -75,23 +75,41 @@ def update_site(
     store(nu, k, precision * new_mean + ratio * inverse_sd)
 
     inverse = 1.0 / variance
-    shift, loss = (new_mean - mean) * inverse, (1.0 - widen * (1.0 - shrink)) * inverse
-    move_along(k, shift, loss, m, v, column)
+    return (new_mean - mean) * inverse, (1.0 - widen * (1.0 - shrink)) * inverse
 
 
 @inline
-def move_along(k: int, shift: Any, loss: Any, m: np.ndarray, v: np.ndarray, column: np.ndarray) -> None:
-    """With c the column k of V: m += `shift` c and V -= `loss` cc'."""
-    size = len(m)
+def _hold(k: int, slot: int, factors: np.ndarray, v: np.ndarray, size: int, held: np.ndarray) -> None:
+    """Put in the `slot` V's column k, as it will be once the earlier slots are released."""
+    a, b, c = load(factors, 0), load(factors, 1), load(factors, 2)
     for j in range(size):
-        store(column, j, load(v, at(j, k)))
+        value, row = load(v, at(j, k)), _HELD * j
+        if slot > 0:
+            value -= a * load(held, row)
+        if slot > 1:
+            value -= b * load(held, row + 1)
+        if slot > 2:
+            value -= c * load(held, row + 2)
+        store(held, row + slot, value)
+
+
+@inline
+def _release(held: np.ndarray, moves: np.ndarray, m: np.ndarray, v: np.ndarray) -> None:
+    """Move along all the held columns in one pass over V, which outgrows the first cache near d = 16."""
+    shifts, losses = moves, moves[_HELD:]
     index = 0
-    for j in range(size):
-        store(m, j, load(m, j) + shift * load(column, j))
-        factor = loss * load(column, j)
-        for other in range(j + 1):
-            store(v, index, load(v, index) - factor * load(column, other))
+    for j in range(len(m)):
+        value = load(m, j)
+        for slot in range(_HELD):
+            value += load(shifts, slot) * load(held, _HELD * j + slot)
+        store(m, j, value)
+        a, b = load(losses, 0) * load(held, _HELD * j), load(losses, 1) * load(held, _HELD * j + 1)
+        c, d = load(losses, 2) * load(held, _HELD * j + 2), load(losses, 3) * load(held, _HELD * j + 3)
+        for row in range(0, _HELD * (j + 1), _HELD):
+            value = load(v, index) - a * load(held, row) - b * load(held, row + 1)
+            store(v, index, value - c * load(held, row + 2) - d * load(held, row + 3))
             index += 1
+    clear(moves)
 
 
 @helper
@@ -101,7 +119,7 @@ def ep_score(
     roles: np.ndarray,
     work: np.ndarray,
     score: np.ndarray,
-    sweeps: int = _SWEEPS,
+    sweeps: int,
 ) -> None:
     """Fill `score` with the gradient of log P(choice) in z's mean (J rows), then in cov's lower triangle.
 
@@ -109,15 +127,26 @@ def ep_score(
     """
     size = len(means)
     m, tau, nu = work[:size], work[size : 2 * size], work[2 * size : 3 * size]
-    column, sums, v = work[3 * size : 4 * size], work[4 * size : 5 * size], score[size:]
-    to_margins(cov, means, roles, m, v, column)
-    for j in range(size):
-        store(tau, j, broadcast(0.0))
-        store(nu, j, broadcast(0.0))
-    for _ in range(sweeps):
-        for k in range(size):
-            update_site(k, roles, m, v, tau, nu, column)
-    site_score(roles, m, tau, nu, 1.0, column, sums, score)
+    moves, factors = (
+        work[3 * size :][: 2 * _HELD],
+        work[3 * size + 2 * _HELD :],
+    )  # the shifts, then the losses
+    held, v = factors[_HELD:], score[size:]
+    to_margins(cov, means, roles, m, v, held)
+    clear(work[size : work_rows(size)])
+    for step in range(sweeps * size):
+        k, slot = step % size, step % _HELD
+        mean = load(m, k)
+        for other in range(slot):
+            mean += load(moves, other) * load(held, _HELD * k + other)
+            store(factors, other, load(moves, _HELD + other) * load(held, _HELD * k + other))
+        _hold(k, slot, factors, v, size, held)
+        shift, loss = refit_site(k, roles, mean, load(held, _HELD * k + slot), tau, nu)
+        store(moves, slot, shift)
+        store(moves, _HELD + slot, loss)
+        if slot == _HELD - 1 or step == sweeps * size - 1:
+            _release(held, moves, m, v)
+    site_score(roles, m, tau, nu, 1.0, held, held[size:], score)
 
 
 @helper

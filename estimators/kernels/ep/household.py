@@ -18,7 +18,8 @@ from estimators.kernels.lanes.vectors import broadcast, load, store
 
 _LEAST_GAIN = 0.4
 
-new_work = by_structure(occasion_full.new_work, occasion_factor.new_work, allocates=True)
+new_work = by_structure(occasion_full.new_work, occasion_factor.new_work)
+spare_rows = by_structure(occasion_full.spare_rows, occasion_factor.spare_rows)
 set_score = by_structure(occasion_full.set_score, occasion_factor.set_score)
 _refit = by_structure(occasion_full.refit, occasion_factor.refit)
 
@@ -81,6 +82,7 @@ def household_beliefs(
     """The mean (r, LANES) and the packed covariance of L⁻¹u, for the households `owners`, longest first."""
     r = int(np.sqrt(len(model.root)))
     belief, work = new_belief(r), new_work(model.cov, design.roles.shape[1] - 1, r)
-    occasions = gather(design, panel, owners, new_occasions(design, panel.lengths[owners[0]]))
+    space = new_occasions(design, panel.lengths[owners[0]], spare_rows(model.cov, len(work.means)))
+    occasions = gather(design, panel, owners, space)
     infer(occasions, design.terms, panel, model, sweeps, belief, work)
     return belief.standard_mean, belief.standard_cov

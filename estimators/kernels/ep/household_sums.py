@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.kernels.ep.choices import next_normal, simulate_roles
+from estimators.kernels.ep.choices import draw_errors, next_normal, set_roles, winner
 from estimators.kernels.ep.factor import Factors
-from estimators.kernels.ep.household import infer, new_work, set_score
+from estimators.kernels.ep.household import infer, new_work, set_score, spare_rows
 from estimators.kernels.ep.occasions import Belief, Mixed, gather, new_belief, new_occasions, parts
 from estimators.kernels.ep.score_sums import add_coef_score
 from estimators.kernels.lanes.alignment import aligned_empty
@@ -59,7 +59,8 @@ def _simulate(
         roles, _, _, columns = parts(occasions[t], size)
         set_means(columns, terms, drawn.weights, work.means)
         add_tastes(columns, panel, tastes, work.means)
-        simulate_roles(drawn.root, work.means, roles, stream, work.column, work.score[: size + 1])
+        draw_errors(drawn.root, stream, work.score)
+        set_roles(winner(work.means, 1.0, work.score, roles), roles, work.score[: size + 1])
         for j in range(size + 1):
             store(roles, j, where(load(signs, 0) < 0.0, load(work.score, j), load(roles, j)))
 
@@ -135,7 +136,7 @@ def sum_household_scores(
     score, signs, owners = aligned_empty(len(sums)), aligned_empty(1), np.empty(LANES, np.int64)
     sums[:] = 0.0
     for block in range(first, last):
-        space = new_occasions(design, panel.lengths[block * WIDTH])
+        space = new_occasions(design, panel.lengths[block * WIDTH], spare_rows(model.cov, len(work.means)))
         count = min(WIDTH, len(panel.starts) - block * WIDTH) * (draws + 1)
         for start in range(0, count, LANES):
             for lane in range(LANES):

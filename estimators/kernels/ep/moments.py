@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators.kernels.ep.full import WORK_ROWS, ep_score
+from estimators.kernels.ep.full import ep_score, work_rows
 from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.blocks import Design, set_means
 from estimators.kernels.lanes.jit import kernel
@@ -27,7 +27,7 @@ def sum_ep_moments(
     """
     d, columns = design.roles.shape[1], design.columns.shape[1]
     size, pairs = d - 1, at(d - 1, 0)
-    means, roles, work = aligned_empty(size), aligned_empty(d), aligned_empty(WORK_ROWS * size)
+    means, roles, work = aligned_empty(size), aligned_empty(d), aligned_empty(work_rows(size))
     score, sums = aligned_empty(size + pairs), np.zeros((pairs + columns * size, FOLDED), np.float32)
     for block in range(first, last):
         set_means(design.columns[block], design.terms, weights, means)

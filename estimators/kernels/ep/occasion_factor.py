@@ -7,7 +7,6 @@ Vₓ of a pooled choice, and its mean falls by Vₓ W u, with W = Σ τⱼ aⱼ 
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from estimators.kernels.ep.factor import (
     Factors,
@@ -24,7 +23,7 @@ from estimators.kernels.ep.factor import (
 from estimators.kernels.ep.occasions import Belief, parts
 from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.blocks import Panel, add_tastes
-from estimators.kernels.lanes.jit import helper
+from estimators.kernels.lanes.jit import allocating, helper, inline
 from estimators.kernels.lanes.normal import maximum, minimum
 from estimators.kernels.lanes.packed import add_to, at, clear
 from estimators.kernels.lanes.vectors import broadcast, load, store, where
@@ -45,7 +44,7 @@ class Work(NamedTuple):
     moved: np.ndarray  # F V F'
 
 
-@register_jitable
+@allocating
 def new_work(errors: Factors, size: int, r: int) -> Work:
     new, d, k = aligned_empty, size + 1, errors.rank
     return Work(
@@ -60,6 +59,11 @@ def new_work(errors: Factors, size: int, r: int) -> Work:
         new((k + 2) * r),
         new(at(k + 2, 0)),
     )
+
+
+@inline
+def spare_rows(errors: Factors, size: int) -> int:
+    return 0
 
 
 @helper

@@ -1,16 +1,15 @@
 """One choice's part in a household's EP, under a full covariance. docs/debiasing.md has the formulas."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
-from estimators.kernels.ep.full import move_along, site_score, to_margins, update_site
+from estimators.kernels.ep.full import refit_site, site_score, to_margins
 from estimators.kernels.ep.occasions import Belief, parts
 from estimators.kernels.ep.score_sums import add_coef_score
 from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.blocks import Panel, add_tastes
-from estimators.kernels.lanes.jit import helper
+from estimators.kernels.lanes.jit import allocating, helper, inline
 from estimators.kernels.lanes.packed import add_congruent, add_to, at, clear
 from estimators.kernels.lanes.vectors import broadcast, load, store
 
@@ -30,7 +29,7 @@ class Work(NamedTuple):
     sums: np.ndarray
 
 
-@register_jitable
+@allocating
 def new_work(cov: np.ndarray, size: int, r: int) -> Work:
     new, pairs = aligned_empty, len(cov)
     return Work(
@@ -65,16 +64,45 @@ def _project(columns: np.ndarray, panel: Panel, belief: Belief, work: Work) -> N
             add_to(spread, at(terms[t, 0], j), x * load(products, j * r + terms[t, 1]))
 
 
+@inline
+def spare_rows(cov: np.ndarray, size: int) -> int:
+    """At the end of an occasion, for the (m, W) of its sites."""
+    return size + len(cov)
+
+
 @helper
-def _condition(cov: np.ndarray, occasion: np.ndarray, work: Work, sited: bool) -> None:
-    """The margins' moments (m, W) under the choice's sites, for tastes of zero."""
+def _move_along(
+    k: int, first: int, shift: Any, loss: Any, m: np.ndarray, v: np.ndarray, column: np.ndarray
+) -> None:
+    """With c the column k of V: m += `shift` c and V -= `loss` cc', for the margins from `first` on."""
+    for j in range(first, len(m)):
+        store(column, j, load(v, at(j, k)))
+    for j in range(first, len(m)):
+        add_to(m, j, shift * load(column, j))
+        factor, start = loss * load(column, j), at(j, 0)
+        for other in range(first, j + 1):
+            store(v, start + other, load(v, start + other) - factor * load(column, other))
+
+
+@helper
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for index in range(len(target)):
+        store(target, index, load(source, index))
+
+
+@helper
+def _condition(cov: np.ndarray, occasion: np.ndarray, work: Work) -> None:
+    """The margins' moments (m, W) under the choice's sites, for tastes of zero. The occasion keeps them."""
     size = len(work.m)
     (roles, tau, nu, _), m, v = parts(occasion, size), work.m, work.score[size:]
     to_margins(cov, work.means, roles, m, v, work.column)
-    for k in range(size if sited else 0):
+    for k in range(size):
         inverse = 1.0 / (1.0 + load(tau, k) * load(v, at(k, k)))
         shift = (load(nu, k) - load(tau, k) * load(m, k)) * inverse
-        move_along(k, shift, load(tau, k) * inverse, m, v, work.column)
+        _move_along(k, 0, shift, load(tau, k) * inverse, m, v, work.column)
+    kept = occasion[len(occasion) - len(work.score) :]
+    _copy(m, kept[:size])
+    _copy(v, kept[size:])
 
 
 @helper
@@ -84,7 +112,12 @@ def _set_margins(
     """The margins' moments under the belief too, which reach them through I - WT."""
     size = len(work.m)
     (roles, tau, _, columns), m, v = parts(occasion, size), work.m, work.score[size:]
-    _condition(cov, occasion, work, sited)
+    if sited:
+        kept = occasion[len(occasion) - len(work.score) :]
+        _copy(kept, m)
+        _copy(kept[size:], v)
+    else:
+        to_margins(cov, work.means, roles, m, v, work.column)
     _project(columns, panel, belief, work)
     to_margins(work.spread, work.shift, roles, work.sums, work.moved, work.column)
     if not sited:
@@ -106,7 +139,7 @@ def _add_message(cov: np.ndarray, occasion: np.ndarray, panel: Panel, belief: Be
     """h += ΔX'M'α and Λ += ΔX'M'(T - TWT)MΔX."""
     size, r, terms, products = len(work.m), len(belief.mean), panel.terms, work.products
     roles, tau, nu, columns = parts(occasion, size)
-    _condition(cov, occasion, work, True)
+    _condition(cov, occasion, work)
     site_score(roles, work.m, tau, nu, 0.0, work.column, work.sums, work.score)
     add_coef_score(columns, terms, panel.units, work.score, belief.pull)
     clear(products)
@@ -130,11 +163,12 @@ def refit(
     `work.means` come set, for tastes of zero.
     """
     size = len(work.m)
-    roles, tau, nu, _ = parts(occasion, size)
+    (roles, tau, nu, _), v = parts(occasion, size), work.score[size:]
     _set_margins(cov, occasion, panel, belief, work, sited)
     for k in range(size):
         old_tau, old_nu = load(tau, k), load(nu, k)
-        update_site(k, roles, work.m, work.score[size:], tau, nu, work.column)
+        shift, loss = refit_site(k, roles, load(work.m, k), load(v, at(k, k)), tau, nu)
+        _move_along(k, k + 1, shift, loss, work.m, v, work.column)
         store(tau, k, old_tau + gain * (load(tau, k) - old_tau))
         store(nu, k, old_nu + gain * (load(nu, k) - old_nu))
     _add_message(cov, occasion, panel, belief, work)
@@ -144,5 +178,5 @@ def refit(
 def set_score(cov: np.ndarray, occasion: np.ndarray, panel: Panel, belief: Belief, work: Work) -> None:
     """`work.score`, as `ep_score` fills it."""
     roles, tau, nu, _ = parts(occasion, len(work.m))
-    _set_margins(cov, occasion, panel, belief, work, len(occasion) > 0)
+    _set_margins(cov, occasion, panel, belief, work, True)
     site_score(roles, work.m, tau, nu, 1.0, work.column, work.sums, work.score)

@@ -7,7 +7,7 @@ import numpy as np
 from estimators.kernels.ep.factor import Factors
 from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.blocks import Design, Panel
-from estimators.kernels.lanes.jit import inline, kernel
+from estimators.kernels.lanes.jit import allocating, inline
 from estimators.kernels.lanes.packed import at, clear
 from estimators.kernels.lanes.vectors import LANES
 
@@ -31,16 +31,16 @@ class Belief(NamedTuple):
     column: np.ndarray
 
 
-@kernel
+@allocating
 def new_belief(r: int) -> Belief:
     new, pairs = aligned_empty, at(r, 0)
     return Belief(new(r), new(pairs), new(r), new(pairs), new(r), new(pairs), new(r))
 
 
-@kernel
-def new_occasions(design: Design, longest: int) -> np.ndarray:
-    """For each of a household's choices: the roles, the sites' τ and ν, and the columns."""
-    rows = 3 * design.roles.shape[1] + design.columns.shape[1]
+@allocating
+def new_occasions(design: Design, longest: int, spare: int) -> np.ndarray:
+    """For each of a household's choices: the roles, the sites' τ and ν, the columns, and `spare` rows."""
+    rows = 3 * design.roles.shape[1] + design.columns.shape[1] + spare
     return aligned_empty(longest * rows).reshape(longest, rows, LANES)
 
 
@@ -51,14 +51,14 @@ def parts(occasion: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.n
     return occasion[:d], occasion[d : 2 * d], occasion[2 * d : 3 * d], occasion[3 * d :]
 
 
-@kernel
+@allocating
 def gather(design: Design, panel: Panel, owners: np.ndarray, space: np.ndarray) -> np.ndarray:
     """The choices of each lane's household in `owners`, where -1 is none, as the first part of `space`."""
     d, longest = design.roles.shape[1], 0
     for owner in owners:
         longest = max(longest, panel.lengths[owner] if owner >= 0 else 0)
     for t in range(longest):
-        clear(space[t])
+        clear(space[t][: 3 * d + design.columns.shape[1]])
         for lane in range(LANES):
             if owners[lane] >= 0 and t < panel.lengths[owners[lane]]:
                 block, place = divmod(panel.starts[owners[lane]] + t, LANES)

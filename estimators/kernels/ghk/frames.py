@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.kernels.lanes.jit import kernel
+from estimators.kernels.lanes.jit import allocating, kernel
 from estimators.kernels.lanes.linalg import multiply_transposed
 from estimators.kernels.lanes.packed import at
 
@@ -29,7 +29,7 @@ class Place(NamedTuple):
     vectors: np.ndarray  # and its eigenvectors
 
 
-@kernel
+@allocating
 def _congruent(outer: np.ndarray, middle: np.ndarray) -> np.ndarray:
     """`outer` `middle` `outer`', for a symmetric `middle`."""
     half, out = np.empty(middle.shape), np.empty(middle.shape)

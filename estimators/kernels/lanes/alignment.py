@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
+from estimators.kernels.lanes.jit import allocating
 from estimators.kernels.lanes.vectors import LANES
 
 _LINE = 64
@@ -18,7 +18,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float32) -> np.ndarray
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-@register_jitable
+@allocating
 def aligned_empty(rows: int) -> np.ndarray:
     """Float32 scratch space of shape (rows, LANES), for use inside a kernel."""
     raw = np.empty(rows * LANES + _LINE // 4, np.float32)

@@ -1,16 +1,20 @@
 """The decorators that compile every kernel with the same settings."""
 
-import contextlib
 import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numba
-from numba.extending import overload, register_jitable
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
-from estimators.kernels.lanes.disk_cache import KernelCache
+from estimators.kernels.lanes.compiler import Helper, HelperCompiler, KernelCompiler
+from estimators.kernels.lanes.disk_cache import Kernel, cache_for
+
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False}
+_HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 
 
 @cache
@@ -27,33 +31,37 @@ def _digest(folder: Path) -> str:
 def kernel(function: Callable[..., Any]) -> Any:
     """Compiled, cached on disk, and callable from Python. It lets other threads run meanwhile."""
     function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    # From a read-only install Numba caches in the user's folder. If it cannot write there either, it raises,
-    # and the kernel is compiled in every run.
-    with contextlib.suppress(RuntimeError):
-        compiled._cache = KernelCache(function)
+    compiled = Kernel(function, {}, _OPTIONS | {"nogil": True, "_nrt": True}, KernelCompiler)
+    compiled._cache = cache_for(function) or compiled._cache
     return compiled
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """Called by kernels only. It may not allocate, and so spends no time on counting references."""
-    return register_jitable(error_model="numpy", _nrt=False)(function)
+    return Helper(function, {}, _HELPER_OPTIONS, HelperCompiler)
+
+
+def allocating(function: Callable[..., Any]) -> Any:
+    """A helper that may allocate. Only kernels and others of its kind can call it."""
+    return Helper(function, {}, _HELPER_OPTIONS | {"_nrt": True}, HelperCompiler)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """A helper that is merged into its caller, so that lanes stay in registers."""
-    return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+    return Helper(function, {}, _HELPER_OPTIONS | {"forceinline": True}, HelperCompiler)
 
 
-def by_structure(full: Callable[..., Any], factor: Callable[..., Any], allocates: bool = False) -> Any:
+def by_structure(full: Helper, factor: Helper) -> Any:
     """One helper of two, picked at compilation by the first argument: a whole matrix, or else `Factors`."""
 
-    def either(errors: Any, *rest: Any) -> Any:
-        raise NotImplementedError("Only kernels call it.")
+    @intrinsic
+    def either(typing: Any, *arguments: Any) -> Any:
+        chosen = types.Dispatcher(full if isinstance(arguments[0], types.Array) else factor)
+        inner = typing.resolve_function_type(chosen, arguments, {})
 
-    @overload(either, jit_options={"_nrt": allocates, "error_model": "numpy", "forceinline": not allocates})
-    def pick(errors, *rest):  # type: ignore[no-untyped-def]
-        chosen = full if isinstance(errors, numba.types.Array) else factor
-        return lambda errors, *rest: chosen(errors, *rest)
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return context.get_function(chosen, inner)(builder, cgutils.unpack_tuple(builder, args[0]))
+
+        return inner.return_type(types.StarArgTuple.from_types(inner.args)), emit
 
     return either

@@ -3,10 +3,11 @@
 An argument that is only read may instead be a flat array, which holds one matrix for all the lanes.
 """
 
+import operator
 from typing import Any
 
 import numpy as np
-from numba.extending import overload
+from numba.extending import intrinsic
 
 from estimators.kernels.lanes.jit import helper, inline
 from estimators.kernels.lanes.normal import maximum
@@ -15,18 +16,16 @@ from estimators.kernels.lanes.vectors import broadcast, load, sqrt, store, where
 
 @inline
 def at(j: int, k: int) -> int:
-    return max(j, k) * (max(j, k) + 1) // 2 + min(j, k)
+    row = j if j > k else k  # Numba would compile its max and min as functions of their own
+    return (row * (row - 1) >> 1) + j + k
 
 
-def entry(matrix: np.ndarray, index: int) -> Any:
-    """For kernels: a scalar of a flat array, or else a row of lanes."""
-
-
-@overload(entry, jit_options={"_nrt": False, "forceinline": True})
-def _entry(matrix, index):  # type: ignore[no-untyped-def]
-    if matrix.ndim == 1:
-        return lambda matrix, index: matrix[index]
-    return lambda matrix, index: load(matrix, index)
+@intrinsic
+def entry(typing: Any, matrix: Any, index: Any) -> Any:
+    """A scalar of a flat array, or else a row of lanes."""
+    read = typing.resolve_value_type(operator.getitem if matrix.ndim == 1 else load)
+    signature = typing.resolve_function_type(read, (matrix, index), {})
+    return signature, lambda context, builder, _, args: context.get_function(read, signature)(builder, args)
 
 
 @inline
@@ -40,21 +39,39 @@ def clear(rows: np.ndarray) -> None:
         store(rows, index, broadcast(0.0))
 
 
+@inline
+def _at_most(index: int, last: int) -> int:
+    return index if index < last else last
+
+
+@inline
+def _store_three(rows: np.ndarray, start: int, places: tuple[int, ...], values: tuple[Any, ...]) -> None:
+    store(rows, start + places[0], values[0])
+    store(rows, start + places[1], values[1])
+    store(rows, start + places[2], values[2])
+
+
 @helper
 def add_congruent(left: np.ndarray, middle: np.ndarray, work: np.ndarray, out: np.ndarray) -> None:
     """out += A `middle` A', where `left` holds the square A by rows, and `work` has a row for each."""
     size = len(work)
     for j in range(size):
-        for k in range(size):
-            value = broadcast(0.0)
+        for k in range(0, size, 3):  # three sums share each load, and a short last group repeats its end
+            second, third = _at_most(k + 1, size - 1), _at_most(k + 2, size - 1)
+            a = b = c = broadcast(0.0)
             for other in range(size):
-                value += entry(left, j * size + other) * load(middle, at(other, k))
-            store(work, k, value)
-        for k in range(j + 1):
-            value = load(out, at(j, k))
+                x = entry(left, j * size + other)
+                a, b = a + x * load(middle, at(other, k)), b + x * load(middle, at(other, second))
+                c += x * load(middle, at(other, third))
+            _store_three(work, 0, (k, second, third), (a, b, c))
+        for k in range(0, j + 1, 3):
+            second, third, start = _at_most(k + 1, j), _at_most(k + 2, j), at(j, 0)
+            a, b, c = load(out, start + k), load(out, start + second), load(out, start + third)
             for other in range(size):
-                value += entry(left, k * size + other) * load(work, other)
-            store(out, at(j, k), value)
+                y = load(work, other)
+                a, b = a + entry(left, k * size + other) * y, b + entry(left, second * size + other) * y
+                c += entry(left, third * size + other) * y
+            _store_three(out, start, (k, second, third), (a, b, c))
 
 
 @helper

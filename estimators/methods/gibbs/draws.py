@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from estimators.kernels.lanes.jit import kernel
+from estimators.kernels.lanes.jit import allocating, kernel
 from estimators.kernels.lanes.linalg import (
     cholesky,
     invert_lower,
@@ -62,7 +62,7 @@ def draw_inverse_wishart(
     multiply_transposed(bartlett, bartlett, precision)
 
 
-@kernel
+@allocating
 def _move_chi(x: float, dof: float, rho: float, rng: np.random.Generator) -> float:
     """Overrelax within the normal approximation N(√(dof - 1), ½), and correct for it by Metropolis."""
     if rho == 0:

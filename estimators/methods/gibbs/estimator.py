@@ -38,7 +38,7 @@ _DRAWS_A_ROUND = 2e7
 class Gibbs(Sampler, Mixing):
     """The Gibbs sampler of McCulloch and Rossi (1994); the estimate is the posterior mean."""
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     panel_entries = (":random=all",)
 
     overrelaxation: float = option(

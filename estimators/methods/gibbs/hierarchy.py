@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.kernels.lanes.alignment import aligned_zeros
-from estimators.kernels.lanes.jit import kernel
+from estimators.kernels.lanes.jit import allocating
 from estimators.kernels.lanes.random_bits import seed_streams
 from estimators.kernels.lanes.vectors import LANES
 from estimators.kernels.latent.taste_draws import Tastes, TasteSums
@@ -55,7 +55,7 @@ def start_hierarchies(
     return [start(rng) for rng in rngs]
 
 
-@kernel
+@allocating
 def draw_stretch(hierarchy: Hierarchy, sums: TasteSums, rho: float, rng: np.random.Generator) -> np.ndarray:
     """Move (u, Ω, λ) to (c∘u, cc'∘Ω, c²∘λ), and return c. Given the utilities, c is normal.
 
@@ -77,7 +77,7 @@ def draw_stretch(hierarchy: Hierarchy, sums: TasteSums, rho: float, rng: np.rand
     return factor
 
 
-@kernel
+@allocating
 def draw_taste_means(
     hierarchy: Hierarchy,
     sums: TasteSums,
@@ -106,7 +106,7 @@ def draw_taste_means(
     return shift
 
 
-@kernel
+@allocating
 def draw_taste_covariance(
     hierarchy: Hierarchy, scatter: np.ndarray, rho: float, rng: np.random.Generator
 ) -> None:

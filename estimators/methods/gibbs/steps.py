@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.kernels.lanes.blocks import Design
-from estimators.kernels.lanes.jit import kernel
+from estimators.kernels.lanes.jit import allocating, kernel
 from estimators.kernels.latent.sweep import Latent, coef_score, latent_sweep
 from estimators.kernels.latent.taste_draws import draw_tastes, move_tastes
 from estimators.methods.common.prior import Prior
@@ -76,7 +76,7 @@ def run_chain(
     return draws
 
 
-@kernel
+@allocating
 def draw_utilities(
     design: Design, state: State, blocks: np.ndarray, queue: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -84,7 +84,7 @@ def draw_utilities(
     return latent_sweep(design, state.latent, blocks, state.coef, state.precision, np.int64(1), queue)
 
 
-@kernel
+@allocating
 def draw_coefficients(
     design: Design, prior: Prior, state: State, cross: np.ndarray, rho: float, rng: np.random.Generator
 ) -> np.ndarray:
@@ -106,7 +106,7 @@ def draw_coefficients(
     return change
 
 
-@kernel
+@allocating
 def shift_scatter(design: Design, change: np.ndarray, scatter: np.ndarray, cross: np.ndarray) -> None:
     """Bring e'e and Z'e up to date with a change in the coefficients, one term of ΔX at a time."""
     for t in range(len(design.terms)):
@@ -120,7 +120,7 @@ def shift_scatter(design: Design, change: np.ndarray, scatter: np.ndarray, cross
             cross[column, j] -= weight * design.gram[c, column]
 
 
-@kernel
+@allocating
 def draw_scale(prior: Prior, state: State, hierarchy: Hierarchy | None, rng: np.random.Generator) -> None:
     """Move (z, coef, cov) to (cz, c coef, c² cov), which no choice can tell apart (Liu and Sabatti 2000).
 
@@ -156,14 +156,14 @@ def draw_scale(prior: Prior, state: State, hierarchy: Hierarchy | None, rng: np.
         _multiply(hierarchy.widths, math.exp(s))
 
 
-@kernel
+@allocating
 def _multiply(array: np.ndarray, factor: float) -> None:
     values = array.ravel()
     for at in range(len(values)):
         values[at] *= factor
 
 
-@kernel
+@allocating
 def record(state: State, hierarchy: Hierarchy | None, out: np.ndarray) -> None:
     size, p, cov, trace = len(state.precision), len(state.coef), inverted(state.precision), 0.0
     for j in range(size):

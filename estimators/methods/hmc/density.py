@@ -7,7 +7,7 @@ import numpy as np
 
 from estimators.kernels.ghk.frames import Frame, Place, add_log_volume, gradient_at, place_at
 from estimators.kernels.ghk.sums import Orthants, simulated_likelihood
-from estimators.kernels.lanes.jit import kernel
+from estimators.kernels.lanes.jit import allocating, kernel
 from estimators.kernels.lanes.linalg import cholesky, invert_lower, multiply_transposed
 from estimators.methods.common.prior import Prior
 
@@ -36,7 +36,7 @@ def log_density(
     return value, gradient_at(target.frame, place, on_coef, on_cov, on_values)
 
 
-@kernel
+@allocating
 def add_log_prior(prior: Prior, place: Place, on_coef: np.ndarray, on_cov: np.ndarray) -> float:
     """`prior` at (c coef, c² cov), integrated over the scale c. Its gradients are added."""
     p, size, growing, shrinking = len(on_coef), len(on_cov), 0.0, 0.0

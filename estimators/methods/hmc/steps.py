@@ -10,7 +10,7 @@ import numpy as np
 
 from estimators.kernels.ghk.frames import place_at
 from estimators.kernels.ghk.sums import simulated_likelihood
-from estimators.kernels.lanes.jit import kernel
+from estimators.kernels.lanes.jit import allocating, kernel
 from estimators.kernels.lanes.normal import log
 from estimators.kernels.lanes.packed import at
 from estimators.kernels.lanes.random_bits import next_words, uniform_pair
@@ -55,7 +55,7 @@ def run_chain(
     return draws
 
 
-@kernel
+@allocating
 def draw_shifts(target: Target, state: State, queue: np.ndarray) -> None:
     """u | θ: each row proposes a fresh shift, and takes it by the ratio of the weights."""
     (blocks, size, _), place = state.shifts.shape, place_at(target.frame, state.position)
@@ -73,7 +73,7 @@ def draw_shifts(target: Target, state: State, queue: np.ndarray) -> None:
             store(state.shifts, row, bits_of(where(taken, new, old)))
 
 
-@kernel
+@allocating
 def move_parameters(
     target: Target, state: State, step: float, start: np.ndarray, rng: np.random.Generator, queue: np.ndarray
 ) -> float:
@@ -106,7 +106,7 @@ def move_parameters(
     return chance
 
 
-@kernel
+@allocating
 def record(target: Target, state: State, out: np.ndarray) -> None:
     place, trace = place_at(target.frame, state.position), 0.0
     p, size = len(place.coef), len(place.cov)

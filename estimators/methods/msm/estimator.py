@@ -38,16 +38,20 @@ _NOISY = (
 class MSM(Structured, Mixing, Assessed):
     """Simulated moments with instruments from expectation propagation. The recommended default."""
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     panel_entries = ("", ":random=all")
 
     draws: int | None = option(
         None,
-        "simulations of each row in a pass; by default 400,000 / n (or 4n, with random), from 3 to 256",
+        "simulations of each row in a pass; by default 400,000 / n (or 4n, with random), from 5 to 128",
         at_least=1,
         at_most=10_000,
     )
-    passes: int = option(8, "passes over all the data that are averaged into the estimate", at_least=1)
+    passes: int | None = option(
+        None,
+        "passes over all the data that are averaged into the estimate; by default 3, or 8 if hard",
+        at_least=1,
+    )
 
     handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts")
     near_maximum: ClassVar[bool] = True
@@ -93,7 +97,7 @@ class MSM(Structured, Mixing, Assessed):
             message = f"The moments are {verdict} simulation noise ({distance:.3g} against {limit:.3g})"
         except INTERRUPTIONS as error:
             stop, message = monitor.explain(error)
-        share, selection = schedule.share * load(data), search.selection() if search else None
+        share, selection = solver.share * load(data), search.selection() if search else None
         noisy = share > tuning.MOST_SHARE and data.counts is not None
         fit = Fit(
             Probit.of(solver.parameters),
@@ -114,7 +118,7 @@ class MSM(Structured, Mixing, Assessed):
         if solver.information is None:
             return Assessment(None, ())
         clusters = self.clusters(data)
-        found = assess(data, chart, solver.information, clusters, rng, schedule.share, fit.converged)
+        found = assess(data, chart, solver.information, clusters, rng, solver.share, fit.converged)
         if kept is None:
             return found
         if solver.monitor.out_of_time:  # the errors would take a structure that was cut short as known

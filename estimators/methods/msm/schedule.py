@@ -13,14 +13,17 @@ from estimators.methods.msm import tuning
 
 
 class Schedule:
-    """`share` is the simulation's variance in the solver's estimate, as a share of the sampling's."""
-
     def __init__(
-        self, scorer: EPScorer, monitor: Monitor, draws: int | None, passes: int, rng: np.random.Generator
+        self,
+        scorer: EPScorer,
+        monitor: Monitor,
+        draws: int | None,
+        passes: int | None,
+        rng: np.random.Generator,
     ) -> None:
         self.scorer, self.solver = scorer, Solver(scorer.start(), monitor)
-        self._given_draws, self._passes, self._rng = draws, passes, rng
-        self.share = 1 / self._draws(scorer.design.n)
+        self._given_draws, self._given_passes, self._rng = draws, passes, rng
+        self._hard = False  # whether the root has proved slow to reach
 
     def turn_to(self, scorer: EPScorer, structure: Structure | None = None) -> None:
         """Go on from here with other rows, or with another `structure` and its values."""
@@ -50,21 +53,27 @@ class Schedule:
 
     def settle(self) -> None:
         """Near enough to the root to be compared with other structures."""
-        self.share = self.solver.average(self._approach(), -(-self._passes // 2))
+        self.solver.average(self._approach(), -(-self._passes // 2))
 
     def finish(self) -> tuple[float, float]:
         """The distance from the root, and the most that simulation noise can account for."""
         self.solver.sharp = True
         solver, whole = self.solver, self._approach()
-        for again in range(tuning.ROUNDS):
-            if again:
+        for _ in range(tuning.ROUNDS):
+            if self._hard:
                 solver.approach(whole)
-            share = solver.average(whole, self._passes)
-            distance, limit = solver.check(whole, share)
-            self.share = share
-            if distance <= limit:
+            distance, limit, onward = solver.average(
+                whole, self._passes, self._given_passes or tuning.MORE_PASSES
+            )
+            if distance <= limit and (self._given_passes or not onward):
                 break
+            self._hard = True
         return distance, limit
+
+    @property
+    def _passes(self) -> int:
+        hard = self._hard or bool(self.scorer.structure and self.scorer.structure.size > 1)
+        return self._given_passes or (tuning.MORE_PASSES if hard else tuning.PASSES)
 
     @property
     def _structure(self) -> Structure:
@@ -76,8 +85,10 @@ class Schedule:
         for units in self._sample_sizes()[:-1]:
             self.solver.approach(self._effort(units, 4, 2))
             self.solver.done = max(self.solver.done, 0.3 * units / self.scorer.units)
-        self.solver.approach(whole := self._effort(self.scorer.units))
-        return whole
+        before = self.solver.passes
+        self.solver.approach(self._effort(self.scorer.units, 2, 2))
+        self._hard = self.solver.passes - before > tuning.QUICK_APPROACH
+        return self._effort(self.scorer.units)
 
     def _effort(self, units: int, fraction: int = 1, least: int = 1) -> EPScorer:
         """A scorer of so many units, with a `fraction` of their usual draws."""
@@ -86,8 +97,8 @@ class Schedule:
         return scorer.using(scorer.draws_near(max(least, wanted // fraction), blocks), blocks)
 
     def _draws(self, rows: int) -> int:
-        most = tuning.MOST_DRAWS if self.scorer.structure is None else tuning.MOST_STRUCTURED_DRAWS
-        least = min(round(tuning.LEAST_DRAWS * self.scorer.load), tuning.MOST_COUNTED_DRAWS)
+        least, most = tuning.DRAWS if self.scorer.structure is None else tuning.STRUCTURED_DRAWS
+        least = min(round(least * self.scorer.load), tuning.MOST_COUNTED_DRAWS)
         wanted = min(tuning.SCORES_A_PASS // rows, most)
         return self._given_draws or max(wanted, least)
 

@@ -84,3 +84,35 @@ print({found.data["dispatcher"].py_func.__name__ for _, found in recorder.buffer
 """
     run(program)
     assert run(program).strip() == "set()"
+
+
+def test_processes_that_want_one_kernel_at_once_compile_it_once(tmp_path):
+    program = """
+from numba.core import event
+from estimators.inference.ep_scorer import *
+from datagen import simulate
+data, truth = simulate(3, 10)
+print(flush=True), input()
+with event.install_recorder("numba:compile") as recorder:
+    ordered_scorer(data, np.arange(10), np.random.default_rng(0)).gradient(truth)
+print(len(recorder.buffer) > 0)
+"""
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "cwd": ROOT, "text": True}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    both = [subprocess.Popen([sys.executable, "-c", program], **pipes, **options) for _ in range(2)]
+    for process in both:
+        process.stdout.readline()
+    for process in both:
+        print(file=process.stdin, flush=True)
+    assert sorted(process.communicate()[0].strip() for process in both) == ["False", "True"]
+
+
+def test_a_second_fit_of_a_file_imports_neither_the_compiler_nor_the_heavy_libraries(tmp_path):
+    program = f"""
+import sys, mnpbench
+from benchmarks.speed.checkouts import Path, write_yogurt
+assert mnpbench.main(["fit", write_yogurt(Path({str(tmp_path)!r})), "--household", "id"]) == 0
+print(sorted({{"scipy.stats", "scipy.optimize", "numba.np.linalg", "matplotlib"}} & {{*sys.modules}}))
+"""
+    run(program)
+    assert run(program).splitlines()[-1] == "[]"

@@ -62,8 +62,14 @@ def test_two_saves_at_once_are_both_kept(fresh, monkeypatch):
     monkeypatch.setattr(
         disk_cache._CheckedFiles, "_save_index", lambda *given: (time.sleep(0.1), save_index(*given))
     )
+
+    def save_in_turn(cache, *item):
+        with cache.turn():
+            cache.save_overload(*item)
+
     saves = [
-        threading.Thread(target=fresh()._cache.save_overload, args=item) for item in twice.overloads.items()
+        threading.Thread(target=save_in_turn, args=(fresh()._cache, *item))
+        for item in twice.overloads.items()
     ]
     for save in saves:
         save.start()
