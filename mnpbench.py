@@ -4,10 +4,11 @@
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import sys
 from collections.abc import Sequence
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -44,9 +45,16 @@ def __dir__() -> list[str]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if (
+        argv is None
+    ):  # the process is ours, and the imports and the compiler leave millions of objects to scan
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     words = list(sys.argv[1:] if argv is None else argv)
     if words and words[0] in _COMMANDS:
         return importlib.import_module(_COMMANDS[words[0]][0]).main(words[1:])
+    from importlib import metadata
+
     parser = Parser("", __doc__.partition("\n")[0])
     parser.add_argument("--version", action="version", version=f"mnpbench {metadata.version('mnpbench')}")
     commands = parser.add_subparsers(

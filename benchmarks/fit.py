@@ -4,7 +4,7 @@ import argparse
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import redirect_stdout
+from contextlib import ExitStack, redirect_stdout
 
 from benchmarks.studies.fit_job import FitJob
 from benchmarks.terminal.data_flags import SOURCES, reading_options
@@ -28,7 +28,7 @@ def _run(args: argparse.Namespace) -> int:
     # The library is imported late, so that --help is quick.
     from benchmarks.reports.fit_files import require_own_tables, require_room
     from benchmarks.reports.fit_results import deliver
-    from benchmarks.studies.own_fit import fit_data, load_history, load_saved, read_source
+    from benchmarks.studies.own_fit import fit_data, helper_for, load_history, load_saved, read_source
     from benchmarks.trials.sources import worded
     from datagen.schema import checked_keys
     from estimators import Fit, FitWarning
@@ -43,18 +43,22 @@ def _run(args: argparse.Namespace) -> int:
         refuse(vars(job), ["logged"], "without --elasticities")
     if not (job.predict or job.household_coefs or job.wants_shares or job.importance or job.plot):
         refuse(vars(job), ["history"], "without --shares, --importance, --predict or --household-coefs")
-    # A plug-in may print, and standard output is for the JSON alone.
-    with (
-        warnings.catch_warnings(record=True) as caught,
-        redirect_stdout(sys.stderr if job.json else sys.stdout),
-    ):
-        warnings.simplefilter("ignore", FitWarning)  # the fit keeps them
-        data, maker = load_saved(job) if job.load else read_source(job)
-        require_own_tables(data, job)
-        history = job.history and load_history(maker if isinstance(maker, Fit) else data, job.history, job)
-        fit = maker if isinstance(maker, Fit) else fit_data(data, maker, job)
-    with use_threads(job.threads):
-        deliver(data, fit, history or None, [worded(warning.message) for warning in caught], job)
+    with ExitStack() as helping:
+        # A plug-in may print, and standard output is for the JSON alone.
+        with (
+            warnings.catch_warnings(record=True) as caught,
+            redirect_stdout(sys.stderr if job.json else sys.stdout),
+        ):
+            warnings.simplefilter("ignore", FitWarning)  # the fit keeps them
+            data, maker = load_saved(job) if job.load else read_source(job)
+            require_own_tables(data, job)
+            history = job.history and load_history(
+                maker if isinstance(maker, Fit) else data, job.history, job
+            )
+            helping.enter_context(helper_for(data, maker, job))
+            fit = maker if isinstance(maker, Fit) else fit_data(data, maker, job)
+        with use_threads(job.threads):
+            deliver(data, fit, history or None, [worded(warning.message) for warning in caught], job)
     return 0
 
 

@@ -11,6 +11,7 @@ from datagen.errors import InputError
 _ENTRIES_AT_ONCE = 2_000_000
 _ROWS_A_COEFFICIENT = 5  # with fewer, a table is a specimen, and any covariates are collinear or separate
 _SLACK = 1e-6
+_NEWTON_STEPS = 8
 _IMPLIED = 1e-9  # the share of a covariate's squares that the others leave
 _MOST_ROUNDS, _CUTS_A_ROUND = 30, 2000
 
@@ -111,14 +112,30 @@ def _typical_margins(data: ChoiceData, source: str) -> np.ndarray:
     return np.sqrt(np.diag(products) / pairs)
 
 
+def _cancel_out(margins: np.ndarray) -> bool:
+    """Whether margins of full rank sum to zero with positive weights, which rules out separation (Stiemke).
+
+    Each Newton step on Σ exp(-margin · θ) gives such weights, and near the minimum all are positive.
+    """
+    logs = np.zeros(len(margins))
+    for _ in range(_NEWTON_STEPS):
+        weighted = margins.T * np.exp(logs - logs.max())
+        sizes, axes = np.linalg.eigh(weighted @ margins)
+        if sizes[0] <= _IMPLIED * sizes[-1]:
+            return False
+        losses = margins @ (axes @ (axes.T @ weighted.sum(axis=1) / sizes))
+        if losses.max() < 0.5:
+            return True
+        logs -= losses
+    return False
+
+
 def _separating(data: ChoiceData, scale: np.ndarray) -> list[str]:
     """The coefficients of a direction in which no choice gets less likely and some get more.
 
     The shortest such direction solves a linear programme with a constraint for each row and rival. Only the
     constraints that a candidate breaks are added, so large data cost a few passes.
     """
-    from scipy.optimize import linprog
-
     total, everyone = np.zeros(data.p), np.arange(data.n)
     rivals = data.available.sum(axis=1)
     for slot in data.slots:
@@ -129,6 +146,10 @@ def _separating(data: ChoiceData, scale: np.ndarray) -> list[str]:
     stride = -(-data.n * data.d // _CUTS_A_ROUND)
     rows, others = np.nonzero(data.available[::stride])
     cuts = np.vstack([total / np.abs(total).max(), _margins(data, stride * rows, others) / scale])
+    if _cancel_out(cuts[1:]):
+        return []
+    from scipy.optimize import linprog  # it takes longer to import than a small file takes to fit
+
     for _ in range(_MOST_ROUNDS):
         result = linprog(np.ones(2 * data.p), np.hstack([-cuts, cuts]), -np.eye(1, len(cuts))[0])
         if result.status != 0:

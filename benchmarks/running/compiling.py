@@ -1,35 +1,55 @@
-"""A second process that helps with the first run's compilation, through Numba's cache on disk."""
+"""A second process that helps with the first run's compilation, through the kernels' cache on disk.
 
-import json
+The two take turns at each kernel, so none is compiled twice.
+"""
+
 import subprocess
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from functools import cache
+from typing import Any
 
-from benchmarks.running.interpreter import python_command
-from benchmarks.trials.attempt import prepare
-from benchmarks.trials.entrants import Spec
-from benchmarks.trials.grading import reference_records
-from benchmarks.trials.problems import Simulated
+from numba.core import event
 
-_PATIENCE = 6.0  # seconds, in which compiled estimators load
-_PROGRAM = "from benchmarks.running.compiling import compile_all; compile_all(sys.argv[1])"
+from benchmarks.running.interpreter import call_command
+from datagen import simulate
+from estimators import create
+from estimators.models.probit import Probit
+
+_PATIENCE = 3.0  # seconds, in which compiled estimators load
+
+
+class _Trigger(event.Listener):
+    def __init__(self, start: Callable[[], None]) -> None:
+        self._start = start
+
+    def on_start(self, _: event.Event) -> None:
+        self._start()
+
+    def on_end(self, _: event.Event) -> None: ...
 
 
 @contextmanager
-def compiling_beside(specs: Sequence[Spec]) -> Iterator[None]:
-    """If the block lasts, it starts on these built-in estimators. It ends with the block, before any fit."""
-    listed, started = json.dumps([(spec.name, spec.given) for spec in specs], default=str), []
+def compiling_beside(
+    function: Callable[..., None], *arguments: Any, elsewhere: bool = False
+) -> Iterator[None]:
+    """It makes the call once the block compiles anything, and ends it with the block.
 
+    A block whose work is done `elsewhere` is taken to be compiling if it lasts.
+    """
+    started = []
+
+    @cache
     def start() -> None:
-        quiet = subprocess.DEVNULL  # the worker meets any fault too, and reports it
-        started.append(subprocess.Popen(python_command(_PROGRAM, listed), stdout=quiet, stderr=quiet))
+        quiet = subprocess.DEVNULL  # the block meets any fault too, and reports it
+        started.append(subprocess.Popen(call_command(function, *arguments), stdout=quiet, stderr=quiet))
 
-    timer = threading.Timer(_PATIENCE, start if specs else lambda: None)
+    timer = threading.Timer(_PATIENCE, start if elsewhere else lambda: None)
     timer.start()
     try:
-        yield
+        with event.install_listener("numba:compile", _Trigger(start)):
+            yield
     finally:
         timer.cancel()
         timer.join()
@@ -38,10 +58,16 @@ def compiling_beside(specs: Sequence[Spec]) -> Iterator[None]:
             process.wait()
 
 
-def compile_all(listed: str) -> None:
-    """The estimators, and then the scores."""
-    specs = [Spec(name, given) for name, given in json.loads(listed)]
-    for spec in specs:
-        prepare(spec)
-    households = 5 if any(spec.given.get("random") for spec in specs) else None
-    reference_records(replace(Simulated(3, 20, households=households).load(), floor=None))
+def compile_likelihood(tastes: bool, structured: bool) -> None:
+    """Of a probit of this kind."""
+    data, truth = simulate(
+        3, 20, family="market1" if structured else "factor", households=5 if tastes else None
+    )
+    Probit.of(truth).total_log_likelihood(data)
+
+
+def compile_estimators(entries: list[tuple[str, dict[str, Any]]]) -> None:
+    """By their names and options."""
+    for name, options in entries:
+        create(name, **options).warm_up()
+    compile_likelihood(any(options.get("random") for _, options in entries), False)

@@ -1,12 +1,12 @@
 """Trials on this machine, one at a time: a worker process fits, and this process grades."""
 
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from benchmarks.running.compiling import compiling_beside
+from benchmarks.running.compiling import compile_estimators, compiling_beside
 from benchmarks.running.usage import LoadMeter
 from benchmarks.running.worker import StoppedError, Worker
 from benchmarks.trials.attempt import Outcome, attempt_in_worker, prepare
@@ -123,9 +123,9 @@ def run_here(trials: Sequence[Trial], progress: Progress) -> Generator[Record, N
     """Each record, as soon as it is made."""
     entered = {trial.entrant.label: (trial.entrant.spec, trial.limits) for trial in trials if trial.entrant}
     ours = [(spec, limits) for spec, limits in entered.values() if not spec.is_plugin]
-    later = [spec for spec, limits in ours[len(ours) // 2 :] if checked_threads(limits.threads) > 1]
+    later = [(spec.name, spec.given) for spec, limits in ours[:0:-1] if checked_threads(limits.threads) > 1]
     with closing(Runner()) as runner:
-        with compiling_beside(later[::-1] if len(ours) > 1 else []):
+        with compiling_beside(compile_estimators, later, elsewhere=True) if later else nullcontext():
             for spec, limits in ours:
                 progress("loading the estimators; the first run also compiles them", -1, 0)
                 runner.warm_up(spec, limits)

@@ -7,18 +7,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from benchmarks.running.interpreter import python_command
-
-_PROGRAM = """
-import json, pkgutil, sys
-print(json.dumps(pkgutil.resolve_name(sys.argv[1])(*json.loads(sys.argv[2]))))
-"""
+from benchmarks.running.interpreter import call_command
 
 
 def in_child(function: Callable[..., Any], *arguments: Any, **environment: str) -> Any:
     """The arguments and the result pass as JSON."""
-    command = python_command(_PROGRAM, f"{function.__module__}:{function.__name__}", json.dumps(arguments))
-    return json.loads(subprocess.check_output(command, env=os.environ | environment))
+    return json.loads(
+        subprocess.check_output(call_command(function, *arguments), env=os.environ | environment)
+    )
 
 
 def peak_bytes() -> int:

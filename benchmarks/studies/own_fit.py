@@ -1,9 +1,10 @@
 """One fit of a user's own data, made or loaded as the flags of `mnpbench fit` say."""
 
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
+from benchmarks.running.compiling import compile_likelihood, compiling_beside
 from benchmarks.studies.fit_job import FitJob
 from benchmarks.terminal.data_flags import definitions
 from benchmarks.terminal.parser import is_out_of_memory, refuse
@@ -26,7 +27,7 @@ from estimators.fits.importance import attribute_values
 from estimators.fits.surplus import require_valued
 from estimators.fits.willingness import cost_position
 from estimators.interface.plugins import describe_fault
-from estimators.kernels.threads.counts import use_threads
+from estimators.kernels.threads.counts import checked_threads, use_threads
 from estimators.models.model import Labels
 from estimators.models.rescaling import Rescaling
 
@@ -59,6 +60,14 @@ def read_source(job: FitJob) -> tuple[ChoiceData, Entrant]:
     if job.effects or job.elasticities:
         require_variables(data, list(job.logged or ()) if job.elasticities else None)
     return data, entrant
+
+
+def helper_for(data: ChoiceData, maker: Entrant | Fit, job: FitJob) -> AbstractContextManager[None]:
+    """While a first run compiles the estimator, another core compiles the likelihood that is printed."""
+    if isinstance(maker, Fit) or maker.spec.is_plugin or checked_threads(job.threads) == 1:
+        return nullcontext()
+    parts = maker.estimator.may_give(data)
+    return compiling_beside(compile_likelihood, "tastes" in parts, "factors" in parts or not data.labelled)
 
 
 def fit_data(data: ChoiceData, entrant: Entrant, job: FitJob) -> Fit:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from datagen.choice_data import ChoiceData
 from datagen.parameters import LOGIT_VARIANCE, Parameters
@@ -57,8 +57,8 @@ def student_scales() -> tuple[np.ndarray, np.ndarray]:
     Student's errors are the probit's over a χ variable, which is integrated by Gauss and Legendre's rule.
     """
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
-    sizes = (nodes + 1) / 2 * stats.chi.isf(1e-5, _DEGREES)
-    weights = weights * stats.chi.pdf(sizes, _DEGREES)
+    sizes = (nodes + 1) / 2 * np.sqrt(special.chdtri(_DEGREES, 1e-5))
+    weights = weights * sizes ** (_DEGREES - 1) * np.exp(-(sizes**2) / 2)
     return weights / weights.sum(), sizes / np.sqrt(_DEGREES - 2)
 
 

@@ -104,8 +104,9 @@ class Fit(Printable):
         made_by = self.origin.method if self.origin else self.estimator.partition("(")[0]
         opening = [self.model.title + (made_by and f", fitted by {made_by}")]
         opening += [data_line(self.origin)] if self.origin else []
-        ending = f"NOT CONVERGED after {self.seconds:.1f} s. {self.message}".strip()
-        opening += [f"Converged in {self.seconds:.1f} s." if self.converged else ending, *self.notes]
+        took = f"{self.seconds:.{2 if self.seconds < 0.1 else 1}f} s"
+        ending = f"NOT CONVERGED after {took}. {self.message}".strip()
+        opening += [f"Converged in {took}." if self.converged else ending, *self.notes]
         if self.selection and self.selection.chosen:
             opening.append(
                 f"The covariance's structure was chosen on {self.selection.held_out:,} held-out choices."

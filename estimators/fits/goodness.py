@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import connected_components
 
 from datagen import ChoiceData, InputError
 from estimators.models.model import Model
@@ -62,5 +61,5 @@ def _rivals(data: ChoiceData) -> np.ndarray:
     The best intercepts give those no chance, which an iteration only creeps towards.
     """
     beats = np.array([data.available[data.choices == j].any(axis=0) for j in range(data.d)])
-    groups = connected_components(beats, connection="strong")[1]
-    return data.available & (groups == groups[data.choices, None])
+    reaches = np.linalg.matrix_power(beats | np.eye(data.d, dtype=bool), data.d)
+    return data.available & (reaches & reaches.T)[data.choices]

@@ -3,20 +3,21 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from datagen import ChoiceData, InputError
-from datagen.parameters import independent_cov
 from datagen.structure import free_entries
 from estimators.fits.wald import independence_test
-from estimators.inference.ghk_scorer import GHKScorer
+from estimators.inference.ep_scorer import ordered_scorer
 from estimators.inference.logit_maximum import LogitLikelihood
+from estimators.inference.monitor import Monitor
+from estimators.inference.solver import Solver
 from estimators.inference.uncertainty import Estimate
 from estimators.kernels.threads.blas import serial_blas
 from estimators.kernels.threads.pool import open_pool
 from estimators.models.probit import Probit
 
-_DRAWS_A_PASS, _POINTS = 2e7, (8, 256)
+_DRAWS_A_PASS, _DRAWS, _ROUGH_DRAWS = 2_000_000, (32, 4096), 3
 
 
 class IndependenceTest(NamedTuple):
@@ -52,18 +53,10 @@ def _against_independence(fitted: Estimate, data: ChoiceData) -> IndependenceTes
 
 
 def independent_probit(data: ChoiceData) -> Probit:
-    points = 1 << int(np.log2(np.clip(_DRAWS_A_PASS / (data.n * data.d), *_POINTS)))
+    """By simulated moments, whose root is all but the likelihood's maximum, and which are compiled."""
     with serial_blas(), open_pool():
-        scorer, cov = GHKScorer(data, np.random.default_rng(0)), independent_cov(data.d)
-        axes = scorer.basis * (data.d / data.size) ** 0.5  # about a standard error each
-        position = np.zeros(data.p)
-
-        def loss(position: np.ndarray) -> tuple[float, np.ndarray]:
-            value, on_coef, _ = scorer.likelihood(axes @ position, cov, points)
-            return -value, -on_coef @ axes
-
-        for tolerance in (3.0, 0.01):
-            options = {"gtol": tolerance}
-            position = optimize.minimize(loss, position, method="BFGS", jac=True, options=options).x
-            scorer.order_rivals(found := Probit(axes @ position, cov))
-    return found
+        scorer = ordered_scorer(data, np.arange(data.n), np.random.default_rng(0))
+        solver, draws = Solver(scorer.start(), Monitor()), int(np.clip(_DRAWS_A_PASS // data.n, *_DRAWS))
+        for effort in (_ROUGH_DRAWS, draws):
+            solver.fit_coefficients(scorer.using(effort))
+    return Probit.of(solver.parameters)

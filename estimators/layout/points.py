@@ -1,12 +1,15 @@
 """Scrambled Sobol points that are the same in every call."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.special import ndtri
 
 from datagen import ChoiceData
+from estimators.kernels.lanes.disk_cache import cache_for
 from estimators.kernels.lanes.vectors import LANES
+
+_MOST_KEPT = 2**16
 
 
 def sobol_shifts(data: ChoiceData, rng: np.random.Generator) -> np.ndarray:
@@ -39,6 +42,12 @@ def digital_net(dimensions: int, points: int) -> np.ndarray:
 
 
 def _grid(dimensions: int, points: int) -> np.ndarray:
+    """Small ones are kept with the kernels, since scipy.stats takes longer to import than a small fit."""
+    make, cache = partial(_new_grid, dimensions, points), cache_for(_new_grid)
+    return cache.value((dimensions, points), make) if cache and dimensions * points <= _MOST_KEPT else make()
+
+
+def _new_grid(dimensions: int, points: int) -> np.ndarray:
     from scipy.stats import qmc
 
     sobol = qmc.Sobol(dimensions, bits=23, rng=np.random.default_rng(0))
