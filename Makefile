@@ -62,7 +62,8 @@ browser:
 # One pass of the smallest suites in .venv. It shows that they run, and saves nothing.
 asv-quick: $(READY)
 	test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
-	$(BIN)/asv run --python=same --quick --show-stderr --bench 'kernels|Small|real_files|History'
+	MNPBENCH_ASV=all $(BIN)/asv run --python=same --quick --show-stderr \
+		--bench 'kernels|fits.Small.*, 3, 2000|(?<!fits).Small|real_files|History'
 
 $(READY): pyproject.toml constraints.txt
 	$(call environment,.venv)

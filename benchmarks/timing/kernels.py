@@ -7,18 +7,21 @@ import numpy as np
 from benchmarks.speed.scalar_sweep import scalar_sweep
 from datagen import simulate
 from estimators import choice_probabilities
+from estimators.inference.ep_scorer import EPScorer
 from estimators.inference.ghk_scorer import GHKScorer
 from estimators.kernels.latent.sweep import latent_sweep, start_latent
 from estimators.kernels.threads.pool import open_pool
 from estimators.kernels.threads.task_queue import alone
 from estimators.layout.design import build_design
 
+from .suites import InTurns, long
 
-class _Kernel:
+
+class _Kernel(InTurns):
     params, param_names, timeout = ([3, 10, 20],), ("d",), 300
 
 
-class LatentSweep(_Kernel):
+class _Sweeps(_Kernel):
     """Sweeps of 20,000 rows. A call of ours also makes the means and the sums; the scalar loop only draws."""
 
     def setup(self, d: int) -> None:
@@ -29,12 +32,19 @@ class LatentSweep(_Kernel):
         self.ours = design, start_latent(design, rng), blocks, truth.coef.copy(), precision
         self.plain = np.zeros_like(differences), differences, data.choices, precision, rng
         self.queue = alone()
-        for _ in range(5):
-            self.time_vectorised(d)
-            self.time_scalar(d)
+        latent_sweep(*self.ours, 1, self.queue)
 
+
+class LatentSweep(_Sweeps):
     def time_vectorised(self, d: int) -> None:
         latent_sweep(*self.ours, 1, self.queue)
+
+
+@long
+class AgainstScalarSweep(_Sweeps):
+    def setup(self, d: int) -> None:
+        super().setup(d)
+        self.time_scalar(d)
 
     def time_scalar(self, d: int) -> None:
         scalar_sweep(*self.plain)
@@ -66,6 +76,19 @@ class Likelihood(_Kernel):
     def time_gradient(self, d: int) -> None:
         with open_pool(1):
             self.scorer.likelihood(self.truth.coef, self.truth.cov, 8)
+
+
+class Scores(_Kernel):
+    """EP's scores of 6400 rows and of two simulated choices for each: the pass of msm."""
+
+    def setup(self, d: int) -> None:
+        data, self.truth = simulate(d, 6400)
+        self.scorer = EPScorer(build_design(data), np.random.default_rng(0)).using(2)
+        self.time_gradient(d)
+
+    def time_gradient(self, d: int) -> None:
+        with open_pool(1):
+            self.scorer.gradient(self.truth)
 
 
 class GHK(_Kernel):

@@ -7,6 +7,8 @@ from benchmarks.trials.metrics import parameter_errors
 from datagen import simulate
 from estimators import choice_probabilities, create
 
+from .suites import long
+
 _ROWS_AN_ALTERNATIVE = 1000
 
 
@@ -37,14 +39,17 @@ class _Fits(_Suite):
     track_rmse.unit = "RMSE"  # type: ignore[attr-defined]
 
 
+@long
 class Small(_Fits):
     params = ([10], [1])
 
 
+@long
 class Large(_Fits):
     params = ([50, 100, 200], [1, 2, 4])
 
 
+@long
 class Pass(_Suite):
     """Over 50,000 rows, with three draws of each."""
 
@@ -60,6 +65,7 @@ class Pass(_Suite):
         self.run(True)
 
 
+@long
 class Probabilities(_Suite):
     """Every alternative's, in 256 rows."""
 

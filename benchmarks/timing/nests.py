@@ -4,7 +4,10 @@ from benchmarks.trials.entrants import parse_entrant
 from benchmarks.trials.grading import run_trial
 from benchmarks.trials.problems import Simulated
 
+from .suites import long
 
+
+@long
 class SmallNested:
     number, rounds, warmup_time, repeat = 1, 1, 0, (1, 5, 10.0)
 

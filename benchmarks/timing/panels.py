@@ -7,6 +7,8 @@ from benchmarks.trials.metrics import parameter_errors
 from benchmarks.trials.problems import Simulated
 from estimators import choice_probabilities
 
+from .suites import long
+
 _ESTIMATORS = {"msm": "msm:random=all", "gibbs": "gibbs:random=all,iterations=300"}
 
 
@@ -37,14 +39,17 @@ class _Fits:
     track_rmse.unit = "RMSE"  # type: ignore[attr-defined]
 
 
+@long
 class Small(_Fits):
     params = (list(_ESTIMATORS), [3], [300], [10])
 
 
+@long
 class Large(_Fits):
     params = (list(_ESTIMATORS), [5, 10], [1000, 10_000], [5, 30])
 
 
+@long
 class History:
     params, param_names = ([4, 10],), ("d",)
     number, rounds, warmup_time, repeat, timeout = 1, 1, 0, (1, 5, 10.0), 300

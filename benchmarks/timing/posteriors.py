@@ -6,9 +6,12 @@ from benchmarks.trials.entrants import default_names, parse_entrant
 from benchmarks.trials.grading import run_trial
 from benchmarks.trials.problems import Simulated
 
+from .suites import long
+
 _Scores = dict[str, dict[str, float | None]]
 
 
+@long
 class Distance:
     params, param_names, timeout = (default_names(),), ("estimator",), 1800
 

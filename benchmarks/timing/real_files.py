@@ -9,7 +9,10 @@ from benchmarks.trials.problems import Simulated
 from datagen.simulated.sampling import SAMPLINGS
 from estimators import create
 
+from .suites import long
 
+
+@long
 class Reading:
     params, param_names = (["`read_choices`", "with three terms"],), ("model",)
     number, rounds, warmup_time, repeat = 1, 1, 0, (1, 5, 10.0)
@@ -25,6 +28,7 @@ class Reading:
         READERS[model](path)
 
 
+@long
 class Sampling:
     params, param_names = (["logit", "msm"], list(SAMPLINGS)), ("estimator", "sampling")
     number, rounds, warmup_time, repeat, timeout = 1, 1, 0, (1, 5, 10.0), 300

@@ -9,6 +9,8 @@ from datagen.errors import NotInstalledError
 from estimators import create
 from estimators.kernels.threads.counts import most_threads, use_threads
 
+from .suites import long
+
 
 class _Threaded:
     params: tuple[list[int], ...] = ([1, 2],)
@@ -29,6 +31,7 @@ class _Threaded:
         """Load and compile, before the threads are limited."""
 
 
+@long
 class GibbsIterations(_Threaded):
     params, param_names = ([1, 2], [10, 20]), ("threads", "d")
 
@@ -40,6 +43,7 @@ class GibbsIterations(_Threaded):
         self.gibbs.fit(self.data)
 
 
+@long
 class GibbsMixing(_Threaded):
     def prepare(self, *rest: int) -> None:
         try:
@@ -54,6 +58,7 @@ class GibbsMixing(_Threaded):
     track_seconds_for_one_ess.unit = "seconds"  # type: ignore[attr-defined]
 
 
+@long
 class MSMFit(_Threaded):
     def prepare(self, *rest: int) -> None:
         self.data = simulate(5, 5000)[0]
@@ -63,6 +68,7 @@ class MSMFit(_Threaded):
         create("msm").fit(self.data)
 
 
+@long
 class MillionRows(_Threaded):
     def prepare(self, *rest: int) -> None:
         self.data, self.truth = simulate(10, 1_000_000)
@@ -81,6 +87,7 @@ class MillionRows(_Threaded):
     track_msm_seconds_to_near_floor.unit = "seconds"  # type: ignore[attr-defined]
 
 
+@long
 class CVISteps(_Threaded):
     def prepare(self, *rest: int) -> None:
         self.trainer = cvi_trainer(simulate(10, 20_000)[0])
@@ -92,6 +99,7 @@ class CVISteps(_Threaded):
                 self.trainer.step()
 
 
+@long
 class BusyMachine:
     params, param_names, timeout = (list(CASES),), ("case",), 600
 

@@ -9,7 +9,10 @@ from benchmarks.trials.metrics import parameter_errors
 from datagen import read_choices, simulate
 from estimators import create
 
+from .suites import long
 
+
+@long
 class SmallConjoint:
     params, param_names = (["logit", "msm"],), ("estimator",)
     number, rounds, warmup_time, repeat, timeout = 1, 1, 0, (1, 5, 10.0), 600
@@ -27,6 +30,7 @@ class SmallConjoint:
     track_rmse.unit = "RMSE"  # type: ignore[attr-defined]
 
 
+@long
 class SmallSpareColumns:
     number, rounds, warmup_time, repeat = 1, 1, 0, (1, 5, 10.0)
 

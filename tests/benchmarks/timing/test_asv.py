@@ -1,3 +1,4 @@
+import importlib
 import json
 import os
 import re
@@ -10,7 +11,7 @@ import pytest
 
 from benchmarks import report
 from benchmarks.reports.report_files import require_room
-from benchmarks.timing.speed import GibbsMixing
+from benchmarks.timing import speed, suites
 from benchmarks.trials.entrants import parse_entrant
 from benchmarks.trials.grading import run_trial
 from benchmarks.trials.problems import Simulated
@@ -50,7 +51,11 @@ def test_the_recipe_in_the_docs_goes_from_nothing_to_a_report(repo, tmp_path):
 
 @pytest.mark.long
 def test_asv_tracks_the_sweeps_trial_and_report_draws_its_results(repo, tmp_path, plugin):
-    environment = os.environ | {"HOME": str(tmp_path), "MNPBENCH_ESTIMATORS": plugin("mine")}
+    environment = os.environ | {
+        "HOME": str(tmp_path),
+        "MNPBENCH_ESTIMATORS": plugin("mine"),
+        "MNPBENCH_ASV": "all",
+    }
 
     def run(*command):
         return subprocess.check_output(command, cwd=repo, env=environment, text=True).strip()
@@ -58,7 +63,7 @@ def test_asv_tracks_the_sweeps_trial_and_report_draws_its_results(repo, tmp_path
     run(sys.executable, "-m", "asv", "machine", "--yes")
     selection = (
         "--bench",
-        r"Small.track_(rmse|seconds|log_loss|divergence)\('(gibbs|.*mine.py)'",
+        r"Small.track_(rmse|seconds|log_loss|divergence)\('(gibbs|.*mine.py)', 3, 2000",
         "--set-commit-hash",
         run("git", "rev-parse", "HEAD"),
     )
@@ -79,7 +84,29 @@ def test_asv_tracks_the_sweeps_trial_and_report_draws_its_results(repo, tmp_path
 
 def test_a_suite_that_skips_itself_can_be_torn_down(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))  # without R
-    suite = GibbsMixing()
+    monkeypatch.setattr(suites, "EVERYTHING", True)
+    suite = importlib.reload(speed).GibbsMixing()
     with pytest.raises(NotImplementedError):
         suite.setup(1)
     suite.teardown(1)
+
+
+def test_the_default_timings_are_of_fixed_work_and_the_long_suites_are_behind_the_switch():
+    program = "from asv_runner.discovery import disc_benchmarks as d; print(*(b.name for b in d('timing')))"
+
+    def found(switch):
+        environment = os.environ | {"MNPBENCH_ASV": switch, "PYTHONPATH": str(ROOT)}
+        return set(
+            subprocess.check_output(
+                [sys.executable, "-c", program], cwd=ROOT / "benchmarks", env=environment, text=True
+            ).split()
+        )
+
+    default, everything = found(""), found("all")
+    assert {name.rpartition(".")[0] for name in default if not name.startswith("kernels")} == {"fits.Small"}
+    assert {"fits.Small.time_fixed_work", "fits.Small.track_rmse"} <= default
+    assert {
+        "fits.Small.track_seconds",
+        "fits.Large.track_rmse",
+        "panels.Large.time_fit",
+    } <= everything - default
