@@ -7,6 +7,7 @@ from pathlib import Path
 
 from benchmarks.terminal.parser import Parser, add_overwrite_flag, count
 from benchmarks.terminal.printing import console, print_line
+from datagen import InputError
 
 _MOST_REPEATS = 1000
 _TABLES = (
@@ -19,7 +20,9 @@ _TABLES = (
     "alternatives",
     "limits",
     "targets",
+    "ep-limits",
     "start",
+    "checkouts",
     "reading",
     "spare-columns",
     "panels",
@@ -35,8 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser("speed", __doc__)
     add = parser.add_argument
     peers = "ratios, mixing, panels, likelihood and factors need `make peers`"
-    add("--tables", nargs="+", choices=_TABLES, default=_TABLES, help=f"default: all; {peers}")
+    add("--tables", nargs="+", choices=_TABLES, help=f"default: all; {peers}")
     add("--repeats", type=count, default=3, metavar="K", help="with seeds 0 to K - 1 (default: 3)")
+    add("--against", type=Path, metavar="CHECKOUT", help="another version, for start and checkouts")
     add("--out", type=Path, default="out/speed", metavar="DIR", help="for the samples (default: out/speed)")
     add("--page", type=Path, metavar="FILE", help="a Markdown page whose marked tables are rewritten")
     add_overwrite_flag(add)
@@ -47,12 +51,20 @@ def _measure(args: argparse.Namespace) -> int:
     # The library is imported late, so that --help is quick.
     from benchmarks.reports.doc_tables import place_of, write_into
     from benchmarks.speed import busy, gibbs, growth, likelihood, long_file, machine, markets, panels, ratios
+    from benchmarks.speed.checkouts import require_checkout
+    from benchmarks.speed.checkouts import tables as against
     from benchmarks.speed.samples import SAMPLES, measure
     from benchmarks.studies.destinations import input_files, require_free, require_own
     from datagen.checks import whole_number
 
     modules = ratios, busy, gibbs, growth, machine, long_file, panels, likelihood, markets
     tables = {table.name: table for module in modules for table in module.TABLES}
+    tables |= {table.name: table for table in against(args.against)}
+    args.tables = args.tables or [name for name in _TABLES if name in tables]
+    if args.against:
+        require_checkout(args.against)
+    elif "checkouts" in args.tables:
+        raise InputError("The table checkouts needs another version. Give its folder as --against.")
     if args.page:
         for name in args.tables:
             place_of(args.page, name)

@@ -1,31 +1,28 @@
-"""The kernels against this machine's limits and on other CPU targets, and the time to start."""
+"""The kernels against this machine's limits and on other CPU targets."""
 
-import os
 import platform
-import subprocess
-import tempfile
-import time
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from benchmarks.running.interpreter import python_command
 from benchmarks.speed.fresh_process import in_child
 from benchmarks.speed.growth import pass_seconds
 from benchmarks.speed.samples import Sample, SpeedTable
 from benchmarks.speed.workloads import seconds, sweeper
 from datagen import simulate
 from estimators import choice_probabilities
+from estimators.inference.ep_scorer import EPScorer
 from estimators.kernels.lanes.alignment import aligned_zeros
 from estimators.kernels.lanes.jit import kernel
 from estimators.kernels.lanes.vectors import LANES, broadcast, load, polynomial, total
+from estimators.kernels.threads.blas import serial_blas
 from estimators.kernels.threads.counts import use_threads
 from estimators.kernels.threads.pool import open_pool
 from estimators.layout.design import build_design
 
 _POLYNOMIAL_STEPS = 32  # the degrees of the four polynomials behind one truncated normal draw
-_FIRST_FIT = "import datagen, estimators; estimators.create('msm').fit(datagen.load_dataset('yogurt'))"
+_SITE_STEPS = 45  # the multiply-adds of one EP site: two polynomials, and the algebra of its moments
 
 
 @kernel
@@ -48,11 +45,16 @@ def arithmetic_seconds() -> float:
         return seconds(lambda: list(pool.map(work, [0.5] * 200 * pool.threads)), 1) / pool.threads
 
 
+def _multiply_add_seconds() -> float:
+    coefficients = np.ones(2_000_000, np.float32)
+    return seconds(partial(_multiply_add, 0.5, coefficients), 20) / (len(coefficients) * LANES)
+
+
 def _limits(seed: int) -> Iterator[Sample]:
-    coefficients, rows = np.ones(2_000_000, np.float32), aligned_zeros((2_000_000, LANES))
+    rows = aligned_zeros((2_000_000, LANES))
     rows += 1
     with use_threads(1):
-        each_operation = seconds(partial(_multiply_add, 0.5, coefficients), 20) / (len(coefficients) * LANES)
+        each_operation = _multiply_add_seconds()
         each_byte = seconds(partial(_read, rows)) / rows.nbytes
         for d in (3, 10, 20):
             design, size = build_design(simulate(d, 1000)[0]), d - 1
@@ -67,6 +69,24 @@ def _limits(seed: int) -> Iterator[Sample]:
                 "Multiply-adds at peak": operations * each_operation,
                 "Memory at peak": traffic * each_byte,
             }
+            yield Sample(str(d), {name: 1e9 * cost for name, cost in costs.items()})
+
+
+def _ep_limits(seed: int) -> Iterator[Sample]:
+    with use_threads(1), serial_blas():
+        each_operation = _multiply_add_seconds()
+        for d in (3, 10, 20):
+            (data, truth), size = simulate(d, 12_800), d - 1
+            scorer, pairs = EPScorer(build_design(data), np.random.default_rng(0)).using(2), d * size // 2
+            operations = (
+                2 * size * (pairs + 2.5 * size + _SITE_STEPS) + 4 * pairs + 2 * len(scorer.design.terms)
+            )
+            operations += 2 / 3 * (size * _POLYNOMIAL_STEPS / 2 + pairs)  # two scores in three are of a draw
+            score = seconds(partial(scorer.gradient, truth), 9) / (3 * data.n)
+            informed = seconds(partial(scorer.moments, truth), 9) / data.n - 3 * score
+            products = scorer.count * (scorer.count + 1) / 2 * min(2, scorer.draws_to_inform(scorer.blocks))
+            costs = {"A score": score, "Its multiply-adds at peak": operations * each_operation}
+            costs |= {"A row's information": informed, "Its products at peak": products * each_operation}
             yield Sample(str(d), {name: 1e9 * cost for name, cost in costs.items()})
 
 
@@ -86,20 +106,8 @@ def _targets(seed: int) -> Iterator[Sample]:
         yield Sample(row, serial_times(NUMBA_CPU_NAME=name, NUMBA_CPU_FEATURES=""))
 
 
-def _start(seed: int) -> Iterator[Sample]:
-    with tempfile.TemporaryDirectory() as cache:
-        for row, program in (
-            ("`mnpbench sweep --help`", "import mnpbench; mnpbench.main(['sweep', '--help'])"),
-            ("a first `msm` fit of yogurt, with imports and compilation", _FIRST_FIT),
-            ("the same command again", _FIRST_FIT),
-        ):
-            start, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
-            subprocess.run(python_command(program), env=environment, capture_output=True, check=True)
-            yield Sample(row, {"Seconds": time.perf_counter() - start})
-
-
 TABLES = (
     SpeedTable("limits", "d", [_limits]),
     SpeedTable("targets", "Compiled for", [_targets]),
-    SpeedTable("start", "Command", [_start]),
+    SpeedTable("ep-limits", "d", [_ep_limits]),
 )

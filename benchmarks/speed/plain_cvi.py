@@ -25,8 +25,8 @@ def plain_loss(trainer: Trainer, batch: Tensor, normal: Tensor, gumbel: Tensor) 
 
 
 def plain_step(trainer: Trainer, optimiser: torch.optim.Optimizer) -> None:
-    m, d, draws = trainer.shape
-    gumbel = -torch.log(-torch.log(torch.rand(m, draws, d).clamp(min=1e-20)))
+    (m, d, draws), device = trainer.shape, trainer.design.device
+    gumbel = -torch.log(-torch.log(torch.rand(m, draws, d, device=device).clamp(min=1e-20)))
     optimiser.zero_grad()
-    plain_loss(trainer, trainer.batches.next(), torch.randn(m, draws, d), gumbel).backward()
+    plain_loss(trainer, trainer.batches.next(), torch.randn(m, draws, d, device=device), gumbel).backward()
     optimiser.step()

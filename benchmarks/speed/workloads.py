@@ -45,7 +45,7 @@ def sweeper(d: int, n: int, sweeps: int = 1, share: float = 1.0) -> Callable[...
     return sweep
 
 
-def cvi_trainer(data: ChoiceData) -> "Trainer":
+def cvi_trainer(data: ChoiceData, device: str = "cpu") -> "Trainer":
     """With the default options, and past the steps that train the encoder alone."""
     import torch
 
@@ -55,7 +55,7 @@ def cvi_trainer(data: ChoiceData) -> "Trainer":
 
     rng = np.random.default_rng(0)
     schedule = Annealed(CVI().recipe, None, data, rng)
-    trainer = Trainer(CVI(), data, build_design(data), schedule, torch.device("cpu"), rng)
+    trainer = Trainer(CVI(), data, build_design(data), schedule, torch.device(device), rng)
     trainer.steps = schedule.encoder_steps
     return trainer
 

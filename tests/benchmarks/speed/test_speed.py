@@ -1,14 +1,18 @@
 import json
 import os
+import runpy
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
 import torch
 
+from benchmarks import ROOT
 from benchmarks.speed import __main__ as command
 from benchmarks.speed import machine
 from benchmarks.speed.busy import busy_cores
+from benchmarks.speed.checkouts import side_by_side
 from benchmarks.speed.plain_cvi import plain_loss
 from benchmarks.speed.samples import Sample, SpeedTable
 from benchmarks.speed.workloads import cvi_trainer, seconds_to_near_floor
@@ -50,10 +54,10 @@ def test_the_command_interleaves_its_parts_and_writes_the_samples_and_the_page(t
         lambda seed: [Sample("a", {"x": 1000 * 2**seed})],
         lambda seed: [Sample("b", {"y": 0.5}, seed == 1)],
     ]
-    monkeypatch.setattr(machine, "TABLES", [SpeedTable("start", "Row", parts)])
+    monkeypatch.setattr(machine, "TABLES", [SpeedTable("targets", "Row", parts)])
     page = tmp_path / "page.md"
-    page.write_text("Before\n<!-- start -->\nold\n<!-- end -->\nAfter\n")
-    assert command.main(["--tables", "start", "--out", str(tmp_path), "--page", str(page)]) == 0
+    page.write_text("Before\n<!-- targets -->\nold\n<!-- end -->\nAfter\n")
+    assert command.main(["--tables", "targets", "--out", str(tmp_path), "--page", str(page)]) == 0
     assert page.read_text("utf-8").splitlines()[2:] == [
         "| Row | x | y |",
         "| --- | --- | --- |",
@@ -62,7 +66,7 @@ def test_the_command_interleaves_its_parts_and_writes_the_samples_and_the_page(t
         "<!-- end -->",
         "After",
     ]
-    stored = json.loads((tmp_path / "start.json").read_text())
+    stored = json.loads((tmp_path / "targets.json").read_text())
     assert (stored["format_version"], [sample["row"] for sample in stored["samples"]]) == (1, ["a", "b"] * 3)
     assert command.main(["--tables", "limits", "--page", str(page)]) == 2
 
@@ -77,3 +81,36 @@ def test_the_busy_processes_are_one_to_a_core_and_end_with_their_block():
             ]
     assert spinners
     assert not any(process.is_running() for process in spinners)
+
+
+def test_another_checkout_is_asked_for_and_is_the_one_that_is_fitted(tmp_path, capsys):
+    assert command.main(["--tables", "checkouts"]) == command.main(["--against", str(tmp_path)]) == 2
+    assert "git worktree add" in capsys.readouterr().err
+    for package in ("datagen", "estimators"):
+        (tmp_path / package).symlink_to(ROOT / package)
+    (tmp_path / "sitecustomize.py").write_text(
+        "import estimators\nreal = estimators.create\nestimators.create = lambda name: real('logit')"
+    )
+    with side_by_side(tmp_path) as fit:
+        turns = [fit(turn, "msm", {}, {"d": 3, "n": 20_000}) for turn in (0, 1)]
+    assert all(ours.square_error < other.square_error / 4 for ours, other in turns)
+
+
+def test_the_gpu_check_runs_on_the_cpu_and_fails_a_fit_that_disagrees(tmp_path, monkeypatch):
+    tool = runpy.run_path(str(ROOT / "tools" / "gpu_check.py"))["main"].__globals__
+    flags = ["--device", "cpu", "--d", "3", "--n", "300", "--out", str(out := tmp_path / "gpu.json")]
+    monkeypatch.setitem(tool, "FITTED", ["cvi:steps=5"])
+    assert tool["main"]([*flags, "--parts", "steps", "fits"]) == 0
+    found = json.loads(out.read_text())
+    assert [row["estimator"] for row in found["fits"]] == ["cvi:steps=5", "msm"]
+    assert found["steps"][0]["ms"] > 0
+
+    def agreement(bias):
+        def create(name, device, seed):
+            coef = np.random.default_rng(seed).normal(size=8) + bias * (seed < tool["SEEDS"])
+            return SimpleNamespace(fit=lambda data: Fit(Parameters(coef, np.eye(2))))
+
+        monkeypatch.setitem(tool, "create", create)
+        return tool["main"]([*flags, "--parts", "agreement"])
+
+    assert (agreement(0), agreement(4)) == (0, 1)
