@@ -25,6 +25,7 @@ _SLOTS_A_TASK = 16, 64  # blocks of kept scores: enough for an efficient product
 _SCORES_IN_CACHE = 4096  # blocks of them, times their length
 _ROUNDING = 1e-6  # of float32 products, which could leave a weak direction below zero
 _WORK_A_TASK = 50_000  # block scores times d²: about a millisecond
+_STRUCTURED_TALLY = 3  # draws an alternative; a structure's scores are cheap beside their products
 _DRAWS_A_SCORE = 8  # tallied ones, that cost about as much
 _LEAST_SCORES, _SCORES_A_PARAMETER = 20_000, 200  # behind an information matrix
 _SCORES_OF_THE_RAREST = 30  # and of those, the simulated choices of any one alternative
@@ -102,7 +103,7 @@ class EPScorer(Space):
 
     def tallies(self, draws: int) -> bool:
         """Whether it is cheaper to score each alternative once, and weight it by its share of the `draws`."""
-        return draws >= self.size + 1
+        return draws >= (self.size + 1) * (1 if self.structure is None else _STRUCTURED_TALLY)
 
     def tasks(self, blocks: int, draws: int, slots: int) -> list[slice]:
         """The first `blocks` in parts, of which each keeps `slots` scores of a unit."""

@@ -72,8 +72,12 @@ class Schedule:
 
     @property
     def _passes(self) -> int:
-        hard = self._hard or bool(self.scorer.structure and self.scorer.structure.size > 1)
-        return self._given_passes or (tuning.MORE_PASSES if hard else tuning.PASSES)
+        return self._given_passes or (tuning.MORE_PASSES if self._hard or self._bends else tuning.PASSES)
+
+    @property
+    def _bends(self) -> bool:
+        """A structure's weak parts move so slowly that fewer draws or passes would leave them unsettled."""
+        return bool(self.scorer.structure and self.scorer.structure.size > 1)
 
     @property
     def _structure(self) -> Structure:
@@ -86,7 +90,7 @@ class Schedule:
             self.solver.approach(self._effort(units, 4, 2))
             self.solver.done = max(self.solver.done, 0.3 * units / self.scorer.units)
         before = self.solver.passes
-        self.solver.approach(self._effort(self.scorer.units, 2, 2))
+        self.solver.approach(self._effort(self.scorer.units, 1 if self._bends else 2, 2))
         self._hard = self.solver.passes - before > tuning.QUICK_APPROACH
         return self._effort(self.scorer.units)
 
