@@ -28,7 +28,7 @@ _SHORT_WORK = {
     "cvi": "cvi:steps=50,threads=1,device=cpu",
     "gibbs": "gibbs:iterations={sweeps},threads=1",
     "lmn": "lmn:steps={steps},threads=1",
-    "msm": "msm:passes=40,draws=16,threads=1",
+    "msm": "msm:passes={passes},draws=16,threads=1",
 }
 _UTILITIES = 30_000_000  # that a chain draws in that time
 # All but the peers, with installed plug-ins, and the files that MNPBENCH_ESTIMATORS lists as PATH does.
@@ -112,9 +112,8 @@ class Small(_Fits, InTurns):
 
     def work(self, estimator: str, d: int, n: int) -> str | None:
         sweeps = _UTILITIES // (n * (d - 1))
-        return _SHORT_WORK.get(estimator, "").format(sweeps=sweeps, steps=sweeps // 8) or _FIXED_WORK.get(
-            estimator
-        )
+        counts = {"sweeps": sweeps, "steps": sweeps // 8, "passes": 70 + sweeps // 40}
+        return _SHORT_WORK.get(estimator, "").format_map(counts) or _FIXED_WORK.get(estimator)
 
 
 class _Slow(_Fits):
