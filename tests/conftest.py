@@ -110,10 +110,16 @@ def trips():
 
 
 @pytest.fixture(scope="session")
-def trips_model():
-    """The arguments of read_choices for `trips`."""
+def trips_roles():
+    """The columns of `trips` that are no covariates, as arguments of read_choices."""
     roles = {"choice": "chosen", "case": "trip", "alternative": "mode", "available": "offered"}
-    return roles | {"specific": ["time"], "individual": ["income", "region"], "household": "person"}
+    return roles | {"household": "person"}
+
+
+@pytest.fixture(scope="session")
+def trips_model(trips_roles):
+    """The arguments of read_choices for `trips`."""
+    return trips_roles | {"specific": ["time"], "individual": ["income", "region"]}
 
 
 @pytest.fixture(scope="session")

@@ -8,14 +8,6 @@ import pytest
 from datagen import InputError, Parameters, read_choices
 from estimators import Fit, choice_probabilities, create
 
-ROLES = {
-    "choice": "chosen",
-    "case": "trip",
-    "alternative": "mode",
-    "available": "offered",
-    "household": "person",
-}
-
 
 @pytest.mark.parametrize(("name", "options"), [("msm", {"random": ["x0", "x3"]}), ("loyalty-logit", {})])
 def test_shares_from_a_history_are_the_mean_of_the_predictions_from_it(name, options, panel):
@@ -72,8 +64,8 @@ def test_their_errors_hold_what_is_unknown_of_the_tastes_even_if_the_parameters_
     assert found == pytest.approx(variances.sum() ** 0.5 / data.n, rel=0.2)
 
 
-def test_importance_is_each_attributes_range_of_utility_over_the_sum(trips):
-    data = read_choices(trips, **ROLES, generic=["cost", "seat", "time", "(time - 30) ** 2"])
+def test_importance_is_each_attributes_range_of_utility_over_the_sum(trips, trips_roles):
+    data = read_choices(trips, **trips_roles, generic=["cost", "seat", "time", "(time - 30) ** 2"])
     coef = np.array([0.3, -0.2, 0.1, -0.7, 0.5, 0.0, -0.002])
     labels = {
         "alternatives": data.alternatives,
@@ -94,7 +86,7 @@ def test_importance_is_each_attributes_range_of_utility_over_the_sum(trips):
     assert mixed.importance(data).loc["seat", "estimate"] == pytest.approx(expected, abs=0.002)
 
 
-def test_importance_needs_an_attribute_that_varies(trips):
-    fit = create("logit").fit(read_choices(trips, **ROLES, generic=["cost"]))
+def test_importance_needs_an_attribute_that_varies(trips, trips_roles):
+    fit = create("logit").fit(read_choices(trips, **trips_roles, generic=["cost"]))
     with pytest.raises(InputError, match="No attribute varies"):
         fit.importance(trips.assign(cost=2))

@@ -8,20 +8,13 @@ from estimators import Fit, FitWarning, Uncertainty, create
 from estimators.models.nested import NestedLogit
 
 pytestmark = pytest.mark.filterwarnings("ignore::datagen.DataWarning")
-ROLES = {
-    "choice": "chosen",
-    "case": "trip",
-    "alternative": "mode",
-    "available": "offered",
-    "household": "person",
-}
 DEARER_BUS = {"change": {"cost": {"bus": "1.5 * cost"}}, "without": ["vélo"]}
 COV = np.array([[1.0, 0.7, -0.2], [0.7, 1.4, 0.1], [-0.2, 0.1, 0.6]])
 
 
 @pytest.fixture(scope="module")
-def data(trips):
-    return read_choices(trips, **ROLES, generic=["cost", "time"])
+def data(trips, trips_roles):
+    return read_choices(trips, **trips_roles, generic=["cost", "time"])
 
 
 def given(model, data, uncertainty=None):
@@ -95,8 +88,8 @@ def test_one_case_of_two_alternatives_has_the_closed_form_of_the_normal_maximum(
     ("name", "options"),
     [("logit", {}), ("nested-logit", {"nests": {"a": ["bus", "NA"]}}), ("msm", {"random": "intercept"})],
 )
-def test_a_rise_of_one_in_every_cost_costs_one_whatever_the_income(name, options, trips):
-    data = read_choices(trips, **ROLES, generic=["cost", "time", "cost:income"])
+def test_a_rise_of_one_in_every_cost_costs_one_whatever_the_income(name, options, trips, trips_roles):
+    data = read_choices(trips, **trips_roles, generic=["cost", "time", "cost:income"])
     found = (
         create(name, errors="robust", **options)
         .fit(data)
@@ -124,14 +117,14 @@ def test_a_rise_of_one_in_every_cost_costs_one_whatever_the_income(name, options
         ),
     ],
 )
-def test_it_declines_where_money_has_no_one_value(terms, asked, cause, trips):
-    data = read_choices(trips, **ROLES, **terms)
+def test_it_declines_where_money_has_no_one_value(terms, asked, cause, trips, trips_roles):
+    data = read_choices(trips, **trips_roles, **terms)
     with pytest.raises(InputError, match=cause):
         create("logit").fit(data).surplus(data, **{"cost": "cost"} | asked)
 
 
-def test_a_cost_that_is_worked_out_from_another_serves_in_its_own_units(trips, data):
-    cents = read_choices(trips, **ROLES, generic=["cents", "time"], attributes={"cents": "100 * cost"})
+def test_a_cost_that_is_worked_out_from_another_serves_in_its_own_units(trips, trips_roles, data):
+    cents = read_choices(trips, **trips_roles, generic=["cents", "time"], attributes={"cents": "100 * cost"})
     plain, derived = create("logit").fit(data), create("logit").fit(cents)
     expected = 100 * plain.surplus(data, cost="cost", **DEARER_BUS).to_numpy()
     np.testing.assert_allclose(derived.surplus(cents, cost="cents", **DEARER_BUS), expected, rtol=1e-3)
