@@ -35,10 +35,12 @@ def _run(args: argparse.Namespace) -> int:
     from estimators.kernels.threads.counts import checked_threads, use_threads
 
     flags = given_flags(args, _SETTINGS)
-    flags |= checked_keys(given_flags(args, ["threads", "max_seconds"]), _SETTINGS, as_flag)
+    flags |= checked_keys(given_flags(args, ["threads", "max_seconds", "top"]), _SETTINGS, as_flag)
     job = FitJob(source=args.source, reading=reading_options(args), overwrite=args.overwrite, **flags)
     checked_threads(job.threads)
     require_room(job)
+    if not job.predict:
+        refuse(vars(job), ["top"], "without --predict")
     if not job.elasticities:
         refuse(vars(job), ["logged"], "without --elasticities")
     if not (job.predict or job.household_coefs or job.wants_shares or job.importance or job.plot):

@@ -28,6 +28,10 @@ class Arguments:
     choice: Text = setting(
         "COLUMN", "chosen labels or codes; flags; or a test like 'rank == 1' (default: choice)"
     )
+    worst: Text = setting("COLUMN", "for best-worst data: the worst, written as `choice` gives the best")
+    rank: Text = setting("COLUMN", "each alternative's rank, where 1 is best; or for ratings, like -score")
+    ranking: Labels = setting("COLUMN", "columns that list the alternatives in order, or their common stem")
+    unranked: Text = setting("last|unavailable", "what an alternative with no rank was (default: last)")
     case: Labels = setting("COLUMN", "the id of a choice situation; several columns make one id")
     alternative: Text = setting(
         "COLUMN", "which alternative a row describes, or '(position)'; it makes the layout long"

@@ -7,9 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from datagen.arrays import (
+    checked_availability,
+    checked_choices,
+    checked_households,
+    checked_labels,
+    checked_ranks,
+    checked_weights,
+)
 from datagen.checks import float_array, require_distinct
 from datagen.description import Description
 from datagen.errors import InputError
+from datagen.orders import above_last, are_single_choices, choice_tiers, kind_of_order
 from datagen.specification import Roles, Specification
 
 
@@ -23,17 +32,18 @@ class Slot(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ChoiceData:
-    """`n` choices among `d` alternatives, with covariates for `p` coefficients. The arrays are read-only.
+    """`n` choices or rankings of `d` alternatives, with covariates for `p` coefficients. It is read-only.
 
     Make one with `from_arrays`, `read_choices`, `load_dataset` or `simulate`.
     """
 
     columns: np.ndarray  # (columns, n) float64
     slots: tuple[Slot, ...]  # the entries of X that are not always zero
-    choices: np.ndarray  # (n,) in 0..d-1
+    choices: np.ndarray  # (n,) in 0..d-1; of a ranking, one that is in first place
     available: np.ndarray  # (n, d) bool
     alternatives: tuple[str, ...]
     coef_names: tuple[str, ...]
+    tiers: np.ndarray | None = None  # (n, d) as `datagen.orders` has them; None for single choices
     households: np.ndarray | None = None  # (n,) codes: rows with the same code come from one household
     household_ids: pd.Index | None = None  # the id of each code; by default the code itself
     weights: np.ndarray | None = None  # (n,) sampling weights, on any scale
@@ -54,7 +64,7 @@ class ChoiceData:
                 "Correct `available` or drop the row."
             )
         arrays = self.columns, self.choices, self.available, self.households, self.weights, self.counts
-        for values in (*arrays, *self.inputs.values()):
+        for values in (*arrays, self.tiers, *self.inputs.values()):
             if values is not None:
                 values.flags.writeable = False
 
@@ -77,6 +87,29 @@ class ChoiceData:
     def size(self) -> int:
         """The number of choices: `n`, unless the rows have `counts`."""
         return self.n if self.counts is None else int(self.counts.sum())
+
+    @property
+    def ranked(self) -> bool:
+        """Whether the rows hold more than a single choice each."""
+        return self.tiers is not None
+
+    @property
+    def ranks(self) -> np.ndarray:
+        """(n, d), where 1 is best and ties share a rank. NaN is a shared last place, or not on offer."""
+        tiers = self.outcomes()
+        last = tiers.max(axis=1, keepdims=True)
+        unranked = (tiers == last) & (last > 1) & (last < self.available.sum(axis=1, keepdims=True))
+        return np.where(unranked | (tiers == 0), np.nan, tiers)
+
+    def outcomes(self) -> np.ndarray:
+        """The `tiers`, of rankings or of single choices."""
+        return choice_tiers(self.choices, self.available) if self.tiers is None else self.tiers
+
+    def with_outcomes(self, tiers: np.ndarray) -> "ChoiceData":
+        """What has no tier is no longer on offer."""
+        available = self.available if np.array_equal(tiers > 0, self.available) else tiers > 0
+        kept = None if are_single_choices(tiers) else np.ascontiguousarray(tiers, np.int16)
+        return replace(self, choices=(tiers == 1).argmax(axis=1), tiers=kept, available=available)
 
     @property
     def labelled(self) -> bool:
@@ -111,7 +144,7 @@ class ChoiceData:
     def without_choices(self) -> "ChoiceData":
         """Only to be predicted: each row's first alternative on offer stands in for its choice."""
         choices = self.available.argmax(axis=1)
-        return replace(self, choices=choices, weights=None, counts=None, observed=False)
+        return replace(self, choices=choices, tiers=None, weights=None, counts=None, observed=False)
 
     def household_index(self) -> tuple[np.ndarray, pd.Index]:
         """For each row its household's place among those present, and their ids."""
@@ -134,12 +167,17 @@ class ChoiceData:
         It prints as text, and shows as a table in a notebook.
         """
         read = self.specification or Specification(Roles("", weights="weights", counts="counts"), (), {})
-        offered = self.available.sum(axis=0) if self.counts is None else self.counts @ self.available
-        times = {"offered": offered} | ({"chosen": self.times_chosen()} if self.observed else {})
+        each = np.ones(self.n, int) if self.counts is None else self.counts
+        times = {"offered": np.einsum("i,ij", each, self.available)}
+        if self.tiers is not None:
+            times |= {"first": each @ (self.tiers == 1), "above another": each @ above_last(self.tiers)}
+        elif self.observed:
+            times["chosen"] = self.times_chosen()
         return Description(
             n=self.size,
             layout=("wide" if read.roles.alternative is None else "long") if self.specification else None,
             labelled=self.labelled,
+            order=None if self.tiers is None else kind_of_order(self.tiers),
             counts=None if self.counts is None else read.roles.counts,
             households=self.household_count,
             weights=None if self.weights is None else read.roles.weights,
@@ -156,9 +194,10 @@ class ChoiceData:
     def from_arrays(
         cls,
         X: Any,
-        y: Any,
+        y: Any = None,
         available: Any = None,
         *,
+        ranks: Any = None,
         alternatives: Sequence[str] | None = None,
         coef_names: Sequence[str] | None = None,
         households: Any = None,
@@ -168,13 +207,20 @@ class ChoiceData:
 
         No intercepts are added. The covariates of an unavailable alternative are ignored, and may be NaN.
         `households` (n,) holds ids of any type, and `weights` (n,) sampling weights.
+
+        `ranks` (n, d) takes the place of y. The lowest is best, equal ranks have no order, and NaN is below
+        all that are ranked.
         """
         X = float_array("X", X)
         if X.ndim != 3 or X.shape[0] < 1 or X.shape[1] < 2 or X.shape[2] < 1:
             raise InputError(f"X must have shape (n, d, p) with n >= 1, d >= 2 and p >= 1, not {X.shape}.")
         n, d, p = X.shape
-        choices, offered = _checked_choices(y, n, d), _checked_availability(available, n, d)
-        codes, ids = (None, None) if households is None else _checked_households(households, n)
+        if (y is None) == (ranks is None):
+            raise InputError("Give either the choices, as y, or `ranks`.")
+        offered = checked_availability(available, n, d)
+        tiers = None if ranks is None else checked_ranks(ranks, offered)
+        choices = checked_choices(y, n, d) if tiers is None else offered.argmax(axis=1)
+        codes, ids = (None, None) if households is None else checked_households(households, n)
         columns: list[np.ndarray] = []
         slots = []
         for alternative, coef in np.ndindex(d, p):
@@ -191,17 +237,18 @@ class ChoiceData:
             else:
                 slots.append(Slot(alternative, coef, len(columns)))
                 columns.append(values)
-        return cls(
+        data = cls(
             columns=np.array(columns).reshape(len(columns), n),
             slots=tuple(slots),
             choices=choices,
             available=offered,
-            alternatives=_labels("alternatives", alternatives, [str(j) for j in range(d)]),
-            coef_names=_labels("coef_names", coef_names, [f"x{k}" for k in range(p)]),
+            alternatives=checked_labels("alternatives", alternatives, [str(j) for j in range(d)]),
+            coef_names=checked_labels("coef_names", coef_names, [f"x{k}" for k in range(p)]),
             households=codes,
             household_ids=ids,
-            weights=None if weights is None else _checked_weights(weights, n),
+            weights=None if weights is None else checked_weights(weights, n),
         )
+        return data if tiers is None else data.with_outcomes(tiers)
 
     def take(self, rows: Any) -> "ChoiceData":
         """The given rows: a slice, indices (which may repeat) or a mask."""
@@ -209,6 +256,7 @@ class ChoiceData:
             self,
             columns=self.columns[:, rows] if isinstance(rows, slice) else self._gather(rows),
             choices=self.choices[rows],
+            tiers=None if self.tiers is None else self.tiers[rows],
             available=self.available[rows],
             households=None if self.households is None else self.households[rows],
             weights=None if self.weights is None else self.weights[rows],
@@ -241,54 +289,3 @@ class ChoiceData:
             if slot.coef in places:
                 dense[:, slot.alternative, places[slot.coef]] = self.values(slot)
         return dense
-
-
-def all_available(n: int, d: int) -> np.ndarray:
-    """An (n, d) mask of True that takes no memory."""
-    return np.broadcast_to(True, (n, d))
-
-
-def _checked_choices(y: Any, n: int, d: int) -> np.ndarray:
-    choices = float_array("y", y)
-    if choices.shape != (n,):
-        raise InputError(f"y must have shape ({n},), one choice for each row of X, not {choices.shape}.")
-    for row in np.flatnonzero(~np.isin(choices, np.arange(d)))[:1]:
-        raise InputError(f"y[{row}] is {choices[row]:g}, out of range. Number the choices from 0 to {d - 1}.")
-    return choices.astype(np.int64)
-
-
-def _checked_availability(available: Any, n: int, d: int) -> np.ndarray:
-    if available is None:
-        return all_available(n, d)
-    mask = float_array("available", available)
-    if mask.shape != (n, d):
-        raise InputError(f"available must have shape ({n}, {d}), to match X, not {mask.shape}.")
-    if not np.isin(mask, (0, 1)).all():
-        raise InputError("available must hold only True and False, or 1 and 0.")
-    return mask.astype(bool)
-
-
-def _checked_households(ids: Any, n: int) -> tuple[np.ndarray, pd.Index]:
-    if np.shape(ids) != (n,):
-        raise InputError(f"households must have shape ({n},), an id for each row of X, not {np.shape(ids)}.")
-    codes, distinct = pd.factorize(pd.Series(ids))
-    for row in np.flatnonzero(codes < 0)[:1]:
-        raise InputError(f"households[{row}] is missing. Give every row an id.")
-    return codes, distinct
-
-
-def _checked_weights(weights: Any, n: int) -> np.ndarray:
-    values = float_array("weights", weights).copy()
-    if values.shape != (n,):
-        raise InputError(f"weights must have shape ({n},), one for each row of X, not {values.shape}.")
-    for row in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
-        raise InputError(f"weights[{row}] is {values[row]:g}. Give finite weights of 0 or more.")
-    if not values.any():
-        raise InputError("Every weight is 0. Give some rows a positive weight.")
-    return values
-
-
-def _labels(name: str, given: Sequence[str] | None, default: list[str]) -> tuple[str, ...]:
-    if given is not None and len(given) != len(default):
-        raise InputError(f"{name} must have {len(default)} entries, to match X, not {len(given)}.")
-    return tuple(map(str, default if given is None else given))

@@ -18,6 +18,7 @@ class Description(Printable):
     n: int  # choices
     layout: str | None  # "wide" or "long", if the data came from a table
     labelled: bool
+    order: str | None  # what kind of rankings they are, in words
     counts: str | None  # the name of their column
     households: int | None
     weights: str | None
@@ -36,6 +37,8 @@ class Description(Printable):
             + (f", weighted by {self.weights}" if self.weights else "")
             + (f", counted by {self.counts}" if self.counts else "")
         )
+        if self.order:
+            yield f"Each case holds an order: {self.order}"
         yield from self.notes
         yield formatted(self.alternatives) if len(self.alternatives) <= self.most_listed else self._extremes()
         if self.reference_levels:

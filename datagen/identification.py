@@ -1,12 +1,14 @@
 """Whether the data can pin a model down: collinear covariates, separation, and too little variation."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from datagen.checks import listing
 from datagen.choice_data import ChoiceData
 from datagen.errors import InputError
+from datagen.orders import above_last
 
 _ENTRIES_AT_ONCE = 2_000_000
 _ROWS_A_COEFFICIENT = 5  # with fewer, a table is a specimen, and any covariates are collinear or separate
@@ -40,14 +42,21 @@ def require_identified(information: np.ndarray, names: tuple[str, ...], source: 
 def check_model(data: ChoiceData, source: str) -> Iterator[str]:
     """Refuse collinear covariates, and yield warnings."""
     kinds = {c.kind for c in data.specification.coefficients} if data.specification else None
-    if data.d > 2 and data.labelled and kinds is not None and kinds <= {"intercept", "individual"}:
+    if (
+        data.d > 2
+        and data.labelled
+        and not data.ranked
+        and kinds is not None
+        and kinds <= {"intercept", "individual"}
+    ):
         yield (
             f"{source}: no covariate varies across the alternatives, which leaves the covariance barely "
             "identified. Add an attribute such as price, or read the covariance with care."
         )
-    if data.size < _ROWS_A_COEFFICIENT * data.p:
+    outcomes = data.size if data.tiers is None else max(data.size, above_last(data.tiers).sum())
+    if outcomes < _ROWS_A_COEFFICIENT * data.p:
         return
-    if names := _separating(data, _typical_margins(data, source)):
+    if names := (_separating_ranks if data.ranked else _separating)(data, _typical_margins(data, source)):
         yield (
             f"{source}: {listing(names)} can predict some choices perfectly (separation), so the likelihood "
             "has no maximum and only a prior or a penalty bounds the estimate. Drop a covariate, or merge "
@@ -128,6 +137,20 @@ def _cancel_out(margins: np.ndarray) -> bool:
             return True
         logs -= losses
     return False
+
+
+def _separating_ranks(data: ChoiceData, scale: np.ndarray) -> list[str]:
+    """A ranking holds if each alternative beats those below it. A sample settles most data."""
+    names: list[str] = []
+    for stride in sorted({1, -(-data.n * data.d**2 // _ENTRIES_AT_ONCE)}, reverse=True):
+        tiers = (part := data.take(slice(None, None, stride))).outcomes()
+        rows, winners = np.nonzero(above_last(tiers))
+        offered = (tiers[rows] > tiers[rows, winners, None]) | (winners[:, None] == np.arange(data.d))
+        if len(rows):
+            contests = replace(part.without_choices().take(rows), available=offered, choices=winners)
+            if not (names := _separating(contests, scale)):
+                break
+    return names
 
 
 def _separating(data: ChoiceData, scale: np.ndarray) -> list[str]:

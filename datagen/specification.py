@@ -22,6 +22,10 @@ class Roles:
     codes: dict[str, str] = field(default_factory=dict)  # the label for each of the table's codes
     attributes: dict[str, Definition] = field(default_factory=dict)
     counts: str | None = None
+    worst: str | None = None
+    rank: str | None = None  # this or `ranking` takes the place of `choice`
+    ranking: tuple[str, ...] = ()
+    unranked: str = "last"  # or "unavailable"
     # Reading settles the rest.
     labelled: bool = True  # or else the alternatives, but for an outside option, are interchangeable
     count_is_of_case: bool = False  # or else it is of those who chose an alternative
@@ -29,8 +33,13 @@ class Roles:
     outside_is_blank: bool = True  # whether the table gives it no attributes
 
     @property
+    def outcome(self) -> list[str]:
+        """The names or expressions that say what was chosen."""
+        return list(self.ranking or filter(None, [self.rank or self.choice, self.worst]))
+
+    @property
     def names(self) -> list[str]:
-        named = (self.choice, self.alternative, self.available, self.household, self.weights, self.counts)
+        named = (*self.outcome, self.alternative, self.available, self.household, self.weights, self.counts)
         return [name for name in (*named, *self.case) if name and name != POSITION]
 
 

@@ -1,13 +1,15 @@
 import os
 from dataclasses import replace
+from itertools import permutations
 
 import numba
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
+from scipy import special
 
-from datagen import ChoiceData, Parameters
+from datagen import ChoiceData, Parameters, draw_choices
 from datagen.errors import NotInstalledError
 from datagen.simulated.simulation import redraw_choices, taste_offsets
 from datagen.structure import Structure
@@ -131,3 +133,49 @@ def assert_same_data():
             np.testing.assert_array_equal(getattr(data, name), getattr(expected, name), strict=True)
 
     return check
+
+
+@pytest.fixture(scope="session")
+def ranked():
+    """A function that draws orders for some data. Each row takes its tiers' sizes from one of `shapes`."""
+
+    def draw(data, truth, shapes, seed=0):
+        rng = np.random.default_rng([3, seed])
+        tiers = np.array([np.repeat(np.cumsum([1, *sizes[:-1]]), sizes) for sizes in shapes])
+        tiers = tiers[rng.integers(len(shapes), size=data.n)]
+        rungs = np.maximum(np.cumsum(data.available, axis=1) - 1, 0)
+        like = data.with_outcomes((np.take_along_axis(tiers, rungs, 1) * data.available).astype(np.int16))
+        return draw_choices(like, truth, seed)
+
+    return draw
+
+
+@pytest.fixture(scope="session")
+def brute_force():
+    """A function that gives a probit's log probability of each row's order, among four at most.
+
+    It adds up the full rankings that agree with the order, each by Gauss and Legendre's rule.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    nodes, weights = np.sin(np.pi * (nodes + 1) / 4) ** 2, weights * np.pi / 4 * np.cos(np.pi * nodes / 2)
+
+    def chain(means, cov, order):
+        steps = np.eye(len(means))[list(order[:-1])] - np.eye(len(means))[list(order[1:])]
+        root, chance, draws = np.linalg.cholesky(steps @ cov @ steps.T), np.ones(()), []
+        for k, mean in enumerate(steps @ means):
+            above = special.ndtr((mean + sum(root[k, j] * draws[j] for j in range(k))) / root[k, k])
+            chance = chance * above
+            if k < len(steps) - 1:
+                draws = [*(x[..., None] for x in draws), -special.ndtri(above[..., None] * nodes + 1e-300)]
+                chance = chance[..., None] * weights
+        return chance.sum()
+
+    def logs(parameters, data):
+        cov, found = np.pad(parameters.cov, (1, 0)), []
+        for means, tiers in zip(data.mean_utilities(parameters.coef), data.outcomes(), strict=True):
+            orders = (order for order in permutations(np.flatnonzero(tiers)))
+            agreeing = [order for order in orders if (np.diff(tiers[list(order)]) >= 0).all()]
+            found.append(sum(chain(means, cov, order) for order in agreeing))
+        return np.log(found)
+
+    return logs

@@ -52,7 +52,10 @@ def require_own_tables(data: ChoiceData, job: FitJob) -> None:
 def _are_predictions(data: ChoiceData, start: bytes) -> bool:
     ids = [] if data.cases is None else data.cases.names
     table = _numbers(start, ids if "row" in data.alternatives else ["row", *ids])
-    if table.empty or not np.allclose(table.sum(axis=1), 1, atol=0.02) or table.min(axis=None) < 0:
+    sums = table.sum(axis=1)  # 1, or with --top a larger whole number
+    if table.empty or not (table.ge(0) & table.le(1)).all(axis=None):
+        return False
+    if not np.allclose(sums, np.maximum(sums.round(), 1), atol=0.02):
         return False
     certain = table.isin([0, 1]).all(axis=None) and list(table) == list(map(inert, data.alternatives))
     return bool(certain) or _unrounded(table)
@@ -85,7 +88,7 @@ def _unrounded(table: pd.DataFrame) -> bool:
 def write_predictions(data: ChoiceData, fit: Fit, history: ChoiceData | None, job: FitJob) -> None:
     assert job.predict
     change, without = asked_scenario(job)
-    table = fit.predict(data, without=without, change=change, history=history)
+    table = fit.predict(data, without=without, change=change, history=history, top=job.top or 1)
     write_csv(table.reset_index(drop=data.cases is None, allow_duplicates=True), job.predict)
 
 

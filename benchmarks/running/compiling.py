@@ -45,23 +45,29 @@ def compiling_beside(
         quiet = subprocess.DEVNULL  # the block meets any fault too, and reports it
         started.append(subprocess.Popen(call_command(function, *arguments), stdout=quiet, stderr=quiet))
 
-    timer = threading.Timer(_PATIENCE, start if elsewhere else lambda: None)
-    timer.start()
+    timer = threading.Timer(_PATIENCE, start)
+    if elsewhere:
+        timer.start()
     try:
         with event.install_listener("numba:compile", _Trigger(start)):
             yield
     finally:
         timer.cancel()
-        timer.join()
+        if elsewhere:
+            timer.join()
         for process in started:
             process.kill()
             process.wait()
 
 
-def compile_likelihood(tastes: bool, structured: bool) -> None:
+def compile_likelihood(tastes: bool, structured: bool, ranked: bool = False) -> None:
     """Of a probit of this kind."""
     data, truth = simulate(
-        3, 20, family="market1" if structured else "factor", households=5 if tastes else None
+        3,
+        20,
+        family="market1" if structured else "factor",
+        households=5 if tastes else None,
+        ranks=1 + ranked,
     )
     Probit.of(truth).total_log_likelihood(data)
 

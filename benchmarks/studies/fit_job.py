@@ -58,6 +58,7 @@ class FitJob:
     change: _Several = setting("NAME[:LABEL]=EXPRESSION", "shares after 'cost:car=1.1 * cost'", _SHOW)
     remove: _Several = setting("LABEL", "shares with these alternatives off the market", _SHOW)
     predict: File = setting("CSV", "write each case's probabilities, after --change or --remove", _SHOW)
+    top: Count = setting("K", "with --predict: the chances of being among the best K", _SHOW)
     history: Text = setting("FILE", "earlier choices, which give each household its own tastes", _SHOW)
     household_coefs: File = setting("CSV", "write each household's, given FILE or --history", _SHOW)
     diagnostics: Switch = setting("", "also print how the solver ended", _SHOW)

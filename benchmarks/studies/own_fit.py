@@ -67,7 +67,8 @@ def helper_for(data: ChoiceData, maker: Entrant | Fit, job: FitJob) -> AbstractC
     if isinstance(maker, Fit) or maker.spec.is_plugin or checked_threads(job.threads) == 1:
         return nullcontext()
     parts = maker.estimator.may_give(data)
-    return compiling_beside(compile_likelihood, "tastes" in parts, "factors" in parts or not data.labelled)
+    structured = "factors" in parts or not data.labelled
+    return compiling_beside(compile_likelihood, "tastes" in parts, structured, data.ranked)
 
 
 def fit_data(data: ChoiceData, entrant: Entrant, job: FitJob) -> Fit:

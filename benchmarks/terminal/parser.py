@@ -38,7 +38,7 @@ class Parser(argparse.ArgumentParser):
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
             try:
-                return action(self.parse_args(argv))
+                return action(self.parse_args(_joined(sys.argv[1:] if argv is None else argv)))
             finally:
                 print_line("", sys.stdout, end="")  # a flush that failed at Python's exit would be noisy
         except BrokenPipeError:
@@ -51,6 +51,16 @@ class Parser(argparse.ArgumentParser):
                 raise
             warn(f"error: {message}")
             return 2
+
+
+def _joined(words: Sequence[str]) -> list[str]:
+    """argparse would take the value of `--rank -score` for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined[-1:] == ["--rank"] and not word.startswith("--"):
+            word = f"{joined.pop()}={word}"
+        joined.append(word)
+    return joined
 
 
 def explanation(error: BaseException) -> str | None:

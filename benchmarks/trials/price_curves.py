@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from datagen import ChoiceData
+from datagen.arrays import all_available
 from datagen.checks import require_known
-from datagen.choice_data import all_available
 from datagen.files.labels import Names
 from datagen.terms import model_terms, owners_of, slots_of, variable_values
 from estimators import Model, choice_probabilities

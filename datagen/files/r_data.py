@@ -1,4 +1,4 @@
-"""The tables among R's objects: data frames, mlogit's indexed ones, and bayesm's lists of y and X."""
+"""The tables among R's objects: data frames, mlogit's indexed ones, matrices, and bayesm's lists."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -23,17 +23,24 @@ class RTable(NamedTuple):
     length: int
     implied: dict[str, Any]  # arguments of `read_choices`
     fault: str = ""
+    is_matrix: bool = False
 
 
 def read_r_tables(content: Content) -> dict[str, RTable]:
-    """By name. One in a list goes by its name in the list, unless that is taken."""
+    """By name. One in a list goes by its name in the list, unless that is taken.
+
+    A matrix counts only if there is no other table.
+    """
     if not (found := list(_tables(parse_r(content), ()))):
         raise InputError(f"{content.name} holds no data frame. Save the choices as one, or as CSV.")
+    found = [(path, table) for path, table in found if not table.is_matrix] or found
     last = [path[-1:] for path, _ in found]
     return {"$".join(path[-1:] if last.count(path[-1:]) == 1 else path): table for path, table in found}
 
 
 def _tables(value: RValue, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], RTable]]:
+    if value.kind in (*_NUMERIC, "STR") and len(path) < 2 and len(value.attributes.get("dim") or ()) == 2:
+        yield path, _matrix(value)
     if value.kind not in ("VEC", "LIST"):
         return
     if "data.frame" in value.classes:
@@ -63,6 +70,16 @@ def _frame(frame: RValue) -> RTable:
             if (choice := frame.attributes.get("choice")) and choice.strings:
                 implied["choice"] = choice.strings[0]
     return RTable([(name, partial(_column, item, length)) for name, item in items], length, implied)
+
+
+def _matrix(matrix: RValue) -> RTable:
+    names, length = _column_names(matrix), int(matrix.attributes["dim"].numbers[0])
+
+    def column(at: int) -> Column:
+        cells = slice(at * length, (at + 1) * length)
+        return from_arrow(pa.array(matrix.strings[cells] or _floats(matrix)[cells], from_pandas=True))
+
+    return RTable([(name, partial(column, at)) for at, name in enumerate(names)], length, {}, is_matrix=True)
 
 
 def _index_roles(index: RValue) -> dict[str, Any]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from datagen.choice_data import ChoiceData, Slot, all_available
+from datagen.arrays import all_available
+from datagen.choice_data import ChoiceData, Slot
 from datagen.simulated.families import CONJOINT, is_market
 from datagen.specification import POSITION, Coefficient, Roles, Specification
 

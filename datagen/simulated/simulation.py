@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from datagen.checks import require_known, short, whole_number
 from datagen.choice_data import ChoiceData
 from datagen.errors import InputError
+from datagen.orders import BEST_WORST, cut_like, tiers_of, to_depth
 from datagen.parameters import Parameters, covariance_root, difference_matrix
 from datagen.simulated.designs import ATTRIBUTES, stored_columns, undecided
 from datagen.simulated.families import CONJOINT, FAMILIES, dense, is_market
@@ -32,6 +33,7 @@ def simulate(
     family: str = "factor",
     households: int | None = None,
     truth: int | Parameters = 0,
+    ranks: int | str = 1,
 ) -> tuple[ChoiceData, Parameters]:
     """`n` choices among `d` alternatives, and the parameters that generated them.
 
@@ -40,6 +42,8 @@ def simulate(
     family "conjoint" has unlabelled profiles and an outside option. With `households`, they share the
     choices evenly, and every coefficient is random. The parameters depend on `d`, `family` and the number
     `truth`, not on `n` or `seed`. Or `truth` is your own `Parameters`, for the covariates of that family.
+
+    With `ranks`, a row holds its top so many, or "all", or "best-worst". The utilities are the same.
     """
     (d, n), seed = checked_size(d, n, family), whole_number("seed", seed, 0)
     if isinstance(truth, Parameters):
@@ -48,7 +52,17 @@ def simulate(
         true = true_parameters(d, family, whole_number("truth", truth, 0), households is not None)
     if households is not None and (households := whole_number("households", households, 1)) > n:
         raise InputError(f"{households:,} households cannot share {n:,} choices. Raise n, or use fewer.")
-    return draw_sample(true, n, seed, households, seed, family), true
+    return draw_sample(true, n, seed, households, seed, family, checked_depth(ranks, d)), true
+
+
+def checked_depth(ranks: int | str, d: int) -> int | str:
+    """A number of ranks below d, or BEST_WORST."""
+    if isinstance(ranks, str):
+        require_known("kind of ranks", ranks, ("all", BEST_WORST))
+        return ranks if ranks == BEST_WORST else d - 1
+    if (depth := whole_number("ranks", ranks, 1)) > d:
+        raise InputError(f"{d} alternatives have no top {depth}. Give fewer ranks, or 'all'.")
+    return min(depth, d - 1)
 
 
 def _suited(truth: Parameters, d: int, family: str, panel: bool) -> Parameters:
@@ -64,12 +78,17 @@ def _suited(truth: Parameters, d: int, family: str, panel: bool) -> Parameters:
 
 
 def draw_choices(data: ChoiceData, truth: Parameters, seed: int = 0) -> ChoiceData:
-    """The same covariates, households and choice sets, with choices that the probit `truth` makes."""
+    """The same covariates, households and choice sets, with choices that the probit `truth` makes.
+
+    A ranking is drawn to the depth that it had, and with ties of the same sizes.
+    """
     if (len(truth.coef), len(truth.cov) + 1) != (data.p, data.d):
         raise InputError(
             f"The data need a truth of {data.p} coefficients and {data.d} alternatives. Give one."
         )
     rng, offsets = np.random.default_rng([_REDRAW_STREAM, whole_number("seed", seed, 0)]), None
+    if data.counts is not None and data.ranked:
+        data = replace(data.take(np.repeat(np.arange(data.n), data.counts)), counts=None, cases=None)
     if data.counts is not None:  # each choice is drawn, and like ones are counted again
         rows = np.repeat(np.arange(data.n), data.counts)
         parts = (rows[at : at + _ROWS_AT_ONCE] for at in range(0, len(rows), _ROWS_AT_ONCE))
@@ -96,12 +115,20 @@ def checked_size(d: int, n: int, family: str, drawn: int = 1) -> tuple[int, int]
 
 
 def draw_sample(
-    truth: Parameters, n: int, seed: int, households: int | None, taste_seed: int, family: str = "factor"
+    truth: Parameters,
+    n: int,
+    seed: int,
+    households: int | None,
+    taste_seed: int,
+    family: str = "factor",
+    depth: int | str = 1,
 ) -> ChoiceData:
     """The same `taste_seed` with another `seed` gives more choices by the same households."""
     d = len(truth.cov) + 1
     rng = np.random.default_rng([_DATA_STREAM, d, seed])
     data = undecided(d, n, family, rng)
+    if depth != 1:
+        data = data.with_outcomes(to_depth(np.tile(np.arange(1, d + 1, dtype=np.int16), (n, 1)), depth))
     if households is None:
         return redraw_choices(data, truth, rng)
     panel = replace(data, households=np.arange(n) * households // n)
@@ -170,16 +197,23 @@ def taste_offsets(
 def redraw_choices(
     data: ChoiceData, parameters: Parameters, rng: np.random.Generator, offsets: np.ndarray | None = None
 ) -> ChoiceData:
-    """The same covariates and choice sets, with choices drawn from the model.
+    """The same covariates and choice sets, with choices, or like rankings, drawn from the model.
 
     `offsets` (n, d - 1) are added to the differenced utilities.
     """
     root = np.linalg.cholesky(parameters.cov)
-    choices = []
+    drawn = []
     for start in range(0, data.n, _ROWS_AT_ONCE):
         part = data.take(slice(start, start + _ROWS_AT_ONCE))
         utilities = part.mean_utilities(parameters.coef)
         utilities[:, 1:] += rng.standard_normal((part.n, data.d - 1)) @ root.T
         utilities[:, 1:] += 0 if offsets is None else offsets[start : start + part.n]
-        choices.append(np.where(part.available, utilities, -np.inf).argmax(axis=1))
-    return replace(data, choices=np.concatenate(choices))
+        if part.tiers is None:
+            drawn.append(np.where(part.available, utilities, -np.inf).argmax(axis=1))
+        else:
+            drawn.append(cut_like(tiers_of(-utilities, part.available), part.tiers))
+    return (
+        data.with_outcomes(np.concatenate(drawn))
+        if data.ranked
+        else replace(data, choices=np.concatenate(drawn))
+    )

@@ -6,7 +6,8 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from datagen.choice_data import ChoiceData, Slot, all_available
+from datagen.arrays import all_available
+from datagen.choice_data import ChoiceData, Slot
 from datagen.errors import InputError
 from datagen.specification import Specification
 from datagen.tables.cells import Variable
@@ -50,7 +51,7 @@ def assemble(
         or (specification.variables[name] == "trait" and coefficient.kind != "individual")
     }
     choices = layout.offered.argmax(axis=0) if layout.choices is None else layout.choices
-    return ChoiceData(
+    data = ChoiceData(
         columns=columns,
         slots=tuple(slots),
         choices=choices.astype(np.int64),
@@ -66,6 +67,7 @@ def assemble(
         observed=layout.choices is not None,
         specification=specification,
     )
+    return data if layout.ranks is None else data.with_outcomes(layout.tiers())
 
 
 def _refuse(layout: Layout, terms: Terms, values: dict[str, np.ndarray], slot: Slot, case: int) -> NoReturn:

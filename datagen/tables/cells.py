@@ -114,11 +114,11 @@ class Cells:
         missing = _NO_LEVEL - {"na"} if among_codes else _NO_LEVEL
         kept = [spelling for spelling in spellings if spelling in known or spelling not in missing]
         order = {key(level): place for place, level in reversed(list(enumerate(self._declared)))}
-        kept.sort(key=lambda level: (order.get(level, np.inf), *_natural_order(level)))
+        kept.sort(key=lambda level: (order.get(level, np.inf), *natural_order(level)))
         return [spellings[level] for level in kept]
 
 
-def _natural_order(level: str) -> tuple[float, str]:
+def natural_order(level: str) -> tuple[float, str]:
     try:
         return float(np.nan_to_num(float(level), nan=np.inf)), key(level)
     except ValueError:

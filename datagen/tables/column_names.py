@@ -6,6 +6,7 @@ from typing import Any
 
 from datagen.expressions.parsing import LABEL, parse
 from datagen.files.labels import SEPARATORS, Names, key
+from datagen.files.table import Table
 from datagen.specification import Definition
 
 
@@ -93,3 +94,12 @@ def defined_labels(columns: Sequence[str], attributes: dict[str, Definition]) ->
             names = [definition]
         patterns += [tuple(name.split(LABEL)) for name in names if name.count(LABEL) == 1 and name != LABEL]
     return [*(labels_between(columns, patterns) if patterns else []), *keys]  # type: ignore[arg-type]
+
+
+def column_family(table: Table, stem: str) -> dict[str, str]:
+    """The column for each label, if two or more are named like stem.label or label_stem."""
+    patterns = [(stem + mark, "") for mark in SEPARATORS] + [("", mark + stem) for mark in SEPARATORS if mark]
+    for before, after in patterns:
+        if len(labels := labels_between(table.names, [(before, after)])) > 1:
+            return {label: table.column(before + label + after) for label in labels}
+    return {}

@@ -22,6 +22,11 @@ def with_counts(layout: Layout, observed: bool) -> Layout:
         counts = each.max(axis=0)
     elif not observed:
         counts = each.max(axis=0) if layout.roles.count_is_of_case else each.sum(axis=0)
+    elif layout.roles.rank or layout.roles.ranking or layout.roles.worst:
+        raise InputError(
+            f"{layout.table.source}: with rankings, `counts` says how many gave each one. Give a column that "
+            "has one value for each case."
+        )
     else:
         if layout.roles.outside and not each[~layout.inside].any():
             raise InputError(

@@ -5,14 +5,14 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from datagen.arguments import Arguments
-from datagen.checks import require_distinct
+from datagen.checks import require_distinct, require_known
 from datagen.errors import InputError
 from datagen.expressions.formula import formula_arguments
 from datagen.files.labels import key, tidy
 from datagen.specification import Definition, Roles
 from datagen.tables.size_limits import MOST_ALTERNATIVES, MOST_ATTRIBUTES
 
-_ROLES = ("alternative", "available", "household", "weights", "where", "counts")
+_ROLES = ("alternative", "available", "household", "weights", "where", "counts", "worst", "rank", "unranked")
 _KINDS = ("generic", "specific", "individual")
 
 
@@ -36,15 +36,42 @@ def names(given: Any) -> list[str]:
 
 
 def declared_roles(given: Arguments, codes: dict[str, str]) -> Roles:
+    _require_one_outcome(given)
     texts: dict[str, Any] = {name: getattr(given, name) for name in _ROLES}
     return Roles(
         wanted_model(given)[0],
         tuple(dict.fromkeys(names(given.case))),
         outside=None if given.outside is None else tidy(given.outside),
         codes=codes,
+        ranking=tuple(names(given.ranking)),
         attributes=declared_attributes(given.attributes),
         **{name: text(name, value) for name, value in texts.items() if value is not None},  # type: ignore[arg-type]
     )
+
+
+def _require_one_outcome(given: Arguments) -> None:
+    if any(isinstance(value, list | tuple) for value in (given.choice, given.rank)):
+        raise InputError(
+            "`choice` and `rank` take one name. If these columns list the alternatives in order, give them "
+            "as `ranking`. If each is named for an alternative and holds its rank, give them as "
+            "`alternatives`, with rank='{alt}'."
+        )
+    ways = [name for name in ("rank", "ranking", "choice", "worst") if getattr(given, name) is not None]
+    if (
+        len(ways) > 1
+        and ways[0] != "choice"
+        and not (len(ways) == 2 and given.rank and given.choice == given.rank)
+    ):
+        raise InputError(
+            f"`{ways[0]}` gives the whole order, so `{ways[1]}` cannot too. Leave out one of them."
+        )
+    if given.ranking is not None and given.alternative is not None:
+        raise InputError("`ranking` is for a table with one row a case. For a long one, give `rank`.")
+    require_distinct("column of `ranking`", names(given.ranking))
+    if given.unranked is not None:
+        require_known("meaning of `unranked`", given.unranked, ("last", "unavailable"))
+        if given.rank is None and given.ranking is None:
+            raise InputError("`unranked` goes with `rank` or `ranking`. Give one of them, or leave it out.")
 
 
 def wanted_model(arguments: Arguments) -> tuple[str, Wanted]:

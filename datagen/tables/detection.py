@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from datagen.errors import DataWarning, InputError, LayoutError
-from datagen.expressions.parsing import quoted
 from datagen.files.table import Table
 from datagen.specification import POSITION, Roles
 from datagen.tables.declared import Wanted
@@ -56,14 +55,16 @@ def _long_reading(table: Table, roles: Roles, wanted: Wanted) -> tuple[dict[str,
     doubts, picked, on_first_row = [], None, False
     if (marked := None if roles.counts else _marked_rows(table, roles)) is not None:
         case, picked, on_first_row, ranks = marked
-        advice |= {"choice": f"{quoted(ranks)} == 1"} if ranks else {}
+        advice |= {"rank": ranks} if ranks else {}
         doubts += [f"{ranks!r} holds ranks."] * bool(ranks)
     elif not (case := list(roles.case)) or not all(map(table.find, case)):
         return None
     cases = case_codes(table, case)[0]
     if not 1 < np.bincount(cases).max() <= MOST_ALTERNATIVES:
         return None
-    if picked is None and not roles.counts:
+    if roles.ranking:
+        return None
+    if picked is None and not (roles.counts or roles.rank):
         named = table.find(roles.choice)
         columns = [named] if named else [name for name in table.names if COUNTS.fullmatch(name)]
         if len(columns := [name for name in columns if holds_counts(table, name, cases)]) != 1:
@@ -98,6 +99,10 @@ def _long_reading(table: Table, roles: Roles, wanted: Wanted) -> tuple[dict[str,
 def _marked_rows(table: Table, roles: Roles) -> tuple[list[str], np.ndarray, bool, str | None] | None:
     """The case's columns; the rows that hold a choice; whether each names it; and any column of ranks."""
     with suppress(ValueError):
+        if roles.rank:
+            first = RowValues(table).of(column_or_expression(table, roles.rank)) == 1
+            case = case_columns(table, first, roles.case) if first.any() else []
+            return (case, first, False, None) if case and not roles.case else None
         column = table.find(roles.choice)
         values = np.nan_to_num(table.numbers(column), posinf=np.inf) if column else np.zeros(1)
         if column is None or not 1 < values.max() <= MOST_ALTERNATIVES:

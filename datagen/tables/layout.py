@@ -13,6 +13,7 @@ from datagen.expressions.parsing import quoted
 from datagen.files.columns import cell_text
 from datagen.files.labels import Names, key
 from datagen.files.table import Labels, Table
+from datagen.orders import above_last, tiers_of
 from datagen.specification import Roles
 from datagen.tables.guesses import NO_ANSWER, means_nothing
 from datagen.tables.rows import RowValues
@@ -26,6 +27,7 @@ class Layout:
     rows: np.ndarray  # (d, n): the table's row, or -1 if it has none
     offered: np.ndarray  # (d, n) bool
     choices: np.ndarray | None  # (n,); None for data that are only to be predicted
+    ranks: np.ndarray | None = None  # (d, n), if there is an order: the lowest is best, and NaN is last
     cases: pd.Index | None
     counts: np.ndarray | None = None  # (n,): the choices that each case stands for
     attributes: Callable[[], list[str]] = list  # the variables that differ between alternatives
@@ -57,7 +59,17 @@ class Layout:
         """Those of a slice, a mask or indices."""
         by_case: dict[str, Any] = {name: getattr(self, name) for name in ("choices", "cases", "counts")}
         by_case = {name: None if values is None else values[cases] for name, values in by_case.items()}
-        return replace(self, rows=self.rows[:, cases], offered=self.offered[:, cases], **by_case)
+        ranks = None if self.ranks is None else self.ranks[:, cases]
+        return replace(self, rows=self.rows[:, cases], offered=self.offered[:, cases], ranks=ranks, **by_case)
+
+    def with_ranks(self, ranks: np.ndarray) -> "Layout":
+        """The `choices` are then each case's first."""
+        keys = np.where(self.offered, np.nan_to_num(ranks, nan=np.finfo(float).max), np.inf)
+        return replace(self, ranks=ranks, choices=keys.argmin(axis=0))
+
+    def tiers(self) -> np.ndarray:
+        assert self.ranks is not None
+        return tiers_of(self.ranks.T, self.offered.T)
 
     def with_availability(self, to_fit: bool = False) -> "Layout":
         return self if self.roles.available is None else self._with_inside()._with_outside(to_fit)
@@ -98,19 +110,24 @@ class Layout:
         return self.alternatives.index(str(found))
 
     def keeping(self, order: Sequence[int]) -> "Layout":
-        """These alternatives, in this order, and the cases that chose one of them."""
+        """These alternatives, in this order, and the cases that chose one of them, or ranked them."""
         assert self.choices is not None
-        if list(order) == list(range(len(self.alternatives))):
+        if (order := list(order)) == list(range(len(self.alternatives))):
             return self
-        choices = pd.Index(order).get_indexer(self.choices)
-        kept: Any = slice(None) if choices.min() >= 0 else choices >= 0
-        if len(order) < 2 or choices.max() < 0:
+        part = replace(
+            self,
+            alternatives=[self.alternatives[j] for j in order],
+            rows=self.rows[order],
+            offered=self.offered[order],
+            choices=(choices := pd.Index(order).get_indexer(self.choices)),
+        )
+        kept = choices >= 0
+        if self.ranks is not None and len(order) > 1:
+            part = part.with_ranks(self.ranks[order])
+            kept = above_last(part.tiers()).any(axis=1) | (len(order) == len(self.alternatives))
+        if len(order) < 2 or not kept.any():
             raise InputError(f"{self.table.source}: `without` leaves no choice to model. Leave out fewer.")
-        alternatives = [self.alternatives[j] for j in order]
-        rows = self.rows[list(order)]
-        offered = self.offered[list(order)]
-        reordered = replace(self, alternatives=alternatives, rows=rows, offered=offered, choices=choices)
-        return reordered.of_cases(kept)
+        return part if kept.all() else part.of_cases(kept)
 
     def require_offered(self) -> None:
         """Every choice must have been available, and a case to be predicted must have something on offer."""
@@ -130,14 +147,17 @@ class Layout:
     def never_chosen(self) -> list[str]:
         assert self.choices is not None
         counts = np.bincount(self.choices, minlength=len(self.alternatives))
+        counts = counts if self.ranks is None else above_last(self.tiers()).sum(axis=0)
         return [label for label, count in zip(self.alternatives, counts, strict=True) if not count]
 
     def require_all_chosen(self) -> None:
         if never := self.never_chosen():
             raise LayoutError(
-                f"{self.table.source}: {listing(never)} is never chosen, so its intercept has no finite "
-                "estimate. Check its spelling, leave it out with `without`, or give `intercepts=False`.",
-                self.advice(),
+                f"{self.table.source}: {listing(never)} is never "
+                f"{'chosen' if self.ranks is None else 'ranked above another'}, so its intercept has no "
+                "finite estimate. Check its spelling, leave it out with `without`, or give "
+                "`intercepts=False`.",
+                self.advice() or ({} if self.ranks is None else {"without": never}),
             )
 
 

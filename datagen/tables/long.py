@@ -15,6 +15,7 @@ from datagen.files.table import Labels, Table
 from datagen.specification import POSITION, Roles
 from datagen.tables.layout import Layout, case_codes, first_repeat, numbered, recode
 from datagen.tables.long_choices import read_long_choices
+from datagen.tables.ranks import with_rank_cells, with_worst
 from datagen.tables.size_limits import MOST_ALTERNATIVES, require_size
 from datagen.tables.sources import Sources
 
@@ -62,12 +63,20 @@ def long_layout(table: Table, roles: Roles, declared: Sequence[str], to_predict:
         roles=roles,
         sources=Sources(table, roles),
     )
-    if roles.counts and not to_predict and (table.find(roles.choice) or roles.choice != "choice"):
+    if roles.counts and not to_predict and (table.find(roles.choice) or roles.outcome != ["choice"]):
         each = differing(layout, sorted(layout.sources.columns([roles.counts], labels.names)))
         roles = replace(roles, count_is_of_case=not each)
-    if not to_predict and (not roles.counts or roles.count_is_of_case):
-        layout = replace(layout, roles=roles, choices=read_long_choices(table, roles, labels, codes, cases))
+    observed = not to_predict and (not roles.counts or roles.count_is_of_case)
+    layout = replace(layout, roles=roles) if observed else layout
+    if observed and not roles.rank:
+        layout = replace(layout, choices=read_long_choices(table, roles, labels, codes, cases))
     layout = _with_outside_offered(layout) if roles.outside else layout
+    if observed and roles.rank:
+        layout = with_rank_cells(layout)
+    elif observed and roles.worst:
+        layout = with_worst(
+            layout, read_long_choices(table, replace(roles, choice=roles.worst), labels, codes, cases)
+        )
 
     def attributes() -> list[str]:
         free = [name for name in table.names if not _ROW_NUMBERS.fullmatch(key(name))]

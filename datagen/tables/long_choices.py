@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from datagen.errors import InputError, LayoutError
-from datagen.expressions.parsing import quoted
 from datagen.files.labels import MISSING, Names, key
 from datagen.files.table import Labels, Table, is_flags
 from datagen.specification import Roles
@@ -24,7 +23,7 @@ def read_long_choices(
         free = [name for name in table.names if name != table.find(roles.alternative)]
         if rank := rank_advice(table, [named] if named else free * (roles.choice == "choice"), codes):
             cause = f"{table.source}: {rank!r} holds ranks, not flags for the choice." if named else error
-            raise LayoutError(str(cause), {"choice": f"{quoted(rank)} == 1"}) from None
+            raise LayoutError(str(cause), {"rank": rank}) from None
         raise
 
 

@@ -154,7 +154,7 @@ def _without_ids(layout: Layout, wanted: Wanted) -> list[str]:
 
 def _building_blocks(layout: Layout) -> Iterator[str]:
     """The attributes that serve only to define the choice or the choice sets."""
-    for text in filter(None, (layout.roles.choice, layout.roles.available)):
+    for text in filter(None, (*layout.roles.outcome, layout.roles.available)):
         if not _is_name(layout, text):
             yield from parse(text).names
 
@@ -175,7 +175,7 @@ class _Reader:
             found = Names(self._uses).find(name) or name
             require_known("covariate, given as categorical:", found, self._uses)
         for name, uses in self._uses.items():
-            if key(name) == key(layout.roles.choice):
+            if key(name) in map(key, layout.roles.outcome):
                 raise InputError(f"{self._source}: {name!r} is the choice, so it cannot be a covariate too.")
             if self._derivation(name):
                 self.kinds[name] = "derived"

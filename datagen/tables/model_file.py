@@ -8,6 +8,7 @@ from datagen.errors import InputError
 from datagen.schema import checked_keys, read_toml
 
 _KEYS = {name: argument for name, argument in ARGUMENTS.items() if name != "model"}
+_OUTCOMES = ("choice", "rank", "ranking", "worst", "unranked")  # one of the first three overrides the others
 
 
 def with_model(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -21,6 +22,9 @@ def with_model(arguments: dict[str, Any]) -> dict[str, Any]:
         keys = as_text(checked_keys(content, _KEYS))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if any(given.get(key) for key in _OUTCOMES[:3]):
+        kept = ("worst",) if given.get("choice") else ("unranked",)
+        keys = {key: value for key, value in keys.items() if key not in _OUTCOMES or key in kept}
     tables = [key for key in ("attributes", "reference") if key in keys and given.get(key)]
     return keys | given | {key: {**keys[key], **given[key]} for key in tables}
 

@@ -20,6 +20,8 @@ from datagen.tables.long import long_layout
 from datagen.tables.model import lacking, read_variables_like
 from datagen.tables.new_products import new_products
 from datagen.tables.notes import reading_notes
+from datagen.tables.rank_lists import with_lists
+from datagen.tables.ranks import with_checked_ranks, with_rank_cells
 from datagen.tables.reading import choice_columns, filtered, with_row_numbers
 from datagen.tables.variables import read_households, read_weights
 from datagen.tables.wide import known_wide_layout
@@ -50,7 +52,16 @@ def read_like(
         layout = _without_absent(known_wide_layout(table, roles, alternatives, observed), specification)
     else:
         layout = long_layout(table, roles, alternatives, to_predict=not observed)
-    layout = with_row_numbers(layout, kept).with_availability()
+    if (
+        roles.unranked == "unavailable"
+        and not observed
+        and layout.sources.columns(roles.outcome, alternatives)
+    ):
+        layout = replace(
+            layout,
+            offered=with_checked_ranks((with_rank_cells if roles.rank else with_lists)(layout)).offered,
+        )
+    layout = with_checked_ranks(with_row_numbers(layout, kept).with_availability())
     if roles.counts and (observed or layout.sources.columns([roles.counts], alternatives)):
         layout = with_counts(layout, observed)
     layout.require_offered()

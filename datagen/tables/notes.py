@@ -1,5 +1,7 @@
 """What was read, where the arguments do not show it."""
 
+import numpy as np
+
 from datagen.files.columns import cell_text
 from datagen.files.table import Table
 from datagen.specification import Specification
@@ -12,6 +14,12 @@ def reading_notes(whole: Table, layout: Layout, specification: Specification) ->
     notes, roles, table = [], layout.roles, layout.table
     if table.length < whole.length:
         notes.append(f"Kept {table.length:,} of {whole.length:,} rows, where {roles.where}")
+    blank = layout.ranks is not None and (np.isnan(layout.ranks) & layout.offered).any()
+    if blank and not roles.worst:
+        notes.append(
+            "An alternative with no rank counts as below all that have one. If it was not on offer, give "
+            "unranked='unavailable', or --unranked unavailable"
+        )
     if roles.codes:
         notes.append("Codes: " + ", ".join(f"{code} is {label}" for code, label in roles.codes.items()))
     if not specification.roles.labelled and layout.choices is not None:

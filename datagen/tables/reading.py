@@ -30,6 +30,7 @@ from datagen.tables.long_choices import require_choices_kept
 from datagen.tables.model import read_model
 from datagen.tables.model_file import with_model
 from datagen.tables.notes import reading_notes
+from datagen.tables.ranks import with_checked_ranks
 from datagen.tables.rows import blank_rows, kept_rows
 from datagen.tables.suspicions import stray_cells, stray_spellings, unread_alternatives
 from datagen.tables.unlabelled import is_labelled
@@ -62,10 +63,16 @@ def read_choices(source: Source, choice: str | None = None, **arguments: Any) ->
         )
     table, kept = filtered(whole, roles)
     layout = with_row_numbers(find_layout(table, roles, declared, wanted), kept)
-    if layout.long and layout.roles.outside and kept is not None and layout.choices is not None:
+    if (
+        layout.long
+        and layout.roles.outside
+        and kept is not None
+        and layout.choices is not None
+        and not roles.rank
+    ):
         require_choices_kept(whole, layout.roles, kept)
     layout.sources.require_labels(layout.alternatives)
-    layout = layout.with_availability(to_fit=True)
+    layout = with_checked_ranks(layout.with_availability(to_fit=True))
     layout = with_counts(layout, True) if roles.counts else layout
     layout.require_offered()
     layout = _ordered(layout, given.base, without)
@@ -112,9 +119,11 @@ read_choices.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
 
 
 def choice_columns(roles: Roles) -> list[str]:
-    with suppress(ValueError):
-        return [*filter(None, [roles.choice, roles.counts]), *parse(roles.choice).names]
-    return [roles.choice]
+    found = [*roles.outcome, *filter(None, [roles.counts])]
+    for text in roles.outcome:
+        with suppress(ValueError):
+            found += parse(text).names
+    return found
 
 
 def filtered(table: Table, roles: Roles, choice: list[str] | None = None) -> tuple[Table, np.ndarray | None]:
@@ -133,6 +142,7 @@ def with_row_numbers(layout: Layout, kept: np.ndarray | None) -> Layout:
 def _with_implied(given: Arguments, roles: Roles, implied: dict[str, Any]) -> Arguments:
     """What the file itself says stands in for the arguments that were not given."""
     values = vars(given) | vars(roles) | ({"outside_intercept": True} if roles.outside else {})
+    values |= {"choice": roles.outcome[0]}
     lacking = {name: value for name, value in implied.items() if values[name] in (None, (), "choice")}
     return replace(given, **lacking)
 

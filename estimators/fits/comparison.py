@@ -13,6 +13,7 @@ from datagen.checks import listing, require_distinct
 from datagen.files.formats import Source
 from estimators.fits.comparison_table import Comparison
 from estimators.fits.fit import Fit, Scale
+from estimators.fits.origin import outcome_totals
 from estimators.fits.printing import MOST_IN_ROWS, tested_table, view_table
 from estimators.inference.uncertainty import Estimate
 
@@ -91,12 +92,13 @@ def _data_of(name: str, fit: Fit, data: Any) -> ChoiceData | None:
 
 
 def _require_same_choices(columns: list[_Column]) -> None:
-    sizes = {name: sorted(data.counted().times_chosen()) for name, _, data in columns if data is not None}
-    for name, chosen in sizes.items():
-        if chosen != sizes[first := next(iter(sizes))]:
+    given = {name: data.counted() for name, _, data in columns if data is not None}
+    for name, data in given.items():
+        if outcome_totals(data) != outcome_totals(given[first := next(iter(given))]):
+            kinds = "choices or rankings" if data.ranked or given[first].ranked else "choices"
             raise InputError(
-                f"{first!r} and {name!r} are of different choices ({sum(sizes[first]):,} and "
-                f"{sum(chosen):,}), so their likelihoods cannot be compared. Leave out the data, to set just "
+                f"{first!r} and {name!r} are of different {kinds} ({given[first].size:,} and "
+                f"{data.size:,}), so their likelihoods cannot be compared. Leave out the data, to set just "
                 "the estimates side by side."
             )
 

@@ -33,7 +33,7 @@ def scenario(data: ChoiceData, change: Change | None, without: Sequence[str]) ->
         offered[:, [_position(data, label) for label in labels]] = False
         for row in np.flatnonzero(~offered.any(axis=1))[:1]:
             raise InputError(f"`without` leaves no alternative in row {row} of the data. Take fewer away.")
-        data = replace(data, available=offered, choices=offered.argmax(axis=1))
+        data = replace(data, available=offered, choices=offered.argmax(axis=1), tiers=None)
     return with_variables(data, changed) if changed else data
 
 

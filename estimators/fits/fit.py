@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from datagen import ChoiceData, InputError, Parameters
-from datagen.checks import listing
+from datagen.checks import listing, whole_number
 from datagen.display.printout import Block, Printable, Printout
 from datagen.files.formats import Source
 from datagen.specification import Specification
@@ -152,14 +152,14 @@ class Fit(Printable):
         """A Wald test of a probit's covariance against independent errors of one variance."""
         return independence_test(self._fitted)
 
-    def goodness_of_fit(self, data: ChoiceData) -> pd.Series:
-        """On the data that were fitted: the log-likelihood, AIC, BIC and McFadden's R².
+    def goodness_of_fit(self, data: ChoiceData | Source) -> pd.Series:
+        """The log-likelihood of any choices or rankings; and for the fitted ones, AIC, BIC and R².
 
-        R² is against a logit with intercepts alone, and `mcfadden_r2_equal_shares` against equal shares.
+        McFadden's R² is against a logit with intercepts alone, or for `mcfadden_r2_equal_shares` with none.
         It is NaN where that null model predicts every choice.
         """
-        if not isinstance(data, ChoiceData) or not data.observed:
-            raise InputError("Goodness of fit needs choices. Give the ChoiceData that were fitted.")
+        if not (data := data if isinstance(data, ChoiceData) else self.read(data, choices=True)).observed:
+            raise InputError("Goodness of fit needs choices. Give their file, or read it with choices=True.")
         return goodness(self._estimate(self._matching(data)).model, data)
 
     def against_simpler(self, data: ChoiceData) -> dict[str, Any]:
@@ -207,14 +207,17 @@ class Fit(Printable):
         options = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
         return read_like(source, self.specification, self.alternatives, where, choices, **options)
 
-    def predict_proba(self, data: ChoiceData, *, history: ChoiceData | Source | None = None) -> np.ndarray:
+    def predict_proba(
+        self, data: ChoiceData, *, history: ChoiceData | Source | None = None, top: int = 1
+    ) -> np.ndarray:
         """Choice probabilities, of shape (n, d), for data with the same alternatives and coefficients.
 
         Where households differ, one whose id is in `history` is predicted given its choices there, and any
-        other as a new household.
+        other as a new household. With `top`, they are the chances of being among the best so many.
         """
-        data = self._matching(data)
-        return np.exp(self._estimate(data).model.log_chances(data, self._history(history, data, True)))
+        data, top = self._matching(data), whole_number("top", top, 1)
+        model, known = self._estimate(data).model, self._history(history, data, True)
+        return np.exp(model.log_chances(data, known)) if top == 1 else model.top_chances(data, top, known)
 
     def predict(
         self,
@@ -223,12 +226,14 @@ class Fit(Printable):
         without: Sequence[str] = (),
         change: Change | None = None,
         history: ChoiceData | Source | None = None,
+        top: int = 1,
     ) -> pd.DataFrame:
         """`predict_proba`, labelled, with a row for each case. `without` and `change` are as in `shares`."""
         data = self._scenario(self._matching(data), change, without)
         if data.counts is not None and data.cases is not None:  # a case has a row for each choice made in it
             data = data.take(~data.cases.duplicated())
-        return pd.DataFrame(self.predict_proba(data, history=history), data.cases, list(data.alternatives))
+        chances = self.predict_proba(data, history=history, top=top)
+        return pd.DataFrame(chances, data.cases, list(data.alternatives))
 
     def household_coefs(self, history: ChoiceData | Source) -> pd.DataFrame:
         """Each household's expected coefficients, given its choices in `history`.

@@ -1,9 +1,14 @@
 """How well a fit explains its data: the log-likelihood, and the criteria that are made of it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from datagen import ChoiceData, InputError
+from datagen.choice_data import Slot
+from datagen.orders import Ladder
+from estimators.inference.logit_maximum import LogitLikelihood
 from estimators.models.model import Model
 
 _MOST_ROUNDS, _TOLERANCE = 5000, 1e-7
@@ -21,8 +26,10 @@ def goodness(model: Model, data: ChoiceData) -> pd.Series:
         "free_parameters": count,
         "aic": 2 * count - 2 * value,
         "bic": np.log(data.size) * count - 2 * value,
-        "mcfadden_r2": _explained(value, _constants_only(data)),
-        "mcfadden_r2_equal_shares": _explained(value, -weights @ np.log(data.available.sum(axis=1))),
+        "mcfadden_r2": _explained(
+            value, _ranked_by_constants(data) if data.ranked else _constants_only(data)
+        ),
+        "mcfadden_r2_equal_shares": _explained(value, -weights @ _log_outcomes(data)),
     }
     return pd.Series(figures, dtype=float)
 
@@ -30,6 +37,25 @@ def goodness(model: Model, data: ChoiceData) -> pd.Series:
 def _explained(value: float, null: float) -> float:
     """NaN if the null model already predicts every choice, and leaves nothing to explain."""
     return 1 - value / null if null < 0 else np.nan
+
+
+def _log_outcomes(data: ChoiceData) -> np.ndarray:
+    """Of how many ways each row could have come out, with tiers of the sizes that it has."""
+    if data.tiers is None:
+        return np.log(data.available.sum(axis=1))
+    ladder = Ladder.of(data.tiers)
+    rungs = np.arange(1, ladder.tier.shape[1] + 1)
+    return np.log(np.where(ladder.filled, rungs / np.maximum(rungs - ladder.tier, 1), 1)).sum(axis=1)
+
+
+def _ranked_by_constants(data: ChoiceData) -> float:
+    """As `_constants_only`."""
+    owners = np.flatnonzero(data.available.any(axis=0))[1:] if data.labelled else range(data.has_outside)
+    if not len(owners):
+        return float(-data.relative_weights @ _log_outcomes(data))
+    slots, names = tuple(Slot(int(j), k, None) for k, j in enumerate(owners)), tuple(map(str, owners))
+    bare = replace(data, columns=data.columns[:0], slots=slots, coef_names=names)
+    return LogitLikelihood(bare).maximise().value
 
 
 def _constants_only(data: ChoiceData) -> float:

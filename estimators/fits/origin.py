@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from datagen import ChoiceData
+from datagen.orders import kind_of_order
 
 
 @dataclass(frozen=True)
@@ -12,12 +15,25 @@ class Origin:
     chosen: tuple[int, ...]  # how often each alternative was
     households: int | None
     weighted: bool
+    order: str | None = None  # the kind of rankings, in words
+    rank_sums: tuple[int, ...] = ()  # of each alternative, over them
 
     @classmethod
     def of(cls, method: str, near_maximum: bool, data: ChoiceData) -> "Origin":
         chosen = tuple(data.times_chosen().tolist())
-        return cls(method, near_maximum, chosen, data.household_count, data.weights is not None)
+        order, weighted = None if data.tiers is None else kind_of_order(data.tiers), data.weights is not None
+        return cls(method, near_maximum, chosen, data.household_count, weighted, order, _rank_sums(data))
 
     def could_be(self, data: ChoiceData) -> bool:
         """Whether these look like the data that were fitted."""
-        return sorted(self.chosen) == sorted(data.counted().times_chosen())
+        return sorted(self.rank_sums or self.chosen) == outcome_totals(data)
+
+
+def outcome_totals(data: ChoiceData) -> list[int]:
+    """They tell one set of choices or rankings from another, whatever the order of the alternatives."""
+    return sorted(_rank_sums(data := data.counted()) or data.times_chosen().tolist())
+
+
+def _rank_sums(data: ChoiceData) -> tuple[int, ...]:
+    each = np.ones(data.n, int) if data.counts is None else data.counts
+    return () if data.tiers is None else tuple(np.einsum("i,ij", each, data.tiers).tolist())

@@ -45,7 +45,8 @@ def tested_table(fitted: Estimate, view: View) -> pd.DataFrame:
 def data_line(origin: Origin) -> str:
     households = f", by {origin.households:,} households" if origin.households else ""
     weights = ", with weights" * origin.weighted
-    return f"{sum(origin.chosen):,} choices among {len(origin.chosen)} alternatives{households}{weights}"
+    among, kind = ("rankings of", f" ({origin.order})") if origin.order else ("choices among", "")
+    return f"{sum(origin.chosen):,} {among} {len(origin.chosen)} alternatives{kind}{households}{weights}"
 
 
 def estimate_blocks(

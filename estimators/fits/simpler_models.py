@@ -8,13 +8,15 @@ from scipy import special
 from datagen import ChoiceData, InputError
 from datagen.structure import free_entries
 from estimators.fits.wald import independence_test
-from estimators.inference.ep_scorer import ordered_scorer
+from estimators.inference.hopeless import without_hopeless
 from estimators.inference.logit_maximum import LogitLikelihood
 from estimators.inference.monitor import Monitor
+from estimators.inference.order_scorer import row_scorer
 from estimators.inference.solver import Solver
 from estimators.inference.uncertainty import Estimate
 from estimators.kernels.threads.blas import serial_blas
 from estimators.kernels.threads.pool import open_pool
+from estimators.layout.counts import evened
 from estimators.models.probit import Probit
 
 _DRAWS_A_PASS, _DRAWS, _ROUGH_DRAWS = 2_000_000, (32, 4096), 3
@@ -55,7 +57,8 @@ def _against_independence(fitted: Estimate, data: ChoiceData) -> IndependenceTes
 def independent_probit(data: ChoiceData) -> Probit:
     """By simulated moments, whose root is all but the likelihood's maximum, and which are compiled."""
     with serial_blas(), open_pool():
-        scorer = ordered_scorer(data, np.arange(data.n), np.random.default_rng(0))
+        data = evened(without_hopeless(data))
+        scorer = row_scorer(data, np.arange(data.n), np.random.default_rng(0))
         solver, draws = Solver(scorer.start(), Monitor()), int(np.clip(_DRAWS_A_PASS // data.n, *_DRAWS))
         for effort in (_ROUGH_DRAWS, draws):
             solver.fit_coefficients(scorer.using(effort))

@@ -18,7 +18,7 @@ from estimators.fits.replacing import require_kind, starting
 from estimators.fits.upgrades import upgraded
 from estimators.models.saved import load_model, saved_form
 
-FORMAT_VERSION = 9
+FORMAT_VERSION = 10
 _CONTENT = "mnpbench fit"
 SAVED_FIT = starting("a saved fit", rb'\s*\{\s*"content":\s*"%s"' % _CONTENT.encode())
 

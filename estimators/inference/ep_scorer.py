@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from datagen import ChoiceData, Parameters
+from datagen import Parameters
 from estimators.inference.information import Kept, joined, keeping_chances
 from estimators.inference.monitor import OutOfTimeError
 from estimators.inference.scorer import Moments, OutOfTime
@@ -17,9 +17,8 @@ from estimators.kernels.lanes.blocks import Design
 from estimators.kernels.lanes.random_bits import seed_streams
 from estimators.kernels.lanes.vectors import FOLDED, LANES
 from estimators.kernels.threads.pool import open_pool
-from estimators.layout.counts import load
-from estimators.layout.design import build_design, gathered
-from estimators.layout.error_forms import drawn_errors, scored_errors
+from estimators.layout.design import with_rows
+from estimators.layout.error_forms import LadderShape, drawn_errors, scored_errors
 
 _SLOTS_A_TASK = 16, 64  # blocks of kept scores: enough for an efficient product, and for small tasks
 _SCORES_IN_CACHE = 4096  # blocks of them, times their length
@@ -52,7 +51,7 @@ class EPScorer(Space):
     ) -> None:
         """`weights` are in the order of the units, and have a mean of 1 unless they hold counts."""
         super().__init__(design)
-        self.weighted = weights is not None
+        self.weighted, self.ladders = weights is not None, LadderShape.of(design.ladders)
         self.units, self._sampled = units or design.n, self.weighted  # counts, in a resample, add no noise
         self._weigh(weights)
         self._times_chosen = cache(partial(_times_chosen, design))  # its copies share the count
@@ -78,9 +77,8 @@ class EPScorer(Space):
     def _keep(self, weights: np.ndarray) -> None:
         """Take these `weights`, and leave out the units that have none."""
         rows = np.flatnonzero(weights)
-        lanes = np.pad(rows, (0, -len(rows) % LANES), "edge")
-        parts = {name: gathered(getattr(self.design, name), lanes) for name in ("columns", "roles")}
-        self.design, self.units = self.design._replace(n=len(rows), **parts), len(rows)
+        design = with_rows(self.design, np.pad(rows, (0, -len(rows) % LANES), "edge"))
+        self.design, self.units = design._replace(n=len(rows)), len(rows)
         self._weigh(weights[rows])
         self._times_chosen = cache(partial(_times_chosen, self.design))
 
@@ -107,13 +105,14 @@ class EPScorer(Space):
 
     def tasks(self, blocks: int, draws: int, slots: int) -> list[slice]:
         """The first `blocks` in parts, of which each keeps `slots` scores of a unit."""
-        work = (self.size + 1) * (self.size + 1 if self.structure is None else 2 + self.structure.factors)
         scores = self.size + 1 + draws // _DRAWS_A_SCORE if self.tallies(draws) else draws + 1
-        room = min(
-            max(_SCORES_IN_CACHE // self.count, _SLOTS_A_TASK[self.structure is not None]), self._most_slots
-        )
+        least, most = _SLOTS_A_TASK[self.structure is not None], self._most_slots
+        room, work = min(max(_SCORES_IN_CACHE // self.count, least), most), self._work_of_a_score()
         share = max(1, room // slots if slots else _WORK_A_TASK // (work * scores))
         return [slice(first, min(first + share, blocks)) for first in range(0, blocks, share)]
+
+    def _work_of_a_score(self) -> int:
+        return (self.size + 1) * (self.size + 1 if self.structure is None else 2 + self.structure.factors)
 
     def gradient(self, parameters: Parameters, out_of_time: OutOfTime = lambda: False) -> np.ndarray:
         """s(y) less the mean of s(y*), over the simulated choices y*."""
@@ -181,10 +180,10 @@ class EPScorer(Space):
     def _chances(self, scores: int) -> np.ndarray | None:
         """That each alternative's choices are kept, if it is for the rarest that there are so many `scores`.
 
-        A household's score is of many choices, and is always kept.
+        A household's score or a ranking's is of many alternatives, and is always kept.
         """
         wanted = self._products_wanted()
-        if self.tastes.random or min(scores, self._scores_wanted()) <= wanted:
+        if self.tastes.random or self.ladders or min(scores, self._scores_wanted()) <= wanted:
             return None
         return keeping_chances(scores * self._times_chosen() / self._times_chosen().sum(), wanted)
 
@@ -198,7 +197,8 @@ class EPScorer(Space):
         terms, drawn_at = self.design.terms, drawn_at or parameters
         scale = self.design.scale[terms[:, 2]]
         scored, drawn = ((at.coef[terms[:, 1]] * scale).astype(np.float32) for at in (parameters, drawn_at))
-        return scored, self._units, scored_errors(parameters), drawn, drawn_errors(drawn_at)
+        errors = scored_errors(parameters, self.ladders), drawn_errors(drawn_at, self.ladders)
+        return scored, self._units, errors[0], drawn, errors[1]
 
     def scores(
         self, model: KernelModel, blocks: slice, draws: int, kept: range
@@ -256,9 +256,3 @@ class EPScorer(Space):
 
 def _times_chosen(design: Design) -> np.ndarray:
     return np.maximum(1, [np.count_nonzero(roles > 0) for roles in design.roles.swapaxes(0, 1)])
-
-
-def ordered_scorer(data: ChoiceData, order: np.ndarray, rng: np.random.Generator) -> EPScorer:
-    scorer = EPScorer(build_design(data, order), rng, data.relative_weights[order] if data.weighted else None)
-    scorer.load = load(data)
-    return scorer

@@ -1,4 +1,4 @@
-"""The Fisher information of a choice or of a household, from GHK or a structure's own integral.
+"""The Fisher information of a choice, an order or a household, from GHK or a structure's own integral.
 
 It shares no bias with any estimator.
 """
@@ -13,6 +13,7 @@ from estimators.layout.points import sobol_points, sobol_shifts
 from estimators.models.factor_integrals import Utilities, chosen_scores
 from estimators.models.household_posteriors import HouseholdPosteriors
 from estimators.models.marginal import antithetic_noise, importance_sampler, proposal_square
+from estimators.models.order_integrals import OrderIntegrals
 from estimators.models.probit import Probit
 
 _ENTRIES_AT_ONCE = 2_000_000
@@ -58,7 +59,7 @@ def household_scores(
         return entries.of((inverse.T @ square @ inverse).T) * entries.copies[:, None] / 2
 
     stray = on_tastes(proposal_square(known) - np.eye(len(inverse)))
-    draw = importance_sampler(parameters, Probit.of(parameters).log_chances_at, data, known)
+    draw = importance_sampler(parameters, Probit.of(parameters).log_likelihoods_at, data, known)
     for sample in map(draw, antithetic_noise(known, pairs, rng)):
         by_row, square = scores(parameters, data, rng, 64, sample.coef), on_tastes(_outer(sample.standard))
         summed = np.vstack([*(np.bincount(places, row) for row in by_row.T), square])
@@ -81,17 +82,32 @@ def scores(
 ) -> np.ndarray:
     """Each row's gradient of log P(choice): the mean, given the choice, of that of log p(utilities)."""
     means = data.mean_utilities(parameters.coef if coef is None else coef).copy()
-    if parameters.structure is None:
+    if parameters.structure is None and not data.ranked:
         on_mean, on_cov = _ghk_scores(parameters, data, means, rng, points)
     else:
-        utilities = Utilities(parameters.structure, means, data.available)
-        by_choice = chosen_scores(utilities, data.choices, points, rng)
-        apart, on_cov = np.split(by_choice, [data.d - 1], axis=1)
+        apart, on_cov = np.split(
+            _differenced_scores(parameters, data, means, rng, points), [data.d - 1], axis=1
+        )
         on_mean = np.vstack([-apart.sum(axis=1), apart.T])
     on_coef = np.zeros((data.p, data.n))
     for slot in data.slots:
         on_coef[slot.coef] += on_mean[slot.alternative] * data.values(slot)
     return np.hstack([on_coef.T, on_cov])
+
+
+def _differenced_scores(
+    parameters: Parameters, data: ChoiceData, means: np.ndarray, rng: np.random.Generator, points: int
+) -> np.ndarray:
+    """In the J differenced means, and then in the covariance's coordinates."""
+    if data.tiers is None:
+        assert parameters.structure is not None
+        return chosen_scores(
+            Utilities(parameters.structure, means, data.available), data.choices, points, rng
+        )
+    (integrals := OrderIntegrals(data.tiers, rng)).logs(parameters, means, 1)
+    return np.vstack(
+        list(integrals.scores(parameters, means, points, lambda _, found: found[1:].T)), dtype=float
+    )
 
 
 def _ghk_scores(

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from datagen import ChoiceData
+from datagen.orders import above_last
 from estimators.inference.logit_maximum import LogitLikelihood, Maximum
 from estimators.layout.covariates import slots_by_coef, value_at
 from estimators.layout.skew import tameness
@@ -26,24 +27,39 @@ def without_hopeless(data: ChoiceData, random: Sequence[int] = ()) -> ChoiceData
     """
     if not (np.delete(tameness(data), list(random)) < _WILD).any():
         return data
-    gaps = _least_gaps(data, LogitLikelihood(data).maximise(), random)
-    # The logit may fit badly, so the gap must also be twice any that a chosen alternative overcame.
-    offered = data.available & (gaps <= max(_GAP, 2 * gaps[np.arange(data.n), data.choices].max()))
-    if np.array_equal(offered, data.available):
+    logit, tiers = LogitLikelihood(data).maximise(), data.outcomes()
+    while (hopeless := _hopeless(data, tiers, logit, random)).any():
+        tiers = tiers * ~hopeless
+        if not data.ranked:  # in a ranking, the next to last may now be so
+            break
+    if np.array_equal(offered := tiers > 0, data.available):
         return data
     used = np.zeros(data.columns.shape, bool)
     for slot in data.slots:
         if slot.column is not None:
             used[slot.column] |= offered[:, slot.alternative]
-    return replace(data, available=offered, columns=data.columns * used).take(offered.sum(axis=1) > 1)
+    return replace(data.with_outcomes(tiers), columns=data.columns * used).take(offered.sum(axis=1) > 1)
 
 
-def _least_gaps(data: ChoiceData, logit: Maximum, random: Sequence[int]) -> np.ndarray:
-    """By how much each alternative surely trails its row's best, (n, d)."""
-    means = np.where(data.available, data.mean_utilities(logit.coef), -np.inf)
-    best, doubts = means.argmax(axis=1), _ERRORS * logit.errors
+def _hopeless(data: ChoiceData, tiers: np.ndarray, logit: Maximum, random: Sequence[int]) -> np.ndarray:
+    """Those that surely trail as many others as rank above the last tier.
+
+    The logit may fit badly, so the gap must also be twice any that was overcome.
+    """
+    means, above = np.where(tiers > 0, data.mean_utilities(logit.coef), -np.inf), above_last(tiers)
+    places = np.maximum(above.sum(axis=1, keepdims=True) - 1, 0)
+    leaders = np.take_along_axis(np.argsort(-means, axis=1, kind="stable"), places, 1)[:, 0]
+    gaps = _least_gaps(data, means, leaders, logit, random)
+    return (tiers > 0) & above.any(axis=1, keepdims=True) & (gaps > 2 * gaps[above].max(initial=_GAP / 2))
+
+
+def _least_gaps(
+    data: ChoiceData, means: np.ndarray, best: np.ndarray, logit: Maximum, random: Sequence[int]
+) -> np.ndarray:
+    """By how much each alternative surely trails the row's entry of `best`, (n, d)."""
+    doubts = _ERRORS * logit.errors
     doubts[list(random)] += 2 * np.abs(logit.coef[list(random)])
-    gaps, shared = means.max(axis=1, keepdims=True) - means, np.zeros(data.n)
+    gaps, shared = means[np.arange(data.n), best, None] - means, np.zeros(data.n)
     for k, slots in slots_by_coef(data):
         leading = value_at(data, slots, best)
         shared += doubts[k] * np.abs(leading)

@@ -8,7 +8,8 @@ import numpy as np
 from datagen import ChoiceData, Parameters
 from datagen.parameters import covariance_root
 from datagen.structure import Structure
-from estimators.inference.ep_scorer import EPScorer, KernelModel, ordered_scorer
+from estimators.inference.ep_scorer import EPScorer, KernelModel
+from estimators.inference.order_scorer import row_scorer
 from estimators.inference.tastes import TasteBasis
 from estimators.kernels.ep.household_sums import WIDTH, Drawn, Scoring, sum_household_scores
 from estimators.kernels.lanes.blocks import term_weights
@@ -71,7 +72,9 @@ class HouseholdScorer(EPScorer):
         root = np.linalg.cholesky(self.tastes.whitened(parameters.taste_cov))
         taste_root = households.spread[:, None] * covariance_root(drawn_at.taste_cov)
         weights = term_weights(self.design, drawn_at.coef.copy())
-        drawn = Drawn(weights, drawn_errors(drawn_at), np.ascontiguousarray(taste_root, np.float32))
+        drawn = Drawn(
+            weights, drawn_errors(drawn_at, self.ladders), np.ascontiguousarray(taste_root, np.float32)
+        )
         inverse_root = np.linalg.inv(root).T.astype(np.float32).ravel()
         places = entries.rows * (entries.rows + 1) // 2 + entries.columns
         halves = (entries.copies / 2).astype(np.float32)
@@ -95,4 +98,4 @@ def scorer_for(
     """For the model of `parameters`. Without tastes its units are the rows, in `order`."""
     if random := parameters.random:
         return HouseholdScorer(data, random, parameters.tastes.diagonal, rng).shaped(parameters.structure)
-    return ordered_scorer(data, order, rng).shaped(parameters.structure)
+    return row_scorer(data, order, rng).shaped(parameters.structure)

@@ -10,14 +10,16 @@ import numpy as np
 from scipy.special import log_softmax
 
 from datagen import ChoiceData
+from datagen.orders import Ladder
 from estimators.kernels.threads.pool import open_pool
 from estimators.layout.design import build_design, whitening
 from estimators.layout.skew import tamed
+from estimators.models.plackett_luce import Contests, order_slopes
 
 _MOST_STEPS, _MOST_HALVINGS = 100, 30
 _TOLERANCE = 1e-8  # of the gain in log-likelihood that a Newton step expects
 _LEAST_INFORMATION = 1e-5  # in choices' worth; with less, the maximum is at infinity
-_ROWS_AT_ONCE = 16_384
+_ROWS_AT_ONCE, _ORDER_VALUES = 16_384, 300_000
 
 
 class Maximum(NamedTuple):
@@ -36,16 +38,18 @@ class Maximum(NamedTuple):
 
 
 class LogitLikelihood:
-    """`scores` has the rows in `order`."""
+    """Of single choices or of orders. `scores` has the rows in `order`."""
 
     def __init__(self, data: ChoiceData, order: np.ndarray | None = None) -> None:
         self._basis, self._observed = whitening(tamed(build_design(data), data)), np.zeros(data.p)
         if data.weighted:
             data = replace(data, weights=data.relative_weights, counts=None)
-        parts = (slice(at, at + _ROWS_AT_ONCE) for at in range(0, data.n, _ROWS_AT_ONCE))
+        rungs = int(data.available.sum(axis=1).max()) if data.ranked else 0
+        size = 1 + _ORDER_VALUES // (rungs**2 + data.d * data.p) if rungs else _ROWS_AT_ONCE
+        parts = (slice(at, at + size) for at in range(0, data.n, size))
         self._parts = [data.take(rows if order is None else order[rows]) for rows in parts]
         self._pairs = [(a, b) for a, b in product(data.slots, repeat=2) if a.alternative == b.alternative]
-        for slot in data.slots:
+        for slot in () if data.ranked else data.slots:
             chosen = data.choices == slot.alternative
             self._observed[slot.coef] += _weighted(data, data.values(slot))[chosen].sum()
 
@@ -78,6 +82,8 @@ class LogitLikelihood:
         """Each row's term of the gradient, in parts of shape (p, rows)."""
 
         def run(part: ChoiceData) -> np.ndarray:
+            if part.ranked:
+                return _weighted(part, _of_orders(coef, part)[1].T)
             surprise = (part.choices == np.arange(part.d)[:, None]) - np.exp(_logs(coef, part))
             scores = np.zeros((part.p, part.n))
             for slot in part.slots:
@@ -88,6 +94,9 @@ class LogitLikelihood:
             yield from pool.map(run, self._parts)
 
     def _sums(self, coef: np.ndarray, part: ChoiceData) -> tuple[float, np.ndarray, np.ndarray]:
+        if part.ranked:
+            logs, scores, information = _of_orders(coef, part)
+            return float(_weighted(part, logs).sum()), -_weighted(part, scores.T).sum(axis=1), information
         logs, expected, products = _logs(coef, part), np.zeros((part.p, part.n)), np.zeros((part.p, part.p))
         probabilities = np.exp(logs)
         terms = {slot: probabilities[slot.alternative] * part.values(slot) for slot in part.slots}
@@ -99,6 +108,16 @@ class LogitLikelihood:
         value = _weighted(part, logs[part.choices, np.arange(part.n)]).sum()
         weighted = _weighted(part, expected)
         return float(value), weighted.sum(axis=1), products - weighted @ expected.T
+
+
+def _of_orders(coef: np.ndarray, data: ChoiceData) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each row's log probability and score (n, p), and the sum of their weighted information."""
+    ladder = Ladder.of(data.outcomes())
+    covariates = np.take_along_axis(data.covariates(range(data.p)), ladder.alternatives[..., None], 1)
+    covariates -= covariates[:, :1]
+    logs, gradient, information = order_slopes(covariates @ coef, Contests.of(ladder))
+    products = _weighted(data, (information @ covariates).T).T.reshape(-1, data.p)
+    return logs, (gradient[:, None] @ covariates)[:, 0], covariates.reshape(-1, data.p).T @ products
 
 
 def _logs(coef: np.ndarray, data: ChoiceData) -> np.ndarray:

@@ -17,8 +17,11 @@ _TO_TWINS = 1.1  # one at which the interval of the gap's SD reaches zero
 
 
 def look_alikes(data: ChoiceData, parameters: Parameters) -> list[tuple[int, int]]:
-    """Each alternative that has one among those before it, with the first of them."""
-    if data.d == 2:
+    """Each alternative that has one among those before it, with the first of them.
+
+    Rankings have none, since twins would show by always lying together.
+    """
+    if data.d == 2 or data.ranked:
         return []
     part = data.take(slice(None, None, 1 + data.n // _ROWS))
     offered, means = part.available.astype(float), part.mean_utilities(parameters.coef)

@@ -26,6 +26,11 @@ def require_handled(handles: tuple[str, ...], data: ChoiceData) -> None:
             "The data are counts of choices, which this estimator cannot use. Use msm, msl or logit, or give "
             "a row for each choice."
         )
+    if data.ranked and "rankings" not in handles:
+        raise SkipError(
+            "The data are rankings, and this estimator takes only single choices. Use msm, msl, gibbs or "
+            "logit; or to fit just the first choices, give them as `choice`."
+        )
 
 
 def require_spread_weights(data: ChoiceData) -> None:

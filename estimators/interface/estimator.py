@@ -34,8 +34,8 @@ class Estimator(ABC):
     """A method of estimation. `create` makes one by name, and its `fit` takes the data.
 
     A subclass is a frozen dataclass whose fields are its options, with one method, `estimate`.
-    `handles` lists "weights" or "counts" if it takes them, by way of `data.relative_weights`, and "panels" if
-    its intervals allow for households.
+    `handles` lists "weights" or "counts" if it takes them, by way of `data.relative_weights`; "rankings" if
+    it reads `data.ranks`; and "panels" if its intervals allow for households.
     """
 
     version: ClassVar[int]  # of a built-in estimator: it rises whenever its estimates or their errors change

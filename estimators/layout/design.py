@@ -8,6 +8,7 @@ import numpy as np
 from datagen import ChoiceData
 from datagen.choice_data import Slot
 from datagen.identification import require_identified
+from datagen.orders import Ladder, above_last
 from datagen.parameters import independent_cov
 from estimators.kernels.lanes.alignment import aligned_zeros
 from estimators.kernels.lanes.blocks import Design
@@ -28,15 +29,20 @@ def build_design(data: ChoiceData, order: np.ndarray | None = None, identified: 
     columns = aligned_zeros((blocks, len(sources), LANES))
     roles, choices = aligned_zeros((blocks, data.d, LANES), np.int8), data.choices[rows]
 
+    above, ladders = None, aligned_zeros((blocks, 0, LANES), np.int16)
+    if data.tiers is not None:
+        above, ladders = above_last(tiers := data.tiers[rows]), blocked(np.hstack(Ladder.of(tiers)))
+
     def set_column(c: int) -> float:
         values = sources[c][1]()
         peak = np.abs(values).max()
         size = peak * np.sqrt(np.mean((values / peak) ** 2)) if peak else 1.0
-        columns[:, c] = _blocked(values[rows] / size)
+        columns[:, c] = blocked(values[rows] / size)
         return float(size)
 
     def set_roles(j: int) -> None:
-        roles[:, j] = _blocked((2 * (choices == j).view(np.int8) - 1) * data.available[:, j][rows])
+        wins = choices == j if above is None else above[:, j]
+        roles[:, j] = blocked((2 * wins.view(np.int8) - 1) * data.available[:, j][rows])
 
     def products(start: int) -> np.ndarray:
         part = columns[start : start + _BLOCKS_AT_ONCE].transpose(1, 0, 2).astype(float, order="C")
@@ -55,7 +61,7 @@ def build_design(data: ChoiceData, order: np.ndarray | None = None, identified: 
     information = owner.T @ pairs @ owner / n
     if identified:
         require_identified(information, data.coef_names)
-    return Design(n, columns, roles, table, scales, gram, information)
+    return Design(n, columns, roles, ladders, table, scales, gram, information)
 
 
 def whitening(design: Design, coefs: Sequence[int] | None = None) -> np.ndarray:
@@ -66,16 +72,25 @@ def whitening(design: Design, coefs: Sequence[int] | None = None) -> np.ndarray:
     return (vectors / np.sqrt(values)) @ vectors.T / size[:, None]
 
 
-def gathered(blocked: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """The given `rows` of an array (blocks, columns, LANES), in the same form."""
-    out = aligned_zeros((len(rows) // LANES, blocked.shape[1], LANES), blocked.dtype)
-    for column in range(blocked.shape[1]):
-        out[:, column] = blocked[:, column].ravel()[rows].reshape(-1, LANES)
-    return out
+def with_rows(design: Design, rows: np.ndarray) -> Design:
+    """With just these `rows` in its lanes, which they must fill."""
+
+    def gathered(blocks: np.ndarray) -> np.ndarray:
+        out = aligned_zeros((len(rows) // LANES, blocks.shape[1], LANES), blocks.dtype)
+        for column in range(blocks.shape[1]):
+            out[:, column] = blocks[:, column].ravel()[rows].reshape(-1, LANES)
+        return out
+
+    parts = {name: gathered(getattr(design, name)) for name in ("columns", "roles", "ladders")}
+    return design._replace(**parts)
 
 
-def _blocked(values: np.ndarray) -> np.ndarray:
-    return np.pad(values, (0, -len(values) % LANES)).reshape(-1, LANES)
+def blocked(values: np.ndarray) -> np.ndarray:
+    """Rows (n, ...) as (blocks, ..., LANES), with zeros past the last."""
+    padded = np.pad(values, [(0, -len(values) % LANES), *[(0, 0)] * (values.ndim - 1)])
+    return np.ascontiguousarray(
+        np.moveaxis(padded.reshape(len(padded) // LANES, LANES, *values.shape[1:]), 1, -1)
+    )
 
 
 def _differences(data: ChoiceData) -> Iterator[tuple[list[tuple[int, int]], Callable[[], np.ndarray]]]:

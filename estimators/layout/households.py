@@ -6,7 +6,7 @@ from datagen import ChoiceData, InputError, Parameters
 from estimators.kernels.ep.occasions import Mixed
 from estimators.kernels.lanes.blocks import Panel, term_weights
 from estimators.layout.design import build_design
-from estimators.layout.error_forms import scored_errors
+from estimators.layout.error_forms import LadderShape, scored_errors
 from estimators.layout.row_keys import row_keys, shuffled
 from estimators.layout.skew import tamed
 
@@ -40,6 +40,7 @@ class Households:
         self.rows = rows[np.argsort(np.argsort(order)[places[rows]], kind="stable")]
         design = build_design(data, self.rows, identified=rng is not None)
         self.design = design = design if rng is None else tamed(design, data)
+        self._ladders = LadderShape.of(design.ladders)
         spread = np.sqrt(np.diag(design.information))[list(random)]
         self.spread = np.where(spread > 0, spread, 1.0)  # a taste's unit is one over this
         terms = design.terms[np.isin(design.terms[:, 1], random)]
@@ -65,4 +66,5 @@ class Households:
         """`root` is one of `parameters.taste_cov`."""
         scaled = self.spread[:, None] * root
         flat = (part.astype(np.float32).ravel() for part in (scaled, scaled.T))
-        return Mixed(term_weights(self.design, parameters.coef.copy()), scored_errors(parameters), *flat)
+        errors = scored_errors(parameters, self._ladders)
+        return Mixed(term_weights(self.design, parameters.coef.copy()), errors, *flat)

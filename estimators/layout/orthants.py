@@ -7,7 +7,7 @@ from estimators.kernels.ghk.sums import Orthants, genz_order
 from estimators.kernels.lanes.alignment import aligned_zeros
 from estimators.kernels.lanes.blocks import Design
 from estimators.kernels.lanes.vectors import LANES
-from estimators.layout.design import gathered
+from estimators.layout.design import with_rows
 from estimators.layout.error_forms import gap_variances
 
 _TASKS, _MOST_BLOCKS = 32, 64  # in a pass; in a task
@@ -26,7 +26,7 @@ def arrange(data: ChoiceData, design: Design, parameters: Parameters) -> tuple[O
         rows[first * LANES : last * LANES] = np.pad(group_rows, (0, -len(group_rows) % LANES), "edge")
         weights[first:last].ravel()[: len(group_rows)] = relative[group_rows]
         tasks += [(group, start, min(start + share, last)) for start in range(first, last, share)]
-    design = design._replace(columns=gathered(design.columns, rows), roles=gathered(design.roles, rows))
+    design = with_rows(design, rows)
     spread = np.sqrt(np.diag(design.information))
     units = (design.scale[design.terms[:, 2]] / spread[design.terms[:, 1]]).astype(np.float32)
     return Orthants(design, weights, np.array(tasks), choices, rivals, rivals[:0], units, spread), rows

@@ -36,6 +36,7 @@ def uniform_points(dimensions: int, points: int) -> np.ndarray:
     return _grid(dimensions, points).astype(np.float32)
 
 
+@lru_cache(maxsize=8)
 def digital_net(dimensions: int, points: int) -> np.ndarray:
     """Words, of shape (`points`, `dimensions`). Any shift of them by XOR is spread as evenly."""
     return (_grid(dimensions, points)[:points] * 2.0**32).astype(np.uint32)

@@ -20,7 +20,8 @@ def in_drawn_order(data: ChoiceData, seed: int) -> ChoiceData:
     for slot in data.slots:
         columns[slot.coef, slot.alternative] = -1 if slot.column is None else slot.column
     columns = columns[columns[:, first] >= 0, first:]
-    offered, keys = data.available.T[first:], np.e * (np.arange(first, data.d)[:, None] == data.choices)
+    outcomes = np.arange(data.d)[:, None] == data.choices if data.tiers is None else data.tiers.T
+    offered, keys = data.available.T[first:], np.e * outcomes[first:]
     for k, places in enumerate(columns):
         keys += np.cos(1 + k) / (np.abs(data.columns[places]).max() or 1) * data.columns[places]
     ranked = np.argsort(np.where(offered, keys, np.inf), axis=0)
@@ -39,10 +40,11 @@ def in_drawn_order(data: ChoiceData, seed: int) -> ChoiceData:
     stored = np.array(data.columns)
     for places in columns:
         stored[places] = np.take_along_axis(data.columns[places], order, 0)
-    return replace(
+    drawn = replace(
         data,
         columns=stored,
         choices=moved(np.arange(data.d)[:, None] == data.choices).argmax(axis=0),
         available=data.available if offered.all() else np.ascontiguousarray(moved(data.available.T).T),
         inputs={name: moved(values) if values.ndim == 2 else values for name, values in data.inputs.items()},
     )
+    return drawn.with_outcomes(moved(outcomes).T) if data.ranked else drawn

@@ -12,7 +12,9 @@ def row_keys(data: ChoiceData) -> np.ndarray:
     columns = data.columns[:: 1 + data.columns.size // _MOST_READ]
     mix, spans = np.cos(np.arange(1, 1 + len(columns) + data.d)), np.ptp(columns, axis=1)
     keys = mix[data.d :] / np.where(spans > 0, spans, 1) @ columns + np.e * data.choices
-    if not data.available.all():
+    if data.tiers is not None:
+        keys += np.einsum("ij,j->i", data.tiers, mix[: data.d])
+    elif not data.available.all():
         keys += np.einsum("ij,j->i", data.available, mix[: data.d])
     return keys + data.relative_weights if data.weighted else keys
 

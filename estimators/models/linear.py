@@ -1,7 +1,7 @@
 """What the probit and the logits share: utilities that are linear in the covariates, and any tastes."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Self
@@ -14,6 +14,9 @@ from datagen.checks import whole_number
 from datagen.parameters import covariance_root, parameter_names, triangle
 from datagen.structure import Structure
 from datagen.tastes import Tastes
+from estimators.kernels.ghk.top_chances import count_tops
+from estimators.kernels.threads.pool import over_rows
+from estimators.layout.design import blocked
 from estimators.layout.points import normal_points
 from estimators.models.household_posteriors import HouseholdPosteriors, history_places
 from estimators.models.marginal import household_log_likelihoods
@@ -24,7 +27,7 @@ from estimators.models.sample import Moves, Sample
 
 MOST_POINTS = 2**23  # float32 holds no finer a grid
 _ROWS_AT_ONCE, _ENTRIES_AT_ONCE = 16_384, 4_000_000
-_TASTES_A_ROW = 16
+_TASTES_A_ROW, _TOP_POINTS = 16, 16_384
 _WORK, _PAIRS = 3_000_000, (4, 256)  # utilities simulated, and the pairs of tastes for a household
 
 
@@ -49,6 +52,15 @@ class LinearModel(Parameters, Model):
         """Of the `targets`, for utilities of `means`, the errors, and `loadings` (n, d, r) times N(0, I)."""
 
     @abstractmethod
+    def _order_logs(
+        self, means: np.ndarray, tiers: np.ndarray, points: int, loadings: np.ndarray | None
+    ) -> np.ndarray: ...
+
+    @abstractmethod
+    def _errors(self, normal: np.ndarray) -> np.ndarray:
+        """Draws of them, from standard normal ones of the same shape, (draws, d)."""
+
+    @abstractmethod
     def _cross_slopes(self, sample: Sample, means: np.ndarray, moves: Moves) -> tuple[np.ndarray, np.ndarray]:
         """As `share_slopes`, with anything in the place of each moved alternative's own slope."""
 
@@ -66,7 +78,10 @@ class LinearModel(Parameters, Model):
     def log_chances(
         self, data: ChoiceData, history: ChoiceData | None = None, points: int = DEFAULT_POINTS
     ) -> np.ndarray:
-        logs = self._simulate(data, np.broadcast_to(np.arange(data.d), (data.n, data.d)), points, history)
+        points, logs = whole_number("points", points, 1, MOST_POINTS), np.empty((data.n, data.d))
+        for rows, part, means, loadings in self._utilities(data, history):
+            targets = np.broadcast_to(np.arange(data.d), means.shape)
+            logs[rows] = self.log_chances_at(means, part.available, targets, points, loadings)
         logs -= logsumexp(logs, axis=1, keepdims=True)
         return logs
 
@@ -74,14 +89,42 @@ class LinearModel(Parameters, Model):
         self, data: ChoiceData, history: ChoiceData | None = None, points: int = DEFAULT_POINTS
     ) -> np.ndarray:
         """At 1/d of the cost of every alternative's."""
-        return self._simulate(data, data.choices[:, None], points, history)[:, 0]
+        points, parts = whole_number("points", points, 1, MOST_POINTS), self._utilities(data, history)
+        return np.concatenate(
+            [self.log_likelihoods_at(means, part, points, spread) for _, part, means, spread in parts]
+        )
 
-    def _simulate(
-        self, data: ChoiceData, targets: np.ndarray, points: int, history: ChoiceData | None
+    def log_likelihoods_at(
+        self, means: np.ndarray, data: ChoiceData, points: int, loadings: np.ndarray | None = None
     ) -> np.ndarray:
+        """As `log_chances_at`, of what the `data` observed."""
+        if data.tiers is None:
+            return self.log_chances_at(means, data.available, data.choices[:, None], points, loadings)[:, 0]
+        return self._order_logs(means, data.tiers, points, loadings)
+
+    def top_chances(self, data: ChoiceData, top: int, history: ChoiceData | None = None) -> np.ndarray:
+        normal = normal_points(data.d + len(self.random), _TOP_POINTS)
+        noise = blocked(
+            np.hstack([self._errors(normal[:, : data.d]), normal[:, data.d :]]).astype(np.float32)
+        )
+
+        def count(_: slice, part: ChoiceData, means: np.ndarray, loadings: np.ndarray | None) -> np.ndarray:
+            apart, offered = means - means[np.arange(part.n), part.choices, None], part.available.copy()
+            spread = np.empty((*means.shape, 0)) if loadings is None else loadings
+
+            def run(rows: slice) -> np.ndarray:
+                return count_tops(apart[rows], offered[rows], spread[rows], noise, top)
+
+            return np.concatenate(over_rows(run, part.n, noise.size))
+
+        return np.concatenate([count(*part) for part in self._utilities(data, history)])
+
+    def _utilities(
+        self, data: ChoiceData, history: ChoiceData | None
+    ) -> Iterator[tuple[slice, ChoiceData, np.ndarray, np.ndarray | None]]:
+        """Some rows at a time, with their means and any loadings, as `log_chances_at` takes them."""
         self.require_shapes(data.p, data.d, "The model")
-        points, history = whole_number("points", points, 1, MOST_POINTS), history if self.learns else None
-        places, values = history_places(data, history), np.empty(targets.shape)
+        places = history_places(data, history := history if self.learns else None)
         known, habits = self.household_posteriors(history), self._habits(history)
         size = 1 + _ENTRIES_AT_ONCE // (data.d + len(self.random)) ** 2 if self.random else _ROWS_AT_ONCE
         for start in range(0, data.n, size):
@@ -94,8 +137,7 @@ class LinearModel(Parameters, Model):
                 covariates -= covariates[np.arange(part.n), part.choices, None]
                 covariates *= part.available[..., None]
                 means, loadings = means + (covariates @ tastes[..., None])[..., 0], covariates @ roots
-            values[rows] = self.log_chances_at(means, part.available, targets[rows], points, loadings)
-        return values
+            yield rows, part, means, loadings
 
     def _habits(self, history: ChoiceData | None) -> np.ndarray | None:
         """What earlier choices add to each household's utilities, and in a last row to a new one's."""
@@ -118,7 +160,7 @@ class LinearModel(Parameters, Model):
             return super().total_log_likelihood(data)
         places, pairs = data.household_index()[0], int(np.clip(_WORK // (data.n * data.d), *_PAIRS))
         known = self.household_posteriors(data)
-        logs = household_log_likelihoods(self, self.log_chances_at, data, known, pairs)
+        logs = household_log_likelihoods(self, self.log_likelihoods_at, data, known, pairs)
         return np.bincount(places, data.relative_weights) / np.bincount(places) @ logs
 
     def rows_to_average(self, data: ChoiceData, most: int) -> np.ndarray:

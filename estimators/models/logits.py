@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_softmax, logsumexp
+from scipy.special import log_ndtr, log_softmax, logsumexp
 
 from datagen import ChoiceData, InputError
 from datagen.checks import float_array
@@ -16,6 +16,7 @@ from estimators.layout.points import normal_points
 from estimators.models.linear import MOST_POINTS, LinearModel
 from estimators.models.logit_posteriors import logit_posteriors
 from estimators.models.model import Labels
+from estimators.models.plackett_luce import order_logs
 from estimators.models.rescaling import Rescaling
 from estimators.models.sample import Moves, Sample
 
@@ -57,6 +58,16 @@ class Logit(LinearModel):
         logs = np.concatenate(over_rows(run, len(means), means.shape[1] * noise.shape[1]))
         return np.take_along_axis(logs, targets, axis=1)
 
+    def _order_logs(
+        self, means: np.ndarray, tiers: np.ndarray, points: int, loadings: np.ndarray | None
+    ) -> np.ndarray:
+        if type(self) is not Logit or self.random:
+            raise self._lacks_orders()
+        return order_logs(self.gumbel_scale * means, tiers)
+
+    def _errors(self, normal: np.ndarray) -> np.ndarray:
+        return -np.log(-log_ndtr(normal)) / self.gumbel_scale
+
     def _standard_logs(self, utilities: np.ndarray, available: np.ndarray) -> np.ndarray:
         return log_softmax(np.where(available, utilities, -np.inf), axis=1)
 
@@ -76,6 +87,8 @@ class Logit(LinearModel):
         return type(other) in (Logit, type(self))
 
     def _posterior_moments(self, root: np.ndarray, history: ChoiceData) -> tuple[np.ndarray, np.ndarray]:
+        if history.ranked:
+            raise self._lacks_orders()
         return logit_posteriors(self, self.gumbel_scale, root, history)
 
     def for_alternatives(self, d: int) -> Self:
@@ -107,6 +120,8 @@ class LoyaltyLogit(Logit):
         return "Multinomial logit with loyalty"
 
     def _habits(self, history: ChoiceData | None) -> np.ndarray:
+        if history is not None and history.ranked:
+            raise self._lacks_orders()
         counts = np.zeros((1, len(self.shares))) if history is None else _choice_counts(history)
         return self.loyalty * np.log(self.shares + counts)
 
@@ -115,8 +130,7 @@ class LoyaltyLogit(Logit):
         chosen = pd.DataFrame(data.choices[:, None] == np.arange(data.d), dtype=np.int32)
         earlier = (chosen.groupby(data.household_index()[0]).cumsum() - chosen).to_numpy()
         means = data.mean_utilities(self.coef) + self.loyalty * np.log(self.shares + earlier)
-        logs = self.log_chances_at(means, data.available, data.choices[:, None], 1)
-        return data.relative_weights @ logs[:, 0]
+        return data.relative_weights @ self.log_likelihoods_at(means, data, 1)
 
     def free_parameters(self, data: ChoiceData) -> float:
         """The overall shares count where they do the work of missing intercepts."""

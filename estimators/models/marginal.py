@@ -13,7 +13,7 @@ from estimators.models.household_posteriors import HouseholdPosteriors
 _WIDER = 1.05  # than the belief, whose tails are a little light
 _POINTS = 64
 
-LogChances = Callable[[np.ndarray, np.ndarray, np.ndarray, int], np.ndarray]  # as `log_chances_at`
+LogChances = Callable[[np.ndarray, ChoiceData, int], np.ndarray]  # as `log_likelihoods_at`
 
 
 class TasteDraw(NamedTuple):
@@ -35,9 +35,9 @@ def importance_sampler(
         standard = known.mean + _WIDER * (known.root @ noise[..., None])[..., 0]
         coef = np.repeat(parameters.coef[:, None], data.n, axis=1)
         coef[list(parameters.random)] += (known.taste_root @ standard.T)[:, places]
-        logs = log_chances(data.mean_utilities(coef).copy(), data.available, data.choices[:, None], _POINTS)
+        logs = log_chances(data.mean_utilities(coef).copy(), data, _POINTS)
         ratio = volume + (noise**2 - standard**2).sum(axis=1) / 2
-        return TasteDraw(standard, coef, np.bincount(places, logs[:, 0]) + ratio)
+        return TasteDraw(standard, coef, np.bincount(places, logs) + ratio)
 
     return draw
 

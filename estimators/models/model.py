@@ -93,8 +93,14 @@ class Model(ABC):
     def log_likelihoods(
         self, data: ChoiceData, history: ChoiceData | None = None, points: int = DEFAULT_POINTS
     ) -> np.ndarray:
-        """Of each row's own choice, (n,)."""
+        """Of each row's own choice or order, (n,). A model of rankings overrides it."""
+        if data.ranked:
+            raise self._lacks_orders()
         return self.log_chances(data, history, points)[np.arange(data.n), data.choices]
+
+    def top_chances(self, data: ChoiceData, top: int, history: ChoiceData | None = None) -> np.ndarray:
+        """Each alternative's chance of being among the best `top`, (n, d)."""
+        raise self._lacks_orders()
 
     def total_log_likelihood(self, data: ChoiceData) -> float:
         """Of all the choices, with any weights at a mean of 1."""
@@ -241,6 +247,12 @@ class Model(ABC):
 
     def require_shapes(self, p: int, d: int, what: str) -> None:  # noqa: B027
         """Refuse data of `p` coefficients and `d` alternatives that it does not suit."""
+
+    def _lacks_orders(self) -> InputError:
+        return InputError(
+            f"This model ({self.title}) is of single choices, and says nothing of rankings. Use a probit or "
+            "the plain logit, or give just the first choices."
+        )
 
     def _lacks(self, what: str, remedy: str) -> InputError:
         return InputError(f"The model {type(self).__name__} has no {what}. {remedy}")

@@ -57,6 +57,9 @@ class NestedLogit(Logit):
     def _standard_logs(self, utilities: np.ndarray, available: np.ndarray) -> np.ndarray:
         return self.levels(utilities, available)[1].T
 
+    def _errors(self, normal: np.ndarray) -> np.ndarray:
+        raise self._lacks_orders()
+
     def _cross_slopes(self, sample: Sample, means: np.ndarray, moves: Moves) -> tuple[np.ndarray, np.ndarray]:
         """A nest's other members lose more than they would in a logit."""
         shares, slopes = super()._cross_slopes(sample, means, moves)

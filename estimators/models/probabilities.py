@@ -31,5 +31,5 @@ def log_likelihoods(
     points: int = DEFAULT_POINTS,
     history: ChoiceData | None = None,
 ) -> np.ndarray:
-    """The log probability of each row's own choice, of shape (n,)."""
+    """The log probability of each row's own choice or order, of shape (n,)."""
     return as_model(model).log_likelihoods(data, history, points)

@@ -16,6 +16,7 @@ from estimators.models.factor_integrals import Utilities, chosen_log_probabiliti
 from estimators.models.household_posteriors import probit_posteriors
 from estimators.models.linear import LinearModel
 from estimators.models.model import Labels, Model, View
+from estimators.models.order_integrals import OrderIntegrals
 from estimators.models.probit_maxima import simulated_maxima
 from estimators.models.probit_slopes import slopes_by_factors, slopes_by_ghk
 from estimators.models.ranges import POSITIVE, SIGNED_FRACTION, joined
@@ -54,6 +55,19 @@ class Probit(LinearModel):
             return ghk_log_probabilities(means[rows], covs, available[rows], targets[rows], uniforms)
 
         return np.concatenate(over_rows(run, len(means), targets.shape[1] * uniforms.size))
+
+    def _order_logs(
+        self, means: np.ndarray, tiers: np.ndarray, points: int, loadings: np.ndarray | None
+    ) -> np.ndarray:
+        scale = (len(self.cov) / np.trace(self.cov)) ** 0.5  # one that suits float32
+        integrals, tastes = (
+            OrderIntegrals(tiers, np.random.default_rng(0)),
+            None if loadings is None else loadings * scale,
+        )
+        return integrals.logs(self.scaled(scale**2), means * scale, max(points, 64), tastes)
+
+    def _errors(self, normal: np.ndarray) -> np.ndarray:
+        return np.pad(normal[:, :-1] @ np.linalg.cholesky(self.cov).T, ((0, 0), (1, 0)))
 
     def _cross_slopes(self, sample: Sample, means: np.ndarray, moves: Moves) -> tuple[np.ndarray, np.ndarray]:
         if self.structure is None:

@@ -127,13 +127,28 @@ def ep_score(
     """
     size = len(means)
     m, tau, nu = work[:size], work[size : 2 * size], work[2 * size : 3 * size]
-    moves, factors = (
-        work[3 * size :][: 2 * _HELD],
-        work[3 * size + 2 * _HELD :],
-    )  # the shifts, then the losses
-    held, v = factors[_HELD:], score[size:]
-    to_margins(cov, means, roles, m, v, held)
-    clear(work[size : work_rows(size)])
+    rest, v = work[3 * size :], score[size:]
+    to_margins(cov, means, roles, m, v, rest)
+    clear(work[size : 3 * size])
+    sweep_margins(roles, m, v, tau, nu, rest, sweeps)
+    site_score(roles, m, tau, nu, 1.0, rest, rest[size:], score)
+
+
+@inline
+def sweep_margins(
+    roles: np.ndarray,
+    m: np.ndarray,
+    v: np.ndarray,
+    tau: np.ndarray,
+    nu: np.ndarray,
+    work: np.ndarray,
+    sweeps: int,
+) -> None:
+    """Refit each margin's site in turn, and bring the moments (m, V) up to date."""
+    size = len(m)
+    moves = work[: 2 * _HELD]  # the shifts, then the losses
+    factors, held = work[2 * _HELD :], work[3 * _HELD :]
+    clear(work[: _HELD * (size + 3)])
     for step in range(sweeps * size):
         k, slot = step % size, step % _HELD
         mean = load(m, k)
@@ -146,7 +161,6 @@ def ep_score(
         store(moves, _HELD + slot, loss)
         if slot == _HELD - 1 or step == sweeps * size - 1:
             _release(held, moves, m, v)
-    site_score(roles, m, tau, nu, 1.0, held, held[size:], score)
 
 
 @helper

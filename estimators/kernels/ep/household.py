@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators.kernels.ep import occasion_factor, occasion_full
+from estimators.kernels.ep import occasion_factor, occasion_full, occasion_ladder
 from estimators.kernels.ep.occasions import Belief, Mixed, gather, new_belief, new_occasions, parts
 from estimators.kernels.lanes.blocks import Design, Panel, set_means
 from estimators.kernels.lanes.jit import by_structure, helper, kernel
@@ -18,10 +18,10 @@ from estimators.kernels.lanes.vectors import broadcast, load, store
 
 _LEAST_GAIN = 0.4
 
-new_work = by_structure(occasion_full.new_work, occasion_factor.new_work)
-spare_rows = by_structure(occasion_full.spare_rows, occasion_factor.spare_rows)
-set_score = by_structure(occasion_full.set_score, occasion_factor.set_score)
-_refit = by_structure(occasion_full.refit, occasion_factor.refit)
+new_work = by_structure(occasion_full.new_work, occasion_factor.new_work, occasion_ladder.new_work)
+spare_rows = by_structure(occasion_full.spare_rows, occasion_factor.spare_rows, occasion_ladder.spare_rows)
+set_score = by_structure(occasion_full.set_score, occasion_factor.set_score, occasion_ladder.set_score)
+_refit = by_structure(occasion_full.refit, occasion_factor.refit, occasion_ladder.refit)
 
 
 @helper

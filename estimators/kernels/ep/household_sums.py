@@ -7,11 +7,13 @@ import numpy as np
 from estimators.kernels.ep.choices import draw_errors, next_normal, set_roles, winner
 from estimators.kernels.ep.factor import Factors
 from estimators.kernels.ep.household import infer, new_work, set_score, spare_rows
+from estimators.kernels.ep.ladder import Gaps
+from estimators.kernels.ep.occasion_ladder import redraw
 from estimators.kernels.ep.occasions import Belief, Mixed, gather, new_belief, new_occasions, parts
 from estimators.kernels.ep.score_sums import add_coef_score
 from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.blocks import Design, Panel, add_tastes, set_means
-from estimators.kernels.lanes.jit import helper, kernel
+from estimators.kernels.lanes.jit import by_structure, helper, kernel
 from estimators.kernels.lanes.packed import add_congruent, add_to, at, clear
 from estimators.kernels.lanes.vectors import LANES, absolute, broadcast, load, store, total, where
 
@@ -25,7 +27,7 @@ class Drawn(NamedTuple):
     """The model that the simulated households come from."""
 
     weights: np.ndarray
-    root: np.ndarray | Factors  # (J, J), lower triangular
+    root: np.ndarray | Factors | Gaps  # (J, J), lower triangular
     taste_root: np.ndarray  # (r, r)
 
 
@@ -35,6 +37,20 @@ class Scoring(NamedTuple):
     free: np.ndarray  # the entries of that which are parameters
     copies: np.ndarray  # how often each stands in the matrix, over 2
     sweeps: int
+
+
+@helper
+def _redraw_choice(
+    root: np.ndarray | Factors, occasion: np.ndarray, signs: np.ndarray, stream: np.ndarray, work: Any
+) -> None:
+    roles = parts(occasion, len(work.means))[0]
+    draw_errors(root, stream, work.score)
+    set_roles(winner(work.means, 1.0, work.score, roles), roles, work.score[: len(roles)])
+    for j in range(len(roles)):
+        store(roles, j, where(load(signs, 0) < 0.0, load(work.score, j), load(roles, j)))
+
+
+_redraw = by_structure(_redraw_choice, redraw)
 
 
 @helper
@@ -56,13 +72,10 @@ def _simulate(
         for j in range(len(tastes)):
             add_to(tastes, j, drawn.taste_root[j, k] * noise)
     for t in range(len(occasions)):
-        roles, _, _, columns = parts(occasions[t], size)
+        columns = parts(occasions[t], size)[3]
         set_means(columns, terms, drawn.weights, work.means)
         add_tastes(columns, panel, tastes, work.means)
-        draw_errors(drawn.root, stream, work.score)
-        set_roles(winner(work.means, 1.0, work.score, roles), roles, work.score[: size + 1])
-        for j in range(size + 1):
-            store(roles, j, where(load(signs, 0) < 0.0, load(work.score, j), load(roles, j)))
+        _redraw(drawn.root, occasions[t], signs, stream, work)
 
 
 @helper

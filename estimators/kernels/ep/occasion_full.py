@@ -10,7 +10,7 @@ from estimators.kernels.ep.score_sums import add_coef_score
 from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.blocks import Panel, add_tastes
 from estimators.kernels.lanes.jit import allocating, helper, inline
-from estimators.kernels.lanes.packed import add_congruent, add_to, at, clear
+from estimators.kernels.lanes.packed import add_congruent, add_to, at, clear, copy_rows
 from estimators.kernels.lanes.vectors import broadcast, load, store
 
 
@@ -85,12 +85,6 @@ def _move_along(
 
 
 @helper
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for index in range(len(target)):
-        store(target, index, load(source, index))
-
-
-@helper
 def _condition(cov: np.ndarray, occasion: np.ndarray, work: Work) -> None:
     """The margins' moments (m, W) under the choice's sites, for tastes of zero. The occasion keeps them."""
     size = len(work.m)
@@ -101,8 +95,8 @@ def _condition(cov: np.ndarray, occasion: np.ndarray, work: Work) -> None:
         shift = (load(nu, k) - load(tau, k) * load(m, k)) * inverse
         _move_along(k, 0, shift, load(tau, k) * inverse, m, v, work.column)
     kept = occasion[len(occasion) - len(work.score) :]
-    _copy(m, kept[:size])
-    _copy(v, kept[size:])
+    copy_rows(m, kept[:size])
+    copy_rows(v, kept[size:])
 
 
 @helper
@@ -114,8 +108,8 @@ def _set_margins(
     (roles, tau, _, columns), m, v = parts(occasion, size), work.m, work.score[size:]
     if sited:
         kept = occasion[len(occasion) - len(work.score) :]
-        _copy(kept, m)
-        _copy(kept[size:], v)
+        copy_rows(kept, m)
+        copy_rows(kept[size:], v)
     else:
         to_margins(cov, work.means, roles, m, v, work.column)
     _project(columns, panel, belief, work)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.kernels.ep.factor import Factors
+from estimators.kernels.ep.ladder import Gaps
 from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.blocks import Design, Panel
 from estimators.kernels.lanes.jit import allocating, inline
@@ -16,7 +17,7 @@ class Mixed(NamedTuple):
     """The parameters, in flat float32 arrays."""
 
     weights: np.ndarray  # as for `set_means`
-    cov: np.ndarray | Factors  # packed
+    cov: np.ndarray | Factors | Gaps  # packed
     root: np.ndarray  # L, by rows
     transposed: np.ndarray  # L', by rows
 
@@ -39,7 +40,10 @@ def new_belief(r: int) -> Belief:
 
 @allocating
 def new_occasions(design: Design, longest: int, spare: int) -> np.ndarray:
-    """For each of a household's choices: the roles, the sites' τ and ν, the columns, and `spare` rows."""
+    """For each of a household's choices: the roles, the sites' τ and ν, the columns, and `spare` rows.
+
+    Those begin with any ladder.
+    """
     rows = 3 * design.roles.shape[1] + design.columns.shape[1] + spare
     return aligned_empty(longest * rows).reshape(longest, rows, LANES)
 
@@ -54,11 +58,11 @@ def parts(occasion: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.n
 @allocating
 def gather(design: Design, panel: Panel, owners: np.ndarray, space: np.ndarray) -> np.ndarray:
     """The choices of each lane's household in `owners`, where -1 is none, as the first part of `space`."""
-    d, longest = design.roles.shape[1], 0
+    d, longest, spare = design.roles.shape[1], 0, 3 * design.roles.shape[1] + design.columns.shape[1]
     for owner in owners:
         longest = max(longest, panel.lengths[owner] if owner >= 0 else 0)
     for t in range(longest):
-        clear(space[t][: 3 * d + design.columns.shape[1]])
+        clear(space[t][: spare + design.ladders.shape[1]])
         for lane in range(LANES):
             if owners[lane] >= 0 and t < panel.lengths[owners[lane]]:
                 block, place = divmod(panel.starts[owners[lane]] + t, LANES)
@@ -66,4 +70,6 @@ def gather(design: Design, panel: Panel, owners: np.ndarray, space: np.ndarray) 
                     space[t, j, lane] = design.roles[block, j, place]
                 for c in range(design.columns.shape[1]):
                     space[t, 3 * d + c, lane] = design.columns[block, c, place]
+                for row in range(design.ladders.shape[1]):
+                    space[t, spare + row, lane] = design.ladders[block, row, place]
     return space[:longest]

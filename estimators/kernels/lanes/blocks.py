@@ -17,7 +17,8 @@ class Design(NamedTuple):
 
     n: int
     columns: np.ndarray  # (blocks, columns, LANES) float32; zero in the lanes past n
-    roles: np.ndarray  # (blocks, d, LANES) int8: 1 chosen, -1 rejected, 0 unavailable or past n
+    roles: np.ndarray  # (blocks, d, LANES) int8: 1 above another, -1 last, 0 unavailable or past n
+    ladders: np.ndarray  # (blocks, 3m, LANES) int16: the parts of a `Ladder`; m is 0 for single choices
     terms: np.ndarray  # (terms, 3)
     scale: np.ndarray  # (columns,)
     gram: np.ndarray  # (columns, columns): Z'Z for the scaled columns Z

@@ -51,12 +51,16 @@ def inline(function: Callable[..., Any]) -> Any:
     return Helper(function, {}, _HELPER_OPTIONS | {"forceinline": True}, HelperCompiler)
 
 
-def by_structure(full: Helper, factor: Helper) -> Any:
-    """One helper of two, picked at compilation by the first argument: a whole matrix, or else `Factors`."""
+def by_structure(default: Helper, *others: Helper) -> Any:
+    """One helper of several, picked at compilation by the first argument.
+
+    Each of the `others` takes the kind of named tuple with which it annotates that.
+    """
+    kinds = {next(iter(other.py_func.__annotations__.values())): other for other in others}
 
     @intrinsic
     def either(typing: Any, *arguments: Any) -> Any:
-        chosen = types.Dispatcher(full if isinstance(arguments[0], types.Array) else factor)
+        chosen = types.Dispatcher(kinds.get(getattr(arguments[0], "instance_class", None), default))
         inner = typing.resolve_function_type(chosen, arguments, {})
 
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -133,3 +133,13 @@ def draw_in_tail(bound: Any, upper: Any, lower: Any, uniform: Any, complement: A
     if any_lane(far):
         x = where(far, _far_tail(bound, uniform), x)
     return maximum(x, bound)
+
+
+@inline
+def draw_between(low: Any, high: Any, uniform: Any, complement: Any) -> Any:
+    """A standard normal given that it lies between the two. It is drawn on the side of the nearer bound."""
+    flips = low + high < 0.0
+    low, high = where(flips, 0.0 - high, low), where(flips, 0.0 - low, high)
+    beyond = exp(minimum(log_tail(high) - log_tail(low), 0.0))
+    x = minimum(draw_above(low, uniform + complement * beyond, complement * (1.0 - beyond)), high)
+    return where(flips, 0.0 - x, x)

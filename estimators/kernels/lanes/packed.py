@@ -39,6 +39,12 @@ def clear(rows: np.ndarray) -> None:
         store(rows, index, broadcast(0.0))
 
 
+@helper
+def copy_rows(source: np.ndarray, target: np.ndarray) -> None:
+    for index in range(len(target)):
+        store(target, index, load(source, index))
+
+
 @inline
 def _at_most(index: int, last: int) -> int:
     return index if index < last else last

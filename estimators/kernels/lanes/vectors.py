@@ -202,13 +202,13 @@ def _row_pointer(context: Any, builder: Any, signature: Any, args: Any, width: i
 
 @intrinsic
 def load(typing: Any, array: Any, row: Any) -> Any:
-    """A row of a contiguous (rows, LANES) array: words from uint32, floats from float32 or int8."""
+    """A row of a contiguous (rows, LANES) array: words from uint32, floats from float32, int8 or int16."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value = builder.load(_row_pointer(context, builder, signature, args, LANES), align=1)
-        return builder.sitofp(value, _floats.llvm) if array.dtype == types.int8 else value
+        return builder.sitofp(value, _floats.llvm) if array.dtype in (types.int8, types.int16) else value
 
-    if not _is_rows(array, types.float32, types.uint32, types.int8):
+    if not _is_rows(array, types.float32, types.uint32, types.int8, types.int16):
         return None
     return (_words if array.dtype == types.uint32 else _floats)(array, row), emit
 

@@ -20,6 +20,7 @@ from estimators.kernels.lanes.vectors import (
     store,
     where,
 )
+from estimators.kernels.latent.ranked_sweep import set_tiers, sweep_ranked_block
 from estimators.kernels.threads.task_queue import share, worker_count
 
 _NO_LIMIT = -1e30
@@ -122,7 +123,12 @@ def _sweep_task(
     totals: np.ndarray,
 ) -> None:
     size, work, (tasks, pairs) = len(sd), scratch[worker], totals.shape
-    means, residuals, sums = work[:size], work[size : 2 * size], work[2 * size :]
+    means, residuals, tiers, sums = (
+        work[:size],
+        work[size : 2 * size],
+        work[2 * size : 3 * size + 1],
+        work[3 * size + 1 :],
+    )
     for row in range(len(sums)):
         store(sums, row, broadcast(0.0))
     for block in blocks[task * len(blocks) // tasks : (task + 1) * len(blocks) // tasks]:
@@ -134,7 +140,11 @@ def _sweep_task(
             store(residuals, j, load(utilities, j) - load(means, j))
         roles, stream = design.roles[block], latent.streams[block]
         for sweep in range(sweeps):
-            _sweep_block(roles, utilities, stream, pull, sd, means, residuals, columns, sweep == 0)
+            if design.ladders.shape[1]:
+                set_tiers(design.ladders[block], tiers)
+                sweep_ranked_block(tiers, utilities, stream, pull, sd, means, residuals)
+            else:
+                _sweep_block(roles, utilities, stream, pull, sd, means, residuals, columns, sweep == 0)
         _add_moments(columns, residuals, design.n - block * LANES, sums)
     for at in range(pairs):
         row, first = divmod(at * FOLDED, LANES)
@@ -178,7 +188,7 @@ def latent_sweep(
             pull[j, k] = -precision[j, k] / precision[j, j]
 
     tasks, pairs = sweep_tasks(len(blocks), sweeps), size * (size + 1) // 2 + columns * size
-    totals, rows = np.empty((tasks, pairs)), 2 * size + pairs * FOLDED // LANES + 1
+    totals, rows = np.empty((tasks, pairs)), 3 * size + pairs * FOLDED // LANES + 2
     scratch = aligned_empty(worker_count(queue) * rows).reshape(worker_count(queue), rows, LANES)
     share(queue, _sweep_task, tasks, (design, latent, blocks, weights, pull, sd, sweeps, scratch, totals))
 

@@ -65,7 +65,13 @@ class Method(Estimator):
         limit_blas()
 
     def warm_up(self) -> None:
-        _warm_up(self.briefly())
+        self._warm_up_on(1)
+
+    def warm_up_for(self, data: ChoiceData) -> None:
+        return self._warm_up_on("all") if data.ranked and not self.is_peer else self.warm_up()
+
+    def _warm_up_on(self, ranks: int | str) -> None:
+        _warm_up(self.briefly(), ranks)
 
     def briefly(self) -> "Method":
         return type(self)(threads=1, **self.brief)
@@ -136,8 +142,8 @@ class Structured(Method):
 
     def warm_up_for(self, data: ChoiceData) -> None:
         if self.cov == "auto" and self.structure(data):
-            return replace(self, cov="factor" if data.labelled else "independent").warm_up()
-        return self.warm_up()
+            return replace(self, cov="factor" if data.labelled else "independent").warm_up_for(data)
+        return super().warm_up_for(data)
 
     def structure(self, data: ChoiceData) -> Structure | None:
         """Of the kind and the size that were asked for; with no factors, if they are yet to be chosen."""
@@ -168,6 +174,6 @@ class Structured(Method):
 
 
 @cache
-def _warm_up(method: Method) -> None:
-    data, _ = simulate(d=3, n=100, households=20 if getattr(method, "random", None) else None)
+def _warm_up(method: Method, ranks: int | str = 1) -> None:
+    data, _ = simulate(d=3, n=100, households=20 if getattr(method, "random", None) else None, ranks=ranks)
     method.estimate(data, Monitor())

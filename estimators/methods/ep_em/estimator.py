@@ -7,9 +7,10 @@ import numpy as np
 
 from datagen import ChoiceData, Parameters
 from estimators.fits.fit import Fit
-from estimators.inference.ep_scorer import EPScorer, ordered_scorer
+from estimators.inference.ep_scorer import EPScorer
 from estimators.inference.geometry import require_tractable
 from estimators.inference.monitor import INTERRUPTIONS, Monitor, Stop
+from estimators.inference.order_scorer import row_scorer
 from estimators.interface.options import option
 from estimators.kernels.threads.pool import Pool
 from estimators.methods.common.errors import Assessed
@@ -37,7 +38,7 @@ class EPEM(Assessed):
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         require_tractable("ep-em", data)
         rng = np.random.default_rng(self.seed)
-        scorer = ordered_scorer(data, np.arange(data.n), rng)
+        scorer = row_scorer(data, np.arange(data.n), rng)
         iterate, parameters = Iteration(scorer, self.sweeps, monitor, pool), scorer.start()
         parameters = parameters.scaled(np.trace(np.linalg.inv(parameters.cov)) / scorer.size)
         advance = Squarem(iterate) if self.squarem else iterate

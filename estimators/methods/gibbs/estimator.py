@@ -48,6 +48,7 @@ class Gibbs(Sampler, Mixing):
         below=1,
     )
 
+    handles: ClassVar[tuple[str, ...]] = ("panels", "rankings")
     brief: ClassVar[dict[str, Any]] = {"iterations": 20}
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:

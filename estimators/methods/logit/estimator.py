@@ -19,12 +19,12 @@ from estimators.models import logits
 
 @dataclass(frozen=True, kw_only=True)
 class Logit(Assessed):
-    """The multinomial logit, by maximum likelihood. A baseline for predictions: it learns no covariance."""
+    """The multinomial logit, or on rankings Plackett-Luce. A baseline: it learns no covariance."""
 
     version: ClassVar[int] = 2
     panel_entries: ClassVar[tuple[str, ...]] = ("",)
 
-    handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts")
+    handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts", "rankings")
     near_maximum: ClassVar[bool] = True
     takes_data_as_given: ClassVar[bool] = True
 

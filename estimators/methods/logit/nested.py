@@ -31,6 +31,7 @@ class NestedLogit(Logit):
     """The nested logit, by full-information maximum likelihood."""
 
     version: ClassVar[int] = 1
+    handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts")
     pooled_entries, panel_entries = (), ()
 
     nests: Mapping[str, Sequence[Any]] | str | None = option(

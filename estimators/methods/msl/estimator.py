@@ -13,15 +13,16 @@ from estimators.inference.covariances import with_live_factors
 from estimators.inference.geometry import require_tractable
 from estimators.inference.ghk_scorer import GHKScorer
 from estimators.inference.household_scorer import scorer_for
+from estimators.inference.likelihood_scorer import LikelihoodScorer
 from estimators.inference.monitor import INTERRUPTIONS, Monitor, Stop
+from estimators.inference.order_likelihood import OrderLikelihood
 from estimators.inference.pilot import pilot
 from estimators.inference.solver import Solver
-from estimators.interface.estimator import Estimator
 from estimators.interface.options import option
 from estimators.interface.registry import create
 from estimators.kernels.threads.pool import Pool
 from estimators.methods.common.errors import Assessed, assessed
-from estimators.methods.common.method import Structured
+from estimators.methods.common.method import Method, Structured
 from estimators.methods.msl import tuning
 from estimators.methods.msl.errors import assess_maximum, is_at_the_edge, spanning
 from estimators.methods.msl.optimiser import Optimiser
@@ -39,7 +40,7 @@ class MSL(Structured, Assessed):
     )
     start: Literal["zero", "msm"] = option("zero", "zero, or msm's estimate")
 
-    handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts")
+    handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts", "rankings")
     near_maximum: ClassVar[bool] = True
     brief: ClassVar[dict[str, Any]] = {"points": 2}
 
@@ -47,7 +48,8 @@ class MSL(Structured, Assessed):
         require_tractable("msl", data)
         rng, structure = np.random.default_rng(self.seed), self.structure(data)
         first = structure and replace(structure, loadings=structure.loadings[:, :0])
-        scorer, selection, stop = GHKScorer(data, rng).shaped(first), None, Stop.BY_ITS_RULE
+        kind = OrderLikelihood if data.ranked else GHKScorer
+        scorer, selection, stop = kind(data, rng).shaped(first), None, Stop.BY_ITS_RULE
         solver, optimiser = Solver(scorer.start(), monitor), Optimiser(scorer, monitor)
         draws, converged, assessment = data.n * scorer.size, False, Assessment(None, ())
         cheap_counts = (count for count in (256, 64) if count * draws <= tuning.CHEAP_DRAWS)
@@ -97,23 +99,23 @@ class MSL(Structured, Assessed):
         fit = Fit(model, converged=converged, stop=stop, message=message, diagnostics=diagnostics)
         return assessed(replace(fit, selection=selection), assessment)
 
-    def _begin(self, data: ChoiceData, solver: Solver, scorer: GHKScorer) -> Selection | None:
+    def _begin(self, data: ChoiceData, solver: Solver, scorer: LikelihoodScorer) -> Selection | None:
         if (first := self._first(self.chooses_factors(data))) is None:
             pilot(solver, scorer)
             return None
         solver.parameters = (fit := first.estimate(data, solver.monitor)).parameters
-        scorer.order_rivals(solver.parameters)
+        scorer.tune_to(solver.parameters)
         return fit.selection
 
-    def _first(self, choosing: bool) -> Estimator | None:
+    def _first(self, choosing: bool) -> Method | None:
         """`msm`, if it gives the start or chooses the factors."""
         return self._msm() if self.start == "msm" or choosing else None
 
-    def _msm(self) -> Estimator:
+    def _msm(self) -> Any:
         shared = {name: getattr(self, name) for name in ("seed", "max_seconds", "threads", "cov", "factors")}
         return create("msm", errors="model", **shared)
 
-    def warm_up(self) -> None:
-        super().warm_up()
+    def _warm_up_on(self, ranks: int | str) -> None:
+        super()._warm_up_on(ranks)
         if first := self._first(self.cov == "factor" and not isinstance(self.factors, int)):
-            first.warm_up()
+            first._warm_up_on(ranks)

@@ -5,7 +5,7 @@ from scipy import optimize
 
 from datagen import Parameters
 from datagen.parameters import independent_cov
-from estimators.inference.ghk_scorer import GHKScorer
+from estimators.inference.likelihood_scorer import LikelihoodScorer
 from estimators.inference.monitor import Monitor, OutOfTimeError
 from estimators.inference.scorer import Moments
 from estimators.methods.msl import tuning
@@ -15,7 +15,7 @@ from estimators.methods.msl.coordinates import BentCoordinates, LinearCoordinate
 class Optimiser:
     """`parameters` is the latest estimate. The chart's penalty shapes the steps, but not where they end."""
 
-    def __init__(self, scorer: GHKScorer, monitor: Monitor) -> None:
+    def __init__(self, scorer: LikelihoodScorer, monitor: Monitor) -> None:
         self.scorer, self.monitor, self.parameters, self.passes = scorer, monitor, scorer.start(), 0
         self.barrier, self.done = 0.0, 0.0  # the barrier's weight, and the share of the work
         self._measured: tuple[Parameters, dict[int, Moments]] = self.parameters, {}

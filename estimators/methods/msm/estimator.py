@@ -10,10 +10,11 @@ from datagen import ChoiceData
 from datagen.structure import Structure
 from estimators.fits.fit import Fit
 from estimators.inference.assessment import Assessment, allowing_for_structure, assess
-from estimators.inference.ep_scorer import EPScorer, ordered_scorer
+from estimators.inference.ep_scorer import EPScorer
 from estimators.inference.geometry import require_tractable
 from estimators.inference.household_scorer import HouseholdScorer
 from estimators.inference.monitor import INTERRUPTIONS, Monitor, Stop
+from estimators.inference.order_scorer import row_scorer
 from estimators.inference.refits import Replicate
 from estimators.inference.weak_spots import too_many_covariances
 from estimators.interface.options import option
@@ -53,7 +54,7 @@ class MSM(Structured, Mixing, Assessed):
         at_least=1,
     )
 
-    handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts")
+    handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts", "rankings")
     near_maximum: ClassVar[bool] = True
     brief: ClassVar[dict[str, Any]] = {"draws": 2, "passes": 1}
 
@@ -75,7 +76,7 @@ class MSM(Structured, Mixing, Assessed):
             if random:
                 return HouseholdScorer(data if rows is None else data.take(rows), random, diagonal, rng)
             rows = np.arange(data.n) if rows is None else rows
-            return ordered_scorer(data, rows[shuffled(keys[rows], rng)], rng)
+            return row_scorer(data, rows[shuffled(keys[rows], rng)], rng)
 
         search = None if held is None else StructureSearch(data, held, bool(random))
         first = structure and Structure.alike(data.d, structure.outside)

@@ -64,8 +64,8 @@ def test_the_advice_on_a_surveys_file_ends_at_its_right_value(command, name, fla
         (lambda t: t.drop(columns="rank"), "", "--case resp task --alternative alt"),
         (lambda t: t.drop(columns="rank"), "--case resp --alternative alt", "--case resp task"),
         (lambda t: t.drop(columns="rank"), LONG, "--household resp"),
-        (lambda t: t.drop(columns="choice"), LONG, "--choice 'rank == 1'"),
-        (lambda t: t.drop(columns="choice"), "--choice rank", "--choice 'rank == 1'"),
+        (lambda t: t.drop(columns="choice"), LONG, "--rank rank"),
+        (lambda t: t.drop(columns="choice"), "--choice rank", "--rank rank"),
         (
             lambda t: widened(t).replace({"choice": {"bus": 1, "car": 2, "walk": 3}}),
             "",

@@ -13,7 +13,7 @@ from estimators.models.probabilities import log_likelihoods
 
 def scorer_at(data, parameters):
     scorer = GHKScorer(data, np.random.default_rng(0))
-    scorer.order_rivals(parameters)
+    scorer.tune_to(parameters)
     return scorer
 
 

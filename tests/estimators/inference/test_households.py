@@ -75,7 +75,7 @@ def test_the_likelihood_the_beliefs_and_predictions_from_history_match_quadratur
     logs, pooled = joint(truth := model(truth), data), [own for _, own in nodes(truth)]
     np.testing.assert_allclose(
         household_log_likelihoods(
-            truth, as_model(truth).log_chances_at, data, as_model(truth).household_posteriors(data), 256
+            truth, as_model(truth).log_likelihoods_at, data, as_model(truth).household_posteriors(data), 256
         ),
         logsumexp(logs, axis=0),
         atol=0.03,

@@ -9,7 +9,7 @@ from datagen import simulate
 from datagen.simulated.simulation import redraw_choices
 from estimators import choice_probabilities
 from estimators.inference import sandwich
-from estimators.inference.ep_scorer import ordered_scorer
+from estimators.inference.order_scorer import row_scorer
 
 
 @pytest.fixture(params=["full", "factor"])
@@ -19,7 +19,7 @@ def problem(request, market, factor_market):
 
 
 def scorer_of(data, truth, seed=0):
-    return ordered_scorer(data, np.arange(data.n), np.random.default_rng(seed)).shaped(truth.structure)
+    return row_scorer(data, np.arange(data.n), np.random.default_rng(seed)).shaped(truth.structure)
 
 
 def test_many_tallied_draws_give_the_mean_score_under_the_true_probabilities(problem):

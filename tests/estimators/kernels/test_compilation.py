@@ -89,12 +89,13 @@ print({found.data["dispatcher"].py_func.__name__ for _, found in recorder.buffer
 def test_processes_that_want_one_kernel_at_once_compile_it_once(tmp_path):
     program = """
 from numba.core import event
-from estimators.inference.ep_scorer import *
+import numpy as np
+from estimators.inference.order_scorer import row_scorer
 from datagen import simulate
 data, truth = simulate(3, 10)
 print(flush=True), input()
 with event.install_recorder("numba:compile") as recorder:
-    ordered_scorer(data, np.arange(10), np.random.default_rng(0)).gradient(truth)
+    row_scorer(data, np.arange(10), np.random.default_rng(0)).gradient(truth)
 print(len(recorder.buffer) > 0)
 """
     options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "cwd": ROOT, "text": True}

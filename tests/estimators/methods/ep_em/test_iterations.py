@@ -6,7 +6,7 @@ from scipy import optimize
 
 from datagen import simulate
 from estimators import Monitor, create
-from estimators.inference.ep_scorer import ordered_scorer
+from estimators.inference.order_scorer import row_scorer
 from estimators.kernels.threads.pool import open_pool
 from estimators.methods.ep_em.steps import Iteration, maximise_covariance
 
@@ -27,7 +27,7 @@ def test_an_iteration_is_near_one_with_utilities_drawn_by_rejection(market, dens
     )
     residuals = z - (X @ coef)[:, None]
     with open_pool() as pool:
-        iterate = Iteration(ordered_scorer(data, np.arange(100), rng), 6, Monitor(), pool)
+        iterate = Iteration(row_scorer(data, np.arange(100), rng), 6, Monitor(), pool)
         change, scatter = iterate.maximise_coefficients(at, iterate.expect(at))
     np.testing.assert_allclose(at.coef + change, coef, atol=0.01)
     np.testing.assert_allclose(
