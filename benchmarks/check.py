@@ -61,7 +61,7 @@ def _print(findings: Iterable["Finding"]) -> Counter[str]:
     """It returns the count of each verdict."""
     counts = Counter[str]()
     for finding in findings:
-        print(f"{finding.verdict:<5} {finding.name:<17} {printable(finding.detail)}", flush=True)
+        print(f"{finding.verdict:<5} {finding.name:<19} {printable(finding.detail)}", flush=True)
         for line in finding.log.splitlines()[-12:]:
             print("     ", printable(line))
         counts[finding.verdict] += 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -101,6 +102,11 @@ class ChoiceData:
         unranked = (tiers == last) & (last > 1) & (last < self.available.sum(axis=1, keepdims=True))
         return np.where(unranked | (tiers == 0), np.nan, tiers)
 
+    @cached_property
+    def order(self) -> str | None:
+        """What kind of rankings they are, in words."""
+        return None if self.tiers is None else kind_of_order(self.tiers)
+
     def outcomes(self) -> np.ndarray:
         """The `tiers`, of rankings or of single choices."""
         return choice_tiers(self.choices, self.available) if self.tiers is None else self.tiers
@@ -177,7 +183,7 @@ class ChoiceData:
             n=self.size,
             layout=("wide" if read.roles.alternative is None else "long") if self.specification else None,
             labelled=self.labelled,
-            order=None if self.tiers is None else kind_of_order(self.tiers),
+            order=self.order,
             counts=None if self.counts is None else read.roles.counts,
             households=self.household_count,
             weights=None if self.weights is None else read.roles.weights,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 BEST_WORST = "best-worst"
+_ENDS, _FULL = "the best and the worst", "full rankings"
 _UNRANKED = np.finfo(float).max
 
 
@@ -70,6 +71,11 @@ def to_depth(tiers: np.ndarray, depth: int | str) -> np.ndarray:
     return np.where(above_last(tiers), np.minimum(tiers, 2), tiers)
 
 
+def depth_words(depth: int | str, d: int) -> str:
+    """As `kind_of_order` has them."""
+    return _ENDS if depth == BEST_WORST else _FULL if depth == d - 1 else f"the top {depth}"
+
+
 def cut_like(full: np.ndarray, tiers: np.ndarray) -> np.ndarray:
     """`full` rankings, cut into tiers of the sizes that each row of `tiers` has."""
     return (np.take_along_axis(Ladder.of(tiers).tier, np.maximum(full - 1, 0), 1) + 1) * (full > 0)
@@ -102,9 +108,9 @@ def kind_of_order(tiers: np.ndarray) -> str:
     )
     if tied.any():
         ends = (last == offered) & (np.count_nonzero(tiers == 2, axis=1) == offered - 2)
-        return "the best and the worst" if (ends | (offered < 3)).all() else "rankings with ties"
+        return _ENDS if (ends | (offered < 3)).all() else "rankings with ties"
     if (last == offered).all():
-        return "full rankings"
+        return _FULL
     least, most = last.min() - 1, last.max() - 1
     return (
         f"the top {most}" if (last >= np.minimum(offered, most + 1)).all() else f"the top {least} to {most}"

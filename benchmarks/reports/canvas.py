@@ -38,7 +38,9 @@ DPI, NOTES = 130, "notes"  # the second is the id of a figure's footnote
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = {
+    "choix": "#88AA33",
     "cvi": "#0072B2",
+    "logit-mixture": "#AA3377",
     "cvi-debiased": "#56B4E9",
     "ep-em": "#BBAA00",
     "gibbs": "#E69F00",

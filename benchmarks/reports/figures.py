@@ -26,6 +26,7 @@ from benchmarks.reports.market_figure import many_alternatives
 from benchmarks.reports.notes import timing_caveat
 from benchmarks.reports.panel_figures import panel_scores, taste_spread, tastes
 from benchmarks.reports.posterior_figure import posterior_distance
+from benchmarks.reports.rankings import rank_gains, with_depths
 from benchmarks.reports.summary import root_mean_square
 from benchmarks.trials.metrics import FULLY_SCORED
 from benchmarks.trials.records import UNFITTED, Record
@@ -59,6 +60,8 @@ def draw_figures(
     recovered = simulated.dropna(subset="rmse")
     if len(rows := recovered[recovered["divergence"].notna() & (recovered["d"] > FULLY_SCORED)]):
         yield "many_alternatives", many_alternatives(rows, styles)
+    if (rows := with_depths(recovered))["order"].nunique() > 1:
+        yield "rank_gains", rank_gains(rows, styles)
     if len(rows := recovered[recovered.groupby(PROBLEM)["seed"].transform("nunique") > 1]):
         yield "spread", spread(rows, styles)
     for name, column in (("time_against_n", "seconds"), ("rmse_against_n", "rmse")):

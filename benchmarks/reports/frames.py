@@ -98,7 +98,7 @@ def arranged(frame: pd.DataFrame) -> pd.DataFrame:
     keys = frame.assign(real=frame["fold"].notna(), reference=frame["status"] == "reference")
     frame = frame.loc[keys.sort_values(["real", *PROBLEM, "reference", "label", "seed", "fold"]).index]
     numbers = frame[frame["status"] == "ok"].groupby(HARDWARE, sort=False, dropna=False).ngroup()
-    needed = "rmse", "probability_error", "divergence", "log_score_out", "held_out"
+    needed = "rmse", "probability_error", "divergence", "log_score_out", "held_out", "order"
     missing = {name: float("nan") for name in needed if name not in frame}
     return frame.assign(setup=numbers.map(_setup_name).astype(object), **missing)
 

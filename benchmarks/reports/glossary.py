@@ -3,6 +3,7 @@
 import pandas as pd
 
 METHODS = {
+    "choix": "the Plackett-Luce model of the package choix",
     "cvi": "conditional variational inference with a neural encoder (Kim et al. 2025)",
     "cvi-debiased": "a neural encoder like cvi's with its bias subtracted",
     "ep-em": "the EM algorithm with expectation propagation",
@@ -10,6 +11,7 @@ METHODS = {
     "hmc": "Hamiltonian Monte Carlo on the exact posterior",
     "lmn": "the variational Bayes of Loaiza-Maya and Nibbering",
     "logit": "the multinomial logit",
+    "logit-mixture": "a mixture of Plackett-Luce models, for ballots",
     "loyalty-logit": "the logit, with a household's other choices as a covariate",
     "msl": "maximum simulated likelihood by the GHK simulator",
     "msm": "the method of simulated moments",

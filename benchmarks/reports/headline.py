@@ -51,6 +51,8 @@ def _case(row: dict[str, Any]) -> str:
     """What sets the problem apart, for a reader who looks for their own. It is empty for an ordinary one."""
     if row["held_out"] in WITH_HISTORY:
         return "To predict households from their past choices"
+    if pd.notna(row.get("order")):
+        return "With rankings"
     if words := departures(row["data"]):
         return f"With {' and '.join(words)}"
     return f"With more than {FULLY_SCORED} alternatives" if row["d"] > FULLY_SCORED else ""

@@ -32,6 +32,7 @@ _CAPTIONS = {
     "panel_scores": "Predicting households' choices: held-out log score against time",
     "taste_spread": "How the coefficients spread across households, for up to ten of them",
     "many_alternatives": "Accuracy against time, as the number of alternatives grows",
+    "rank_gains": "What each further rank buys",
     "spread": "The error in each replication, beside the Cramér-Rao bound",
     "held_out_scores": "How well held-out choices are predicted, fold by fold",
     "rmse_against_n": "Error against the number of choices",

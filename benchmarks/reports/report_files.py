@@ -13,12 +13,12 @@ PAPER_PRESETS = ("paper", "pasta")  # their reports have the comparison with the
 _TOP = r"report\.html|(results|summary|parameters)\.csv"
 _TABLES = (
     r"(accuracy|advice|behaviour|cautions|coverage|failures|intervals|markets|paired|panels|plugins"
-    r"|posteriors|prediction|provenance|versions)\.(csv|md|tex)|accuracy_short\.tex"
+    r"|posteriors|prediction|provenance|rankings|versions)\.(csv|md|tex)|accuracy_short\.tex"
 )
 _FIGURES = (
     r"(error_against_time|frontier|held_out_scores|loss_curves|many_alternatives|panel_scores"
     r"|overview_(coverage|elasticity|probability|rmse|score|time)|posterior_distance|price_response(_\d+)?"
-    r"|(rmse|time)_against_n|spread|taste_spread|true_against_estimated)\.(png|pdf)"
+    r"|rank_gains|(rmse|time)_against_n|spread|taste_spread|true_against_estimated)\.(png|pdf)"
 )
 _PAPER = (
     r"(claims|cross_validation|table_[1-4bc])\.(csv|md|tex)"

@@ -10,6 +10,7 @@ from benchmarks.reports.frames import PROBLEM, against_posteriors
 from benchmarks.reports.glossary import key_to_references
 from benchmarks.reports.judgements import SETTLING
 from benchmarks.reports.notes import describe_setup, key_to_marks, outcomes, timing_notes, with_marks
+from benchmarks.reports.rankings import ranking_rows
 from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import Column, ReportTable
 from benchmarks.reports.verdicts import MARGINS, RULE, advice, plugin_standings
@@ -59,7 +60,7 @@ def report_tables(frame: pd.DataFrame, records: Sequence[Record]) -> dict[str, R
     """Those that have any rows, by name. The ones with times in them say where times do not compare."""
     summary, caveat = _summary(frame), "".join(f" {note}" for note in timing_notes(frame))
     timed = [_plugins(frame), _advice(frame), _accuracy(summary), _paired(frame)]
-    timed += [_panels(frame, summary), _markets(summary)]
+    timed += [_panels(frame, summary), _markets(summary), _rankings(frame, summary)]
     tables = [
         *(replace(table, note=table.note + caveat) for table in timed),
         _coverage(summary),
@@ -223,6 +224,21 @@ def _markets(summary: pd.DataFrame) -> ReportTable:
     columns = [LABEL, TRIALS, _CONVERGED, CAPPED, SECONDS, RMSE, _OVER_FLOOR]
     columns += [_COVERAGE, SCORES[1], Column("divergence", "log score lost", ".4f")]
     return by_problem("markets", "Many alternatives", note, rows, columns)
+
+
+def _rankings(frame: pd.DataFrame, summary: pd.DataFrame) -> ReportTable:
+    note = (
+        "The log score is of each case's whole order, so it compares estimators on one problem, and not "
+        "depths. The logit is Plackett-Luce. A ranking's worth is the number of first choices that give the "
+        "same estimator as small an error, from the square of the ratio of its two RMSEs."
+    )
+    columns = [LABEL, Column("order", "ranks"), TRIALS, SECONDS, RMSE, _OVER_FLOOR, _COVERAGE]
+    columns += [
+        Column("worth", "worth in first choices", ".1f"),
+        SCORES[1],
+        Column("gain", "gain on the logit", "+.4f"),
+    ]
+    return by_problem("rankings", "Rankings", note, ranking_rows(frame, summary), columns)
 
 
 def _behaviour(summary: pd.DataFrame) -> ReportTable:

@@ -103,6 +103,7 @@ def _verdict(trials: pd.DataFrame, measure: Measure, ranked: pd.Series) -> dict[
     leading = trials[trials["label"] == leader]
     row = {"label": leader, "best": best, "verdict": NONE, "basis": evidence(leading).text}
     row |= {"held_out": leading["held_out"].iloc[0], "contenders": (leader,)}
+    row["order"] = leading["order"].iloc[0]
     row |= dict.fromkeys(("level", "open", "settle", "behind"), "")
     doubts = {
         "no rival": not rivals,

@@ -31,13 +31,15 @@ _TABLES = (
     "factors",
     "factor-passes",
     "factor-memory",
+    "rankings",
+    "ranking-costs",
 )
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser("speed", __doc__)
     add = parser.add_argument
-    peers = "ratios, mixing, panels, likelihood and factors need `make peers`"
+    peers = "ratios, mixing, panels, likelihood, factors and rankings need `make peers`"
     add("--tables", nargs="+", choices=_TABLES, help=f"default: all; {peers}")
     add("--repeats", type=count, default=3, metavar="K", help="with seeds 0 to K - 1 (default: 3)")
     add("--against", type=Path, metavar="CHECKOUT", help="another version, for start and checkouts")
@@ -50,14 +52,25 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _measure(args: argparse.Namespace) -> int:
     # The library is imported late, so that --help is quick.
     from benchmarks.reports.doc_tables import place_of, write_into
-    from benchmarks.speed import busy, gibbs, growth, likelihood, long_file, machine, markets, panels, ratios
+    from benchmarks.speed import (
+        busy,
+        gibbs,
+        growth,
+        likelihood,
+        long_file,
+        machine,
+        markets,
+        panels,
+        rankings,
+        ratios,
+    )
     from benchmarks.speed.checkouts import require_checkout
     from benchmarks.speed.checkouts import tables as against
     from benchmarks.speed.samples import SAMPLES, measure
     from benchmarks.studies.destinations import input_files, require_free, require_own
     from datagen.checks import whole_number
 
-    modules = ratios, busy, gibbs, growth, machine, long_file, panels, likelihood, markets
+    modules = ratios, busy, gibbs, growth, machine, long_file, panels, likelihood, markets, rankings
     tables = {table.name: table for module in modules for table in module.TABLES}
     tables |= {table.name: table for table in against(args.against)}
     args.tables = args.tables or [name for name in _TABLES if name in tables]

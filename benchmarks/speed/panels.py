@@ -1,28 +1,24 @@
 """The mixed probit against the peers and against gibbs, and its growth with the households."""
 
-import os
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks.speed.fresh_process import in_child, peak_bytes
 from benchmarks.speed.ratios import on_threads, ratio, thread_gain
 from benchmarks.speed.samples import Sample, SpeedTable
-from benchmarks.trials.metrics import estimates_on_the_way
-from benchmarks.trials.problems import Case, cross_validation
+from benchmarks.speed.to_a_score import held_out_score, seconds_to_score, standard_file
+from benchmarks.trials.problems import cross_validation
 from datagen import read_choices, simulate
-from estimators import Fit, Model, create
+from estimators import create
 from estimators.kernels.threads.counts import thread_count
-from estimators.models.probabilities import log_likelihoods
 
 _NEAR = 0.01
 
 
 def _electricity(seed: int) -> Iterator[Sample]:
-    """It is left out unless MNPBENCH_STANDARD_FILES names a folder with the file."""
-    if not (path := Path(os.environ.get("MNPBENCH_STANDARD_FILES", ""), "electricity_long.csv.gz")).is_file():
+    if not (path := standard_file("electricity_long.csv.gz")).is_file():
         return
     data = read_choices(path, case="chid", alternative="alt", household="id", intercepts=False)
     ours = on_threads(partial(create("msm", seed=seed, random="all", tastes="diagonal").fit, data))
@@ -30,28 +26,17 @@ def _electricity(seed: int) -> Iterator[Sample]:
     yield ratio("`msm` against xlogit, Electricity: s a fit", theirs.seconds, [fit.seconds for fit in ours])
 
 
-def _score(model: Model, case: Case) -> float:
-    return float(log_likelihoods(model, case.test, 256, case.history).mean())
-
-
-def _seconds_to(goal: float, fit: Fit, case: Case) -> float:
-    """The first checkpoint from which the held-out score stays at the `goal`, or else infinity."""
-    reached = np.inf
-    for seconds, model in reversed(estimates_on_the_way(fit)):
-        if _score(model, case) < goal:
-            break
-        reached = seconds
-    return reached
-
-
 def _margarine(seed: int) -> Iterator[Sample]:
     case = cross_validation("margarine", 5, last_choices=True)[0].load()
     exact = create("gibbs", seed=seed, random="all", iterations=20_000).fit(case.train)
-    peer, goal = create("r-bayesm-mixed", seed=seed).fit(case.train), _score(exact.model, case) - _NEAR
+    peer, goal = (
+        create("r-bayesm-mixed", seed=seed).fit(case.train),
+        held_out_score(exact.model, case) - _NEAR,
+    )
     fits = on_threads(partial(create("msm", seed=seed, random="all").fit, case.train))
-    ours = [_seconds_to(goal, fit, case) for fit in fits]
+    ours = [seconds_to_score(goal, fit, case) for fit in fits]
     for name, fit in (("`gibbs`", exact), ("bayesm", peer)):
-        theirs = _seconds_to(goal, fit, case)
+        theirs = seconds_to_score(goal, fit, case)
         row = f"`msm` against {name}, margarine: s to within {_NEAR} of `gibbs`'s score"
         yield ratio(row, min(theirs, fit.seconds), ours, bound=bool(theirs > fit.seconds))
 

@@ -70,7 +70,7 @@ def _declared(handles: object) -> tuple[str, ...]:
     if not isinstance(handles, tuple):
         raise InputError(f'handles is {handles!r}. Write it like handles = ("weights",).')
     for word in handles:
-        require_known("entry of handles:", word, ("weights", "counts", "panels"))
+        require_known("entry of handles:", word, ("weights", "counts", "panels", "rankings"))
     return handles
 
 
@@ -100,6 +100,8 @@ def _fits(fit: _Fitter, budget: float | None, handles: tuple[str, ...]) -> Itera
     yield _weights(fit, data, first.fit, "weights" in handles)
     if "counts" in handles:
         yield _counts(fit, data, first.fit)
+    if "rankings" in handles:
+        yield _rankings(fit, data)
     if "panels" in handles and first.fit.uncertainty is not None:
         yield _panels(fit, data, first.fit.uncertainty)
     if not first.fit.checkpoints and first.fit.seconds > 0.5:
@@ -216,6 +218,18 @@ def _counts(fit: _Fitter, data: ChoiceData, plain: Fit) -> Finding:
     found = f"Counts of 400 moved the estimate by {gap:.3f}, and made its errors {ratio:.2f} times as large."
     passed = gap <= _MOST_RMSE / 2 and 0.025 < ratio < 0.1
     return _judged("counts", passed, found, "Treat each row as data.counts choices.")
+
+
+def _rankings(fit: _Fitter, data: ChoiceData) -> Finding:
+    """Only the last of three is known, so a method that read `choices` would learn from a stand-in."""
+    tied = redraw_choices(
+        data.with_outcomes(np.tile(np.array([1, 1, 3], np.int16), (data.n, 1))),
+        _TRUTH,
+        np.random.default_rng(1),
+    )
+    if (outcome := fit(tied)).fit is None:
+        return unfitted("rankings", outcome, "With two tied for first place")
+    return _recovery("rankings", outcome.fit, "Fit the whole of data.ranks, or raise SkipError on ties.")
 
 
 def _with_noise(data: ChoiceData) -> tuple[ChoiceData, np.ndarray]:

@@ -59,7 +59,9 @@ def sources_read(sections: Sequence[Section]) -> Iterator[str | Path]:
 
 
 def _listed(section: Section) -> list[Listed]:
-    entries = section.estimators or default_names(bool(section.households or section.last_choices))
+    entries = section.estimators or default_names(
+        bool(section.households or section.last_choices), section.is_ranked
+    )
     return list(dict.fromkeys(Listed(entry) if isinstance(entry, str) else entry for entry in entries))
 
 
@@ -98,10 +100,11 @@ def sources(section: Section, warn: Callable[[str], None]) -> list[Source]:
         panels = [(count * length, count) for count, length in product(section.households, lengths)]
         sizes: Sequence[tuple[int, int | None]] = [*panels] or [(n, None) for n in section.n]
         models: Sequence[str | None] = section.wrong_model or (None,)
-        grid = product(section.family, section.sampling, models, section.d, sizes, seeds)
+        depths = [int(depth) if str(depth).isdecimal() else depth for depth in section.ranks]
+        grid = product(section.family, section.sampling, models, section.d, sizes, depths, seeds)
         return [
-            Simulated(d, n, seed, family, sampling, households, new_truth, wrong)
-            for family, sampling, wrong, d, (n, households), seed in grid
+            Simulated(d, n, seed, family, sampling, households, new_truth, wrong, depth)
+            for family, sampling, wrong, d, (n, households), depth, seed in grid
         ]
     found: list[Source] = []
     count = section.fold_count

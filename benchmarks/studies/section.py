@@ -24,6 +24,7 @@ _Entries = Annotated[
     Sequence[str | Listed],
     Kind('names, or tables like { use = "name:option=value", label = "text" }', nargs="+"),
 ]
+_Depths = Annotated[Sequence[int | str], Kind('whole numbers, "all" or "best-worst"', nargs="+")]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +46,9 @@ class Section:
     wrong_model: Texts = setting("NAME", "no probit: logit, nested-logit, heavy-tails, tastes", SIMULATED, ())
     households: Counts = setting("", "numbers of households that differ, in place of --n", SIMULATED, ())
     choices: Counts = setting("", "numbers of choices by each of --households (default: 10)", SIMULATED, ())
+    ranks: _Depths = setting(
+        "K", "what each case shows: its top K (default: 1), all, or best-worst", SIMULATED, (1,)
+    )
     truths: Count = setting("K", "replications, each with a new truth; add --family all", SIMULATED)
 
     problem: File = setting("FILE", "your own simulator: a file with simulate(d, n, seed)", SIMULATED)
@@ -71,12 +75,19 @@ class Section:
         return self.folds or (5 if self.last_choices else 10)
 
     @property
+    def is_ranked(self) -> bool:
+        """As far as its keys show."""
+        return any(str(depth) != "1" for depth in self.ranks) or any(
+            map(self.reading.get, ("rank", "ranking", "worst"))
+        )
+
+    @property
     def problem_count(self) -> int:
         """It is worked out, since a list of too many would fill the memory."""
         if self.data:
             return len(self.data) * (self.seeds or 1) * (1 if self.last_choices else self.fold_count)
         sizes = len(self.households) * (len(self.choices) or 1) or len(self.n)
-        axes = (self.family, self.sampling, self.wrong_model or (None,), self.d)
+        axes = (self.family, self.sampling, self.wrong_model or (None,), self.d, self.ranks)
         return math.prod(map(len, axes)) * sizes * (self.truths or self.seeds or 1)
 
 

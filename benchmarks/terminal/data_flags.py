@@ -10,7 +10,7 @@ from datagen.arguments import ARGUMENTS
 
 SOURCES = (
     "a text, Excel, Parquet, R, Stata or SPSS file, which may be zipped; the folder of Carbo-Loading; or "
-    "yogurt, catsup, cracker, margarine, mode, fishing, travelmode, detergent, pasta-simulated or "
+    "yogurt, catsup, cracker, margarine, mode, fishing, travelmode, detergent, japan, pasta-simulated or "
     "complete-journey[:category=NAME,products=K]"
 )
 

@@ -17,6 +17,7 @@ def data_digest(data: ChoiceData, *extra: object) -> str:
     for values in (data.columns, data.choices, data.available, data.households, data.weights, data.counts):
         if values is not None:
             digest.update(np.ascontiguousarray(values).ravel().data)
+    digest.update(b"" if data.tiers is None else data.tiers.tobytes())
     return digest.hexdigest()[:_LENGTH]
 
 

@@ -72,10 +72,11 @@ class Entrant:
         return self.options | {"seed": self.options["seed"] + seed}
 
 
-def default_names(panels: bool = False) -> list[str]:
+def default_names(panels: bool = False, ranked: bool = False) -> list[str]:
     """What a sweep runs unless it is told otherwise."""
     kinds = {name: estimator_class(name) for name in BUILT_IN}
     entries = {name: kind.panel_entries if panels else kind.pooled_entries for name, kind in kinds.items()}
+    entries |= {name: () for name, kind in kinds.items() if ranked and "rankings" not in kind.handles}
     return [name + setting for name in available() for setting in entries.get(name, () if panels else ("",))]
 
 

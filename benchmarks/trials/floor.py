@@ -19,14 +19,16 @@ _LEAST_ROWS, _ROWS_A_PARAMETER = 60_000, 200
 _HOUSEHOLDS_A_PARAMETER, _MOST_UTILITIES = 80, 2_500_000
 
 
-def floor_errors(d: int, n: int, family: str, truth: int = 0, households: int | None = None) -> np.ndarray:
+def floor_errors(
+    d: int, n: int, family: str, truth: int = 0, households: int | None = None, ranks: int | str = 1
+) -> np.ndarray:
     """The least standard error of each entry of `Parameters.to_vector`, for data from `simulate`.
 
     If the truth has a structure, it is for an estimator that knows which.
     """
     if households is None:
-        return _errors_of_one_choice(d, family, truth) / np.sqrt(n)
-    return _errors_of_one_household(d, family, truth, n // households) / np.sqrt(households)
+        return _errors_of_one_choice(d, family, truth, ranks) / np.sqrt(n)
+    return _errors_of_one_household(d, family, truth, n // households, ranks) / np.sqrt(households)
 
 
 def floor_given(truth: Parameters, train: ChoiceData) -> np.ndarray | None:
@@ -59,16 +61,18 @@ def has_floor(d: int, n: int, households: int | None, family: str = "factor") ->
 
 
 @cache
-def _errors_of_one_choice(d: int, family: str, number: int) -> np.ndarray:
+def _errors_of_one_choice(d: int, family: str, number: int, ranks: int | str) -> np.ndarray:
     rows = max(_LEAST_ROWS, _ROWS_A_PARAMETER * (d + cov_size(d, true_parameters(d, family).structure)))
-    data, truth = simulate(d, rows, _SEED, family=family, truth=number)
+    data, truth = simulate(d, rows, _SEED, family=family, truth=number, ranks=ranks)
     return _errors(Chart(truth, np.eye(data.p)), fisher_information(truth, data, np.random.default_rng(0)))
 
 
 @cache
-def _errors_of_one_household(d: int, family: str, number: int, choices: int) -> np.ndarray:
+def _errors_of_one_household(d: int, family: str, number: int, choices: int, ranks: int | str) -> np.ndarray:
     count = _households(d)
-    data, truth = simulate(d, count * choices, _SEED, family=family, households=count, truth=number)
+    data, truth = simulate(
+        d, count * choices, _SEED, family=family, households=count, truth=number, ranks=ranks
+    )
     units = np.eye(data.p)
     chart = Chart(truth, units, TasteBasis(truth.random, units, units, Entries(data.p)))
     return _errors(chart, household_information(truth, data, np.random.default_rng(0)))

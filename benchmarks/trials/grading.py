@@ -15,6 +15,7 @@ from benchmarks.trials.metrics import (
     estimates_on_the_way,
     interval_scores,
     log_probabilities,
+    observed_logs,
     parameter_errors,
     posterior_scores,
     predictive_scores,
@@ -104,7 +105,9 @@ def reference_records(case: Case) -> list[Record]:
     if (true := case.true_behaviour) is None:
         return []
     if case.truth is None:  # under a wrong model, only the true probabilities are known
-        grades = {"truth": _suffixed(predictive_scores(true.logs, case.test), "out")}
+        assert case.true_model is not None
+        observed = observed_logs(case.true_model, true.logs, test := scored_rows(case.test))
+        grades = {"truth": _suffixed(predictive_scores(true.logs, test, observed), "out")}
     else:
         independent = replace(truth := Probit.of(case.truth), cov=independent_cov(d := case.train.d))
         if d > FULLY_SCORED:  # where GHK would take minutes
@@ -127,10 +130,11 @@ def _grade(model: Model, case: Case) -> tuple[dict[str, float], list[float]]:
     fitted = None if true is None else behaviour(model, test)
     with_history = case.history is not None and model.learns
     logs = log_probabilities(model, test, case.history) if fitted is None or with_history else fitted.logs
-    metrics |= _suffixed(predictive_scores(log_probabilities(model, train), train), "in")
-    metrics |= _suffixed(predictive_scores(logs, test), "out")
+    inside, observed = log_probabilities(model, train), observed_logs(model, logs, test, case.history)
+    metrics |= _suffixed(predictive_scores(inside, train, observed_logs(model, inside, train)), "in")
+    metrics |= _suffixed(predictive_scores(logs, test, observed), "out")
     if fitted is None or true is None:
-        return metrics, score_parts(logs, test)
+        return metrics, score_parts(observed, test)
     return metrics | behaviour_errors(fitted, true), []
 
 

@@ -67,27 +67,40 @@ def log_probabilities(
     return choice_probabilities(model, data, history=history, log=True, points=POINTS)
 
 
-def predictive_scores(logs: np.ndarray, data: ChoiceData) -> dict[str, float]:
+def observed_logs(
+    model: Model, logs: np.ndarray, data: ChoiceData, history: ChoiceData | None = None
+) -> np.ndarray:
+    """Of each row's whole order; or of its choice, which the `logs` of all the alternatives hold."""
+    return (
+        model.log_likelihoods(data, history, POINTS) if data.ranked else logs[np.arange(data.n), data.choices]
+    )
+
+
+def predictive_scores(
+    logs: np.ndarray, data: ChoiceData, observed: np.ndarray | None = None
+) -> dict[str, float]:
     """The mean log probability of the choices, the hit rate, and the Brier score (a squared distance).
 
-    Each is weighted if the data are.
+    Rankings give their `observed_logs`, and the other two are then of the first place, which ties share. Each
+    is weighted if the data are.
     """
-    chosen = data.choices[:, None] == np.arange(data.d)
+    first = data.outcomes() == 1
+    chosen = first / first.sum(axis=1, keepdims=True)
     each = {
-        "log_score": logs[chosen],
-        "hit_rate": logs.argmax(axis=1) == data.choices,
+        "log_score": logs[first] if observed is None else observed,
+        "hit_rate": chosen[np.arange(data.n), logs.argmax(axis=1)],
         "brier": ((np.exp(logs) - chosen) ** 2).sum(axis=1),
     }
     return {name: float(np.average(values, weights=data.relative_weights)) for name, values in each.items()}
 
 
-def score_parts(logs: np.ndarray, data: ChoiceData) -> list[float]:
-    """The log score, as each of some groups of households or rows tells it.
+def score_parts(chosen: np.ndarray, data: ChoiceData) -> list[float]:
+    """The log score, from the `observed_logs`, as each of some groups of households or rows tells it.
 
     Their mean is the score and their standard error is its own, so one split has an interval.
     """
     units = np.arange(data.n) if data.households is None else data.household_index()[0]
-    chosen, weights = logs[np.arange(data.n), data.choices], data.relative_weights / data.size
+    weights = data.relative_weights / data.size
     sums = np.bincount(units % _PARTS, weights * (chosen - chosen @ weights))
     return (chosen @ weights + len(sums) * sums).tolist()
 

@@ -56,7 +56,9 @@ class OwnProblem:
         if not (held := ranks > ranks[first].max()).any():
             raise InputError(f"{self.file.path.name} makes too few households to hold any out. Make more.")
         train, truth = data.take(first), model.as_parameters() if model.error_law == "normal" else None
-        problem = replace(self.problem, held_out=HeldOut.HOUSEHOLDS if model.learns else None)
+        problem = replace(
+            self.problem, held_out=HeldOut.HOUSEHOLDS if model.learns else None, order=data.order
+        )
         floor = partial(floor_given, truth, train) if truth else None
         return Case(problem, train, data.take(held), truth, None, floor, model)
 
@@ -137,6 +139,7 @@ class LikeData:
         facts: dict[str, Any] = {
             "family": family_of(family, self.seed),
             "truth": self.new_truth * (self.seed + 1),
+            "order": data.order,
         }
         return Problem(", ".join(words), data.d, data.size, self.seed, **facts)
 

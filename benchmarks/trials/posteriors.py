@@ -31,7 +31,7 @@ def save_draws(name: str, data: ChoiceData, draws: np.ndarray, **notes: float) -
 def fingerprint(data: ChoiceData) -> str:
     """Of all that the pooled likelihood depends on. In single precision, since logs differ by platform."""
     digest = hashlib.sha256(json.dumps(data.slots, default=int).encode())
-    for values in (data.columns, data.choices, data.available, data.weights):
+    for values in (data.columns, data.choices, data.available, data.weights, data.tiers):
         if values is not None:
             digest.update(np.ascontiguousarray(values, "<f4").tobytes())
     return digest.hexdigest()

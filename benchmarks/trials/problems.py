@@ -20,10 +20,11 @@ from benchmarks.trials.sources import load_source
 from datagen import ChoiceData, InputError, Parameters, simulate
 from datagen.checks import require_known, whole_number
 from datagen.markets.datasets import is_dataset
+from datagen.orders import depth_words
 from datagen.parameters import independent_cov
 from datagen.simulated.families import ALL, FAMILIES, family_of, nest_places
 from datagen.simulated.sampling import SAMPLINGS, drawn_for_one
-from datagen.simulated.simulation import checked_size, draw_sample
+from datagen.simulated.simulation import checked_depth, checked_size, draw_sample
 from datagen.simulated.wrong_models import NESTED, WRONG_MODELS, student_scales
 from estimators import Model
 from estimators.models.logits import Logit
@@ -61,6 +62,7 @@ class Problem:
     truth: int | None = field(default=None, compare=False)  # its number in the family, as `simulate` takes it
     sampling: str = field(default="random", compare=False)
     held_out: HeldOut | None = field(default=None, compare=False)  # unless it is single choices
+    order: str | None = field(default=None, compare=False)  # the kind of rankings, in words
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,7 @@ class Simulated:
     households: int | None = None  # who share the n choices, and differ in every coefficient
     new_truth: bool = False  # for each seed
     wrong_model: str | None = None
+    ranks: int | str = 1
     digest: None = None  # its description says all there is to say
 
     def __post_init__(self) -> None:
@@ -120,6 +123,11 @@ class Simulated:
         d, n = checked_size(self.d, self.n, family_of(self.family, self.seed), drawn_for_one(self.sampling))
         object.__setattr__(self, "d", d)
         object.__setattr__(self, "n", n)
+        object.__setattr__(self, "ranks", checked_depth(self.ranks, d))
+        if self.ranks != 1 and (self.sampling != "random" or self.wrong_model):
+            raise InputError(
+                "Rankings come from a random sample of a probit. Leave out `sampling` and `wrong_model`."
+            )
         if self.households and self.sampling != "random":
             raise InputError("Households that differ are sampled at random. Leave out `sampling`.")
         if self.wrong_model is not None:
@@ -142,11 +150,13 @@ class Simulated:
             self.sampling != "random" and self.sampling,
             self.wrong_model and WRONG_MODELS[self.wrong_model].words,
             self.households and f"{self.households} households",
+            order := None if self.ranks == 1 else depth_words(self.ranks, self.d),
             self.new_truth and NEW_TRUTHS,
         )
         name, family = ", ".join(map(str, filter(None, words))), family_of(self.family, self.seed)
         truth, held_out = self.new_truth * (self.seed + 1), HeldOut.NEXT_CHOICES if self.households else None
-        return Problem(name, self.d, self.n, self.seed, None, None, family, truth, self.sampling, held_out)
+        facts = family, truth, self.sampling, held_out, order
+        return Problem(name, self.d, self.n, self.seed, None, None, *facts)
 
     def load(self) -> Case:
         d, n, seed, households = self.d, self.n, self.seed, self.households
@@ -157,12 +167,14 @@ class Simulated:
             train = model.sample(truth, family, n, seed, panel=True)
             test = model.sample(truth, family, rows, test_seed, panel=False)
             return Case(self.problem, train, test, None, true_model=_TRUE_MODELS[self.wrong_model](truth))
-        if households:
-            train, truth = simulate(d, n, seed, family=family, households=households, truth=number)
+        if households or self.ranks != 1:
+            train, truth = simulate(
+                d, n, seed, family=family, households=households, truth=number, ranks=self.ranks
+            )
         else:
             train, truth = SAMPLINGS[self.sampling](d, n, seed, family, number)
-        test = draw_sample(truth, rows, test_seed, households, seed, family)
-        floor = partial(floor_errors, d, n, family, number, households)
+        test = draw_sample(truth, rows, test_seed, households, seed, family, self.ranks)
+        floor = partial(floor_errors, d, n, family, number, households, self.ranks)
         bounded = "floor" in self.references
         return Case(self.problem, train, test, truth, None, floor if bounded else None, Probit.of(truth))
 
@@ -211,7 +223,9 @@ class Fold:
         held = HeldOut.HOUSEHOLDS if self.by_household else None
         held = HeldOut.LAST_CHOICES if self.last_choices else held
         d, n = self.data.d, self.data.size
-        return Problem(self.name, d, n, self.seed, self.fold, self.folds, held_out=held)
+        return Problem(
+            self.name, d, n, self.seed, self.fold, self.folds, held_out=held, order=self.data.order
+        )
 
     def load(self) -> Case:
         if (counts := self.data.counts) is not None and not self.by_household:

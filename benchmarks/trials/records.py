@@ -16,7 +16,7 @@ from datagen.schema import converted
 from estimators.fits.json_files import DAMAGE, describe_damage, write_json
 from estimators.inference.monitor import Stop
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 STOPPED = ("timeout", "out-of-memory")  # by a limit
 FAILURES = ("failed", "crashed", *STOPPED)
 UNFITTED = (*FAILURES, "skipped")  # the statuses of a record with no result

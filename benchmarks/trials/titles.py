@@ -57,11 +57,18 @@ def data_title(data: str) -> str:
 def departures(data: str) -> list[str]:
     """How simulated data differ from a random sample of a probit's choices."""
     family, *rest = data.split(", ")
-    words = (
-        f"{word} that differ" if re.fullmatch(r"\d+ households", word) else _DEPARTURES.get(word)
-        for word in rest
-    )
+    words = map(_departure, rest)
     return list(filter(None, words)) if _is_family(family) else []
+
+
+def _departure(word: str) -> str | None:
+    if re.fullmatch(r"\d+ households", word):
+        return f"{word} that differ"
+    return (
+        word
+        if re.fullmatch(r"the top \d+|the best and the worst|full rankings", word)
+        else _DEPARTURES.get(word)
+    )
 
 
 def _is_family(word: str) -> bool:

@@ -12,7 +12,7 @@ from datagen.choice_data import ChoiceData
 from datagen.errors import InputError, NotInstalledError
 from datagen.markets.journey import journey_frame
 from datagen.markets.pasta import simulated_pasta
-from datagen.markets.r_packages import detergent_frame, margarine_frame
+from datagen.markets.r_packages import detergent_frame, japan_frame, margarine_frame
 from datagen.tables.reading import read_choices
 
 _JOURNEY, _SIMULATED = "complete-journey", "pasta-simulated"
@@ -51,6 +51,14 @@ _TABLES: dict[str, tuple[Callable[..., pd.DataFrame], dict[str, Any]]] = {
     ),
     "detergent": (detergent_frame, {}),
     "margarine": (margarine_frame, {"household": "id"}),
+    "japan": (
+        japan_frame,
+        {
+            "rank": "-{alt}",
+            "alternatives": ["JCP", "LDP", "NFP", "SKG"],
+            "individual": ["gender", "education", "age"],
+        },
+    ),
     _JOURNEY: (journey_frame, {"household": "id"}),
 }
 DATASETS = (*_TABLES, _SIMULATED)

@@ -43,6 +43,11 @@ def margarine_frame() -> pd.DataFrame:
     return pd.DataFrame({"id": frame["hhid"], "choice": brands[frame["choice"] - 1], **logs})
 
 
+def japan_frame() -> pd.DataFrame:
+    """MNP's ratings of four parties by Japanese voters in 1995."""
+    return _exported("MNP", "japan", "japan")
+
+
 def _exported(package: str, name: str, table: str) -> pd.DataFrame:
     require_r_package(package)
     export = f"data({name}, package = '{package}'); write.csv({table}, row.names = FALSE)"

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from datagen.choice_data import ChoiceData
+from datagen.orders import cut_like, tiers_of
 from datagen.parameters import LOGIT_VARIANCE, Parameters, difference_matrix, independent_cov
 from datagen.tastes import Tastes
 
@@ -35,6 +36,7 @@ class HardDesign:
     twins: float = 0.0  # if not 0, the last two alternatives share their price, and this correlation
     same_quality: bool = False  # whether those two share their quality
     offered: int | None = None  # the size of each choice set
+    tiers: tuple[tuple[int, ...], ...] = ()  # the shapes of its rankings, which the rows take in turn
 
     def truth(self, errors: Errors) -> Parameters:
         intercepts = np.linspace(0.2, 0.4, self.d - 1)
@@ -66,7 +68,7 @@ class HardDesign:
         kept = np.flatnonzero(rng.random(rows) < chances)[: self.n]
         weights = rng.lognormal(0, self.weight_spread, self.n) / chances[kept]
         weights[0] *= self.first_weight
-        return ChoiceData.from_arrays(
+        data = ChoiceData.from_arrays(
             X[kept],
             choices[kept],
             offered[kept],
@@ -74,6 +76,10 @@ class HardDesign:
             households=owners[kept] if self.households else None,
             weights=weights if np.ptp(weights) else None,
         )
+        if not self.tiers:
+            return data
+        shapes = np.resize(np.array(self.tiers, np.int16), (self.n, len(self.tiers[0])))
+        return data.with_outcomes(cut_like(tiers_of(-utilities[kept], offered[kept]), shapes))
 
     def _covariates(self, rows: int, rng: np.random.Generator) -> np.ndarray:
         price, quality = rng.standard_normal((2, rows, self.d))
@@ -112,6 +118,7 @@ class HardDesign:
 
 
 _UNEQUAL = HardDesign(n=5000, households=(1,) * 1000 + (2000,) * 2)
+RANKED = HardDesign(d=4, n=1000, tiers=((1, 2, 3, 4), (1, 2, 3, 3), (1, 2, 2, 2)))
 
 HARD_DESIGNS = {
     "plain": HardDesign(),
@@ -129,4 +136,13 @@ HARD_DESIGNS = {
     "near-twins": HardDesign(d=4, n=5000, twins=0.99),
     "twins": HardDesign(d=4, n=5000, twins=0.99, same_quality=True),
     "small-sets": HardDesign(d=10, n=5000, offered=3),
+    "ranked": RANKED,
+    "ranked-large": replace(RANKED, n=20_000),
+    "ranked-skewed": replace(RANKED, price_spread=4.0),
+    "ranked-strong": replace(RANKED, strength=5.0),
+    "ranked-panel": replace(RANKED, households=(10,) * 100, lasting=0.5),
+    "ranked-weights": replace(RANKED, first_sampled=0.25, weight_spread=1.0),
+    "ranked-twins": replace(RANKED, twins=0.99),
+    "ties": HardDesign(d=6, n=1000, tiers=((1, 1, 3, 3, 5, 5), (1, 1, 1, 4, 4, 4), (1, 2, 2, 4, 4, 6))),
+    "best-worst": HardDesign(d=8, n=3000, offered=4, tiers=((1, 2, 2, 4),)),
 }

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from datagen import ChoiceData
-from datagen.orders import kind_of_order
 
 
 @dataclass(frozen=True)
@@ -21,8 +20,8 @@ class Origin:
     @classmethod
     def of(cls, method: str, near_maximum: bool, data: ChoiceData) -> "Origin":
         chosen = tuple(data.times_chosen().tolist())
-        order, weighted = None if data.tiers is None else kind_of_order(data.tiers), data.weights is not None
-        return cls(method, near_maximum, chosen, data.household_count, weighted, order, _rank_sums(data))
+        weighted = data.weights is not None
+        return cls(method, near_maximum, chosen, data.household_count, weighted, data.order, _rank_sums(data))
 
     def could_be(self, data: ChoiceData) -> bool:
         """Whether these look like the data that were fitted."""

@@ -11,6 +11,9 @@ from estimators.layout.design import build_design
 
 
 class OrderScorer(EPScorer):
+    cost = 4  # since its draws cannot be tallied
+    worth = 5
+
     def tallies(self, draws: int) -> bool:
         return False
 

@@ -70,7 +70,7 @@ class Solver:
         The gain is halved whenever the distance grows, as it does if the model fits badly and steps
         overshoot. A step that goes on as the last one went has not overshot: it is on a long slope.
         """
-        gain = most = _BENDING_GAIN if self._bends else 1.0
+        gain = most = _BENDING_GAIN if self.bends else 1.0
         last, self._moved, self._left, self.share = np.inf, None, None, 1 / scorer.draws
         for done in range(1, _MOST_PASSES + 1):
             measured = self._measure(scorer)
@@ -78,7 +78,7 @@ class Solver:
             distance = self._step(measured, gain, _MOMENTUM * (onward and done > _SLOW))
             if done >= least_passes and distance <= noise_limit(measured.chart.free, 2 / scorer.draws):
                 return True
-            worse = not onward and distance > last * (_ASTRAY if self._bends and done < least_passes else 1)
+            worse = not onward and distance > last * (_ASTRAY if self.bends and done < least_passes else 1)
             gain, last = max(gain / 2, 0.1) if worse else min(1.25 * gain, most), distance
         return False
 
@@ -91,8 +91,8 @@ class Solver:
         """
         start = self.done
         for k in range(1, max(passes, most) + 1):
-            gain, self.done = 2 / (k + 2 + self._bends), start + (1 - start) * min(k, passes) / (passes + 1)
-            measured = self._measure(scorer, self._bends or passes <= k <= most)
+            gain, self.done = 2 / (k + 2 + self.bends), start + (1 - start) * min(k, passes) / (passes + 1)
+            measured = self._measure(scorer, self.bends or passes <= k <= most)
             limit = noise_limit(measured.chart.free, 1 / scorer.draws + self.share)
             onward, distance = self._is_onward(measured, 1 / scorer.draws), self._step(measured, gain)
             self.share = (1 - gain) ** 2 * self.share + gain**2 / scorer.draws
@@ -102,12 +102,14 @@ class Solver:
 
     def _is_onward(self, measured: _Pass, noise: float = 0.0) -> bool:
         """Whether the moments still point along the last step, by more than an SD of this much `noise`."""
-        if self._bends or (moved := self._moved) is None:
+        if self.bends or (moved := self._moved) is None:
             return False
-        return bool(moved @ measured.gradient > np.sqrt(noise * (moved @ measured.curvature @ moved)))
+        return bool(
+            moved @ measured.gradient > (noise and np.sqrt(noise * moved @ measured.curvature @ moved))
+        )
 
     @property
-    def _bends(self) -> bool:
+    def bends(self) -> bool:
         return bool(self.parameters.structure and self.parameters.structure.size > 1)
 
     def _measure(self, scorer: Scorer, inform: bool = True) -> _Pass:

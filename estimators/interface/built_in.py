@@ -1,6 +1,7 @@
 """Where each built-in estimator lives."""
 
 BUILT_IN = {
+    "choix": "estimators.methods.peers.luce:Choix",
     "cvi": "estimators.methods.cvi.estimator:CVI",
     "cvi-debiased": "estimators.methods.cvi_debiased.estimator:DebiasedCVI",
     "ep-em": "estimators.methods.ep_em.estimator:EPEM",
@@ -8,6 +9,7 @@ BUILT_IN = {
     "hmc": "estimators.methods.hmc.estimator:HMC",
     "lmn": "estimators.methods.lmn.estimator:LMN",
     "logit": "estimators.methods.logit.estimator:Logit",
+    "logit-mixture": "estimators.methods.logit.mixture:LogitMixture",
     "loyalty-logit": "estimators.methods.logit.loyalty:LoyaltyLogit",
     "msl": "estimators.methods.msl.estimator:MSL",
     "msm": "estimators.methods.msm.estimator:MSM",

@@ -81,8 +81,8 @@ def with_rows(design: Design, rows: np.ndarray) -> Design:
             out[:, column] = blocks[:, column].ravel()[rows].reshape(-1, LANES)
         return out
 
-    parts = {name: gathered(getattr(design, name)) for name in ("columns", "roles", "ladders")}
-    return design._replace(**parts)
+    columns, roles, ladders = map(gathered, (design.columns, design.roles, design.ladders))
+    return design._replace(columns=columns, roles=roles, ladders=ladders)
 
 
 def blocked(values: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The errors' covariance, in the forms that kernels read."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,8 +46,8 @@ class LadderShape(NamedTuple):
         d, none = len(parameters.cov) + 1, np.zeros(0, np.float32)
         table = np.append(np.zeros(d), triangle(gap_variances(parameters.cov))).astype(np.float32)
         structure = parameters.structure
-        errors = (none, table[:d], FULL, 0) if structure is None else kernel_factors(structure)[:4]
-        return Gaps(table, *errors, *self, _TIED_SWEEPS if len(self.ties) else _ORDER_SWEEPS)
+        errors: Any = (none, table[:d], FULL, 0) if structure is None else kernel_factors(structure)[:4]
+        return Gaps._make([table, *errors, *self, _TIED_SWEEPS if len(self.ties) else _ORDER_SWEEPS])
 
 
 def scored_errors(parameters: Parameters, ladders: LadderShape | None) -> np.ndarray | Factors | Gaps:

@@ -23,7 +23,9 @@ class OrderIntegrals:
     def __init__(self, tiers: np.ndarray, rng: np.random.Generator) -> None:
         self._ladder = ladder = Ladder.of(tiers)
         self._ladders = blocked(np.hstack(ladder))
-        self._shape: Any = LadderShape.of(self._ladders)
+        found = LadderShape.of(self._ladders)
+        assert found is not None
+        self._shape = found
         shape = len(self._ladders), self._shape.rungs - 1, LANES
         self._shifts, self._tilts = (
             rng.integers(2**32, size=shape, dtype=np.uint32),

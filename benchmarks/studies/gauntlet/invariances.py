@@ -12,6 +12,7 @@ from datagen.simulated.hard_designs import HardDesign
 
 _POOLED = HardDesign(d=4, households=(5,) * 400)
 _LOYAL = HardDesign(d=4, households=(20,) * 100, tastes=True)
+_TIED = replace(_POOLED, tiers=((1, 2, 3, 4), (1, 1, 3, 3), (1, 2, 2, 4), (1, 2, 3, 3)))
 _UNITS, _LEVEL = (1e6, 1e-6), 1e6  # of price and quality; and what is added to each price
 
 
@@ -46,25 +47,25 @@ def _rebased(data: ChoiceData) -> Rewritten:
         coef = np.append(back @ fitted.coef[:others], fitted.coef[others:])
         return Parameters(coef, back @ fitted.cov @ back.T).normalised()
 
-    return Rewritten(_with(data, X, np.argsort(order)[data.choices]), undo)
+    return Rewritten(_with(data, X, data.ranks[:, order]), undo)
 
 
 def _in_other_units(data: ChoiceData) -> Rewritten:
     units = np.append(np.ones(data.d - 1), _UNITS)
-    moved = _with(data, _dense(data) * units, data.choices)
+    moved = _with(data, _dense(data) * units, data.ranks)
     return Rewritten(moved, lambda fitted: Parameters(fitted.coef * units, fitted.cov))
 
 
 def _raised(data: ChoiceData) -> Rewritten:
     level = _LEVEL * (np.array(data.coef_names) == "price")
-    return Rewritten(_with(data, _dense(data) + level, data.choices))
+    return Rewritten(_with(data, _dense(data) + level, data.ranks))
 
 
 def _relabelled(data: ChoiceData) -> Rewritten:
     """The alternatives' new names sort the other way, and the coefficients and households are reversed."""
     assert data.households is not None
     moved = replace(
-        _with(data, _dense(data)[:, :, ::-1], data.choices),
+        _with(data, _dense(data)[:, :, ::-1], data.ranks),
         alternatives=tuple(f"brand {data.d - j}" for j in range(data.d)),
         coef_names=data.coef_names[::-1],
         households=data.households.max() - data.households,
@@ -76,8 +77,8 @@ def _dense(data: ChoiceData) -> np.ndarray:
     return data.covariates(range(data.p))
 
 
-def _with(data: ChoiceData, X: np.ndarray, choices: np.ndarray) -> ChoiceData:
-    return ChoiceData.from_arrays(X, choices, coef_names=data.coef_names, households=data.households)
+def _with(data: ChoiceData, X: np.ndarray, ranks: np.ndarray) -> ChoiceData:
+    return ChoiceData.from_arrays(X, ranks=ranks, coef_names=data.coef_names, households=data.households)
 
 
 INVARIANCES = {
@@ -89,4 +90,9 @@ INVARIANCES = {
     "level": Invariance("a million added to every price", _raised),
     "labels": Invariance("other labels, and the coefficients in another order", _relabelled),
     "seed": Invariance("another seed", lambda data: Rewritten(data, seed=1)),
+    "ranked-base": Invariance("another base for rankings", _rebased, _TIED),
+    "ranked-level": Invariance("a million added to every ranked price", _raised, _TIED),
+    "ranked-sorted-panel": Invariance(
+        "each household's rankings sorted by their first", _sorted, replace(_LOYAL, tiers=_TIED.tiers)
+    ),
 }

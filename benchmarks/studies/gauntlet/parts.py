@@ -24,10 +24,13 @@ from datagen.simulated.hard_designs import HARD_DESIGNS, Errors, HardDesign
 from estimators import Fit, Uncertainty
 from estimators.models.probit import Probit
 
-_WITH_FACTORS = {f"{name}-factor": design for name, design in HARD_DESIGNS.items() if design.twins}
+_WITH_FACTORS = {
+    f"{name}-factor": design for name, design in HARD_DESIGNS.items() if design.twins and not design.tiers
+}
 _DESIGNS = HARD_DESIGNS | _WITH_FACTORS
 # The options that a part sets.
-_OPTIONS = {"sorted-panel": {"random": "all"}} | {name: {"cov": "factor"} for name in _WITH_FACTORS}
+_OPTIONS = {name: {"random": "all"} for name in ("sorted-panel", "ranked-sorted-panel")}
+_OPTIONS |= {name: {"cov": "factor"} for name in _WITH_FACTORS}
 PARTS = (*INVARIANCES, *_DESIGNS)
 REPLICATIONS = 200
 _MOST_MOVE = 0.5  # standard errors
@@ -112,6 +115,8 @@ class Gauntlet:
         errors = "gumbel" if self._logit else errors
         if design.twins and errors != "correlated":
             return Finding("skip", name, "Its errors are independent, so its model cannot hold.")
+        if name == "best-worst" and errors == "gumbel":
+            return Finding("skip", name, "A logit of the best and then the worst is no model of utilities.")
         truth, tally = design.truth(errors).to_vector(), None
         refusals: list[Finding] = []
         unconverged = 0

@@ -7,9 +7,11 @@ import numpy as np
 from scipy import linalg, special
 
 from datagen import ChoiceData, Parameters
+from datagen.orders import Ladder
 from datagen.parameters import LOGIT_VARIANCE, triangle
 from datagen.simulated.hard_designs import Errors, HardDesign
 from estimators.inference.fisher import household_information, scores
+from estimators.models.plackett_luce import Contests, order_slopes
 
 _SAMPLES, _POINTS = 40, 32
 _SEED = 2**41  # of samples that no estimator is given
@@ -59,5 +61,8 @@ def _sandwich(
 
 def _logit_scores(truth: Parameters, data: ChoiceData) -> np.ndarray:
     X = np.sqrt(LOGIT_VARIANCE) * data.covariates(range(data.p))
+    if data.tiers is not None:
+        X = np.take_along_axis(X, (ladder := Ladder.of(data.tiers)).alternatives[..., None], 1)
+        return np.einsum("ij,ijk->ik", order_slopes(X @ truth.coef, Contests.of(ladder)).gradient, X)
     probabilities = special.softmax(np.where(data.available, X @ truth.coef, -np.inf), axis=1)
     return np.einsum("ij,ijk->ik", np.eye(data.d)[data.choices] - probabilities, X)

@@ -39,7 +39,7 @@ class Schedule:
     def begin(self) -> None:
         first = self._effort(self._sample_sizes()[0], 8)
         self.solver.fit_coefficients(first.rough())
-        if self.scorer.cost > 1:
+        if self.scorer.tastes.random:
             self.solver.approach(first)
 
     def grow(self, tied: bool, factors: int) -> None:
@@ -77,7 +77,7 @@ class Schedule:
     @property
     def _bends(self) -> bool:
         """A structure's weak parts move so slowly that fewer draws or passes would leave them unsettled."""
-        return bool(self.scorer.structure and self.scorer.structure.size > 1)
+        return self.solver.bends
 
     @property
     def _structure(self) -> Structure:
@@ -97,7 +97,8 @@ class Schedule:
     def _effort(self, units: int, fraction: int = 1, least: int = 1) -> EPScorer:
         """A scorer of so many units, with a `fraction` of their usual draws."""
         scorer, blocks = self.scorer, -(-units // self.scorer.width)
-        wanted = self._draws(scorer.cost * units * scorer.design.n // scorer.units)
+        like = min(units * scorer.worth, scorer.units)
+        wanted = self._draws(scorer.cost * like * scorer.design.n // scorer.units)
         return scorer.using(scorer.draws_near(max(least, wanted // fraction), blocks), blocks)
 
     def _draws(self, rows: int) -> int:
@@ -111,7 +112,7 @@ class Schedule:
         scorer = self.scorer
         has_factors = bool(scorer.structure and scorer.structure.factors)
         rows = max(tuning.FIRST_ROWS, tuning.ROWS_A_PAIR * (scorer.size + 1) ** 2 * has_factors)
-        sizes = [max(tuning.FIRST_UNITS, rows * scorer.units // scorer.design.n)]
+        sizes = [max(tuning.FIRST_UNITS, rows // scorer.worth * scorer.units // scorer.design.n)]
         while 2 * sizes[-1] <= scorer.units:
             sizes.append(sizes[-1] * tuning.GROWTH)
         return [*sizes[:-1], scorer.units]

@@ -48,6 +48,7 @@ class _RSampler(Assessed):
         monitor.pause(reset=True)
         self._require_supported(data)
         shape, chains = self._draws(data, monitor, pool.threads)
+        _add_checkpoints(shape, chains, monitor)
         trace = Trace.of(chains)
         draws, diagnostics = np.concatenate(trace.kept), trace.diagnose()
         cut_short = monitor.out_of_time or trace.iterations < self.iterations
@@ -67,7 +68,7 @@ class _RSampler(Assessed):
         for unsupported, need in (
             (not data.available.all(), "every alternative to be available in every row"),
             (data.d < self.fewest_alternatives, f"at least {self.fewest_alternatives} alternatives"),
-            (never, f"every alternative to be chosen, but {listing(never)} never is"),
+            (never and not data.ranked, f"every alternative to be chosen, but {listing(never)} never is"),
         ):
             if unsupported:
                 raise InputError(f"R's {self.package} needs {need}. Use gibbs instead.")
@@ -76,7 +77,8 @@ class _RSampler(Assessed):
         """A model of the right shape, and its vectors (chains, iterations, parameters) at trace J."""
         dense, scale = dense_differences(self.package, data)
         size, (rows, columns) = data.d - 1, np.tril_indices(data.d - 1)
-        draws = self._sample(self.package, dense, {"y": data.choices}, len(rows), monitor, threads)
+        codes = {"y": data.choices} | ({} if data.tiers is None else {"tiers": data.tiers})
+        draws = self._sample(self.package, dense, codes, len(rows), monitor, threads)
         factor = size / draws[..., data.p :][..., rows == columns].sum(axis=2, keepdims=True)
         parts = draws[..., : data.p] / scale * np.sqrt(factor), draws[..., data.p :] * factor
         return Probit(scale, np.eye(size)), np.concatenate(parts, 2)
@@ -109,12 +111,22 @@ class _RSampler(Assessed):
         return draws
 
 
+def _add_checkpoints(shape: Model, draws: np.ndarray, monitor: Monitor) -> None:
+    """A shorter run would have been the start of this one, so that gives the estimates on the way."""
+    length = draws.shape[1]
+    for end in np.unique((length * 1.3 ** np.arange(-20, 0)).astype(int)):
+        if end >= 10 and monitor.seconds:
+            estimate = shape.with_vector(draws[:, end // 2 : end].mean(axis=(0, 1)))
+            monitor.checkpoints.append(Checkpoint(float(monitor.seconds * end / length), estimate))
+
+
 @dataclass(frozen=True, kw_only=True)
 class MNP(_RSampler):
     """R's MNP::mnp: marginal data augmentation, under the trace restriction."""
 
     version: ClassVar[int] = 2
 
+    handles: ClassVar[tuple[str, ...]] = ("panels", "rankings")
     package, fewest_alternatives = "MNP", 3
 
 
@@ -148,10 +160,4 @@ class HierarchicalLogit(Bayesm):
         draws = self._sample("hierarchical", dense, codes, len(units) - data.p, monitor, threads) / units
         draws = np.insert(draws, [data.p] * len(triangle(cov)), triangle(cov), axis=2)
         shape = Logit(unit, cov, random=tuple(range(data.p)), taste_cov=np.eye(data.p))
-        # A shorter run would have been the start of this one, so that gives the estimates on the way.
-        length = draws.shape[1]
-        for end in np.unique((length * 1.3 ** np.arange(-20, 0)).astype(int)):
-            if end >= 10 and monitor.seconds:
-                estimate = shape.with_vector(draws[:, end // 2 : end].mean(axis=(0, 1)))
-                monitor.checkpoints.append(Checkpoint(float(monitor.seconds * end / length), estimate))
         return shape, draws

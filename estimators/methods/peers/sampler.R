@@ -37,6 +37,12 @@ if (package == "MNP") {
   labels <- sprintf("a%04d", 0:J)
   frame <- data.frame(choice = factor(labels[y + 1], labels))
   covariates <- setNames(lapply(1:J, function(j) t(matrix(X[, j, ], p))), labels[-1])
+  if (file.exists(tiers <- file.path(folder, "tiers"))) {
+    # For rankings MNP takes a matrix, in which more is better and the base comes last.
+    ranks <- matrix(readBin(tiers, "integer", n * (J + 1)), n, byrow = TRUE, dimnames = list(NULL, labels))
+    frame$choice <- -ranks[, c(1:J + 1, 1)]
+    covariates[[labels[1]]] <- matrix(0, n, p)
+  }
   sampler <- with_clock(MNP::mnp, ".C")
   position <- matrix(0, J, J)
   position[lower.tri(position, diag = TRUE)] <- seq_len(J * (J + 1) / 2)
