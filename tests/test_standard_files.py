@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from benchmarks.fit import main
+from benchmarks.trials.problems import cross_validation
 from datagen import DataWarning, read_choices
 from datagen.tables.model_file import with_model
 from estimators import create
@@ -157,3 +158,38 @@ def test_the_nested_logit_on_swissmetro_is_biogemes():
     assert fit.goodness_of_fit(data)["log_likelihood"] == pytest.approx(-5236.900, abs=2e-3)
     figures = estimate["time"], estimate["cost"], 1 / estimate["nest.existing"]
     assert figures == pytest.approx((-0.899, -0.857, 2.054), abs=1e-3)
+
+
+# The file, its model, and the log-likelihood of a plain Plackett-Luce logit.
+@needs_files
+@pytest.mark.parametrize(
+    ("name", "model", "flags", "log_likelihood"),
+    [
+        ("Game.rda", "game-ranks", [], -516.552),
+        ("Game2.rda", "game-ranks", ["--case", "chid", "--alternative", "platform"], -516.552),
+        ("d_dublinwest.RData", "ballots", [], -224071.81),
+        ("d_apa.RData", "ballots", [], -51598.31),
+        ("nascar.rda", "nascar", [], -4191.097),
+        ("vdata.rda", "maxdiff", [], -10284.83),
+    ],
+)
+def test_rankings_give_the_reference_plackett_luce(name, model, flags, log_likelihood, capsys):
+    reading = [str(Path(FOLDER, name)), "--model", str(MODELS / f"{model}.toml"), *flags]
+    assert main([*reading, "--estimator", "logit", "--scale", "gumbel", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (report["log_likelihood"], report["warnings"]) == (pytest.approx(log_likelihood, abs=0.01), [])
+    for own in (row for row in report["parameters"] if row["parameter"] == "own"):
+        assert (own["estimate"], own["std_error"]) == pytest.approx((0.96337, 0.19040), abs=1e-5)
+
+
+@needs_files
+@pytest.mark.parametrize(("name", "gain"), [("d_dublinwest.RData", 0.62), ("d_apa.RData", 0.08)])
+def test_on_ballots_the_probit_beats_plackett_luce_out_of_sample(name, gain):
+    cases = [
+        fold.load() for fold in cross_validation(str(Path(FOLDER, name)), 5, options={"ranking": "Rank"})
+    ]
+    probit, logit = (
+        np.mean([log_likelihoods(create(each).fit(case.train).model, case.test, 64).mean() for case in cases])
+        for each in ("msm", "logit")
+    )
+    assert probit - logit >= gain

@@ -1,8 +1,8 @@
 import numba
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
-from estimators.kernels.lanes.normal import draw_above, log_tail
+from estimators.kernels.lanes.normal import draw_above, draw_between, log_tail
 from estimators.kernels.lanes.random_bits import next_words, uniform_pair
 from estimators.kernels.lanes.vectors import LANES, load, store
 
@@ -35,6 +35,29 @@ def test_draws_and_log_tails_match_scipy_pointwise_even_for_the_most_extreme_bit
     np.testing.assert_allclose(logs, exact_logs, rtol=1e-6, atol=1e-6)
     np.testing.assert_allclose(draws[:, 1:], exact[:, 1:], rtol=1e-6, atol=2e-5)
     np.testing.assert_allclose(draws[:, 0], exact[:, 0], rtol=1e-6, atol=3e-4)  # the 1 in 4e9 draw
+
+
+@numba.njit
+def draw_inside(lows, highs, words):
+    draws = np.empty_like(lows)
+    for row in range(len(lows)):
+        uniform, complement = uniform_pair(load(words, row))
+        store(draws, row, draw_between(load(lows, row), load(highs, row), uniform, complement))
+    return draws
+
+
+def test_draws_between_two_bounds_match_scipy_however_narrow_or_far():
+    rng = np.random.default_rng(0)
+    lows = rng.uniform(-25, 25, (500, LANES)).astype(np.float32)
+    highs = lows + 10 ** rng.uniform(-4, 1.5, lows.shape).astype(np.float32)
+    words = rng.integers(2**32, size=lows.shape, dtype=np.uint32)
+    uniforms = ((words >> 1) + 0.5) / 2**31
+    exact = stats.truncnorm.ppf(
+        np.where(lows + highs < 0, uniforms, 1 - uniforms), lows.astype(float), highs.astype(float)
+    )
+    draws = draw_inside(lows, highs, words)
+    assert ((lows <= draws) & (draws <= highs)).all()
+    np.testing.assert_allclose(draws, exact, atol=5e-5)
 
 
 def test_every_lane_is_xoshiro128_plus_plus():
