@@ -16,6 +16,7 @@ import numpy as np
 
 from benchmarks.trials.entrants import parse_spec
 from datagen import ChoiceData, simulate
+from datagen.simulated.hard_designs import HARD_DESIGNS
 from datagen.simulated.sampling import SAMPLINGS
 from datagen.simulated.simulation import redraw_choices
 from estimators import FitWarning
@@ -51,6 +52,19 @@ def _conjoint() -> ChoiceData:
 
 def _counts() -> ChoiceData:
     return SAMPLINGS["counts"](3, 40_000, 0, "factor", 0)[0]
+
+
+def _ties() -> ChoiceData:
+    return replace(HARD_DESIGNS["ties"], n=300).sample("correlated", 0)
+
+
+def _ranked_panel() -> ChoiceData:
+    return simulate(d=3, n=400, households=50, ranks="all")[0]
+
+
+def _ballots() -> ChoiceData:
+    data = simulate(d=5, n=600, family="market1", ranks=3)[0]
+    return replace(data, slots=data.slots[:4], coef_names=data.coef_names[:4])
 
 
 def _skewed() -> ChoiceData:
@@ -113,6 +127,9 @@ _FITS: dict[Callable[[], ChoiceData], list[str]] = {
     ],
     _conjoint: ["gibbs:iterations=60", "msl", "msm"],
     _counts: ["logit", "msl", "msm"],
+    _ties: ["gibbs:iterations=60", "logit", "msl", "msm"],
+    _ranked_panel: ["gibbs:iterations=60,random=all", "msm:random=all"],
+    _ballots: ["logit-mixture:classes=2", "msm:cov=factor,factors=1"],
     _skewed: ["gibbs:iterations=60", "logit", "msm"],
     _weighted: ["ep-em", "logit", "msl", "msm", "nested-logit:nests=0+1"],
 }

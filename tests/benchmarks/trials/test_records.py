@@ -9,7 +9,7 @@ from benchmarks.trials.records import load_records
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6])
 def test_stored_records_open_whole(version):
     folder = FIXTURES / f"format-{version}"
     for path, record in zip(

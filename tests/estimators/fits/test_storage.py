@@ -82,6 +82,14 @@ def test_a_format_9_fit_opens_whole_and_still_says_how_it_was_made():
     assert "It gives no intervals" in printed
 
 
+def test_a_format_10_fit_opens_whole_and_is_still_of_rankings():
+    loaded = Fit.load(FIXTURES / "fit-format-10.json")
+    assert "200 rankings of 3 alternatives (full rankings)" in str(loaded)
+    np.testing.assert_allclose(
+        loaded.predict_proba(simulate(3, 1)[0], top=2)[0], [0.594, 0.735, 0.67], atol=2e-3
+    )
+
+
 @pytest.mark.filterwarnings("ignore::datagen.DataWarning")
 @pytest.mark.parametrize(
     "stored", json.loads((FIXTURES / "format-6-readings.json").read_text()), ids=lambda own: own["kind"]
