@@ -69,11 +69,11 @@ def test_a_piece_of_the_study_is_compared_as_far_as_it_goes(records):
     ]
 
 
-def test_the_results_stay_under_25_mb():
+def test_the_results_stay_under_15_mb():
     """A redrawn report also writes forms that are not committed."""
     kept = [*(ROOT / "results").glob("*.*"), *(ROOT / "results").glob("*/*.*"), *STUDY.glob("paper/*.png")]
     files = [path for path in kept if path.parent != STUDY or path.suffix != ".csv"]
-    assert sum(path.stat().st_size for path in files) < 25e6
+    assert sum(path.stat().st_size for path in files) < 15e6
 
 
 def test_the_study_is_whole_and_only_a_later_version_would_redo_a_trial(capsys):

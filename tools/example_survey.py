@@ -1,6 +1,6 @@
-"""Write a made-up travel survey in the shape of Swissmetro, for the manual.
+"""Write a made-up survey for the manual: of travel, in the shape of Swissmetro, or of best-worst tasks.
 
-Run as `python tools/example_survey.py survey.dat`.
+Run as `python tools/example_survey.py survey.dat`, or `python tools/example_survey.py tasks.csv maxdiff`.
 """
 
 import sys
@@ -13,7 +13,8 @@ from estimators.fits.replacing import replacing, require_kind, starting
 
 PEOPLE, TRIPS = 600, 9
 MINUTES = {"TRAIN": 150, "SM": 80, "CAR": 130}
-SURVEY = starting("this survey", rb"ID\tPURPOSE\tINCOME\tGA\tTRAIN_AV\t")
+SURVEY = starting("this survey", rb"ID\tPURPOSE\tINCOME\tGA\tTRAIN_AV\t|respondent,task,feature,answer\s")
+FEATURES = {"price": 1.0, "battery": 0.8, "camera": 0.4, "screen": 0.2, "weight": -0.3, "colour": -1.0}
 
 
 def survey(rng: np.random.Generator) -> pd.DataFrame:
@@ -35,10 +36,22 @@ def survey(rng: np.random.Generator) -> pd.DataFrame:
     return table
 
 
+def tasks(rng: np.random.Generator) -> pd.DataFrame:
+    """300 respondents each pick the best and the worst of four features of a phone, ten times."""
+    respondent, task = np.divmod(np.arange(3000), 10)
+    shown = np.argsort(rng.random((3000, len(FEATURES))))[:, :4]
+    scores = rng.normal([*FEATURES.values()], 0.7, (300, len(FEATURES)))
+    utilities = scores[respondent[:, None], shown] + rng.normal(0, 0.5**0.5, shown.shape)
+    answers = np.array(["worst", "neither", "neither", "best"])[np.argsort(np.argsort(utilities))]
+    ids = {"respondent": np.repeat(respondent + 1, 4), "task": np.repeat(task + 1, 4)}
+    return pd.DataFrame(ids | {"feature": np.array([*FEATURES])[shown.ravel()], "answer": answers.ravel()})
+
+
 if __name__ == "__main__":
     try:
         require_kind(path := Path(sys.argv[1]), SURVEY, "Give another name.")
         with replacing(path) as partial:
-            survey(np.random.default_rng(0)).to_csv(partial, sep="\t", index=False)
+            make, separator = (tasks, ",") if sys.argv[2:] == ["maxdiff"] else (survey, "\t")
+            make(np.random.default_rng(0)).to_csv(partial, sep=separator, index=False)
     except (ValueError, OSError) as error:
         sys.exit(f"error: {error}")

@@ -1,14 +1,15 @@
-"""Publish a sweep's records as one file: `python tools/keep_records.py out/paper results/paper`.
+"""Publish a sweep's records as one gzipped file: `python tools/keep_records.py out/paper results/paper`.
 
 They join any that are there already. Their long lists are rounded to six digits, which halves the file.
 Scores, times and options stay exact.
 """
 
+import gzip
 import json
 import sys
 from pathlib import Path
 
-from benchmarks.trials.records import parse_record, record_name, record_paths
+from benchmarks.trials.records import parse_record, published_lines, record_name, record_paths
 from datagen import InputError
 from estimators.fits.replacing import replacing
 
@@ -17,13 +18,12 @@ _ROUNDED = ("parameters", "checkpoints", "losses", "curves")
 
 def publish(source: Path, target: Path) -> None:
     """A record keeps the format that it was written in."""
-    files = [folder / "records.jsonl" for folder in (target, source)]
-    texts = [(file, line) for file in files if file.exists() for line in file.read_bytes().splitlines()]
-    texts += [(path, path.read_bytes()) for path in record_paths(source / "records")]
-    lines = {record_name(parse_record(text, str(path))): _shortened(text) for path, text in texts}
+    texts = [*published_lines(target / "records"), *published_lines(source / "records")]
+    texts += [(str(path), path.read_bytes()) for path in record_paths(source / "records")]
+    lines = {record_name(parse_record(text, place)): _shortened(text) for place, text in texts}
     target.mkdir(parents=True, exist_ok=True)
-    with replacing(files[0]) as partial:
-        partial.write_text("".join(lines[name] for name in sorted(lines)), encoding="utf-8")
+    with replacing(target / "records.jsonl.gz") as partial:
+        partial.write_bytes(gzip.compress("".join(lines[name] for name in sorted(lines)).encode(), mtime=0))
 
 
 def _shortened(text: bytes) -> str:

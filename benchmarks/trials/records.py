@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from benchmarks.trials.provenance import Provenance
 from benchmarks.trials.upgrades import upgraded
 from datagen import InputError
 from datagen.checks import require_known
+from datagen.files.archives import unpack
 from datagen.schema import converted
 from estimators.fits.json_files import DAMAGE, describe_damage, write_json
 from estimators.inference.monitor import Stop
@@ -117,10 +119,18 @@ def load_records(folder: Path) -> list[Record]:
 
 def published_records(folder: Path) -> dict[Path, Record]:
     """The lines of the one file beside `folder`, each under the path that it would have in there."""
-    file = folder.with_suffix(".jsonl")
-    lines = enumerate(file.read_bytes().splitlines() if file.is_file() else (), 1)
-    records = (parse_record(line, f"{file}, line {number},") for number, line in lines if line.strip())
+    records = (parse_record(line, place) for place, line in published_lines(folder))
     return {folder / record_name(record): record for record in records}
+
+
+def published_lines(folder: Path) -> Iterator[tuple[str, bytes]]:
+    """Each after its place, in a file that may be gzipped."""
+    for file in filter(Path.is_file, map(folder.with_suffix, (".jsonl", ".jsonl.gz"))):
+        try:
+            lines = enumerate(unpack(file, None).data.splitlines(), 1)
+        except OSError as error:
+            raise InputError(f"{file} cannot be read: {error}. Copy it again.") from None
+        yield from ((f"{file}, line {number},", line) for number, line in lines if line.strip())
 
 
 def record_paths(folder: Path) -> list[Path]:

@@ -39,7 +39,7 @@ def test_a_sweep_leaves_records_a_table_and_figures_that_report_redraws(tmp_path
     assert figures(tmp_path) == SIMULATED_FIGURES | {"loss_curves", "spread"}
     record = json.loads(next((tmp_path / "records").glob("*s1-gibbs*")).read_text())
     assert (record["format_version"], record["options"]["iterations"], record["options"]["seed"]) == (
-        5,
+        6,
         50,
         1,
     )

@@ -90,8 +90,6 @@ def test_what_would_be_wrong_in_silence_gets_a_warning(name, options, words):
         ("parts.csv", ""),
         ("outside-implied.csv", ""),
         ("outside-blank.csv", "--case id --alternative alt"),
-        ("ranks.csv", "--case id --alternative alt"),
-        ("ranks.csv", "--choice rank"),
     ],
 )
 def test_a_refusal_prints_flags_that_read_the_file(name, flags, capsys):

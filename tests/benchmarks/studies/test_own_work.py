@@ -1,5 +1,6 @@
 """Other people's models, problems and data, from the examples in the docs."""
 
+import gzip
 import re
 import runpy
 import shutil
@@ -178,9 +179,18 @@ def test_simulate_takes_a_truth():
 def test_a_sweep_resumes_into_a_copy_of_a_published_study(run, tmp_path, capsys):
     assert run("--estimators", "logit", "--seeds", 2, out="work") == 0
     runpy.run_path(str(ROOT / "tools/keep_records.py"))["publish"](tmp_path / "work", tmp_path / "published")
-    assert [path.name for path in (tmp_path / "published").iterdir()] == ["records.jsonl"]
+    assert [path.name for path in (tmp_path / "published").iterdir()] == ["records.jsonl.gz"]
     shutil.copytree(tmp_path / "published", tmp_path / "out")
     assert run("--estimators", "logit", "--seeds", 3) == 0
     assert len(list((tmp_path / "out/records").glob("*logit*"))) == 1
     assert run("--estimators", "logit", "--seeds", 3, "--rerun", "all") == 0
     assert [record.label for record in load_records(tmp_path / "out/records")].count("logit") == 3
+
+
+def test_a_published_study_opens_unpacked_too_and_is_named_if_cut_short(tmp_path):
+    packed = (ROOT / "results/nests/records.jsonl.gz").read_bytes()
+    (tmp_path / "records.jsonl").write_bytes(gzip.decompress(packed))
+    assert len(load_records(tmp_path / "records")) == gzip.decompress(packed).count(b"\n") > 0
+    (tmp_path / "records.jsonl.gz").write_bytes(packed[:-100])
+    with pytest.raises(mnp.InputError, match=r"records.jsonl.gz cannot be read.*Copy it again"):
+        load_records(tmp_path / "records")

@@ -34,7 +34,7 @@ def test_a_scores_parts_have_its_mean_and_its_clustered_standard_error():
     data = ChoiceData.from_arrays(
         rng.random((len(owner), 2, 1)), 0 * owner, households=owner, weights=weights
     )
-    parts, mean = score_parts(logs, data), np.average(logs[:, 0], weights=weights)
+    parts, mean = score_parts(logs[:, 0], data), np.average(logs[:, 0], weights=weights)
     sums = [weights[owner == h] @ (logs[owner == h, 0] - mean) for h in range(20)]
     assert np.mean(parts) == pytest.approx(mean)
     assert sem(parts) == pytest.approx(np.sqrt(20 / 19 * np.sum(np.square(sums))) / weights.sum())

@@ -64,8 +64,6 @@ def test_the_advice_on_a_surveys_file_ends_at_its_right_value(command, name, fla
         (lambda t: t.drop(columns="rank"), "", "--case resp task --alternative alt"),
         (lambda t: t.drop(columns="rank"), "--case resp --alternative alt", "--case resp task"),
         (lambda t: t.drop(columns="rank"), LONG, "--household resp"),
-        (lambda t: t.drop(columns="choice"), LONG, "--rank rank"),
-        (lambda t: t.drop(columns="choice"), "--choice rank", "--rank rank"),
         (
             lambda t: widened(t).replace({"choice": {"bus": 1, "car": 2, "walk": 3}}),
             "",
@@ -80,6 +78,15 @@ def test_advice_on_the_layout_ends_at_the_plain_model(follow, survey, plain_logi
     assert report["log_likelihood"] == pytest.approx(
         plain_logit(survey, KEYS, ["alt", "cost", "time"]), abs=1e-4
     )
+
+
+@pytest.mark.parametrize("flags", [LONG, "--choice rank"])
+def test_advice_on_ranks_ends_at_the_exploded_logit(follow, survey, plain_logit, flags):
+    report = follow(survey.drop(columns="choice"), flags)
+    stages = pd.concat(survey[survey["rank"] >= k].assign(stage=k) for k in (1, 2))
+    expected = plain_logit(stages.eval("choice = rank == stage"), [*KEYS, "stage"], ["alt", "cost", "time"])
+    assert "--rank rank" in report["flags"]
+    assert report["log_likelihood"] == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("layout", ["long", "wide"])

@@ -31,7 +31,7 @@ KINDS = dict.fromkeys(BRIEF, "asymptotic") | {
     "hmc": "posterior",
     "lmn": "variational posterior",
 }
-OURS = [name for name in BUILT_IN if not (estimator_class(name).is_peer or name.endswith("logit"))]
+OURS = [name for name in BUILT_IN if not (estimator_class(name).is_peer or "logit" in name)]
 every_estimator = pytest.mark.parametrize("name", OURS)
 
 

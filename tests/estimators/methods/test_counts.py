@@ -112,7 +112,7 @@ def test_what_is_no_count_is_refused(change, model, cause):
 def test_every_other_estimator_declines():
     data = both(markets(), household="town")[0]
     takers = {name for name in BUILT_IN if "counts" in estimator_class(name).handles}
-    assert takers == {"logit", "msl", "msm", "nested-logit"}
+    assert takers == {"logit", "logit-mixture", "msl", "msm", "nested-logit"}
     for estimator in (*map(create, set(BUILT_IN) - takers), create("msm", random="all")):
         with pytest.raises(SkipError, match="counts"):
             estimator.fit(data)

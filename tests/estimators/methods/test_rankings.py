@@ -177,6 +177,15 @@ def test_the_mixture_finds_the_blocs():
     )
 
 
+def test_the_mixture_takes_counts_as_copies_and_says_when_it_runs_out_of_time():
+    data, times = ballots(600, BLOCS), np.arange(600) % 3 + 1
+    samples = replace(data, counts=times), data.take(np.repeat(np.arange(600), times))
+    counted, copied = (create("logit-mixture").fit(each).model.weights for each in samples)
+    np.testing.assert_allclose(counted, copied)
+    late = create("logit-mixture", max_seconds=1e-6).fit(data)
+    assert (late.converged, late.stop) == (False, "time")
+
+
 def test_choix_agrees_with_our_logit_and_declines_what_it_cannot_fit():
     data = ballots(500, BLOCS)
     theirs, ours = (create(name).fit(data).parameters.coef for name in ("choix", "logit"))
