@@ -115,6 +115,12 @@ def test_the_tutorial_on_choosing_gives_its_three_reports(follow):
     assert scores.idxmax() == "msm:random=intercept"
 
 
+def test_the_tutorial_on_rankings_shows_what_it_prints_and_recovers_the_made_up_scores(follow):
+    printed, variables = follow(page := "docs/tutorials/rankings.md")
+    assert not_printed(page, printed) == []
+    assert variables["fit"].parameters.coef == pytest.approx([1.2, 1.4, 1.8, 2.0, 0.7], abs=0.2)
+
+
 def test_the_guide_to_a_fit_runs_from_a_file_to_a_forecast(follow):
     assert not_printed("docs/fitting.md", follow("docs/fitting.md")[0]) == []
     assert pd.read_csv("probabilities.csv").shape == (3689, 4)

@@ -44,6 +44,8 @@ _ON_NESTS = "logit", "nested-logit", "nested-logit, wrong nests", "msm"
 _NESTED = {"factor": "A nested logit", "nested": "A nested probit", "dense": "A probit with no nests"}
 _TRUTHS = "market0", "market2", "market-ar1"
 _SAMPLED = "hmc", "gibbs", "msm", "cvi-debiased", "msl", "lmn", "ep-em", "cvi"
+_DEPTHS = "first choices", "the best and the worst", "the top 3", "full rankings"
+_RANKED = {"Dublin West": "d_dublin", "APA": "d_apa", "Game": "Game", "japan": "japan", "NASCAR": "nascar"}
 _TWO, _AUTO, _DIAGONAL = "msm:cov=factor,factors=2", "msm:cov=factor", "msm:cov=diagonal"
 
 Rows = list[list[str]]
@@ -51,9 +53,9 @@ Rows = list[list[str]]
 
 def tables() -> Iterator[tuple[Path, str, str]]:
     """Each one's page, its name there, and its text."""
-    paper, markets, posteriors, nests = (
+    paper, markets, posteriors, nests, rankings = (
         arranged(results_frame(load_records(ROOT / "results" / name / "records")))
-        for name in ("paper", "markets", "posteriors", "nests")
+        for name in ("paper", "markets", "posteriors", "nests", "rankings")
     )
     sizes = {f"d = {d}": fits for d, fits in paper.query("family == 'market2'").groupby("d")}
     truths = {f"`{name}`": markets.query(f"family == '{name}' and d == 50") for name in _TRUTHS}
@@ -73,6 +75,8 @@ def tables() -> Iterator[tuple[Path, str, str]]:
         ("results/markets.md", "sizes", _by_label(sized, sizes, _errors)),
         ("results/markets.md", "truths", _by_label(varied, truths, _errors)),
         ("results/markets.md", "real-markets", _real_markets(markets)),
+        ("results/rankings.md", "depths", _depths(rankings)),
+        ("results/rankings.md", "real-rankings", _real_rankings(rankings)),
     ):
         yield ROOT / page, name, markdown_table(rows)
 
@@ -139,6 +143,28 @@ def _real_markets(markets: pd.DataFrame) -> Rows:
     for label in ("msm:cov=independent", _DIAGONAL, _TWO, _AUTO):
         pairs = (pair(markets[markets["data"].str.startswith(name)], label, "logit") for name in names)
         rows.append([f"`{label}`", *(difference(both, "log_score_out").text("+.3f") for both in pairs)])
+    return rows
+
+
+def _depths(rankings: pd.DataFrame) -> Rows:
+    def cell(fits: pd.DataFrame) -> str:
+        cover = f", {fits['coverage'].mean():.1%}" if fits["coverage"].notna().any() else ""
+        return f"{root_mean_square(fits['rmse']):.4f}{cover}"
+
+    simulated = rankings[rankings["fold"].isna()]
+    orders = simulated["order"].astype(object).fillna(_DEPTHS[0])
+    columns = {depth: simulated[orders == depth] for depth in _DEPTHS}
+    return _by_label(("floor", "msm", "msl", "gibbs", "logit"), columns, cell)
+
+
+def _real_rankings(rankings: pd.DataFrame) -> Rows:
+    labels = "logit-mixture", "msm:cov=independent", "msm"
+    rows = [["Data", "`logit`'s score", *(f"Gain of `{label}`" for label in labels)]]
+    for name, start in (_RANKED | {"MaxDiff": "vdata"}).items():
+        fits = rankings[rankings["data"].str.startswith(start)]
+        pairs = (pair(fits, label, "logit") if label in set(fits["label"]) else None for label in labels)
+        gains = ("" if both is None else difference(both, "log_score_out").text("+.3f") for both in pairs)
+        rows.append([name, f"{fits.loc[fits['label'] == 'logit', 'log_score_out'].mean():.3f}", *gains])
     return rows
 
 
