@@ -47,7 +47,7 @@ class Arguments:
         "FORMULA", "mlogit's, like 'choice ~ price | income | time', in place of the next three"
     )
     generic: _Terms = setting(
-        "TERM", "with one coefficient, like cost, 'log(cost)' or cost:income (default: all attributes)"
+        "TERM", "with one coefficient, like cost, cost:income or 'last_choice()' (default: all attributes)"
     )
     specific: _Terms = setting("TERM", "attributes with a coefficient for each alternative")
     individual: _Terms = setting(
@@ -71,6 +71,11 @@ class Arguments:
     household: Text = setting(
         "COLUMN", "groups the cases, for clustered errors, tastes, resampling and folds"
     )
+    order: Text = setting(
+        "COLUMN", "dates or numbers that order a household's cases (default: as they stand)"
+    )
+    traits: Text = setting("FILE", "a table with a row for each household: a file, or a sheet of this one")
+    tastes_by: _Terms = setting("TERM", "households' traits, on which their tastes or their classes depend")
     weights: Text = setting("COLUMN", "sampling weights, one for each case")
     counts: Text = setting("COLUMN", "how many chose each alternative, in place of single choices")
     sheet: Text = setting("NAME", "of a workbook; or the table of an R file or a zip", "file")

@@ -1,5 +1,6 @@
 """Choices and their covariates, stored without a dense (n, d, p) array."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -52,6 +53,9 @@ class ChoiceData:
     cases: pd.Index | None = None  # the rows' ids, if the table had a case column
     specification: Specification | None = None  # if the data were read from a table
     inputs: Mapping[str, np.ndarray] = field(default_factory=dict)  # variables behind terms: (d, n) or (n,)
+    traits: Mapping[str, np.ndarray] = field(default_factory=dict)  # (n,) each, on which tastes may depend
+    turns: np.ndarray | None = None  # (n,) the household's earlier rows, where their order in time matters
+    sequence: str | None = None  # a digest of the whole panel in which the `turns` count
     observed: bool = True  # or else `choices` are stand-ins, in data that are only to be predicted
 
     def __post_init__(self) -> None:
@@ -65,7 +69,7 @@ class ChoiceData:
                 "Correct `available` or drop the row."
             )
         arrays = self.columns, self.choices, self.available, self.households, self.weights, self.counts
-        for values in (*arrays, self.tiers, *self.inputs.values()):
+        for values in (*arrays, self.tiers, self.turns, *self.inputs.values(), *self.traits.values()):
             if values is not None:
                 values.flags.writeable = False
 
@@ -157,6 +161,19 @@ class ChoiceData:
         assert self.households is not None
         codes, places = np.unique(self.households, return_inverse=True)
         return places, pd.Index(codes) if self.household_ids is None else self.household_ids[codes]
+
+    def trait_values(self, names: Sequence[str]) -> np.ndarray:
+        """Of the shape (n, names)."""
+        for name in (name for name in names if name not in self.traits):
+            raise InputError(f"The tastes depend on {name!r}, which the data lack. Give it in `tastes_by`.")
+        return np.array([self.traits[name] for name in names]).reshape(len(names), self.n).T
+
+    def in_turns(self, turns: np.ndarray) -> "ChoiceData":
+        """As a whole panel, in this order of time."""
+        assert self.households is not None
+        digest = hashlib.sha256(np.ascontiguousarray([self.households, self.choices, turns]).data)
+        digest.update(np.ascontiguousarray(self.columns).data)
+        return replace(self, turns=turns, sequence=digest.hexdigest()[:16])
 
     @property
     def household_count(self) -> int | None:
@@ -268,7 +285,9 @@ class ChoiceData:
             weights=None if self.weights is None else self.weights[rows],
             counts=None if self.counts is None else self.counts[rows],
             cases=None if self.cases is None else self.cases[rows],
+            turns=None if self.turns is None else self.turns[rows],
             inputs={name: values[..., rows] for name, values in self.inputs.items()},
+            traits={name: values[rows] for name, values in self.traits.items()},
         )
 
     def _gather(self, rows: Any) -> np.ndarray:

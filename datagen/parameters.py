@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from datagen.checks import float_array
 from datagen.errors import InputError
+from datagen.population import Population
 from datagen.structure import Structure
 from datagen.tastes import NO_TASTES, Tastes
 
@@ -23,6 +25,7 @@ class Parameters:
 
     A `structure` says what `cov` is made of. It is dropped if `cov` is not its own, as after a `replace`.
     `tastes` say which coefficients vary among households; `random` and `taste_cov` set those parts of them.
+    If they have a `population`, it sets those coefficients' means.
     """
 
     coef: np.ndarray
@@ -59,6 +62,8 @@ class Parameters:
             raise InputError("cov is not symmetric. If it is a Cholesky factor L, pass L @ L.T.")
         if max(self.random, default=-1) >= len(coef):
             raise InputError(f"random must hold indices below {len(coef)}, not {self.random}.")
+        if population := self.tastes.population:
+            coef[list(self.random)] = population.moments()[0]
         cov, structure = (cov + cov.T) / 2, self.structure
         if structure is not None:
             implied = structure.cov()
@@ -81,6 +86,14 @@ class Parameters:
         """The covariance of those coefficients."""
         return self.tastes.cov
 
+    @cached_property
+    def population(self) -> Population:
+        """The distribution of the `random` coefficients, which must be some."""
+        tastes = self.tastes
+        return tastes.population or Population.normal(
+            self.coef[list(self.random)], tastes.cov, tastes.diagonal
+        )
+
     def normalised(self) -> Self:
         """The same model, scaled so that trace(cov) = J."""
         return self.scaled(len(self.cov) / np.trace(self.cov))
@@ -88,34 +101,45 @@ class Parameters:
     def scaled(self, factor: float) -> Self:
         """The same model, with every variance multiplied by `factor`."""
         coef, structure = self.coef * np.sqrt(factor), self.structure and self.structure.scaled(factor)
-        tastes = self.tastes.with_cov(self.taste_cov * factor)
+        tastes = self.tastes.scaled(factor)
         return replace(self, coef=coef, cov=self.cov * factor, structure=structure, tastes=tastes)
+
+    def unfolded(self) -> Self:
+        """With its tastes' `first_choice` as a last coefficient, as `with_first_choice` makes the data."""
+        coef = np.append(self.coef, self.tastes.first_choice or 0)
+        return replace(self, coef=coef, tastes=replace(self.tastes, first_choice=None))
+
+    def folded(self) -> Self:
+        """The inverse of `unfolded`."""
+        return replace(
+            self, coef=self.coef[:-1], tastes=replace(self.tastes, first_choice=float(self.coef[-1]))
+        )
 
     def with_structure(self, structure: Structure) -> Self:
         """With this structure, and its covariance."""
         return replace(self, cov=structure.cov(), structure=structure)
 
     def with_random(self, random: Sequence[int]) -> "Parameters":
-        """With tastes for just these coefficients, which are 0 where it has none."""
+        """With normal tastes for just these coefficients, which are 0 where it has none."""
         whole = np.zeros((len(self.coef), len(self.coef)))
         whole[np.ix_(self.random, self.random)] = self.taste_cov
         return Parameters(self.coef, self.cov, random=random, taste_cov=whole[np.ix_(random, random)])
 
     def to_vector(self) -> np.ndarray:
-        """The coefficients, the lower triangle of `cov` by rows, and any of `taste_cov`."""
-        return np.concatenate([self.coef, triangle(self.cov), triangle(self.taste_cov)])
+        """The coefficients, the lower triangle of `cov` by rows, and any `Tastes.to_vector`."""
+        return np.concatenate([self.coef, triangle(self.cov), self.tastes.to_vector()])
 
     def with_vector(self, vector: np.ndarray) -> Self:
         """The inverse of `to_vector`, for a model of this one's shape."""
         coef, cov, on_tastes = np.split(vector, np.cumsum([len(self.coef), len(triangle(self.cov))]))
-        tastes = self.tastes.with_cov(symmetric(on_tastes))
+        tastes = self.tastes.with_vector(on_tastes)
         return replace(self, coef=coef, cov=symmetric(cov), structure=None, tastes=tastes)
 
     def coordinates(self) -> np.ndarray:
         """As `to_vector`, with any structure's own coordinates in the place of `cov`."""
         if self.structure is None:
             return self.to_vector()
-        return np.concatenate([self.coef, self.structure.coordinates(), triangle(self.taste_cov)])
+        return np.concatenate([self.coef, self.structure.coordinates(), self.tastes.to_vector()])
 
     def with_coordinates(self, values: np.ndarray) -> Self:
         """The inverse of `coordinates`."""
@@ -123,7 +147,7 @@ class Parameters:
             return self.with_vector(values)
         coef, on_cov, on_tastes = np.split(values, np.cumsum([len(self.coef), self.structure.size]))
         structure = self.structure.with_coordinates(on_cov)
-        tastes = self.tastes.with_cov(symmetric(on_tastes))
+        tastes = self.tastes.with_vector(on_tastes)
         return replace(self, coef=coef, cov=structure.cov(), structure=structure, tastes=tastes)
 
     @classmethod
@@ -146,13 +170,6 @@ def symmetric(values: np.ndarray) -> np.ndarray:
     matrix = np.empty(lower.shape)
     matrix[lower] = matrix.T[lower] = values
     return matrix
-
-
-def covariance_root(matrix: np.ndarray) -> np.ndarray:
-    """L with LL' = `matrix`, which may be singular. It moves smoothly with it, whatever the units."""
-    size = np.sqrt(np.diag(matrix))
-    values, vectors = np.linalg.eigh(matrix / np.outer(safe := np.where(size > 0, size, 1), safe))
-    return size[:, None] * (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
 
 
 def independent_cov(d: int) -> np.ndarray:

@@ -26,6 +26,8 @@ class Roles:
     rank: str | None = None  # this or `ranking` takes the place of `choice`
     ranking: tuple[str, ...] = ()
     unranked: str = "last"  # or "unavailable"
+    order: str | None = None  # of a household's cases in time
+    traits: str | None = None  # the file or the sheet that has a row for each household
     # Reading settles the rest.
     labelled: bool = True  # or else the alternatives, but for an outside option, are interchangeable
     count_is_of_case: bool = False  # or else it is of those who chose an alternative
@@ -40,7 +42,7 @@ class Roles:
     @property
     def names(self) -> list[str]:
         named = (*self.outcome, self.alternative, self.available, self.household, self.weights, self.counts)
-        return [name for name in (*named, *self.case) if name and name != POSITION]
+        return [name for name in (*named, self.order, *self.case) if name and name != POSITION]
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,8 @@ class Specification:
     # The rules of reading. Under 1, a definition or a filter sees the codes behind any value labels and
     # orders levels by their text, and an alternative that lacks a category has its reference.
     reading: int = 2
+    tastes_by: tuple[Coefficient, ...] = ()  # the traits on which tastes may depend
+    joined: tuple[str, ...] = ()  # the columns that came from `roles.traits`
 
     @property
     def attribute_names(self) -> list[str]:

@@ -6,36 +6,75 @@ import numpy as np
 
 from datagen.checks import float_array, whole_number
 from datagen.errors import InputError
+from datagen.population import Population
 
 
 @dataclass(frozen=True, eq=False)
 class Tastes:
-    """The coefficients at the indices `random` are normal across households, with the covariance `cov`.
+    """The coefficients at the indices `random` vary across households, with the covariance `cov`.
 
-    If it is `diagonal`, only its variances are parameters.
+    They are normal, unless they have a `population`, which then sets `cov`. If that is `diagonal`, only its
+    variances are parameters. Where choices have memory, `first_choice` is what a household's first choice
+    adds to its liking for that alternative, beyond what the choice itself says of its tastes.
     """
 
     random: tuple[int, ...]
     cov: np.ndarray
     diagonal: bool = False
+    population: Population | None = None
+    first_choice: float | None = None
 
     def __post_init__(self) -> None:
         random = tuple(whole_number("An index in random", k, 0) for k in self.random)
         if list(random) != sorted(set(random)):
             raise InputError(f"random must hold indices in rising order, not {random}.")
         cov, r = float_array("taste_cov", self.cov), len(random)
-        cov = _checked(cov, r) if r or cov.size else np.zeros((0, 0))
+        if self.population:
+            if len(self.population.signs) != r or not np.isfinite(cov := self.population.moments()[1]).all():
+                raise InputError(f"The population must have {r} tastes, whose variances are finite.")
+        else:
+            cov = _checked(cov, r) if r or cov.size else np.zeros((0, 0))
         cov = np.diag(np.diag(cov)) if self.diagonal else cov
         cov.flags.writeable = False
         vars(self).update(random=random, cov=cov)
 
     @property
     def free(self) -> int:
-        r = len(self.random)
-        return r if self.diagonal else r * (r + 1) // 2
+        """The parameters that they add to the coefficients."""
+        r, first = len(self.random), self.first_choice is not None
+        if self.population:
+            return len(self.population.to_vector()) - r + first
+        return (r if self.diagonal else r * (r + 1) // 2) + first
 
-    def with_cov(self, cov: np.ndarray) -> "Tastes":
-        return replace(self, cov=cov) if self.random else self
+    @classmethod
+    def of(cls, random: tuple[int, ...], population: Population) -> "Tastes":
+        return cls(random, np.zeros((0, 0)), population=population)
+
+    def scaled(self, factor: float) -> "Tastes":
+        """With every variance multiplied by `factor`."""
+        if not self.random:
+            return self
+        units, first = np.full(len(self.random), np.sqrt(factor)), self.first_choice
+        population = self.population and self.population.in_units(units)
+        return replace(
+            self, cov=self.cov * factor, population=population, first_choice=first and first * units[0]
+        )
+
+    def to_vector(self) -> np.ndarray:
+        """The lower triangle of `cov` by rows; any population's own parameters; and any `first_choice`."""
+        own = self.population.to_vector() if self.population else []
+        first = [] if self.first_choice is None else [self.first_choice]
+        return np.concatenate([self.cov[np.tri(len(self.cov), dtype=bool)], own, first])
+
+    def with_vector(self, vector: np.ndarray) -> "Tastes":
+        if not self.random:
+            return self
+        cov, lower, first = np.empty(self.cov.shape), np.tri(len(self.cov), dtype=bool), None
+        cov[lower] = cov.T[lower] = vector[: lower.sum()]
+        if self.first_choice is not None:
+            vector, first = vector[:-1], float(vector[-1])
+        population = self.population and self.population.with_vector(vector[lower.sum() :])
+        return replace(self, cov=cov, population=population, first_choice=first)
 
 
 def _checked(cov: np.ndarray, r: int) -> np.ndarray:

@@ -63,6 +63,12 @@ class Terms:
         with np.errstate(all="ignore"):
             return reduce(np.multiply, (factor(*part) for part in coefficient.parts))
 
+    def traits(self, values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Those on which tastes may depend."""
+        return {
+            trait.name: self.covariate(trait, dict(values)) * 1.0 for trait in self.specification.tastes_by
+        }
+
     def at_slots(
         self, slots: Iterable[Slot], values: Mapping[str, np.ndarray], offered: np.ndarray
     ) -> Iterator[tuple[Slot, np.ndarray]]:
@@ -146,5 +152,6 @@ def with_variables(data: ChoiceData, changed: Mapping[str, np.ndarray]) -> Choic
         data,
         columns=np.vstack([data.columns, *moved.values()]),
         slots=tuple(slot._replace(column=places.get(slot, slot.column)) for slot in data.slots),
-        inputs={**data.inputs, **changed},
+        inputs=(inputs := {**data.inputs, **changed}),
+        traits={**data.traits, **model_terms(data).traits(inputs)},
     )

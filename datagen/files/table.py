@@ -3,7 +3,7 @@
 import contextlib
 import copy
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -64,6 +64,17 @@ class Table:
         part = copy.copy(self)
         part._rows, part._taken, part.length = self._in_whole(rows), {}, len(rows)
         return part
+
+    def joined(self, other: "Table", rows: np.ndarray, names: Sequence[str]) -> "Table":
+        """With these columns of the `other`, whose `rows` are one for each of its own."""
+        places, own = np.zeros(self._whole_length, int), self._in_whole(np.arange(self.length))
+        places[own] = rows
+        other = other.take(places)
+        columns = [(name, partial(self._whole, name)) for name in self.names]
+        columns += [(name, partial(other.__getitem__, name)) for name in names]
+        both = Table(f"{self.source} with {other.source}", columns, self._whole_length, self._locate)
+        both.decimal, both.semicolons, both.sees_codes = self.decimal, self.semicolons, self.sees_codes
+        return both.take(own)
 
     def column(self, name: object) -> str:
         """The table's own spelling of `name`."""

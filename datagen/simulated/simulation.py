@@ -8,13 +8,16 @@ from scipy.special import ndtri
 from datagen.checks import require_known, short, whole_number
 from datagen.choice_data import ChoiceData
 from datagen.errors import InputError
+from datagen.memory import after_choice, end_rows, has_memory, memory_variables, rounds
 from datagen.orders import BEST_WORST, cut_like, tiers_of, to_depth
-from datagen.parameters import Parameters, covariance_root, difference_matrix
+from datagen.parameters import Parameters, difference_matrix
+from datagen.population import covariance_root
 from datagen.simulated.designs import ATTRIBUTES, stored_columns, undecided
 from datagen.simulated.families import CONJOINT, FAMILIES, dense, is_market
 from datagen.structure import Structure
 from datagen.tables.size_limits import MOST_ALTERNATIVES, MOST_VALUES
 from datagen.tastes import Tastes
+from datagen.terms import with_variables
 
 # Tags keep these streams apart from each other, and from an estimator that is given the same seed.
 _COEF_STREAM, _COV_STREAM, _DATA_STREAM, _TASTE_STREAM, _HOUSEHOLD_STREAM = 101, 102, 103, 105, 106
@@ -95,11 +98,33 @@ def draw_choices(data: ChoiceData, truth: Parameters, seed: int = 0) -> ChoiceDa
         drawn = np.concatenate([redraw_choices(data.take(part), truth, rng).choices for part in parts])
         pairs, counts = np.unique(rows * data.d + drawn, return_counts=True)
         return replace(data.take(pairs // data.d), choices=pairs % data.d, counts=counts, observed=True)
+    if has_memory(data):
+        return _draw_in_turn(data, truth, rng)
     if truth.random:
         if data.households is None:
             raise InputError("The truth has random coefficients, and the data name no households. Give them.")
         offsets = taste_offsets(data, truth, int(data.households.max()) + 1, rng)
     return replace(redraw_choices(data, truth, rng, offsets), observed=True)
+
+
+def _draw_in_turn(data: ChoiceData, truth: Parameters, rng: np.random.Generator) -> ChoiceData:
+    """Each choice is remembered at the next. Memory starts as it stands in a household's first row."""
+    owners, rates, firsts = data.household_index()[0], memory_variables(data.inputs), end_rows(data)[0]
+    assert data.turns is not None
+    coef = truth.coef[:, None] + _drawn_tastes(replace(data, households=owners), truth, len(firsts), rng)
+    held = {name: data.inputs[name][:, firsts] for name in rates}
+    values, choices = {name: np.empty((data.d, data.n)) for name in rates}, np.empty(data.n, np.int64)
+    for turn, rows in enumerate(rounds(owners, data.turns)):
+        for name in rates:
+            values[name][:, rows] = held[name][:, owners[rows]]
+        part = with_variables(data.take(rows), {name: values[name][:, rows] for name in rates})
+        extra = part.mean_utilities(coef[:, owners[rows]] - truth.coef[:, None])
+        if turn:
+            extra[np.arange(part.n), choices[firsts[owners[rows]]]] += truth.tastes.first_choice or 0
+        choices[rows] = redraw_choices(part, truth, rng, extra[:, 1:] - extra[:, :1]).choices
+        for name, rate in rates.items():
+            held[name][:, owners[rows]] = after_choice(rate, values[name][:, rows], choices[rows])
+    return replace(with_variables(data, values), choices=choices, observed=True).in_turns(data.turns)
 
 
 def checked_size(d: int, n: int, family: str, drawn: int = 1) -> tuple[int, int]:
@@ -187,11 +212,25 @@ def taste_offsets(
     data: ChoiceData, parameters: Parameters, households: int, rng: np.random.Generator
 ) -> np.ndarray:
     """What fresh tastes for so many `households` add to the differenced utilities, (n, d - 1)."""
-    tastes = np.zeros((data.p, households))
-    noise = rng.standard_normal((households, len(parameters.random)))
-    tastes[list(parameters.random)] = covariance_root(parameters.taste_cov) @ noise.T
-    utilities = data.mean_utilities(tastes[:, data.households])
+    utilities = data.mean_utilities(_drawn_tastes(data, parameters, households, rng)[:, data.households])
     return utilities[:, 1:] - utilities[:, :1]
+
+
+def _drawn_tastes(
+    data: ChoiceData, parameters: Parameters, households: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Less their means, (p, `households`)."""
+    tastes, random = np.zeros((data.p, households)), list(parameters.random)
+    if population := parameters.tastes.population:
+        traits = np.zeros((households, len(population.traits)))
+        traits[data.households] = data.trait_values(population.traits)
+        normal, uniform = rng.standard_normal((households, len(population.spread))), rng.random(households)
+        tastes[random] = (population.draws(normal, uniform, traits) - parameters.coef[random]).T
+    else:
+        tastes[random] = (
+            covariance_root(parameters.taste_cov) @ rng.standard_normal((households, len(random))).T
+        )
+    return tastes
 
 
 def redraw_choices(

@@ -9,9 +9,11 @@ import pandas as pd
 from datagen.arrays import all_available
 from datagen.choice_data import ChoiceData, Slot
 from datagen.errors import InputError
+from datagen.memory import decay, memory_variables
 from datagen.specification import Specification
 from datagen.tables.cells import Variable
 from datagen.tables.layout import Layout
+from datagen.tables.sequences import read_turns
 from datagen.tables.size_limits import require_size
 from datagen.terms import Terms
 
@@ -47,9 +49,11 @@ def assemble(
         for name in terms.reach(coefficient)
         if coefficient.factors
         or name in specification.lacking
+        or decay(name) is not None
         or (coefficient.kind == "specific" and coefficient.level is not None)
         or (specification.variables[name] == "trait" and coefficient.kind != "individual")
     }
+    kept.update(name for trait in specification.tastes_by for name in terms.reach(trait))
     choices = layout.offered.argmax(axis=0) if layout.choices is None else layout.choices
     data = ChoiceData(
         columns=columns,
@@ -63,11 +67,28 @@ def assemble(
         weights=weights,
         counts=layout.counts,
         inputs={name: array for name, array in values.items() if name in kept},
+        traits=terms.traits(values),
         cases=layout.cases,
         observed=layout.choices is not None,
         specification=specification,
     )
+    _require_lasting_traits(layout, data)
+    if households and (layout.roles.order or memory_variables(values)):
+        data = data.in_turns(read_turns(layout, households[0]))
     return data if layout.ranks is None else data.with_outcomes(layout.tiers())
+
+
+def _require_lasting_traits(layout: Layout, data: ChoiceData) -> None:
+    rows = np.arange(data.n)
+    if data.traits and data.households is not None:
+        rows = np.unique(data.households, return_index=True)[1][data.households]
+    for name, values in data.traits.items():
+        if (faulty := ~np.isfinite(values) | (values != values[rows])).any():
+            fault = "changes within a household" if np.isfinite(values[faulty.argmax()]) else "is no number"
+            raise InputError(
+                f"{layout.place(faulty.argmax())}: {name!r} {fault}, but tastes depend on it. Give each "
+                "household one value, or leave it out of `tastes_by`."
+            )
 
 
 def _refuse(layout: Layout, terms: Terms, values: dict[str, np.ndarray], slot: Slot, case: int) -> NoReturn:

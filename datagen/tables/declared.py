@@ -1,5 +1,6 @@
 """The arguments of `read_choices`, checked and brought to one form before any file is opened."""
 
+import os
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ class Wanted(NamedTuple):
     labelled: bool | None = None
     outside_intercept: bool = True
     reference: Mapping[str, str] = {}
+    tastes_by: Sequence[str] = ()
 
 
 def names(given: Any) -> list[str]:
@@ -37,12 +39,16 @@ def names(given: Any) -> list[str]:
 
 def declared_roles(given: Arguments, codes: dict[str, str]) -> Roles:
     _require_one_outcome(given)
-    texts: dict[str, Any] = {name: getattr(given, name) for name in _ROLES}
+    texts: dict[str, Any] = {name: getattr(given, name) for name in (*_ROLES, "order")}
+    for name in ("order", "tastes_by"):
+        if getattr(given, name) and given.household is None:
+            raise InputError(f"`{name}` is for households. Give `household`, the column of their ids.")
     return Roles(
         wanted_model(given)[0],
         tuple(dict.fromkeys(names(given.case))),
         outside=None if given.outside is None else tidy(given.outside),
         codes=codes,
+        traits=os.fspath(given.traits) if isinstance(given.traits, str | os.PathLike) else None,
         ranking=tuple(names(given.ranking)),
         attributes=declared_attributes(given.attributes),
         **{name: text(name, value) for name, value in texts.items() if value is not None},  # type: ignore[arg-type]
@@ -104,6 +110,7 @@ def wanted_model(arguments: Arguments) -> tuple[str, Wanted]:
         labelled=labelled,
         outside_intercept=outside_intercept is not False,
         reference=reference,
+        tastes_by=list(dict.fromkeys(names(given["tastes_by"]))),
     )
 
 

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Literal
 
@@ -13,7 +14,8 @@ from datagen.checks import listing, require_distinct, require_known
 from datagen.errors import Advice, InputError
 from datagen.expressions.parsing import LABEL, Expression, parse, split
 from datagen.files.labels import Names, key
-from datagen.specification import Specification
+from datagen.memory import memory_term
+from datagen.specification import Coefficient, Specification
 from datagen.tables.cells import Kind, Variable
 from datagen.tables.coefficients import Term, model_coefficients
 from datagen.tables.declared import Wanted
@@ -31,7 +33,8 @@ _ID = re.compile(r"(?i:(.*[._ ])?id)|.*[a-z](ID|Id)")
 def read_model(layout: Layout, wanted: Wanted) -> tuple[Specification, dict[str, Variable]]:
     terms = _terms(layout, wanted)
     layout = _with_outside_dummies(layout, terms)
-    reader = _Reader(layout, terms, wanted)
+    of_households = [_term(layout, "individual", text) for text in wanted.tastes_by]
+    reader = _Reader(layout, [*terms, *of_households], wanted)
     levels = {name: variable.levels for name, variable in reader.variables.items() if variable.levels}
     orders = {name: list(variable.order) for name, variable in reader.variables.items() if variable.order}
     draft = Specification(layout.roles, (), levels, variables=reader.kinds, orders=orders)
@@ -52,6 +55,7 @@ def read_model(layout: Layout, wanted: Wanted) -> tuple[Specification, dict[str,
         unused=tuple(name for name in table.names if name not in used),
         units={column: unit for column, unit in table.units.items() if column in used},
         overlaps=overlaps,
+        tastes_by=tuple(each for term in of_households for each in _trait_covariates(term, levels)),
     ), variables
 
 
@@ -115,15 +119,28 @@ def _is_name(layout: Layout, text: str) -> bool:
     return bool(is_given or has_attribute(layout, text).any())
 
 
-def _terms(layout: Layout, wanted: Wanted) -> list[Term]:
-    def term(kind: str, text: str) -> Term:
-        pieces = [text] if _is_name(layout, text) else [piece for _, piece in split(text, ":")]
-        factors = [Expression.of(piece) if _is_name(layout, piece) else parse(piece) for piece in pieces]
-        for factor in (factor for factor in factors if not factor.names):
-            raise InputError(f"The term {factor.text[:80]!r} names no variable. Leave it out.")
-        factors = [Expression.of(factor.name) if factor.name else factor for factor in factors]
-        return Term(kind, ":".join(factor.text for factor in factors), factors)
+def _term(layout: Layout, kind: str, text: str) -> Term:
+    if memory := memory_term(text):
+        if kind == "individual":
+            raise InputError(f"{memory} describes the alternatives. Give it as generic or specific.")
+        return Term(kind, memory, [Expression.of(memory)])
+    pieces = [text] if _is_name(layout, text) else [piece for _, piece in split(text, ":")]
+    factors = [Expression.of(piece) if _is_name(layout, piece) else parse(piece) for piece in pieces]
+    for factor in (factor for factor in factors if not factor.names):
+        raise InputError(f"The term {factor.text[:80]!r} names no variable. Leave it out.")
+    factors = [Expression.of(factor.name) if factor.name else factor for factor in factors]
+    return Term(kind, ":".join(factor.text for factor in factors), factors)
 
+
+def _trait_covariates(term: Term, levels: dict[str, list[str]]) -> Iterator[Coefficient]:
+    """A category has one for each level but its reference."""
+    texts = [factor.text for factor in term.factors]
+    for chosen in product(*(levels.get(Names(levels).find(text) or text, [None] * 2)[1:] for text in texts)):
+        yield Coefficient("individual", term.text, factors=tuple(zip(texts, chosen, strict=True)))
+
+
+def _terms(layout: Layout, wanted: Wanted) -> list[Term]:
+    term = partial(_term, layout)
     others = [term(kind, text) for kind in ("specific", "individual") for text in getattr(wanted, kind)]
     if (generic := wanted.generic) is None:
         named = [name for other in others for factor in other.factors for name in factor.names]

@@ -9,7 +9,8 @@ from datagen.checks import listing
 from datagen.choice_data import ChoiceData
 from datagen.errors import DataWarning, InputError
 from datagen.files.formats import Source, open_table
-from datagen.files.labels import key
+from datagen.files.labels import MISSING, key
+from datagen.memory import memory_variables
 from datagen.specification import Specification
 from datagen.tables.assembly import assemble
 from datagen.tables.column_names import labels_between
@@ -23,6 +24,8 @@ from datagen.tables.notes import reading_notes
 from datagen.tables.rank_lists import with_lists
 from datagen.tables.ranks import with_checked_ranks, with_rank_cells
 from datagen.tables.reading import choice_columns, filtered, with_row_numbers
+from datagen.tables.sources import Sources
+from datagen.tables.traits import with_traits
 from datagen.tables.variables import read_households, read_weights
 from datagen.tables.wide import known_wide_layout
 from datagen.terms import Terms
@@ -34,17 +37,29 @@ def read_like(
     alternatives: Sequence[str],
     where: str | None,
     observed: bool = False,
+    traits: Source | None = None,
     **options: str | None,
 ) -> ChoiceData:
     """They may lack weights, counts, households and some of the alternatives. Unlabelled ones may be any.
 
-    Their choices are read only if they are to be `observed`.
+    Their choices are read only if they are to be `observed`, or if the model has memory and they have some.
     """
     roles, choice = specification.roles, choice_columns(specification.roles)
     if where is not None:
         roles = replace(roles, where=text("where", where) if where else None)
     whole = open_table(source, [*roles.case, *specification.variables, *choice], **options)
     whole.sees_codes = specification.reading == 1
+    if memory_variables(specification.variables):
+        columns = Sources(whole, roles).columns(roles.outcome, alternatives) | {*map(whole.find, choice)}
+        filled = ({*map(key, whole.texts(name).names)} - {"", *MISSING} for name in columns if name)
+        observed = observed or (any(filled) and bool(whole.find(roles.household)))
+    if wanted := [name for name in specification.joined if not whole.find(name)]:
+        if (traits := roles.traits if traits is None else traits) is None:
+            raise InputError(
+                f"{whole.source} has no column {wanted[0]!r}. Add it, or read the data with `traits`, as the "
+                "fit's were."
+            )
+        whole = with_traits(whole, source, traits, roles.household, " ".join(wanted), options)
     table, kept = filtered(whole, roles, choice if where is None and not observed else None)
     if not roles.labelled:
         roles, alternatives = new_products(table, replace(specification, roles=roles), alternatives)
@@ -83,7 +98,9 @@ def _without_absent(layout: Layout, specification: Specification) -> Layout:
         coefficients = [c for c in specification.coefficients if c.alternative in (None, label)]
         reached = {name for c in coefficients for name in terms.reach(c)}
         wanted[label] = []
-        for name in sorted(reached.intersection(specification.attribute_names)):
+        for name in sorted(
+            reached.intersection(specification.attribute_names) - {*memory_variables(reached)}
+        ):
             source = layout.sources.of(name, label)
             if source:
                 wanted[label] += source.names

@@ -17,6 +17,7 @@ from datagen.expressions.parsing import parse
 from datagen.files.formats import Source, open_table
 from datagen.files.table import Table
 from datagen.identification import check_model
+from datagen.memory import memory_variables
 from datagen.settings import Word
 from datagen.specification import Roles, Specification
 from datagen.tables.assembly import assemble
@@ -33,6 +34,7 @@ from datagen.tables.notes import reading_notes
 from datagen.tables.ranks import with_checked_ranks
 from datagen.tables.rows import blank_rows, kept_rows
 from datagen.tables.suspicions import stray_cells, stray_spellings, unread_alternatives
+from datagen.tables.traits import with_traits
 from datagen.tables.unlabelled import is_labelled
 from datagen.tables.unnamed_roles import unnamed_roles
 from datagen.tables.variables import read_households, read_weights
@@ -61,7 +63,12 @@ def read_choices(source: Source, choice: str | None = None, **arguments: Any) ->
         raise InputError(
             "The long layout needs `case` as well as `alternative`. Name the column of case ids."
         )
-    table, kept = filtered(whole, roles)
+    own_columns = len(whole.names)
+    if given.traits is not None:
+        whole = with_traits(
+            whole, source, given.traits, roles.household, repr([*wanted, *vars(roles).values()]), options
+        )
+    joined, (table, kept) = tuple(whole.names[own_columns:]), filtered(whole, roles)
     layout = with_row_numbers(find_layout(table, roles, declared, wanted), kept)
     if (
         layout.long
@@ -86,7 +93,7 @@ def read_choices(source: Source, choice: str | None = None, **arguments: Any) ->
     specification = _settled(layout, wanted, specification, variables)
     data = assemble(
         layout,
-        replace(specification, notes=reading_notes(whole, layout, specification)),
+        replace(specification, notes=reading_notes(whole, layout, specification), joined=joined),
         variables,
         None if roles.household is None else read_households(layout, roles.household),
         None if roles.weights is None else read_weights(layout, roles.weights),
@@ -152,6 +159,11 @@ def _settled(
 ) -> Specification:
     """With the roles that only the model can settle."""
     roles = replace(specification.roles, labelled=is_labelled(layout, wanted, specification, variables))
+    for name in () if roles.labelled else memory_variables(specification.variables):
+        raise InputError(
+            f"{name} needs alternatives that stay the same from case to case, and these are unlabelled. Leave "
+            "it out, or give labelled=True."
+        )
     if not roles.labelled and (rows := layout.rows[~layout.inside]).size:
         columns = sorted(layout.sources.columns(specification.attribute_names, [str(roles.outside)]))
         rows = rows[rows >= 0][:1000]

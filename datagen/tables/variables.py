@@ -9,13 +9,18 @@ import pandas as pd
 from datagen.checks import require_known
 from datagen.errors import InputError, LayoutError
 from datagen.expressions.parsing import Expression, quoted
+from datagen.memory import decay
 from datagen.tables.cells import Cells, Kind, Variable
 from datagen.tables.layout import Layout
 from datagen.tables.rows import RowValues, blank_rows
+from datagen.tables.sequences import read_memory
 
 
 def read_attribute(layout: Layout, name: str, kind: Kind, needed: Sequence[bool] | None = None) -> Variable:
     """`needed` says which alternatives must have it; by default, those that have a column."""
+    if (rate := decay(name)) is not None:
+        household = layout.roles.household and layout.table.find(layout.roles.household)
+        return read_memory(layout, name, rate, read_households(layout, household)[0] if household else None)
     table, sources = layout.table, [layout.sources.of(name, label) for label in layout.alternatives]
     declared, present = layout.sources.definition(name) is not None, has_attribute(layout, name)
     if not present.any() and not declared:
@@ -73,7 +78,9 @@ def _refuse_lacking(layout: Layout, name: str, column: str, j: int, owners: np.n
 
 def has_attribute(layout: Layout, name: str) -> np.ndarray:
     """(d,): whether each alternative has a source for it."""
-    has_source = [layout.sources.of(name, label) is not None for label in layout.alternatives]
+    has_source = [
+        decay(name) is not None or layout.sources.of(name, label) is not None for label in layout.alternatives
+    ]
     return np.array(has_source) & layout.inside
 
 

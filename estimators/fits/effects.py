@@ -71,11 +71,20 @@ def overlap_warnings(data: ChoiceData, moved: Iterable[str] | None = None) -> li
         for b in overlaps.get(a, ())
         if moved is None or b not in names
     }
-    return [
+    left_out = (
+        f"Tastes may depend on {listing(_behind_tastes(data))}, whose effects are left out. For those, compare "
+        "the shares under a `change`."
+    )
+    return [left_out] * bool(moved is None and _behind_tastes(data)) + [
         f"{listing(pair)} are made from the same columns, but one is held still while the other moves. To "
         "move both, name the column's variable once in `attributes`, and write the rest as terms."
         for pair in tied.values()
     ]
+
+
+def _behind_tastes(data: ChoiceData) -> list[str]:
+    terms = model_terms(data)
+    return list(dict.fromkeys(name for trait in terms.specification.tastes_by for name in terms.reach(trait)))
 
 
 def _changes(data: ChoiceData) -> Iterator[_Change]:
@@ -87,7 +96,7 @@ def _changes(data: ChoiceData) -> Iterator[_Change]:
     }
     for name, kind in specification.variables.items():
         levels, slots = specification.levels.get(name), slots_of(data, name)
-        if kind == "derived" or not (levels or name in smooth):
+        if kind == "derived" or not (levels or name in smooth) or name in _behind_tastes(data):
             continue
         for level in levels[1:] if levels else [None]:
             owners = {slot.alternative for slot in _at_level(data, slots, name, level)}

@@ -4,6 +4,7 @@ It shares no bias with any estimator.
 """
 
 import numpy as np
+from scipy.special import softmax
 
 from datagen import ChoiceData, Parameters
 from estimators.kernels.ghk.derivatives import orthant_moments
@@ -42,7 +43,7 @@ def household_information(
     known = Probit.of(parameters).household_posteriors(data)
     one, other = (household_scores(parameters, data, known, rng, pairs) for _ in range(2))
     products = one.T @ other
-    return (products + products.T) / (2 * len(known.mean))
+    return (products + products.T) / (2 * len(known.traits))
 
 
 def household_scores(
@@ -50,23 +51,54 @@ def household_scores(
 ) -> np.ndarray:
     """The mean, given a household's choices, of the score that it would have if its tastes were seen.
 
+    With a population, its order is that of a `PopulationChart`'s θ, in the data's own units.
+    """
+    population, random = known.population, list(parameters.random)
+    found = [_class_scores(parameters, data, known, k, rng, pairs) for k in range(population.classes)]
+    logs, sums, on_covs = map(np.array, zip(*found, strict=True))
+    if not parameters.tastes.population:
+        return np.vstack([sums[0], on_covs[0]]).T
+    shares = softmax(logs, axis=0)[:, None]
+    on_means, traits = shares * sums[:, random], np.vstack([np.ones(len(known.traits)), known.traits.T])
+    surprise = shares - np.exp(population.log_sizes(known.traits))[:, None]
+    on_shifts = on_means.sum(axis=0)[:, None] * traits[1 : 1 + population.shifts.shape[1]]
+    shared = np.delete((shares * sums).sum(axis=0), random, axis=0)
+    parts = shared, on_means, shares * on_covs, surprise[1:] * traits[: population.odds.shape[1]], on_shifts
+    return np.vstack([part.reshape(-1, len(known.traits)) for part in parts]).T
+
+
+def _class_scores(
+    parameters: Parameters,
+    data: ChoiceData,
+    known: HouseholdPosteriors,
+    k: int,
+    rng: np.random.Generator,
+    pairs: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The log of the likelihood in class `k`; its slopes in the means and in cov; and those in the spread.
+
     The draws' unweighted xx' has a known mean, so its error is taken out of the weighted one.
     """
-    places, entries = data.household_index()[0], Entries(len(parameters.random))
-    inverse, peak, weight, sums = np.linalg.inv(known.taste_root), -np.inf, np.zeros(()), np.zeros(())
+    population, places, random = known.population, data.household_index()[0], list(parameters.random)
+    entries = Entries(len(population.spread), bool(parameters.tastes.population and population.diagonal))
+    inverse = np.linalg.inv(population.roots[k, list(population.spread)])
+    peak, weight, sums, squares = -np.inf, np.zeros(()), np.zeros(()), np.zeros(())
 
     def on_tastes(square: np.ndarray) -> np.ndarray:
         return entries.of((inverse.T @ square @ inverse).T) * entries.copies[:, None] / 2
 
-    stray = on_tastes(proposal_square(known) - np.eye(len(inverse)))
-    draw = importance_sampler(parameters, Probit.of(parameters).log_likelihoods_at, data, known)
+    draw = importance_sampler(parameters, Probit.of(parameters).log_likelihoods_at, data, known, k)
     for sample in map(draw, antithetic_noise(known, pairs, rng)):
         by_row, square = scores(parameters, data, rng, 64, sample.coef), on_tastes(_outer(sample.standard))
         summed = np.vstack([*(np.bincount(places, row) for row in by_row.T), square])
+        summed[random] = np.einsum("ih,hij->jh", summed[random], population.slopes(sample.latent))
         top = np.maximum(peak, sample.log_weight)
         old, new, peak = np.exp(peak - top), np.exp(sample.log_weight - top), top
-        weight, sums, stray = weight * old + new, sums * old + summed * new, stray - square / (2 * pairs)
-    return (sums / weight + np.pad(stray, ((len(sums) - len(stray), 0), (0, 0)))).T
+        weight, sums = weight * old + new, sums * old + summed * new
+        squares = squares + square / (2 * pairs)
+    stray = on_tastes(proposal_square(known)[k] - np.eye(len(inverse))) - squares
+    on_rest, on_spread = np.split(sums / weight, [len(sums) - len(entries)])
+    return peak + np.log(weight), on_rest, on_spread + stray
 
 
 def _outer(rows: np.ndarray) -> np.ndarray:

@@ -19,8 +19,8 @@ from estimators.layout.design import COEF_PRIOR_VARIANCE
 MOST_PARAMETERS = 6000  # a full covariance of about 100 alternatives; each matrix of that size takes 290 MB
 USE_FACTORS = 'msm with cov="factor" and factors="auto"'
 _RIDGE_TAIL = 2.0  # the most nats that the ridge takes for each unit of the log of the coefficients' length
-_TASTE_CHANGES = (-0.7, 2.0)
-_TASTE_MODE = 10.0  # the whitened taste variance that the penalty alone would choose
+TASTE_CHANGES = (-0.7, 2.0)
+TASTE_MODE = 10.0  # the whitened taste variance that the penalty alone would choose
 _FALSE_ALARMS = 1e-3
 _BEND = 0.1  # a frame is straight for eigenvalues above about its root, relative to the present ones
 
@@ -51,7 +51,7 @@ class Chart:
 
     def __init__(self, parameters: Parameters, basis: np.ndarray, tastes: TasteBasis = NO_TASTES) -> None:
         self.parameters, self.basis, self.p, self.tastes = parameters, basis, len(basis), tastes
-        spread = np.abs(basis).max(axis=1)
+        spread = np.abs(basis).max(axis=1, initial=0)
         self.whitened = np.linalg.solve(basis / spread[:, None], parameters.coef / spread)
         self.cov = cov_part(parameters)
         self.on_cov = slice(self.p, self.p + len(self.cov.scaling))
@@ -82,7 +82,7 @@ class Chart:
         """
         square = self.whitened @ self.whitened
         ridge = 1 / (COEF_PRIOR_VARIANCE / self.cov.unit + square / _RIDGE_TAIL)
-        slope, r = self.cov.taste_unit / _TASTE_MODE, len(self._taste_cov)
+        slope, r = self.cov.taste_unit / TASTE_MODE, len(self._taste_cov)
         on_cov = self.cov.penalty(-ridge * square / 2, (r - slope * np.trace(self._taste_cov)) / 2, sharp)
         on_tastes = self.tastes.entries.gradient((self._taste_precision - slope * np.eye(r)) / 2)
         firm = self._taste_precision
@@ -183,7 +183,7 @@ class Chart:
         reach = self.cov.unit**-0.5 + MOST_CHANGE * np.linalg.norm(self.whitened)
         if self.tastes.random:
             changes = linalg.eigvalsh(self.tastes.entries.matrix(step[self.on_tastes]), self._taste_cov)
-            if changes[0] < _TASTE_CHANGES[0] or changes[-1] > _TASTE_CHANGES[1]:
+            if changes[0] < TASTE_CHANGES[0] or changes[-1] > TASTE_CHANGES[1]:
                 return True
         return self.cov.is_too_long(step[self.on_cov]) or bool(np.linalg.norm(step[: self.p]) > reach)
 

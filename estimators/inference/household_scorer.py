@@ -6,13 +6,14 @@ from typing import Self
 import numpy as np
 
 from datagen import ChoiceData, Parameters
-from datagen.parameters import covariance_root
+from datagen.population import covariance_root
 from datagen.structure import Structure
 from estimators.inference.ep_scorer import EPScorer, KernelModel
 from estimators.inference.order_scorer import row_scorer
 from estimators.inference.tastes import TasteBasis
-from estimators.kernels.ep.household_sums import WIDTH, Drawn, Scoring, sum_household_scores
-from estimators.kernels.lanes.blocks import term_weights
+from estimators.kernels.ep.household import Scoring
+from estimators.kernels.ep.household_sums import WIDTH, Drawn, sum_household_scores
+from estimators.kernels.lanes.blocks import Design, term_weights
 from estimators.kernels.lanes.vectors import LANES
 from estimators.layout.error_forms import drawn_errors
 from estimators.layout.households import Households
@@ -30,7 +31,10 @@ class HouseholdScorer(EPScorer):
     ) -> None:
         self.households = households = Households(data, random, rng, WIDTH)
         self.tastes = TasteBasis.of(households.design, random, diagonal)
-        super().__init__(households.design, rng, households.weights(data), len(households.ids))
+        super().__init__(self._scored_design(), rng, households.weights(data), len(households.ids))
+
+    def _scored_design(self) -> Design:
+        return self.households.design
 
     def shaped(self, structure: Structure | None) -> Self:
         """Many rivals take EP a sweep longer to settle."""
@@ -73,12 +77,15 @@ class HouseholdScorer(EPScorer):
         taste_root = households.spread[:, None] * covariance_root(drawn_at.taste_cov)
         weights = term_weights(self.design, drawn_at.coef.copy())
         drawn = Drawn(
-            weights, drawn_errors(drawn_at, self.ladders), np.ascontiguousarray(taste_root, np.float32)
+            weights,
+            drawn_errors(drawn_at, self.ladders),
+            np.ascontiguousarray(taste_root, np.float32),
+            households.memory,
         )
         inverse_root = np.linalg.inv(root).T.astype(np.float32).ravel()
         places = entries.rows * (entries.rows + 1) // 2 + entries.columns
         halves = (entries.copies / 2).astype(np.float32)
-        scoring = Scoring(self._units, inverse_root, places, halves, self.sweeps)
+        scoring = Scoring(self._units, inverse_root, places, halves, len(root), self.sweeps)
         return households.mixed(parameters, self.tastes.matrix @ root), drawn, scoring
 
     def _sum(

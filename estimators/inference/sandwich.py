@@ -56,7 +56,9 @@ def moments_variance(
     return whole + noise
 
 
-def inverse_jacobian(scorer: EPScorer, chart: Chart, covariance: np.ndarray) -> np.ndarray:
+def inverse_jacobian(
+    scorer: EPScorer, chart: Chart, covariance: np.ndarray, whole: bool = False
+) -> np.ndarray:
     """Of the penalised moments. `covariance` is what it would be if the model were right.
 
     The rest is the slope of s(y) - s(y*) with the y* held. That is measured twice, by differences along the

@@ -110,7 +110,8 @@ class Solver:
 
     @property
     def bends(self) -> bool:
-        return bool(self.parameters.structure and self.parameters.structure.size > 1)
+        structure, population = self.parameters.structure, self.parameters.tastes.population
+        return bool((structure and structure.size > 1) or (population and population.classes > 1))
 
     def _measure(self, scorer: Scorer, inform: bool = True) -> _Pass:
         n, rows = scorer.units, scorer.units_read

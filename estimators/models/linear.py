@@ -1,34 +1,42 @@
 """What the probit and the logits share: utilities that are linear in the covariates, and any tastes."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Self
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, ndtr
 
 from datagen import ChoiceData, InputError, Parameters
 from datagen.checks import whole_number
-from datagen.parameters import covariance_root, parameter_names, triangle
+from datagen.memory import FIRST_CHOICE, end_rows, with_first_choice
+from datagen.parameters import parameter_names, triangle
 from datagen.structure import Structure
-from datagen.tastes import Tastes
 from estimators.kernels.ghk.top_chances import count_tops
 from estimators.kernels.threads.pool import over_rows
 from estimators.layout.design import blocked
 from estimators.layout.points import normal_points
-from estimators.models.household_posteriors import HouseholdPosteriors, history_places
+from estimators.models.household_posteriors import (
+    HouseholdPosteriors,
+    Moments,
+    history_places,
+    household_traits,
+)
 from estimators.models.marginal import household_log_likelihoods
 from estimators.models.model import DEFAULT_POINTS, Labels, Model, View
-from estimators.models.ranges import ANY, FRACTION, POSITIVE, SIGNED_FRACTION, Range, covariance_run, joined
+from estimators.models.ranges import ANY, FRACTION, Range, covariance_run, joined
 from estimators.models.rescaling import Rescaling
 from estimators.models.sample import Moves, Sample
+from estimators.models.taste_rows import SCALE, population_rows, population_words, shown_means
 
 MOST_POINTS = 2**23  # float32 holds no finer a grid
 _ROWS_AT_ONCE, _ENTRIES_AT_ONCE = 16_384, 4_000_000
 _TASTES_A_ROW, _TOP_POINTS = 16, 16_384
 _WORK, _PAIRS = 3_000_000, (4, 256)  # utilities simulated, and the pairs of tastes for a household
+
+_Logs = Callable[[ChoiceData, np.ndarray, np.ndarray | None], np.ndarray]
 
 
 class LinearModel(Parameters, Model):
@@ -69,8 +77,7 @@ class LinearModel(Parameters, Model):
         """An alternative that is not on offer has the mean -inf."""
 
     @abstractmethod
-    def _posterior_moments(self, root: np.ndarray, history: ChoiceData) -> tuple[np.ndarray, np.ndarray]:
-        """For each household the mean and the covariance of x, where its tastes are `root` x."""
+    def _posterior_moments(self, history: ChoiceData) -> Moments: ...
 
     def log_probabilities(self, data: ChoiceData) -> np.ndarray:
         return self.log_chances(data)
@@ -78,21 +85,27 @@ class LinearModel(Parameters, Model):
     def log_chances(
         self, data: ChoiceData, history: ChoiceData | None = None, points: int = DEFAULT_POINTS
     ) -> np.ndarray:
-        points, logs = whole_number("points", points, 1, MOST_POINTS), np.empty((data.n, data.d))
-        for rows, part, means, loadings in self._utilities(data, history):
+        def logs_of(part: ChoiceData, means: np.ndarray, loadings: np.ndarray | None) -> np.ndarray:
             targets = np.broadcast_to(np.arange(data.d), means.shape)
-            logs[rows] = self.log_chances_at(means, part.available, targets, points, loadings)
-        logs -= logsumexp(logs, axis=1, keepdims=True)
-        return logs
+            return self.log_chances_at(means, part.available, targets, each, loadings)
+
+        each = self._points_each(points)
+        logs = self._over_tastes(logs_of, data, history)
+        return logs - logsumexp(logs, axis=1, keepdims=True)
 
     def log_likelihoods(
         self, data: ChoiceData, history: ChoiceData | None = None, points: int = DEFAULT_POINTS
     ) -> np.ndarray:
         """At 1/d of the cost of every alternative's."""
-        points, parts = whole_number("points", points, 1, MOST_POINTS), self._utilities(data, history)
-        return np.concatenate(
-            [self.log_likelihoods_at(means, part, points, spread) for _, part, means, spread in parts]
+        each = self._points_each(points)
+        return self._over_tastes(
+            lambda part, means, spread: self.log_likelihoods_at(means, part, each, spread), data, history
         )
+
+    def _points_each(self, points: int) -> int:
+        """Lognormal tastes make many integrals, whose errors average out."""
+        points, population = whole_number("points", points, 1, MOST_POINTS), self.tastes.population
+        return max(1, points // 4) if population and len(population.curved) else points
 
     def log_likelihoods_at(
         self, means: np.ndarray, data: ChoiceData, points: int, loadings: np.ndarray | None = None
@@ -108,48 +121,63 @@ class LinearModel(Parameters, Model):
             np.hstack([self._errors(normal[:, : data.d]), normal[:, data.d :]]).astype(np.float32)
         )
 
-        def count(_: slice, part: ChoiceData, means: np.ndarray, loadings: np.ndarray | None) -> np.ndarray:
+        def count(part: ChoiceData, means: np.ndarray, loadings: np.ndarray | None) -> np.ndarray:
             apart, offered = means - means[np.arange(part.n), part.choices, None], part.available.copy()
-            spread = np.empty((*means.shape, 0)) if loadings is None else loadings
+            spread = np.zeros((*means.shape, len(self.random)))
+            if loadings is not None:
+                spread[..., : loadings.shape[2]] = loadings
 
             def run(rows: slice) -> np.ndarray:
                 return count_tops(apart[rows], offered[rows], spread[rows], noise, top)
 
-            return np.concatenate(over_rows(run, part.n, noise.size))
+            with np.errstate(divide="ignore"):
+                return np.log(np.concatenate(over_rows(run, part.n, noise.size)))
 
-        return np.concatenate([count(*part) for part in self._utilities(data, history)])
+        return np.exp(self._over_tastes(count, data, history))
 
-    def _utilities(
-        self, data: ChoiceData, history: ChoiceData | None
-    ) -> Iterator[tuple[slice, ChoiceData, np.ndarray, np.ndarray | None]]:
-        """Some rows at a time, with their means and any loadings, as `log_chances_at` takes them."""
+    def _over_tastes(self, logs_of: _Logs, data: ChoiceData, history: ChoiceData | None) -> np.ndarray:
+        """The log of the mean of some chances. `logs_of` gets a few rows, with their means and any loadings."""
         self.require_shapes(data.p, data.d, "The model")
         places = history_places(data, history := history if self.learns else None)
-        known, habits = self.household_posteriors(history), self._habits(history)
+        known, habits, found = (
+            self.household_posteriors(history) if self.random else None,
+            self._habits(history),
+            [],
+        )
         size = 1 + _ENTRIES_AT_ONCE // (data.d + len(self.random)) ** 2 if self.random else _ROWS_AT_ONCE
         for start in range(0, data.n, size):
             part = data.take(rows := slice(start, start + size))
-            means, loadings = part.mean_utilities(self.coef).copy(), None
-            if habits is not None:
-                means += habits[places[rows]]
-            if self.random:
-                covariates, (tastes, roots) = part.covariates(self.random), known.of_rows(places[rows])
-                covariates -= covariates[np.arange(part.n), part.choices, None]
-                covariates *= part.available[..., None]
-                means, loadings = means + (covariates @ tastes[..., None])[..., 0], covariates @ roots
-            yield rows, part, means, loadings
+            means = part.mean_utilities(self.coef).copy() + (0 if habits is None else habits[places[rows]])
+            if known is None:
+                found.append(logs_of(part, means, None))
+                continue
+            covariates, logs = part.covariates(self.random), np.array(-np.inf)
+            covariates -= covariates[np.arange(part.n), part.choices, None]
+            covariates *= part.available[..., None]
+            for weight, coef, root in known.normals(places[rows], part.trait_values(known.population.traits)):
+                shifted = means + (covariates @ (coef - self.coef[list(self.random)])[..., None])[..., 0]
+                own = logs_of(part, shifted, covariates @ root if root.size else None)
+                logs = np.logaddexp(logs, (own.T + weight).T)
+            found.append(logs)
+        return np.concatenate(found)
 
     def _habits(self, history: ChoiceData | None) -> np.ndarray | None:
         """What earlier choices add to each household's utilities, and in a last row to a new one's."""
-        return None
+        if history is None or self.tastes.first_choice is None:
+            return None
+        firsts = np.append(history.choices[end_rows(history)[0]], -1)
+        return self.tastes.first_choice * (firsts[:, None] == np.arange(history.d))
 
     def household_posteriors(self, history: ChoiceData | None) -> HouseholdPosteriors:
-        root, r = covariance_root(self.taste_cov), len(self.random)
-        if history is None or not r:
-            return HouseholdPosteriors(root, np.empty((0, r)), np.empty((0, r, r)))
+        """For a model with tastes."""
+        if history is None:
+            return HouseholdPosteriors.of_nobody(self.population)
+        if self.tastes.first_choice is not None:
+            return self.unfolded().household_posteriors(with_first_choice(history))
         earlier = self if history.labelled else self.for_alternatives(history.d)
         earlier.require_shapes(history.p, history.d, "The model")
-        return HouseholdPosteriors.of(root, *earlier._posterior_moments(root, history))
+        traits = household_traits(history, self.population)
+        return HouseholdPosteriors.of(self.population, traits, earlier._posterior_moments(history))
 
     @property
     def learns(self) -> bool:
@@ -158,6 +186,8 @@ class LinearModel(Parameters, Model):
     def total_log_likelihood(self, data: ChoiceData) -> float:
         if not self.random:
             return super().total_log_likelihood(data)
+        if self.tastes.first_choice is not None:
+            return self.unfolded().total_log_likelihood(with_first_choice(data))
         places, pairs = data.household_index()[0], int(np.clip(_WORK // (data.n * data.d), *_PAIRS))
         known = self.household_posteriors(data)
         logs = household_log_likelihoods(self, self.log_likelihoods_at, data, known, pairs)
@@ -203,26 +233,58 @@ class LinearModel(Parameters, Model):
     def varying_coefficients(self) -> tuple[int, ...]:
         return self.random
 
-    def drawn_coefficients(self, count: int) -> np.ndarray:
+    def signed_coefficients(self) -> tuple[int, ...]:
+        if not (population := self.tastes.population):
+            return ()
+        return tuple(
+            k for j, k in enumerate(self.random) if population.signs[j] or j not in population.spread
+        )
+
+    def valued_coefficients(self) -> np.ndarray:
+        if not (population := self.tastes.population) or population.money is None:
+            return self.coef
+        means = shown_means(population)
+        return np.where(np.arange(len(means)) == population.money, -1, means) * means[population.money]
+
+    def drawn_coefficients(self, count: int, seed: int | None = None) -> np.ndarray:
         if not self.random:
             return self.coef
-        return self._shifted(covariance_root(self.taste_cov) @ normal_points(len(self.random), count).T)
+        population, size = self.population, len(self.population.spread) + 2 * bool(self.tastes.population)
+        noise = (
+            normal_points(size, count)
+            if seed is None
+            else np.random.default_rng(seed).normal(size=(count, size))
+        )
+        ends = np.cumsum(population.group_weights[:-1]) / population.group_weights.sum()
+        traits = population.groups[np.searchsorted(ends, ndtr(noise[:, -1]))]
+        return self._with_tastes(
+            population.draws(noise[:, : len(population.spread)], ndtr(noise[:, size - 2]), traits)
+        )
 
     def sample_coefficients(self, sample: Sample) -> np.ndarray:
-        if sample.history is None or not self.random:
+        if not self.random or (sample.history is None and not self.population.traits):
             return super().sample_coefficients(sample)
-        tastes, roots = _last_posteriors(self, sample.history).of_rows(sample.places)
-        return self._shifted(
-            (tastes + np.einsum("nij,nj->ni", roots, sample.taste_noise(len(self.random)))).T
+        known, s = _last_posteriors(self, sample.history), len(self.population.spread)
+        noise, traits = (
+            sample.taste_noise(s + (known.population.classes > 1 or not s)),
+            sample.data.trait_values(known.population.traits),
         )
+        return self._with_tastes(known.draws(sample.places, traits, noise[:, :s], ndtr(noise[:, -1])))
 
     def household_coefficients(self, history: ChoiceData) -> np.ndarray:
         if not self.random:
             return super().household_coefficients(history)
+        return self._with_tastes(self._known(history).expected())
+
+    def class_chances(self, history: ChoiceData) -> np.ndarray:
+        if not self.random or self.population.classes == 1:
+            return super().class_chances(history)
+        return np.exp(self._known(history).of_all()[0])
+
+    def _known(self, history: ChoiceData) -> HouseholdPosteriors:
         if history.households is None:
             raise InputError("The history must name households. Add the column of their ids.")
-        known = self.household_posteriors(history)
-        return self._shifted(known.taste_root @ known.mean.T)
+        return self.household_posteriors(history)
 
     def drawn_tastes(self, labels: Labels, count: int, base: str | None, scale: str) -> dict[str, np.ndarray]:
         if not self.random:
@@ -231,17 +293,14 @@ class LinearModel(Parameters, Model):
         drawn = shown.drawn_coefficients(count)
         return {rescaling.coef_names[k]: drawn[k] for k in shown.random}
 
-    def _shifted(self, tastes: np.ndarray) -> np.ndarray:
-        coef = np.tile(self.coef[:, None], tastes.shape[1])
-        coef[list(self.random)] += tastes
+    def _with_tastes(self, tastes: np.ndarray) -> np.ndarray:
+        coef = np.tile(self.coef[:, None], len(tastes))
+        coef[list(self.random)] = tastes.T
         return coef
 
     @property
     def title(self) -> str:
-        count, kind = len(self.random), "independent" if self.tastes.diagonal else "correlated"
-        if count < 2:
-            return self._family + ", and 1 random coefficient" * count
-        return f"{self._family}, and {count} {kind} random coefficients"
+        return f"{self._family}, and {population_words(self.population)}" if self.random else self._family
 
     @property
     @abstractmethod
@@ -251,6 +310,7 @@ class LinearModel(Parameters, Model):
         """A taste's variance of 0 is on the edge of its range, so the same coefficients must vary in both."""
         return (
             isinstance(other, LinearModel)
+            and _form(self) == _form(other)
             and set(its_labels.coef_names) <= set(labels.coef_names)
             and {its_labels.coef_names[k] for k in other.random}
             == {labels.coef_names[k] for k in self.random}
@@ -290,7 +350,8 @@ class LinearModel(Parameters, Model):
 
     def vector_range(self) -> Range:
         tastes, extras = covariance_run(len(self.random)), (self._extras_range, len(self._extras()))
-        return joined((ANY, len(self.coef)), self._cov_run(fixed_trace=True), tastes, extras)
+        own = ANY, len(self.tastes.to_vector()) - tastes[1]
+        return joined((ANY, len(self.coef)), self._cov_run(fixed_trace=True), tastes, own, extras)
 
     def _cov_run(self, fixed_trace: bool) -> tuple[Range, int]:
         """Among unlabelled alternatives, an entry is 1, or the outside option's share of that."""
@@ -305,29 +366,31 @@ class LinearModel(Parameters, Model):
         """Tastes are shown as SDs and correlations."""
         rescaling = Rescaling(labels, base, scale, gumbel=self.error_law == "gumbel")
         shown = self if self._is_at(rescaling) else self.rescaled(rescaling)
-        names = parameter_names(rescaling.coef_names, rescaling.alternatives)
-        pairs = len(names) - len(self.coef) if self._shows_cov(rescaling) else 0
-        varying, (rows, columns) = [names[k] for k in shown.random], _correlated(shown.tastes)
-        names[len(self.coef) + pairs :] = [
-            *(f"sd.{name}" for name in varying),
-            *(f"corr.{varying[j]}.{varying[k]}" for j, k in zip(rows, columns, strict=True)),
-            *self._extras(),
-        ]
+        names, p = parameter_names(rescaling.coef_names, rescaling.alternatives), len(self.coef)
+        pairs = len(names) - p if self._shows_cov(rescaling) else 0
+        if (money := self.population.money if self.random else None) is not None:
+            names[money] = SCALE
+        varying = [names[k] for k in shown.random]
+        rows = shown._further_rows(varying)
+        names[p + pairs :] = [name for name, _, _ in rows]
         on_cov = shown._cov_run(rescaling.fixes_trace) if pairs else (ANY, 0)
-        on_tastes = (POSITIVE, len(varying)), (SIGNED_FRACTION, len(rows))
-        on_extras = self._extras_range, len(self._extras())
-        possible = joined((ANY, len(self.coef)), on_cov, *on_tastes, on_extras)
+        possible = joined((ANY, p), on_cov, *((possible, 1) for _, _, possible in rows))
 
         def values(model: LinearModel) -> np.ndarray:
-            sd = np.sqrt(np.diag(model.taste_cov))
-            correlations = model.taste_cov[rows, columns] / np.maximum(sd[rows] * sd[columns], 1e-300)
-            extras = list(model._extras().values())
-            return np.concatenate([model.coef, triangle(model.cov)[:pairs], sd, correlations, extras])
+            coef = model.coef if money is None else shown_means(model.population)
+            return np.concatenate(
+                [coef, triangle(model.cov)[:pairs], [row[1] for row in model._further_rows(varying)]]
+            )
 
         as_stored = pairs and not (rescaling.changes_anything or self.random)
         of_another = None if as_stored else lambda model: values(model.rescaled(rescaling))
         rows_of_cov = slice(len(self.coef), len(self.coef) + pairs)
         return View(names, values(shown), possible, rescaling.description, of_another, rows_of_cov)
+
+    def _further_rows(self, varying: list[str]) -> list[tuple[str, float, Range]]:
+        rows = list(population_rows(self.population, varying)) if self.random else []
+        rows += [] if (first := self.tastes.first_choice) is None else [(FIRST_CHOICE, first, ANY)]
+        return rows + [(name, value, self._extras_range) for name, value in self._extras().items()]
 
     def _is_at(self, rescaling: Rescaling) -> bool:
         return not rescaling.changes_anything
@@ -336,14 +399,18 @@ class LinearModel(Parameters, Model):
         return not rescaling.is_gumbel
 
     def rescaled(self, rescaling: Rescaling) -> Self:
+        if self.tastes.population and rescaling.moves_base:
+            raise InputError(
+                "These tastes depend on the base. Read the data with that `base`, and fit again."
+            )
         return rescaling.apply(self)
 
 
 @lru_cache(maxsize=1)
-def _last_posteriors(model: LinearModel, history: ChoiceData) -> HouseholdPosteriors:
+def _last_posteriors(model: LinearModel, history: ChoiceData | None) -> HouseholdPosteriors:
     """The markets of one scenario share them."""
     return model.household_posteriors(history)
 
 
-def _correlated(tastes: Tastes) -> tuple[np.ndarray, ...]:
-    return np.tril_indices(0 if tastes.diagonal else len(tastes.random), -1)
+def _form(model: LinearModel) -> object:
+    return model.tastes.population and model.population.form

@@ -3,57 +3,74 @@
 import numpy as np
 
 from datagen import ChoiceData, Parameters
+from datagen.population import Population
 from estimators.kernels.threads.pool import open_pool
 from estimators.layout.points import normal_points
+from estimators.models.household_posteriors import Moments, household_traits
 
 _STEPS, _GAIN = 50, 0.6
 _LEAST_CHANGE, _MOST_CHANGE = 0.005, 2.0  # of a utility, in a step
 _ENTRIES_AT_ONCE = 1_000_000
 
 
-def logit_posteriors(
-    parameters: Parameters, scale: float, root: np.ndarray, history: ChoiceData
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each household, the normal nearest to the posterior of x, where its tastes are `root` x."""
-    places, r = history.household_index()[0], len(root)
-    order, lengths = np.argsort(places, kind="stable"), np.bincount(places)
-    half = normal_points(r, max(32, 2 * r))
+def logit_posteriors(parameters: Parameters, history: ChoiceData) -> Moments:
+    """For each class and household, the normal nearest to the posterior of x. The errors are standard."""
+    population, places = parameters.population, history.household_index()[0]
+    order, lengths, s = np.argsort(places, kind="stable"), np.bincount(places), len(population.spread)
+    half = normal_points(s, max(32, 2 * s))
     half = half @ np.linalg.inv(np.linalg.cholesky(half.T @ half / len(half))).T
     noise, starts = np.vstack([half, -half]).T, np.cumsum(lengths) - lengths
     firsts = np.unique(starts * (history.d * noise.shape[1]) // _ENTRIES_AT_ONCE, return_index=True)[1]
+    fixed = np.where(np.isin(np.arange(history.p), parameters.random), 0, parameters.coef)
 
-    def run(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        part = history.take(rows)
-        means = np.where(part.available, scale * part.mean_utilities(parameters.coef), -np.inf)
-        loadings = scale * part.covariates(parameters.random) @ root
-        loadings -= loadings[np.arange(part.n), part.choices, None]
-        owner = places[rows] - places[rows[0]]
-        return _variational(means, loadings * part.available[..., None], owner, noise)
+    def run(rows: np.ndarray) -> list[np.ndarray]:
+        part, owner = history.take(rows), places[rows] - places[rows[0]]
+        means, covariates = part.mean_utilities(fixed), part.covariates(parameters.random)
+        means = np.where(part.available, means - means[np.arange(part.n), part.choices, None], -np.inf)
+        covariates = (covariates - covariates[np.arange(part.n), part.choices, None]) * part.available[
+            ..., None
+        ]
+        classes = zip(population.centres(household_traits(part, population)), population.roots, strict=True)
+        found = (_variational(means, covariates, owner, noise, population, *each) for each in classes)
+        return [np.array(values) for values in zip(*found, strict=True)]
 
     with open_pool() as pool:
-        mean, cov = zip(*pool.map(run, np.split(order, starts[firsts[1:]])), strict=True)
-    return np.concatenate(mean), np.concatenate(cov)
+        parts = zip(*pool.map(run, np.split(order, starts[firsts[1:]])), strict=True)
+    return Moments(*(np.concatenate(values, axis=1) for values in parts))
 
 
 def _variational(
-    means: np.ndarray, loadings: np.ndarray, owner: np.ndarray, noise: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Damped natural-gradient steps. The utilities are `means` + `loadings` x, which is 0 for the choice."""
+    means: np.ndarray,
+    covariates: np.ndarray,
+    owner: np.ndarray,
+    noise: np.ndarray,
+    population: Population,
+    centres: np.ndarray,
+    root: np.ndarray,
+) -> Moments:
+    """Damped natural-gradient steps. The utilities are `means` + `covariates` β, which is 0 for the choice."""
     starts, identity = np.flatnonzero(np.diff(owner, prepend=-1)), np.eye(len(noise))
     mean, precision = np.zeros((len(starts), len(noise), 1)), np.tile(identity, (len(starts), 1, 1))
     for _ in range(_STEPS):
-        points = mean + np.linalg.cholesky(np.linalg.inv(precision)) @ noise
-        utilities = means[..., None] + loadings @ points[owner]
-        chances = np.exp(utilities - utilities.max(axis=1, keepdims=True))
-        chances /= chances.sum(axis=1, keepdims=True)
-        expected = loadings.mT @ chances
-        squares = (loadings.mT * chances.mean(axis=2)[:, None]) @ loadings
-        spread = squares - expected @ expected.mT / noise.shape[1]
-        precision += _GAIN * (identity + np.add.reduceat(spread, starts) - precision)
-        slope = mean + np.add.reduceat(expected.mean(axis=2, keepdims=True), starts)
-        step = -np.linalg.solve(precision, slope)
-        change = np.maximum.reduceat(np.abs(loadings @ step[owner]).max(axis=1, keepdims=True), starts)
-        mean += step * np.minimum(_GAIN, _MOST_CHANGE / np.maximum(change, 1e-12))
+        z = centres[:, None] + (root @ (mean + np.linalg.cholesky(np.linalg.inv(precision)) @ noise)).mT
+        utilities = means[..., None] + covariates @ population.coefficients(z).mT[owner]
+        chances = np.exp(utilities - (top := utilities.max(axis=1, keepdims=True)))
+        chances /= (totals := chances.sum(axis=1, keepdims=True))
+        expected = covariates.mT @ chances
+        squares = (covariates.mT * chances.mean(axis=2)[:, None]) @ covariates
+        spread = np.add.reduceat(squares - expected @ expected.mT / noise.shape[1], starts)
+        slopes = population.slopes(z if len(population.curved) else z[:, :1]) @ root
+        precision += _GAIN * (identity + (slopes.mT @ spread[:, None] @ slopes).mean(axis=1) - precision)
+        pull = (slopes.mT @ np.add.reduceat(expected, starts).mT[..., None]).mean(axis=1)
+        step = -np.linalg.solve(precision, mean + pull)
+        change = np.abs(covariates @ (slopes.mean(axis=1) @ step)[owner]).max(axis=1, keepdims=True)
+        change = np.maximum.reduceat(change, starts)
+        in_logs = np.abs(root[population.curved] @ step).max(axis=1, keepdims=True, initial=0)
+        mean += step * np.minimum(_GAIN, _MOST_CHANGE / np.maximum(change + 2 * in_logs, 1e-12))
         if change.max() < _LEAST_CHANGE:
             break
-    return mean[..., 0], np.linalg.inv(precision)
+    cov, value = np.linalg.inv(precision), -np.add.reduceat((top + np.log(totals)).mean(axis=(1, 2)), starts)
+    apart = (
+        np.trace(cov - identity + mean * mean.mT, axis1=1, axis2=2) + np.linalg.slogdet(precision).logabsdet
+    )
+    return Moments(value - apart / 2, mean[..., 0], cov)

@@ -13,6 +13,7 @@ from datagen.parameters import LOGIT_VARIANCE, independent_cov
 from datagen.tastes import NO_TASTES, Tastes
 from estimators.kernels.threads.pool import over_rows
 from estimators.layout.points import normal_points
+from estimators.models.household_posteriors import Moments
 from estimators.models.linear import MOST_POINTS, LinearModel
 from estimators.models.logit_posteriors import logit_posteriors
 from estimators.models.model import Labels
@@ -86,10 +87,10 @@ class Logit(LinearModel):
     def _errors_contain(self, other: LinearModel, labels: Labels, its_labels: Labels) -> bool:
         return type(other) in (Logit, type(self))
 
-    def _posterior_moments(self, root: np.ndarray, history: ChoiceData) -> tuple[np.ndarray, np.ndarray]:
+    def _posterior_moments(self, history: ChoiceData) -> Moments:
         if history.ranked:
             raise self._lacks_orders()
-        return logit_posteriors(self, self.gumbel_scale, root, history)
+        return logit_posteriors(self.scaled(self.gumbel_scale**2), history)
 
     def for_alternatives(self, d: int) -> Self:
         return self if d == len(self.cov) + 1 else replace(self, cov=self.cov[0, 0] * independent_cov(d))
@@ -126,7 +127,8 @@ class LoyaltyLogit(Logit):
         return self.loyalty * np.log(self.shares + counts)
 
     def total_log_likelihood(self, data: ChoiceData) -> float:
-        """Of each choice, given those in its household's rows above it."""
+        """Of each choice, given its household's earlier ones."""
+        data = data if data.turns is None else data.take(np.argsort(data.turns, kind="stable"))
         chosen = pd.DataFrame(data.choices[:, None] == np.arange(data.d), dtype=np.int32)
         earlier = (chosen.groupby(data.household_index()[0]).cumsum() - chosen).to_numpy()
         means = data.mean_utilities(self.coef) + self.loyalty * np.log(self.shares + earlier)

@@ -17,27 +17,32 @@ LogChances = Callable[[np.ndarray, ChoiceData, int], np.ndarray]  # as `log_like
 
 
 class TasteDraw(NamedTuple):
-    """One draw of every household's tastes."""
+    """One draw of every household's tastes, within a class."""
 
-    standard: np.ndarray  # (households, r), as x in `HouseholdPosteriors`
+    standard: np.ndarray  # (households, s): x
+    latent: np.ndarray  # (households, r): z
     coef: np.ndarray  # (p, n): each row's coefficients
     log_weight: np.ndarray  # (households,): the log of likelihood times prior, over the proposal
 
 
 def importance_sampler(
-    parameters: Parameters, log_chances: LogChances, data: ChoiceData, known: HouseholdPosteriors
+    parameters: Parameters, log_chances: LogChances, data: ChoiceData, known: HouseholdPosteriors, k: int
 ) -> Callable[[np.ndarray], TasteDraw]:
-    """It makes a draw from standard normal noise, (households, r)."""
-    places = data.household_index()[0]
-    volume = np.log(_WIDER * np.diagonal(known.root, axis1=1, axis2=2)).sum(axis=1)
+    """It makes a draw in class `k` from standard normal noise, (households, s)."""
+    places, population = data.household_index()[0], known.population
+    volume = np.log(_WIDER * np.diagonal(known.root[k], axis1=1, axis2=2)).sum(axis=1)
+    centres, volume = population.centres(known.traits)[k], volume + population.log_sizes(known.traits)[k]
 
     def draw(noise: np.ndarray) -> TasteDraw:
-        standard = known.mean + _WIDER * (known.root @ noise[..., None])[..., 0]
-        coef = np.repeat(parameters.coef[:, None], data.n, axis=1)
-        coef[list(parameters.random)] += (known.taste_root @ standard.T)[:, places]
+        standard = known.mean[k] + _WIDER * (known.root[k] @ noise[..., None])[..., 0]
+        coef, latent = (
+            np.repeat(parameters.coef[:, None], data.n, axis=1),
+            centres + standard @ population.roots[k].T,
+        )
+        coef[list(parameters.random)] = population.coefficients(latent).T[:, places]
         logs = log_chances(data.mean_utilities(coef).copy(), data, _POINTS)
         ratio = volume + (noise**2 - standard**2).sum(axis=1) / 2
-        return TasteDraw(standard, coef, np.bincount(places, logs) + ratio)
+        return TasteDraw(standard, latent, coef, np.bincount(places, logs) + ratio)
 
     return draw
 
@@ -45,27 +50,29 @@ def importance_sampler(
 def antithetic_noise(
     known: HouseholdPosteriors, pairs: int, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
-    for _ in range(pairs):
-        yield (noise := rng.standard_normal(known.mean.shape))
+    """Classes with no spread need few."""
+    for _ in range(pairs if known.population.spread else 2):
+        yield (noise := rng.standard_normal(known.mean.shape[1:]))
         yield -noise
 
 
 def proposal_square(known: HouseholdPosteriors) -> np.ndarray:
-    """The mean of xx' over the draws' distribution, (households, r, r)."""
-    return known.mean[:, :, None] * known.mean[:, None] + _WIDER**2 * known.root @ known.root.mT
+    """The mean of xx' over the draws' distribution, (classes, households, s, s)."""
+    return known.mean[..., None] * known.mean[..., None, :] + _WIDER**2 * known.root @ known.root.mT
 
 
 def household_log_likelihoods(
     parameters: Parameters, log_chances: LogChances, data: ChoiceData, known: HouseholdPosteriors, pairs: int
 ) -> np.ndarray:
     """In the order of `household_index`. The bias of a log of a mean is taken out, to first order."""
-    draw = importance_sampler(parameters, log_chances, data, known)
+    draws = [importance_sampler(parameters, log_chances, data, known, k) for k in range(len(known.mean))]
 
     def log_weight(noise: np.ndarray) -> np.ndarray:
         with open_pool(1):
-            return draw(noise).log_weight
+            return logsumexp([draw(noise).log_weight for draw in draws], axis=0)
 
     with open_pool() as pool:
         logs = np.array([*pool.map(log_weight, [*antithetic_noise(known, pairs, np.random.default_rng(0))])])
     value = logsumexp(logs, axis=0) - np.log(len(logs))
-    return value + np.exp(logs - value).reshape(pairs, 2, -1).mean(axis=1).var(axis=0, ddof=1) / (2 * pairs)
+    means = np.exp(logs - value).reshape(len(logs) // 2, 2, -1).mean(axis=1)
+    return value + means.var(axis=0, ddof=1) / len(logs)

@@ -157,8 +157,16 @@ class Model(ABC):
         """The indices of those that differ among households."""
         return ()
 
-    def drawn_coefficients(self, count: int) -> np.ndarray:
-        """Of so many households, (p, `count`), who are the same in every call; or (p,) if none vary."""
+    def signed_coefficients(self) -> tuple[int, ...]:
+        """Those of them that no normal spread brings near to zero."""
+        return ()
+
+    def valued_coefficients(self) -> np.ndarray:
+        """Those whose ratios are the willingness to pay: the means, unless the model has that itself."""
+        return self.mean_coefficients()
+
+    def drawn_coefficients(self, count: int, seed: int | None = None) -> np.ndarray:
+        """Of so many households, (p, `count`), who are evenly spread if there is no `seed`; or (p,) if none vary."""
         return self.mean_coefficients()
 
     def sample_coefficients(self, sample: Sample) -> np.ndarray:
@@ -172,6 +180,10 @@ class Model(ABC):
     def household_coefficients(self, history: ChoiceData) -> np.ndarray:
         """The means (p, households) given their choices."""
         raise InputError(_ALL_ALIKE)
+
+    def class_chances(self, history: ChoiceData) -> np.ndarray:
+        """(classes, households), given their choices."""
+        raise InputError("This fit has no classes of households. Fit again with `classes`.")
 
     def drawn_tastes(self, labels: Labels, count: int, base: str | None, scale: str) -> dict[str, np.ndarray]:
         """The random ones of `drawn_coefficients`, with the names and at the scale of a `view`."""

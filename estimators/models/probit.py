@@ -13,7 +13,7 @@ from estimators.kernels.ghk.probabilities import ghk_log_probabilities
 from estimators.kernels.threads.pool import over_rows
 from estimators.layout.points import sobol_points
 from estimators.models.factor_integrals import Utilities, chosen_log_probabilities, shared_log_probabilities
-from estimators.models.household_posteriors import probit_posteriors
+from estimators.models.household_posteriors import Moments, probit_posteriors
 from estimators.models.linear import LinearModel
 from estimators.models.model import Labels, Model, View
 from estimators.models.order_integrals import OrderIntegrals
@@ -77,8 +77,8 @@ class Probit(LinearModel):
     def _expected_maxima(self, means: np.ndarray) -> np.ndarray:
         return simulated_maxima(means, self.cov)
 
-    def _posterior_moments(self, root: np.ndarray, history: ChoiceData) -> tuple[np.ndarray, np.ndarray]:
-        return probit_posteriors(self, root, history)
+    def _posterior_moments(self, history: ChoiceData) -> Moments:
+        return probit_posteriors(self, history)
 
     def most_averaged(self, d: int, most: int) -> int:
         return super().most_averaged(d, most) if self.structure else most * _WORK // max(_WORK, d**2)

@@ -12,7 +12,7 @@ import numpy as np
 from estimators.kernels.ep.full import HIGHEST, LOWEST
 from estimators.kernels.lanes.jit import helper, inline
 from estimators.kernels.lanes.normal import hazard, maximum, minimum
-from estimators.kernels.lanes.packed import add_to, at, clear, entry, invert_above_identity
+from estimators.kernels.lanes.packed import add_to, at, clear, entry, invert_above_identity, move_along
 from estimators.kernels.lanes.vectors import any_lane, broadcast, load, sqrt, store, where
 
 
@@ -159,13 +159,7 @@ def sweep(
         store(nu, j, old_nu + gain * ((slope + bend * cavity_mean) * narrow - old_nu))
 
         shift, loss = widen * (slope - old_nu + old_tau * mean), widen * (bend * widen - old_tau)
-        index = 0
-        for f in range(errors.rank + 1):
-            add_to(race.mean, f, shift * load(race.column, f))
-            factor = loss * load(race.column, f)
-            for g in range(f + 1):
-                store(race.cov, index, load(race.cov, index) - factor * load(race.column, g))
-                index += 1
+        move_along(race.column, shift, loss, race.mean, race.cov)
 
 
 @helper

@@ -4,17 +4,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from estimators.kernels.ep import classes
 from estimators.kernels.ep.choices import draw_errors, next_normal, set_roles, winner
+from estimators.kernels.ep.classes import Classes
 from estimators.kernels.ep.factor import Factors
-from estimators.kernels.ep.household import infer, new_work, set_score, spare_rows
+from estimators.kernels.ep.household import (
+    Scoring,
+    add_choice_scores,
+    infer,
+    new_work,
+    set_spread_score,
+    spare_rows,
+)
 from estimators.kernels.ep.ladder import Gaps
 from estimators.kernels.ep.occasion_ladder import redraw
 from estimators.kernels.ep.occasions import Belief, Mixed, gather, new_belief, new_occasions, parts
-from estimators.kernels.ep.score_sums import add_coef_score
 from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.blocks import Design, Panel, add_tastes, set_means
 from estimators.kernels.lanes.jit import by_structure, helper, kernel
-from estimators.kernels.lanes.packed import add_congruent, add_to, at, clear
+from estimators.kernels.lanes.packed import add_to, clear
 from estimators.kernels.lanes.vectors import LANES, absolute, broadcast, load, store, total, where
 
 # The households of a block. Each takes a lane for its own choices and one for each simulation, so that even a
@@ -23,20 +31,21 @@ WIDTH = 16
 _MOST_A_CHOICE, _SPARE = 50, 20  # of a score, whose usual size is about 1; and choices added to a household's
 
 
+class Memory(NamedTuple):
+    """The design's columns that follow a household's earlier choices. One that never decays has the first."""
+
+    columns: np.ndarray  # (m, 3): the column, and the alternatives whose memory it adds and takes away, or -1
+    decays: np.ndarray  # (m,) float32
+    units: np.ndarray
+
+
 class Drawn(NamedTuple):
     """The model that the simulated households come from."""
 
     weights: np.ndarray
     root: np.ndarray | Factors | Gaps  # (J, J), lower triangular
-    taste_root: np.ndarray  # (r, r)
-
-
-class Scoring(NamedTuple):
-    units: np.ndarray  # of each term of the design, in its coefficient's score
-    lift: np.ndarray  # by rows, the A that takes the score S of L⁻¹u's covariance to the one wanted, ASA'
-    free: np.ndarray  # the entries of that which are parameters
-    copies: np.ndarray  # how often each stands in the matrix, over 2
-    sweeps: int
+    tastes: np.ndarray | Classes  # or a root (r, r) of normal ones' covariance
+    memory: Memory
 
 
 @helper
@@ -54,6 +63,28 @@ _redraw = by_structure(_redraw_choice, redraw)
 
 
 @helper
+def _normal_tastes(
+    root: np.ndarray, owners: np.ndarray, stream: np.ndarray, room: Any, tastes: np.ndarray
+) -> None:
+    clear(tastes)
+    for k in range(len(tastes)):
+        noise = next_normal(stream)
+        for j in range(len(tastes)):
+            add_to(tastes, j, root[j, k] * noise)
+
+
+@helper
+def _remember(memory: Memory, roles: np.ndarray, first: bool, sign: float, changes: np.ndarray) -> None:
+    """Add to the `changes` of its columns what the choice leaves, or take that away."""
+    for m in range(len(changes)):
+        weight = sign * memory.units[m] * (1.0 - memory.decays[m] if memory.decays[m] < 1 else 1.0 * first)
+        for side in range(2):
+            j = memory.columns[m, 1 + side]
+            if j >= 0:
+                add_to(changes, m, where(load(roles, j) > 0.0, weight * (1 - 2 * side), 0.0))
+
+
+@helper
 def _simulate(
     occasions: np.ndarray,
     terms: np.ndarray,
@@ -62,55 +93,51 @@ def _simulate(
     signs: np.ndarray,
     stream: np.ndarray,
     tastes: np.ndarray,
+    changes: np.ndarray,
     work: Any,
 ) -> None:
-    """Fresh tastes, and then fresh choices, in the lanes whose sign is negative."""
-    size = len(work.means)
-    clear(tastes)
-    for k in range(len(tastes)):
-        noise = next_normal(stream)
-        for j in range(len(tastes)):
-            add_to(tastes, j, drawn.taste_root[j, k] * noise)
+    """Fresh choices for these `tastes`, in the lanes whose sign is negative. Memory follows them."""
+    size, memory = len(work.means), drawn.memory
+    clear(changes)
     for t in range(len(occasions)):
-        columns = parts(occasions[t], size)[3]
+        roles, _, _, columns = parts(occasions[t], size)
+        for m in range(len(changes)):
+            add_to(columns, memory.columns[m, 0], load(changes, m))
+            store(changes, m, memory.decays[m] * load(changes, m))
+        _remember(memory, roles, t == 0, -1.0, changes)
         set_means(columns, terms, drawn.weights, work.means)
         add_tastes(columns, panel, tastes, work.means)
         _redraw(drawn.root, occasions[t], signs, stream, work)
+        _remember(memory, roles, t == 0, 1.0, changes)
 
 
 @helper
-def _score(
+def _normal_score(
+    model: Mixed,
     occasions: np.ndarray,
     design: Design,
     panel: Panel,
-    model: Mixed,
     scoring: Scoring,
+    owners: np.ndarray,
     belief: Belief,
     work: Any,
+    room: Any,
     out: np.ndarray,
 ) -> None:
     """The sum of the choices' scores, and then that of the tastes' covariance."""
-    size, p = len(work.means), len(design.information)
+    infer(occasions, design.terms, panel, model, scoring.sweeps, belief, work)
     clear(out)
-    for t in range(len(occasions)):
-        columns = parts(occasions[t], size)[3]
-        set_means(columns, design.terms, model.weights, work.means)
-        set_score(model.cov, occasions[t], panel, belief, work)
-        add_coef_score(columns, design.terms, scoring.units, work.score, out)
-        for index in range(len(work.score) - size):
-            add_to(out, p + index, load(work.score, size + index))
-    mean, moments = belief.standard_mean, belief.standard_cov
-    for j in range(len(mean)):
-        for k in range(j + 1):
-            add_to(moments, at(j, k), load(mean, j) * load(mean, k) - 1.0 * (j == k))
-    clear(belief.cov)
-    add_congruent(scoring.lift, moments, belief.column, belief.cov)
-    for index in range(len(scoring.free)):
-        store(
-            out,
-            len(out) - len(scoring.free) + index,
-            scoring.copies[index] * load(belief.cov, scoring.free[index]),
-        )
+    add_choice_scores(occasions, design, panel, model, scoring.units, belief, work, out)
+    set_spread_score(scoring.lift, scoring, belief, out[len(out) - len(scoring.free) :])
+
+
+@helper
+def _no_room(model: Mixed, count: int) -> int:
+    return 0
+
+
+_draw_tastes = by_structure(_normal_tastes, classes.draw_tastes)
+_score, _new_room = by_structure(_normal_score, classes.score), by_structure(_no_room, classes.new_room)
 
 
 @helper
@@ -134,7 +161,7 @@ def sum_household_scores(
     weights: np.ndarray,
     first: int,
     last: int,
-    model: Mixed,
+    model: Mixed | Classes,
     drawn: Drawn,
     scoring: Scoring,
     draws: int,
@@ -144,7 +171,8 @@ def sum_household_scores(
     sums: np.ndarray,
 ) -> None:
     """As `sum_scores`, with households for rows and WIDTH for LANES. A block starts with its longest."""
-    r = len(drawn.taste_root)
+    r, changes = scoring.tastes, aligned_empty(len(drawn.memory.decays))
+    room = _new_room(model, len(sums))
     belief, work = new_belief(r), new_work(model.cov, design.roles.shape[1] - 1, r)
     score, signs, owners = aligned_empty(len(sums)), aligned_empty(1), np.empty(LANES, np.int64)
     sums[:] = 0.0
@@ -159,9 +187,11 @@ def sum_household_scores(
                     owners[lane] = block * WIDTH + place
                     signs[0, lane] = weights[block % len(weights), place] * (-1.0 / draws if draw else 1.0)
             occasions = gather(design, panel, owners, space)
-            _simulate(occasions, design.terms, panel, drawn, signs, streams[block], belief.mean, work)
-            infer(occasions, design.terms, panel, model, scoring.sweeps, belief, work)
-            _score(occasions, design, panel, model, scoring, belief, work, score)
+            _draw_tastes(drawn.tastes, owners, streams[block], room, belief.mean)
+            _simulate(
+                occasions, design.terms, panel, drawn, signs, streams[block], belief.mean, changes, work
+            )
+            _score(model, occasions, design, panel, scoring, owners, belief, work, room, score)
             _drop_if_diverged(score, len(occasions))
             for k in range(len(sums)):
                 sums[k] += total(load(signs, 0) * load(score, k))

@@ -12,7 +12,7 @@ from estimators.kernels.ep.full import refit_site, sweep_margins, work_rows
 from estimators.kernels.ep.ladder import Gaps, Rungs
 from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.jit import allocating, helper
-from estimators.kernels.lanes.packed import add_congruent, add_to, at, clear
+from estimators.kernels.lanes.packed import add_congruent, add_to, at, clear, move_along
 from estimators.kernels.lanes.vectors import any_lane, broadcast, load, store, where
 
 
@@ -86,14 +86,7 @@ def marginal(gaps: Gaps, rungs: Rungs, site: int, sites: Sites) -> tuple[Any, An
 
 @helper
 def move(shift: Any, loss: Any, sites: Sites) -> None:
-    """m += `shift` c and V -= `loss` cc', for the column c."""
-    index = 0
-    for j in range(len(sites.m)):
-        add_to(sites.m, j, shift * load(sites.column, j))
-        factor = loss * load(sites.column, j)
-        for k in range(j + 1):
-            store(sites.v, index, load(sites.v, index) - factor * load(sites.column, k))
-            index += 1
+    move_along(sites.column, shift, loss, sites.m, sites.v)
 
 
 @helper

@@ -4,15 +4,17 @@ Tastes u add zⱼ'u to gⱼ, where zⱼ is the chosen covariates X_y less rival 
 Vₓ of a pooled choice, and its mean falls by Vₓ W u, with W = Σ τⱼ aⱼ zⱼ'. See docs/debiasing.md.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from estimators.kernels.ep.evidence import log_site_mean, log_site_scale
 from estimators.kernels.ep.factor import (
     Factors,
     Race,
     aim,
     condition,
+    forget,
     line_up,
     marginal,
     race_in,
@@ -25,7 +27,7 @@ from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.blocks import Panel, add_tastes
 from estimators.kernels.lanes.jit import allocating, helper, inline
 from estimators.kernels.lanes.normal import maximum, minimum
-from estimators.kernels.lanes.packed import add_to, at, clear
+from estimators.kernels.lanes.packed import add_to, at, clear, move_along
 from estimators.kernels.lanes.vectors import broadcast, load, store, where
 
 
@@ -220,3 +222,26 @@ def set_score(errors: Factors, occasion: np.ndarray, panel: Panel, belief: Belie
     race, (roles, tau, nu, _) = race_in(errors, work.race), parts(occasion, len(work.means))
     _project(errors, occasion, panel, belief, race, work)
     site_scores(errors, roles, work.extra, tau, nu, race, work.score)
+
+
+@helper
+def evidence(errors: Factors, occasion: np.ndarray, panel: Panel, belief: Belief, work: Work) -> Any:
+    """As for a full covariance."""
+    race, (roles, tau, nu, _) = race_in(errors, work.race), parts(occasion, len(work.means))
+    value = broadcast(0.0)
+    _project(errors, occasion, panel, belief, race, work)
+    for j in range(len(roles)):
+        mean, variance = marginal(errors, j, race)
+        variance += load(work.extra, j)
+        value += log_site_scale(
+            load(roles, j) < 0.0, mean, variance, errors.variances[j], load(tau, j), load(nu, j)
+        )
+    line_up(errors, work.means, roles, race)
+    forget(race)
+    for j in range(len(roles)):
+        mean, variance = marginal(errors, j, race)
+        value += log_site_mean(mean, variance, load(tau, j), load(nu, j))
+        inverse = 1.0 / (1.0 + load(tau, j) * variance)
+        shift = (load(nu, j) - load(tau, j) * mean) * inverse
+        move_along(race.column, shift, load(tau, j) * inverse, race.mean, race.cov)
+    return value

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from estimators.kernels.ep.evidence import log_site_mean, log_site_scale
 from estimators.kernels.ep.full import refit_site, site_score, to_margins
 from estimators.kernels.ep.occasions import Belief, parts
 from estimators.kernels.ep.score_sums import add_coef_score
@@ -11,7 +12,7 @@ from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.blocks import Panel, add_tastes
 from estimators.kernels.lanes.jit import allocating, helper, inline
 from estimators.kernels.lanes.packed import add_congruent, add_to, at, clear, copy_rows
-from estimators.kernels.lanes.vectors import broadcast, load, store
+from estimators.kernels.lanes.vectors import broadcast, load, store, where
 
 
 class Work(NamedTuple):
@@ -174,3 +175,21 @@ def set_score(cov: np.ndarray, occasion: np.ndarray, panel: Panel, belief: Belie
     roles, tau, nu, _ = parts(occasion, len(work.m))
     _set_margins(cov, occasion, panel, belief, work, True)
     site_score(roles, work.m, tau, nu, 1.0, work.column, work.sums, work.score)
+
+
+@helper
+def evidence(cov: np.ndarray, occasion: np.ndarray, panel: Panel, belief: Belief, work: Work) -> Any:
+    """The log of the choice's scaled sites, averaged over its errors for tastes of zero."""
+    size, value = len(work.m), broadcast(0.0)
+    (roles, tau, nu, _), m, v = parts(occasion, size), work.m, work.score[size:]
+    _set_margins(cov, occasion, panel, belief, work, True)
+    for k in range(size):
+        active = where(load(roles, k + 1) > 0.0, load(roles, 0), load(roles, k + 1)) < 0.0
+        value += log_site_scale(active, load(m, k), load(v, at(k, k)), 0.0, load(tau, k), load(nu, k))
+    to_margins(cov, work.means, roles, m, v, work.column)
+    for k in range(size):
+        value += log_site_mean(load(m, k), load(v, at(k, k)), load(tau, k), load(nu, k))
+        inverse = 1.0 / (1.0 + load(tau, k) * load(v, at(k, k)))
+        shift = (load(nu, k) - load(tau, k) * load(m, k)) * inverse
+        _move_along(k, k + 1, shift, load(tau, k) * inverse, m, v, work.column)
+    return value

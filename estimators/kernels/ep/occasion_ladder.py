@@ -1,9 +1,10 @@
 """One order's part in a household's EP. It is as for one choice under a full covariance, on the rungs."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from estimators.kernels.ep.evidence import log_site_mean, log_site_scale
 from estimators.kernels.ep.ladder import (
     Gaps,
     Rungs,
@@ -138,16 +139,25 @@ def _believe(gaps: Gaps, occasion: np.ndarray, panel: Panel, belief: Belief, wor
 
 
 @helper
-def _add_message(gaps: Gaps, occasion: np.ndarray, belief: Belief, work: Work) -> None:
-    """h += A'α and Λ += A'(T - TWT)A, for tastes of zero."""
-    (_, _, _, m, w), sites, r = _stored(gaps, occasion), work.sites, len(belief.mean)
+def _condition(gaps: Gaps, work: Work) -> Any:
+    """The margins' moments under the sites, for tastes of zero. It returns the log of the sites' mean."""
+    sites, value = work.sites, broadcast(0.0)
     set_margins(gaps, work.rungs, sites.m, sites.v)
     for site in range(len(sites.tau)):
         if any_lane(load(sites.roles, site + 1) < 0.0):
             mean, variance = marginal(gaps, work.rungs, site, sites)
+            value += log_site_mean(mean, variance, load(sites.tau, site), load(sites.nu, site))
             inverse = 1.0 / (1.0 + load(sites.tau, site) * variance)
             shift = (load(sites.nu, site) - load(sites.tau, site) * mean) * inverse
             move(shift, load(sites.tau, site) * inverse, sites)
+    return value
+
+
+@helper
+def _add_message(gaps: Gaps, occasion: np.ndarray, belief: Belief, work: Work) -> None:
+    """h += A'α and Λ += A'(T - TWT)A, for tastes of zero."""
+    (_, _, _, m, w), sites, r = _stored(gaps, occasion), work.sites, len(belief.mean)
+    _condition(gaps, work)
     copy_rows(sites.m, m)
     copy_rows(sites.v, w)
     site_score(gaps, work.rungs, sites, 0.0, broadcast(1.0))
@@ -186,3 +196,14 @@ def set_score(gaps: Gaps, occasion: np.ndarray, panel: Panel, belief: Belief, wo
     set_indices(work.rungs)
     add_score(gaps, work.rungs, work.sites.on_m, work.sites.on_v)
     take_score(gaps, work.rungs, work.score)
+
+
+@helper
+def evidence(gaps: Gaps, occasion: np.ndarray, panel: Panel, belief: Belief, work: Work) -> Any:
+    sites, value = work.sites, broadcast(0.0)
+    _believe(gaps, occasion, panel, belief, work, True)
+    for site in range(len(sites.tau)):
+        mean, variance = marginal(gaps, work.rungs, site, sites)
+        active = load(sites.roles, site + 1) < 0.0
+        value += log_site_scale(active, mean, variance, 0.0, load(sites.tau, site), load(sites.nu, site))
+    return value + _condition(gaps, work)

@@ -45,6 +45,33 @@ def copy_rows(source: np.ndarray, target: np.ndarray) -> None:
         store(target, index, load(source, index))
 
 
+@helper
+def set_identity(matrix: np.ndarray, size: int) -> None:
+    for j in range(size):
+        for k in range(j + 1):
+            store(matrix, at(j, k), broadcast(j == k))
+
+
+@helper
+def add_product(matrix: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
+    """out += A `vector`, where the flat `matrix` holds the square A by rows."""
+    for j in range(len(out)):
+        for k in range(len(out)):
+            add_to(out, j, matrix[j * len(out) + k] * load(vector, k))
+
+
+@inline
+def move_along(column: np.ndarray, shift: Any, loss: Any, mean: np.ndarray, cov: np.ndarray) -> None:
+    """`mean` += `shift` c and `cov` -= `loss` cc', for the `column` c."""
+    index = 0
+    for j in range(len(mean)):
+        add_to(mean, j, shift * load(column, j))
+        factor = loss * load(column, j)
+        for k in range(j + 1):
+            store(cov, index, load(cov, index) - factor * load(column, k))
+            index += 1
+
+
 @inline
 def _at_most(index: int, last: int) -> int:
     return index if index < last else last

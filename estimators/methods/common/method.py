@@ -1,7 +1,7 @@
 """What every built-in estimator has: a count of threads, the pool, and a warm-up."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
@@ -15,7 +15,7 @@ from datagen.structure import Structure
 from estimators.fits.fit import Fit
 from estimators.inference.hopeless import without_hopeless
 from estimators.inference.monitor import Monitor
-from estimators.inference.tastes import random_coefficients
+from estimators.inference.tastes import random_coefficients, random_names
 from estimators.interface.contract import SkipError
 from estimators.interface.estimator import Estimator
 from estimators.interface.options import option
@@ -57,6 +57,10 @@ class Method(Estimator):
     def random_coefficients(self, data: ChoiceData) -> tuple[int, ...]:
         return ()
 
+    @property
+    def has_tastes(self) -> bool:
+        return False
+
     def may_give(self, data: ChoiceData) -> set[str]:
         return set()
 
@@ -81,33 +85,34 @@ class Method(Estimator):
 class Mixing(Method):
     """A method whose coefficients may vary among households."""
 
-    random: str | tuple[str, ...] | None = option(
-        None, "coefficients that vary among households: all, or names, as in price+intercept"
+    random: str | Sequence[str] | Mapping[str, str] | None = option(
+        None, "coefficients that vary among households: all, or names, as in intercept+price=-lognormal"
     )
     tastes: Literal["full", "diagonal"] = option("full", "their covariance: full, or diagonal")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if isinstance(self.random, list | tuple) and all(isinstance(name, str) for name in self.random):
-            object.__setattr__(self, "random", tuple(self.random) or None)
-        elif not isinstance(self.random, str | None):
-            raise InputError(f"random must be 'all' or coefficients' names, not {self.random!r}.")
+        object.__setattr__(self, "random", random_names(self.random))
         if self.tastes != "full" and not self.random:
             raise InputError("`tastes` is for random coefficients. Give `random` too, or leave it out.")
 
+    @property
+    def has_tastes(self) -> bool:
+        return bool(self.random)
+
     def random_coefficients(self, data: ChoiceData) -> tuple[int, ...]:
-        if self.random and data.counts is not None:
+        if self.has_tastes and data.counts is not None:
             raise SkipError(
                 "Random coefficients need each household's own choices, and these data are counts. Leave out "
                 "`random`, or give a row for each choice."
             )
-        return random_coefficients(data, self.random)
+        return random_coefficients(data, random_names(self.random))
 
     def may_give(self, data: ChoiceData) -> set[str]:
-        return super().may_give(data) | ({"tastes"} if self.random else set())
+        return super().may_give(data) | ({"tastes"} if self.has_tastes else set())
 
     def briefly(self) -> Method:
-        return replace(super().briefly(), random="all" if self.random else None)  # type: ignore[call-arg]
+        return replace(super().briefly(), random="all" if self.has_tastes else None)  # type: ignore[call-arg]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,5 +180,5 @@ class Structured(Method):
 
 @cache
 def _warm_up(method: Method, ranks: int | str = 1) -> None:
-    data, _ = simulate(d=3, n=100, households=20 if getattr(method, "random", None) else None, ranks=ranks)
+    data, _ = simulate(d=3, n=100, households=20 if method.has_tastes else None, ranks=ranks)
     method.estimate(data, Monitor())

@@ -8,11 +8,14 @@ import numpy as np
 from scipy.stats import invwishart
 
 from datagen import ChoiceData
+from datagen.memory import has_memory
 from datagen.parameters import independent_cov
 from datagen.tastes import Tastes
 from estimators.fits.fit import Fit
 from estimators.inference.monitor import Monitor
 from estimators.inference.taste_warnings import taste_warnings
+from estimators.inference.tastes import random_names, taste_signs
+from estimators.interface.contract import SkipError
 from estimators.interface.options import option
 from estimators.kernels.lanes.blocks import Design
 from estimators.kernels.lanes.vectors import LANES
@@ -32,6 +35,11 @@ from estimators.models.probit import Probit
 _BUDGET_DRAWS = 4e10  # truncated normal draws, over all chains
 _BUDGET_RANGE = (2000, 1_000_000)  # iterations a chain
 _DRAWS_A_ROUND = 2e7
+
+_OLD_HABITS = (
+    "gibbs takes each household's first choice to be free of habit. If habits are older than the data, it "
+    "overstates them a little. msm allows for that."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +61,8 @@ class Gibbs(Sampler, Mixing):
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         random, rngs = self.random_coefficients(data), np.random.default_rng(self.seed).spawn(self.chains)
+        if any(taste_signs(data, random_names(self.random)).values()):
+            raise SkipError("gibbs takes only normal tastes. Use msm.")
         design, hierarchies = self._design(data, random, rngs)
         prior, r = default_prior(design, data), len(random)
         chains = [
@@ -92,7 +102,7 @@ class Gibbs(Sampler, Mixing):
         whole = Entries(len(random))
         variances = draws[:, -len(whole) :][:, whole.copies == 1]
         errors = variances.mean(axis=0) / np.maximum(variances.std(axis=0), 1e-300)
-        return taste_warnings(data, random, tastes.free, errors)
+        return taste_warnings(data, random, tastes.free, errors) + (_OLD_HABITS,) * has_memory(data)
 
 
 def round_length(data: ChoiceData, chains: int, r: int = 0) -> int:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from datagen import Parameters
 from datagen.structure import Structure
 from estimators.inference.covariances import with_live_factors
 from estimators.inference.ep_scorer import EPScorer
@@ -25,9 +26,12 @@ class Schedule:
         self._given_draws, self._given_passes, self._rng = draws, passes, rng
         self._hard = False  # whether the root has proved slow to reach
 
-    def turn_to(self, scorer: EPScorer, structure: Structure | None = None) -> None:
-        """Go on from here with other rows, or with another `structure` and its values."""
+    def turn_to(
+        self, scorer: EPScorer, structure: Structure | None = None, start: Parameters | None = None
+    ) -> None:
+        """Go on with other rows: from here, or with another `structure` and its values, or from a `start`."""
         solver = self.solver
+        solver.parameters = start or solver.parameters
         if structure is not None:
             solver.parameters = solver.parameters.with_structure(structure)
         self.scorer, solver.information = scorer.shaped(solver.parameters.structure), None

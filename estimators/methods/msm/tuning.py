@@ -13,8 +13,9 @@ MOST_SHARE = 0.25  # of the sampling variance, that the simulation may add witho
 ROUNDS = 5  # of averaging and checking, since noise alone may fail one check
 GROWING_PASSES = 12  # steps from small loadings are a power iteration, which looks solved long before it is
 
-# The choice of a structure.
+# The choice of a structure, or of classes.
 PARTS, MOST_HELD_OUT = 5, 50_000  # one part is held out, but no more rows than are quick to score
 LEAST_UNITS = 20  # so that a part has a few
 MOST_FACTORS, POINTS = 10, 64  # they bound the search's cost; all structures are scored on the same points
 LEVEL = 2.0  # nats in all. A standard error is more, which suits prediction, but drops true factors
+MOST_CLASSES = 8

@@ -1,0 +1,47 @@
+"""The scorer of whole households whose tastes follow a `Population`."""
+
+import numpy as np
+
+from datagen import ChoiceData, Parameters
+from estimators.inference.covariances import cov_size
+from estimators.inference.ep_scorer import KernelModel
+from estimators.inference.household_scorer import HouseholdScorer
+from estimators.inference.population_chart import PopulationChart, Units
+from estimators.kernels.ep.household import Scoring
+from estimators.kernels.ep.household_sums import Drawn
+from estimators.kernels.lanes.blocks import Design
+from estimators.layout.error_forms import drawn_errors
+
+
+class PopulationScorer(HouseholdScorer):
+    """For parameters of the same form as `like`."""
+
+    def __init__(self, data: ChoiceData, like: Parameters, rng: np.random.Generator) -> None:
+        super().__init__(data, like.random, True, rng)
+        self._size = len(like.population.to_vector())
+        traits = self.households.traits(data, like.population.traits)
+        self._chart_units = Units(self.households.spread, traits.mean(axis=0), traits.std(axis=0))
+        self._traits = (traits - self._chart_units.origin) / self._chart_units.traits
+        self.cost = HouseholdScorer.cost * like.population.classes
+
+    def _scored_design(self) -> Design:
+        return self.households.fixed_design
+
+    @property
+    def count(self) -> int:
+        return len(self.basis) + cov_size(self.size + 1, self.structure) + self._size
+
+    def chart(self, parameters: Parameters) -> PopulationChart:
+        return PopulationChart(parameters, self.basis, self._chart_units)
+
+    def model(self, parameters: Parameters, drawn_at: Parameters | None = None) -> KernelModel:
+        households, population = self.households, parameters.population
+        scored = drawn = households.classes(parameters, self._chart_units.into(population), self._traits)
+        if drawn_at is not None:
+            drawn = households.classes(drawn_at, self._chart_units.into(drawn_at.population), self._traits)
+        rows, columns = (np.array(population.spread, int)[places] for places in population.pairs)
+        halves = np.where(rows == columns, 0.5, 1).astype(np.float32)
+        places, r = rows * (rows + 1) // 2 + columns, len(population.signs)
+        errors = drawn_errors(drawn_at or parameters, self.ladders)
+        scoring = Scoring(self._units, halves[:0], places, halves, r, self.sweeps)
+        return scored, Drawn(drawn.weights, errors, drawn, households.memory), scoring

@@ -1,0 +1,245 @@
+"""A household's tastes and score under a `Population`: EP within each class, weighted by its evidence."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimators.kernels.ep.choices import next_normal
+from estimators.kernels.ep.class_belief import (
+    Guess,
+    InClass,
+    Shape,
+    forget,
+    log_evidence,
+    new_guess,
+    set_slope,
+)
+from estimators.kernels.ep.factor import Factors
+from estimators.kernels.ep.household import (
+    Scoring,
+    add_choice_scores,
+    choices_evidence,
+    infer,
+    new_work,
+    set_spread_score,
+    spare_rows,
+)
+from estimators.kernels.ep.ladder import Gaps
+from estimators.kernels.ep.occasions import Belief, gather, new_belief, new_occasions, parts
+from estimators.kernels.lanes.alignment import aligned_empty
+from estimators.kernels.lanes.blocks import Design, Panel
+from estimators.kernels.lanes.jit import allocating, helper, inline, kernel
+from estimators.kernels.lanes.normal import exp, log, maximum
+from estimators.kernels.lanes.packed import add_product, add_to, clear, copy_rows
+from estimators.kernels.lanes.random_bits import next_words, uniform_pair
+from estimators.kernels.lanes.vectors import LANES, broadcast, load, store, where
+
+
+class Classes(NamedTuple):
+    """A `Population`, in float32 and in the units of a `Panel`. Its traits begin with a 1."""
+
+    weights: np.ndarray  # as for `set_means`, of the coefficients that do not vary
+    cov: np.ndarray | Factors | Gaps
+    roots: np.ndarray  # (classes, r r): each L, padded to a square
+    transposed: np.ndarray
+    lifts: np.ndarray  # the transposed inverse of each
+    centres: np.ndarray  # (classes, r, traits)
+    odds: np.ndarray  # (classes, traits)
+    is_spread: np.ndarray  # (r,)
+    shape: Shape
+    traits: np.ndarray  # (households, traits)
+
+
+class Room(NamedTuple):
+    """Scratch space for one household."""
+
+    guess: Guess
+    traits: np.ndarray
+    sizes: np.ndarray  # the log of each class's chance beforehand
+    shares: np.ndarray  # its chance afterwards
+    scores: np.ndarray  # (classes, K, LANES): within each class
+
+
+@allocating
+def new_room(model: Classes, count: int) -> Room:
+    """For scores of `count` entries."""
+    new, k = aligned_empty, len(model.roots)
+    scores = new(k * count).reshape(k, count, LANES)
+    return Room(new_guess(len(model.is_spread)), new(model.traits.shape[1]), new(k), new(k), scores)
+
+
+@helper
+def _normalise(logs: np.ndarray) -> None:
+    top, whole = load(logs, 0), broadcast(0.0)
+    for k in range(len(logs)):
+        top = maximum(top, load(logs, k))
+    for k in range(len(logs)):
+        whole += exp(load(logs, k) - top)
+    for k in range(len(logs)):
+        store(logs, k, load(logs, k) - top - log(whole))
+
+
+@helper
+def _set_traits(model: Classes, owners: np.ndarray, room: Room) -> None:
+    """And the sizes."""
+    for lane in range(LANES):
+        for q in range(len(room.traits)):
+            room.traits[q, lane] = model.traits[owners[lane], q]
+    for k in range(len(room.sizes)):
+        value = broadcast(0.0)
+        for q in range(model.odds.shape[1]):
+            value += model.odds[k, q] * load(room.traits, q)
+        store(room.sizes, k, value)
+    _normalise(room.sizes)
+
+
+@helper
+def _set_centre(model: Classes, k: int, room: Room) -> None:
+    for i in range(len(room.guess.centre)):
+        value = broadcast(0.0)
+        for q in range(model.centres.shape[2]):
+            value += model.centres[k, i, q] * load(room.traits, q)
+        store(room.guess.centre, i, value)
+
+
+@helper
+def draw_tastes(
+    model: Classes, owners: np.ndarray, stream: np.ndarray, room: Room, tastes: np.ndarray
+) -> None:
+    shape, guess = model.shape, room.guess
+    _set_traits(model, owners, room)
+    left = uniform_pair(next_words(stream))[0]
+    for i in range(len(tastes)):
+        store(guess.step, i, next_normal(stream))
+    for k in range(len(room.sizes)):
+        _set_centre(model, k, room)
+        add_product(model.roots[k], guess.step, guess.centre)
+        for i in range(len(tastes)):
+            store(tastes, i, where(left > 0.0, load(guess.centre, i), load(tastes, i)))
+        left -= exp(load(room.sizes, k))
+    for i in range(len(tastes)):
+        if shape.signs[i] != 0:
+            store(tastes, i, shape.signs[i] * exp(load(tastes, i)))
+    for i in range(len(tastes) if shape.money >= 0 else 0):
+        if i != shape.money:
+            store(tastes, i, (0.0 - load(tastes, shape.money)) * load(tastes, i))
+
+
+@inline
+def _in_class(model: Classes, k: int, room: Room) -> InClass:
+    return InClass(model.weights, model.cov, model.roots[k], model.transposed[k], model.shape, room.guess)
+
+
+@helper
+def _infer_in_class(
+    model: Classes,
+    k: int,
+    occasions: np.ndarray,
+    design: Design,
+    panel: Panel,
+    sweeps: int,
+    belief: Belief,
+    work: Any,
+    room: Room,
+) -> None:
+    for t in range(len(occasions) if k else 0):
+        _, tau, nu, _ = parts(occasions[t], len(work.means))
+        clear(tau)
+        clear(nu)
+    _set_centre(model, k, room)
+    forget(_in_class(model, k, room), belief)
+    infer(occasions, design.terms, panel, _in_class(model, k, room), sweeps, belief, work)
+
+
+@helper
+def _evidence(
+    model: InClass, occasions: np.ndarray, design: Design, panel: Panel, belief: Belief, work: Any
+) -> Any:
+    return log_evidence(model, belief) + choices_evidence(occasions, design.terms, panel, model, belief, work)
+
+
+@helper
+def score(
+    model: Classes,
+    occasions: np.ndarray,
+    design: Design,
+    panel: Panel,
+    scoring: Scoring,
+    owners: np.ndarray,
+    belief: Belief,
+    work: Any,
+    room: Room,
+    out: np.ndarray,
+) -> None:
+    """The choices' score, and then the slope in the order of `Population.to_vector`."""
+    classes, r, pairs = len(room.sizes), len(belief.mean), len(scoring.free)
+    shared = len(design.information) + len(work.score) - len(work.means)
+    _set_traits(model, owners, room)
+    copy_rows(room.sizes, room.shares)
+    for k in range(classes):
+        own, inside = room.scores[k], _in_class(model, k, room)
+        _infer_in_class(model, k, occasions, design, panel, scoring.sweeps, belief, work, room)
+        if classes > 1:
+            add_to(room.shares, k, _evidence(inside, occasions, design, panel, belief, work))
+        clear(own)
+        add_choice_scores(occasions, design, panel, inside, scoring.units, belief, work, own)
+        set_slope(inside, belief)
+        for i in range(r):  # the prior's own slope is the steadier, where the belief is not yet settled
+            store(own, shared + i, broadcast(0.0) if model.is_spread[i] else load(room.guess.slope, i))
+        add_product(model.lifts[k], belief.standard_mean, own[shared : shared + r])
+        set_spread_score(model.lifts[k], scoring, belief, own[shared + r : shared + r + pairs])
+    _normalise(room.shares)
+    clear(out)
+    on_odds = shared + classes * (r + pairs)
+    on_shifts, width = on_odds + (classes - 1) * model.odds.shape[1], model.centres.shape[2] - 1
+    for k in range(classes):
+        own, share = room.scores[k], exp(load(room.shares, k))
+        for index in range(shared):
+            add_to(out, index, share * load(own, index))
+        for i in range(r):
+            store(out, shared + k * r + i, share * load(own, shared + i))
+            for q in range(width):
+                add_to(
+                    out, on_shifts + i * width + q, share * load(own, shared + i) * load(room.traits, q + 1)
+                )
+        for index in range(pairs):
+            store(out, shared + classes * r + k * pairs + index, share * load(own, shared + r + index))
+        for q in range(model.odds.shape[1] if k else 0):
+            surprise = share - exp(load(room.sizes, k))
+            store(out, on_odds + (k - 1) * model.odds.shape[1] + q, surprise * load(room.traits, q))
+
+
+@helper
+def _keep_beliefs(
+    model: Classes,
+    occasions: np.ndarray,
+    design: Design,
+    panel: Panel,
+    sweeps: int,
+    owners: np.ndarray,
+    belief: Belief,
+    work: Any,
+    room: Room,
+) -> None:
+    r = len(belief.mean)
+    _set_traits(model, owners, room)
+    for k in range(len(room.sizes)):
+        _infer_in_class(model, k, occasions, design, panel, sweeps, belief, work, room)
+        found = room.scores[k]
+        store(found, 0, _evidence(_in_class(model, k, room), occasions, design, panel, belief, work))
+        copy_rows(belief.standard_mean, found[1 : 1 + r])
+        copy_rows(belief.standard_cov, found[1 + r :])
+
+
+@kernel
+def class_beliefs(
+    design: Design, panel: Panel, model: Classes, owners: np.ndarray, sweeps: int
+) -> np.ndarray:
+    """As `household_beliefs`. For each class: the log evidence, x's mean, and its packed covariance."""
+    r = len(model.is_spread)
+    belief, work = new_belief(r), new_work(model.cov, design.roles.shape[1] - 1, r)
+    room = new_room(model, 1 + r + len(belief.cov))
+    space = new_occasions(design, panel.lengths[owners[0]], spare_rows(model.cov, len(work.means)))
+    occasions = gather(design, panel, owners, space)
+    _keep_beliefs(model, occasions, design, panel, sweeps, owners, belief, work, room)
+    return room.scores
