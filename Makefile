@@ -63,7 +63,7 @@ browser:
 asv-quick: $(READY)
 	test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
 	MNPBENCH_ASV=all $(BIN)/asv run --python=same --quick --show-stderr \
-		--bench 'kernels|fits.Small.*, 3, 2000|(?<!fits).Small(?!Rankings)|SmallRankings.*msm.*, 3|real_files|History'
+		--bench 'kernels|fits.Small.*, 3, 2000|(?<!fits).Small(?!Rankings)|SmallRankings.*msm.*, 3|real_files|History|Populations.*segments., 500.$$'
 
 $(READY): pyproject.toml constraints.txt
 	$(call environment,.venv)

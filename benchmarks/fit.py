@@ -43,7 +43,14 @@ def _run(args: argparse.Namespace) -> int:
         refuse(vars(job), ["top"], "without --predict")
     if not job.elasticities:
         refuse(vars(job), ["logged"], "without --elasticities")
-    if not (job.predict or job.household_coefs or job.wants_shares or job.importance or job.plot):
+    if not (
+        job.predict
+        or job.household_coefs
+        or job.class_chances
+        or job.wants_shares
+        or job.importance
+        or job.plot
+    ):
         refuse(vars(job), ["history"], "without --shares, --importance, --predict or --household-coefs")
     with ExitStack() as helping:
         # A plug-in may print, and standard output is for the JSON alone.

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from datagen.markets.carbo import read_carbo_loading as read_carbo_loading
     from datagen.markets.datasets import load_dataset as load_dataset
     from datagen.parameters import Parameters as Parameters
+    from datagen.simulated.panels import simulate_panel as simulate_panel
     from datagen.simulated.simulation import draw_choices as draw_choices
     from datagen.simulated.simulation import simulate as simulate
     from datagen.tables.reading import read_choices as read_choices
@@ -27,6 +28,7 @@ _HOMES = {
     "read_carbo_loading": "markets.carbo",
     "read_choices": "tables.reading",
     "simulate": "simulated.simulation",
+    "simulate_panel": "simulated.panels",
 }
 __all__ = list(_HOMES)
 

@@ -33,8 +33,15 @@ def require_room(job: FitJob) -> None:
             raise InputError(f"{flag} {path} is no figure's name. End it in .png, .pdf or .svg.")
     plugin = parse_spec(job.estimator).file if job.estimator else None
     plugin_path = plugin.path if plugin else None
-    inputs = input_files([job.source, job.load, job.reading.get("model"), job.history, plugin_path])
-    require_free(list(filter(None, (job.save, job.predict, job.household_coefs, job.map, job.plot))), inputs)
+    inputs = input_files(
+        [job.source, job.load, *map(job.reading.get, ("model", "traits")), job.history, plugin_path]
+    )
+    require_free(
+        list(
+            filter(None, (job.save, job.predict, job.household_coefs, job.class_chances, job.map, job.plot))
+        ),
+        inputs,
+    )
     require_own(job.save, SAVED_FIT, job.overwrite)
     require_own(job.map, _MAP, job.overwrite)
     require_own(job.plot, _PLOT, job.overwrite)
@@ -45,6 +52,7 @@ def require_own_tables(data: ChoiceData, job: FitJob) -> None:
     for path, name, matches in (
         (job.predict, "a table of predictions", _are_predictions),
         (job.household_coefs, "a table of households' coefficients", _are_coefficients),
+        (job.class_chances, "a table of households' classes", _are_classes),
     ):
         require_own(path, FileKind(name, partial(matches, data)), job.overwrite)
 
@@ -70,6 +78,11 @@ def _are_coefficients(data: ChoiceData, start: bytes) -> bool:
     return named and _unrounded(table)
 
 
+def _are_classes(data: ChoiceData, start: bytes) -> bool:
+    table = _numbers(start, ["household", data.specification and data.specification.roles.household])
+    return list(table) == [f"class{k + 1}" for k in range(max(table.shape[1], 2))] and _unrounded(table)
+
+
 def _numbers(start: bytes, ids: list[str | None]) -> pd.DataFrame:
     """The first rows, less the `ids` before them. It is empty unless the rest are all floats."""
     try:
@@ -92,10 +105,10 @@ def write_predictions(data: ChoiceData, fit: Fit, history: ChoiceData | None, jo
     write_csv(table.reset_index(drop=data.cases is None, allow_duplicates=True), job.predict)
 
 
-def write_household_coefs(data: ChoiceData, fit: Fit, history: ChoiceData | None, job: FitJob) -> None:
-    assert job.household_coefs
-    table = fit.household_coefs(history or (data if data.observed else load_history(fit, job.source, job)))
-    write_csv(table.reset_index(allow_duplicates=True), job.household_coefs)
+def write_households(name: str, data: ChoiceData, fit: Fit, history: ChoiceData | None, job: FitJob) -> None:
+    """`name` is both a flag and a method of the fit."""
+    table = getattr(fit, name)(history or (data if data.observed else load_history(fit, job.source, job)))
+    write_csv(table.reset_index(allow_duplicates=True), getattr(job, name))
 
 
 def write_map(data: ChoiceData, fit: Fit, job: FitJob) -> None:

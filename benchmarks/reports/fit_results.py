@@ -9,10 +9,10 @@ from functools import partial
 from typing import Any
 
 from benchmarks.reports.fit_description import describe, describe_data, further_parts, with_rows
-from benchmarks.reports.fit_files import write_household_coefs, write_map, write_plot, write_predictions
+from benchmarks.reports.fit_files import write_households, write_map, write_plot, write_predictions
 from benchmarks.reports.fit_printing import further_blocks
 from benchmarks.studies.fit_job import FitJob
-from benchmarks.terminal.parser import explanation
+from benchmarks.terminal.parser import as_flag, explanation
 from benchmarks.terminal.printing import console, print_line
 from datagen import ChoiceData, InputError
 from datagen.display.printout import Printout
@@ -72,8 +72,8 @@ def _files(
         yield "--save", partial(fit.save, job.save, overwrite=job.overwrite)
     if job.predict:
         yield "--predict", partial(write_predictions, data, fit, history, job)
-    if job.household_coefs:
-        yield "--household-coefs", partial(write_household_coefs, data, fit, history, job)
+    for name in (name for name in ("household_coefs", "class_chances") if getattr(job, name)):
+        yield as_flag(name), partial(write_households, name, data, fit, history, job)
     if job.map:
         yield "--map", partial(write_map, data, fit, job)
     if job.plot:

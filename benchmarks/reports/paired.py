@@ -8,7 +8,7 @@ from scipy import stats
 
 from benchmarks.reports.frames import REPLICATION
 from benchmarks.reports.table_formats import cell
-from benchmarks.trials.problems import HeldOut
+from benchmarks.trials.problems import WITH_HISTORY
 
 _LEAST = 1e-12  # an error or a time of 0 has no logarithm
 
@@ -143,7 +143,7 @@ def _counted(count: int, noun: str) -> str:
 
 def _is_one_split(rows: pd.DataFrame) -> bool:
     """Every seed holds out the same last choices."""
-    return rows["fold"].notna().any() and (len(rows) == 1 or rows["held_out"].iloc[0] == HeldOut.LAST_CHOICES)
+    return rows["fold"].notna().any() and (len(rows) == 1 or rows["held_out"].iloc[0] in WITH_HISTORY)
 
 
 def overlap(pairs: pd.DataFrame) -> float:

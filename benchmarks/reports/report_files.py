@@ -13,7 +13,7 @@ PAPER_PRESETS = ("paper", "pasta")  # their reports have the comparison with the
 _TOP = r"report\.html|(results|summary|parameters)\.csv"
 _TABLES = (
     r"(accuracy|advice|behaviour|cautions|coverage|failures|intervals|markets|paired|panels|plugins"
-    r"|posteriors|prediction|provenance|rankings|versions)\.(csv|md|tex)|accuracy_short\.tex"
+    r"|populations|posteriors|prediction|provenance|rankings|versions)\.(csv|md|tex)|accuracy_short\.tex"
 )
 _FIGURES = (
     r"(error_against_time|frontier|held_out_scores|loss_curves|many_alternatives|panel_scores"

@@ -6,11 +6,19 @@ import pandas as pd
 from benchmarks.reports.frames import PROBLEM
 from benchmarks.trials.records import UNFITTED
 
-_RMSES = ["rmse", "rmse_coef", "rmse_cov", "rmse_taste"]
+_RMSES = ["rmse", "rmse_coef", "rmse_cov", "rmse_taste", "rmse_population"]
 _BASE_FREE = ["probability_error", "own_elasticity_error", "cross_elasticity_error"]
 _ERRORS = [*_RMSES, *_BASE_FREE]
 _SCORES = [f"{name}_{sample}" for name in ("log_score", "hit_rate", "brier") for sample in ("in", "out")]
-_MEANS = ["seconds", "coverage", "interval_width", *_SCORES, "coverage_taste", "divergence"]
+_MEANS = [
+    "seconds",
+    "coverage",
+    "interval_width",
+    *_SCORES,
+    "coverage_taste",
+    "coverage_population",
+    "divergence",
+]
 
 
 def root_mean_square(values: pd.Series) -> float:

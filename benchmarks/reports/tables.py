@@ -19,6 +19,7 @@ from benchmarks.trials.metrics import FULLY_SCORED
 from benchmarks.trials.problems import WITH_HISTORY
 from benchmarks.trials.records import UNFITTED, Record
 from benchmarks.trials.titles import problem_title
+from datagen.simulated.panels import POPULATIONS
 
 LABEL = Column("label", "estimator")
 SECONDS = Column("seconds", "time (s)", "time")
@@ -60,7 +61,12 @@ def report_tables(frame: pd.DataFrame, records: Sequence[Record]) -> dict[str, R
     """Those that have any rows, by name. The ones with times in them say where times do not compare."""
     summary, caveat = _summary(frame), "".join(f" {note}" for note in timing_notes(frame))
     timed = [_plugins(frame), _advice(frame), _accuracy(summary), _paired(frame)]
-    timed += [_panels(frame, summary), _markets(summary), _rankings(frame, summary)]
+    timed += [
+        _panels(frame, summary),
+        _populations(frame, summary),
+        _markets(summary),
+        _rankings(frame, summary),
+    ]
     tables = [
         *(replace(table, note=table.note + caveat) for table in timed),
         _coverage(summary),
@@ -212,6 +218,28 @@ def _panels(frame: pd.DataFrame, summary: pd.DataFrame) -> ReportTable:
     )
     columns = [LABEL, Column("held_out", "held out"), TRIALS, SECONDS, SCORES[1], behind, *tastes]
     return by_problem("panels", "Households that differ", note, rows, columns)
+
+
+def _populations(frame: pd.DataFrame, summary: pd.DataFrame) -> ReportTable:
+    note = (
+        "The truth's tastes are no single normal, or its choices have memory. The RMSE has the tastes' means and "
+        "covariances, so it compares any two models. The distribution's own parameters are scored where an "
+        "estimator has the true form. The divergence is what a wrong form costs in predicting a new household, "
+        "and the log score lost is for one whose earlier choices are known."
+    )
+    rows = summary[summary["data"].map(lambda name: bool({*name.split(", ")} & {*POPULATIONS.values()}))]
+    rows = rows[rows["label"] != "independent"]
+    problems = [rows[key] for key in PROBLEM]
+    true = rows["log_score_out"].where(rows["label"] == "truth").groupby(problems).transform("max")
+    least = rows["rmse_population"].where(rows["label"] == "floor").groupby(problems).transform("max")
+    rows = rows.assign(lost=true - rows["log_score_out"], own=rows["rmse_population"] / least)
+    columns = [LABEL, TRIALS, SECONDS, RMSE, _OVER_FLOOR, _COVERAGE]
+    columns += [
+        Column("own", "own RMSE / bound", ".2f"),
+        Column("coverage_population", "own coverage", ".3f"),
+    ]
+    columns += [Column("divergence", "divergence", ".5f"), Column("lost", "log score lost", ".4f")]
+    return by_problem("populations", "The shape of tastes", note, rows[rows["label"] != "truth"], columns)
 
 
 def _markets(summary: pd.DataFrame) -> ReportTable:

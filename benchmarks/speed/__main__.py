@@ -33,13 +33,15 @@ _TABLES = (
     "factor-memory",
     "rankings",
     "ranking-costs",
+    "tastes",
+    "taste-costs",
 )
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser("speed", __doc__)
     add = parser.add_argument
-    peers = "ratios, mixing, panels, likelihood, factors and rankings need `make peers`"
+    peers = "ratios, mixing, panels, likelihood, factors, rankings and tastes need `make peers`"
     add("--tables", nargs="+", choices=_TABLES, help=f"default: all; {peers}")
     add("--repeats", type=count, default=3, metavar="K", help="with seeds 0 to K - 1 (default: 3)")
     add("--against", type=Path, metavar="CHECKOUT", help="another version, for start and checkouts")
@@ -63,6 +65,7 @@ def _measure(args: argparse.Namespace) -> int:
         panels,
         rankings,
         ratios,
+        tastes,
     )
     from benchmarks.speed.checkouts import require_checkout
     from benchmarks.speed.checkouts import tables as against
@@ -70,7 +73,7 @@ def _measure(args: argparse.Namespace) -> int:
     from benchmarks.studies.destinations import input_files, require_free, require_own
     from datagen.checks import whole_number
 
-    modules = ratios, busy, gibbs, growth, machine, long_file, panels, likelihood, markets, rankings
+    modules = ratios, busy, gibbs, growth, machine, long_file, panels, likelihood, markets, rankings, tastes
     tables = {table.name: table for module in modules for table in module.TABLES}
     tables |= {table.name: table for table in against(args.against)}
     args.tables = args.tables or [name for name in _TABLES if name in tables]

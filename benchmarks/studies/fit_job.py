@@ -18,7 +18,13 @@ class FitJob:
     overwrite: bool = False
 
     estimator: Text = setting("NAME[:OPTION=VALUE,...]", "default: msm; see `sweep --list`", _FIT)
-    random: _Several = setting("NAME", "coefficients that vary by --household: all, price, ...", _FIT)
+    random: _Several = setting(
+        "NAME", "coefficients that vary by --household: all, time, cost=-lognormal", _FIT
+    )
+    classes: Text = setting(
+        "K", "of households, or auto: segments with --random, and else latent classes", _FIT
+    )
+    wtp_space: Text = setting("COST", "give the tastes in units of this cost, with a lognormal scale", _FIT)
     tastes: Text = setting("", "their covariance (default: full)", _FIT, choices=["full", "diagonal"])
     cov: Text = setting(
         "",
@@ -61,6 +67,7 @@ class FitJob:
     top: Count = setting("K", "with --predict: the chances of being among the best K", _SHOW)
     history: Text = setting("FILE", "earlier choices, which give each household its own tastes", _SHOW)
     household_coefs: File = setting("CSV", "write each household's, given FILE or --history", _SHOW)
+    class_chances: File = setting("CSV", "write each household's chance of each class, likewise", _SHOW)
     diagnostics: Switch = setting("", "also print how the solver ended", _SHOW)
     json: Switch = setting("", "print JSON for scripts", _SHOW)
 

@@ -33,9 +33,10 @@ from estimators.models.rescaling import Rescaling
 
 
 def read_source(job: FitJob) -> tuple[ChoiceData, Entrant]:
-    given = {key: value for key in ("random", "tastes", "cov") if (value := getattr(job, key))}
-    if job.factors is not None:
-        given["factors"] = option_value(job.factors)
+    given = {key: value for key in ("random", "tastes", "cov", "wtp_space") if (value := getattr(job, key))}
+    given |= {
+        key: option_value(text) for key in ("factors", "classes") if (text := getattr(job, key)) is not None
+    }
     entrant, errors = parse_entrant(job.estimator or "msm", job.max_seconds, **given), console(stderr=True)
     with errors.status("Reading the data"):
         data = load_source(job.source, with_model(job.reading))
@@ -45,6 +46,8 @@ def read_source(job: FitJob) -> tuple[ChoiceData, Entrant]:
     Rescaling(Labels(*labels), job.report_base, job.scale, "gumbel" in possible)
     if job.household_coefs and "tastes" not in possible:
         raise InputError("--household-coefs needs coefficients that vary. Add --random all.")
+    if job.class_chances and not getattr(entrant.estimator, "classes", None):
+        raise InputError("--class-chances needs classes of households. Add --classes.")
     if job.map and "factors" not in possible:
         raise InputError("--map draws the factors. Add --cov factor.")
     if job.substitutes is not None:
@@ -86,8 +89,8 @@ def fit_data(data: ChoiceData, entrant: Entrant, job: FitJob) -> Fit:
 
 
 def load_saved(job: FitJob) -> tuple[ChoiceData, Fit]:
-    fixed = [name for name in ARGUMENTS if name not in (*FILE_ARGUMENTS, "where")]
-    fixed += ["estimator", "max_seconds", "random", "tastes", "cov", "factors"]
+    fixed = [name for name in ARGUMENTS if name not in (*FILE_ARGUMENTS, "where", "traits")]
+    fixed += ["estimator", "max_seconds", "random", "tastes", "cov", "factors", "classes", "wtp_space"]
     refuse(vars(job) | job.reading, fixed, "with --load, since the saved fit sets the model")
     assert job.load is not None
     return read_for(fit := Fit.load(job.load), job.source, job.reading), fit
@@ -112,7 +115,7 @@ def load_history(model: Fit | ChoiceData, source: str, job: FitJob) -> ChoiceDat
     elif model.specification is None:
         raise InputError("This fit's data did not come from a table, so no history can be read for it.")
     else:
-        options = {name: job.reading.get(name) for name in FILE_ARGUMENTS}
+        options = {name: job.reading.get(name) for name in (*FILE_ARGUMENTS, "traits")}
         with advice_as_flags():
             history = read_like(source, model.specification, model.alternatives, None, True, **options)
     if difference := mismatch(model, history):

@@ -55,6 +55,7 @@ def sources_read(sections: Sequence[Section]) -> Iterator[str | Path]:
     """The data, and the estimators' files."""
     for section in sections:
         yield from filter(None, (section.model, section.problem, section.like, *section.data))
+        yield from filter(None, [section.reading.get("traits")])
         yield from (spec.file.path for spec in _labelled(section).values() if spec.file)
 
 
@@ -101,10 +102,11 @@ def sources(section: Section, warn: Callable[[str], None]) -> list[Source]:
         sizes: Sequence[tuple[int, int | None]] = [*panels] or [(n, None) for n in section.n]
         models: Sequence[str | None] = section.wrong_model or (None,)
         depths = [int(depth) if str(depth).isdecimal() else depth for depth in section.ranks]
-        grid = product(section.family, section.sampling, models, section.d, sizes, depths, seeds)
+        kinds: Sequence[str | None] = section.population or (None,)
+        grid = product(section.family, section.sampling, models, kinds, section.d, sizes, depths, seeds)
         return [
-            Simulated(d, n, seed, family, sampling, households, new_truth, wrong, depth)
-            for family, sampling, wrong, d, (n, households), depth, seed in grid
+            Simulated(d, n, seed, family, sampling, households, new_truth, wrong, depth, kind)
+            for family, sampling, wrong, kind, d, (n, households), depth, seed in grid
         ]
     found: list[Source] = []
     count = section.fold_count

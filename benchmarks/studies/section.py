@@ -46,6 +46,12 @@ class Section:
     wrong_model: Texts = setting("NAME", "no probit: logit, nested-logit, heavy-tails, tastes", SIMULATED, ())
     households: Counts = setting("", "numbers of households that differ, in place of --n", SIMULATED, ())
     choices: Counts = setting("", "numbers of choices by each of --households (default: 10)", SIMULATED, ())
+    population: Texts = setting(
+        "KIND",
+        "their tastes: lognormal, money, segments, classes, traits, memory or old-habits",
+        SIMULATED,
+        (),
+    )
     ranks: _Depths = setting(
         "K", "what each case shows: its top K (default: 1), all, or best-worst", SIMULATED, (1,)
     )
@@ -87,7 +93,14 @@ class Section:
         if self.data:
             return len(self.data) * (self.seeds or 1) * (1 if self.last_choices else self.fold_count)
         sizes = len(self.households) * (len(self.choices) or 1) or len(self.n)
-        axes = (self.family, self.sampling, self.wrong_model or (None,), self.d, self.ranks)
+        axes = (
+            self.family,
+            self.sampling,
+            self.wrong_model or (None,),
+            self.d,
+            self.ranks,
+            self.population or (None,),
+        )
         return math.prod(map(len, axes)) * sizes * (self.truths or self.seeds or 1)
 
 

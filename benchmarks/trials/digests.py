@@ -18,6 +18,8 @@ def data_digest(data: ChoiceData, *extra: object) -> str:
         if values is not None:
             digest.update(np.ascontiguousarray(values).ravel().data)
     digest.update(b"" if data.tiers is None else data.tiers.tobytes())
+    for values in (*data.traits.values(), *([] if data.turns is None else [data.turns])):
+        digest.update(values.tobytes())
     return digest.hexdigest()[:_LENGTH]
 
 

@@ -6,10 +6,12 @@ from functools import cache
 import numpy as np
 
 from datagen import ChoiceData, Parameters, draw_choices, simulate
+from datagen.simulated.panels import panel_truth, simulate_panel
 from datagen.simulated.simulation import true_parameters
 from estimators.inference.covariances import cov_size
 from estimators.inference.fisher import fisher_information, household_information
 from estimators.inference.geometry import Chart
+from estimators.inference.population_chart import PopulationChart, Units
 from estimators.inference.tastes import TasteBasis
 from estimators.layout.entries import Entries
 
@@ -17,6 +19,7 @@ _MOST_ALTERNATIVES = 50  # the information matrix costs d⁶
 _SEED = 2**41  # of data that are no one's training or test set
 _LEAST_ROWS, _ROWS_A_PARAMETER = 60_000, 200
 _HOUSEHOLDS_A_PARAMETER, _MOST_UTILITIES = 80, 2_500_000
+_PANEL_PAIRS = 6
 
 
 def floor_errors(
@@ -29,6 +32,21 @@ def floor_errors(
     if households is None:
         return _errors_of_one_choice(d, family, truth, ranks) / np.sqrt(n)
     return _errors_of_one_household(d, family, truth, n // households, ranks) / np.sqrt(households)
+
+
+def panel_floor(kind: str, d: int, households: int, choices: int, family: str, number: int) -> np.ndarray:
+    """As `floor_errors`, for data from `simulate_panel`."""
+    free = d**2 // 2 + len((truth := panel_truth(kind, d, family, number)).coef) + truth.tastes.free
+    data = simulate_panel(kind, d, _HOUSEHOLDS_A_PARAMETER * free, choices, _SEED, family, number)[0]
+    information = households * household_information(truth, data, np.random.default_rng(0), _PANEL_PAIRS)
+    r, q = len(truth.random), len(truth.population.traits)
+    if not truth.tastes.population:
+        return _errors(
+            Chart(truth, np.eye(data.p), TasteBasis(truth.random, np.eye(r), np.eye(r), Entries(r))),
+            information,
+        )
+    chart = PopulationChart(truth, np.eye(data.p - r), Units(np.ones(r), np.zeros(q), np.ones(q)))
+    return np.linalg.norm(chart.spread_of(Parameters.to_vector, chart.inverse(information)), axis=0)
 
 
 def floor_given(truth: Parameters, train: ChoiceData) -> np.ndarray | None:

@@ -13,6 +13,7 @@ from benchmarks.trials.entrants import Entrant, Spec
 from benchmarks.trials.metrics import (
     FULLY_SCORED,
     estimates_on_the_way,
+    has_same_population,
     interval_scores,
     log_probabilities,
     observed_logs,
@@ -74,9 +75,17 @@ def run_trial(
         return record(status="failed", message=message, seconds=fit.seconds)
     table = fit.summary().reset_index()
     if case.truth is not None and (estimate := fit.model.as_parameters()):
-        true = Probit.of(case.truth.with_random(estimate.random)).view(fit.labels)
-        table["truth"] = table["parameter"].map(dict(zip(true.names, true.estimate, strict=True)))
-        metrics |= interval_scores(fit.uncertainty, case.truth, estimate.random) if fit.uncertainty else {}
+        same = has_same_population(estimate, case.truth)
+        true = Probit.of(case.truth if same else case.truth.with_random(estimate.random)).view(fit.labels)
+        in_money = bool(estimate.random and estimate.population.money is not None and not same)
+        table["truth"] = (
+            table["parameter"]
+            .map(dict(zip(true.names, true.estimate, strict=True)))
+            .mask([in_money] * len(table))
+        )
+        metrics |= (
+            interval_scores(fit.uncertainty, case.truth, estimate.random, same) if fit.uncertainty else {}
+        )
     if case.train.d > _MOST_STORED and fit.model.as_parameters():  # cov would make up nearly all of a record
         rows, columns = np.tril_indices(case.train.d - 1)
         table = table.drop(index=case.train.p + np.flatnonzero(rows != columns))

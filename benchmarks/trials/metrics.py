@@ -13,8 +13,20 @@ _PARTS = 20
 
 
 def parameter_errors(estimate: Parameters, truth: Parameters) -> dict[str, float]:
-    """RMSE over the truth's `to_vector`, and over each part. A taste that is not estimated counts as 0."""
-    return root_mean_squares(estimate.with_random(truth.random).to_vector() - truth.to_vector(), truth)
+    """RMSE over the truth's `to_vector`, and over each part. A taste that is not estimated counts as 0.
+
+    The whole has the tastes' means and covariances, whatever their distribution. A population's own
+    parameters are a part of their own, if the estimate has the same ones.
+    """
+    errors = estimate.with_random(truth.random).to_vector() - truth.with_random(truth.random).to_vector()
+    if has_same_population(estimate, truth):
+        errors = np.append(errors, estimate.population.to_vector() - truth.population.to_vector())
+    return root_mean_squares(errors, truth)
+
+
+def has_same_population(estimate: Parameters, truth: Parameters) -> bool:
+    both = estimate.tastes.population and truth.tastes.population and estimate.random == truth.random
+    return bool(both and estimate.population.form == truth.population.form)
 
 
 def estimates_on_the_way(fit: Fit) -> list[tuple[float, Model]]:
@@ -23,26 +35,38 @@ def estimates_on_the_way(fit: Fit) -> list[tuple[float, Model]]:
 
 
 def root_mean_squares(errors: np.ndarray, truth: Parameters) -> dict[str, float]:
-    coef, cov, tastes = np.split(errors, np.cumsum([len(truth.coef), len(triangle(truth.cov))]))
-    parts = {"rmse": errors, "rmse_coef": coef, "rmse_cov": cov, "rmse_taste": tastes}
+    ends = np.cumsum([len(truth.coef), len(triangle(truth.cov)), len(triangle(truth.taste_cov))])
+    coef, cov, tastes, own = np.split(errors, ends)
+    parts = {
+        "rmse": errors[: ends[-1]],
+        "rmse_coef": coef,
+        "rmse_cov": cov,
+        "rmse_taste": tastes,
+        "rmse_population": own,
+    }
     return {name: float(np.sqrt(np.mean(part**2))) for name, part in parts.items() if len(part)}
 
 
 def interval_scores(
-    uncertainty: Uncertainty, truth: Parameters, random: tuple[int, ...] = ()
+    uncertainty: Uncertainty, truth: Parameters, random: tuple[int, ...] = (), own: bool = False
 ) -> dict[str, float]:
     """The share of the 95% intervals that hold the truth, and their mean width.
 
     With two alternatives, or unlabelled ones, the trace rule fixes the variances, which are left out. Tastes
-    count if the estimate's `random` coefficients are the truth's.
+    count if the estimate's `random` coefficients are the truth's, and the population's `own` parameters apart.
     """
     pooled, mixed = len(truth.coef) + len(triangle(truth.cov)), bool(truth.random) and random == truth.random
-    free = np.arange(len(truth.to_vector()) if mixed else pooled)
+    free = np.arange(moments := pooled + len(triangle(truth.taste_cov)) * mixed)
     if len(truth.cov) == 1 or (truth.structure and truth.structure.outside):
         free = np.delete(free, len(truth.coef) + np.flatnonzero(triangle(np.eye(len(truth.cov)))))
     lower, upper, values = uncertainty.lower[free], uncertainty.upper[free], truth.to_vector()[free]
     covered = (lower <= values) & (values <= upper)
     scores = {"coverage": float(covered.mean()), "interval_width": float(np.mean(upper - lower))}
+    if own:
+        values, places = truth.to_vector()[moments:], slice(moments, len(truth.to_vector()))
+        scores["coverage_population"] = float(
+            np.mean((uncertainty.lower[places] <= values) & (values <= uncertainty.upper[places]))
+        )
     return scores | ({"coverage_taste": float(covered[free >= pooled].mean())} if mixed else {})
 
 

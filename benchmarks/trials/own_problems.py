@@ -14,6 +14,7 @@ from benchmarks.trials.problems import ALL_FAMILIES, NEW_TRUTHS, REFERENCES, Cas
 from benchmarks.trials.sources import load_source
 from datagen import ChoiceData, InputError, Parameters, draw_choices
 from datagen.checks import require_known
+from datagen.memory import has_memory
 from datagen.simulated.families import ALL, CONJOINT, FAMILIES, family_of
 from datagen.simulated.simulation import true_parameters
 from datagen.structure import Structure
@@ -105,6 +106,10 @@ class Template:
     @classmethod
     def read(cls, source: str, options: dict[str, Any]) -> "Template":
         data = load_source(source, options).counted()
+        if has_memory(data):
+            raise InputError(
+                "--like draws its rows in any order, so the model can have no memory. Leave out those terms."
+            )
         if (found := LogitLikelihood(data).maximise()).separated:
             raise InputError(
                 f"Some choices of {source} are predicted perfectly, so a fit of it gives no coefficients to "

@@ -9,20 +9,21 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
-import pandas as pd
 
 from benchmarks.trials.behaviour import Behaviour, behaviour
 from benchmarks.trials.digests import data_digest
-from benchmarks.trials.floor import floor_errors, has_floor
+from benchmarks.trials.floor import floor_errors, has_floor, panel_floor
 from benchmarks.trials.metrics import most_scored_rows, scored_rows
 from benchmarks.trials.price_curves import PriceGrid, price_grid
 from benchmarks.trials.sources import load_source
 from datagen import ChoiceData, InputError, Parameters, simulate
 from datagen.checks import require_known, whole_number
 from datagen.markets.datasets import is_dataset
+from datagen.memory import has_memory, turns_of
 from datagen.orders import depth_words
 from datagen.parameters import independent_cov
-from datagen.simulated.families import ALL, FAMILIES, family_of, nest_places
+from datagen.simulated.families import ALL, CONJOINT, FAMILIES, family_of, nest_places
+from datagen.simulated.panels import POPULATIONS, simulate_panel
 from datagen.simulated.sampling import SAMPLINGS, drawn_for_one
 from datagen.simulated.simulation import checked_depth, checked_size, draw_sample
 from datagen.simulated.wrong_models import NESTED, WRONG_MODELS, student_scales
@@ -36,6 +37,7 @@ REFERENCES = ("truth", "independent", "floor")  # the labels of the records whos
 ALL_FAMILIES, NEW_TRUTHS = "all families", "new truths"  # words in a problem's name
 _NO_MODEL = {"choice", "case", "alternative", "without", "household", "encoding", "decimal"}
 BY_HOUSEHOLD, LAST_CHOICES = " by household", ", last choices"  # and at the end of it
+STEP_AHEAD = " one step ahead"  # after those, where memory follows the held-out choices
 _TEST_SEEDS = 2**40  # added to a replication's seed, it gives a test set that is no one's training set
 
 
@@ -43,9 +45,10 @@ class HeldOut(StrEnum):
     HOUSEHOLDS = "whole households"
     LAST_CHOICES = "each household's last choices"
     NEXT_CHOICES = "each household's next choices"
+    STEP_AHEAD = "each household's last choices, one step ahead"
 
 
-WITH_HISTORY = (HeldOut.LAST_CHOICES, HeldOut.NEXT_CHOICES)
+WITH_HISTORY = (HeldOut.LAST_CHOICES, HeldOut.NEXT_CHOICES, HeldOut.STEP_AHEAD)
 
 
 @dataclass(frozen=True)
@@ -115,6 +118,7 @@ class Simulated:
     new_truth: bool = False  # for each seed
     wrong_model: str | None = None
     ranks: int | str = 1
+    population: str | None = None  # the households' tastes, if they are no single normal
     digest: None = None  # its description says all there is to say
 
     def __post_init__(self) -> None:
@@ -130,6 +134,12 @@ class Simulated:
             )
         if self.households and self.sampling != "random":
             raise InputError("Households that differ are sampled at random. Leave out `sampling`.")
+        if self.population is not None:
+            require_known("population", self.population, POPULATIONS)
+            if not self.households or self.ranks != 1 or self.family == CONJOINT:
+                raise InputError(
+                    "A population needs `households`, with single choices among labelled alternatives."
+                )
         if self.wrong_model is not None:
             require_known("wrong model", self.wrong_model, WRONG_MODELS)
             if self.households or self.sampling != "random":
@@ -141,6 +151,7 @@ class Simulated:
         if self.wrong_model:
             return REFERENCES[:1]
         bounded = has_floor(self.d, self.n, self.households, family_of(self.family, self.seed))
+        bounded &= self.population != "old-habits"
         return REFERENCES if bounded and self.sampling == "random" else REFERENCES[:2]
 
     @property
@@ -150,6 +161,7 @@ class Simulated:
             self.sampling != "random" and self.sampling,
             self.wrong_model and WRONG_MODELS[self.wrong_model].words,
             self.households and f"{self.households} households",
+            self.population and POPULATIONS[self.population],
             order := None if self.ranks == 1 else depth_words(self.ranks, self.d),
             self.new_truth and NEW_TRUTHS,
         )
@@ -167,6 +179,15 @@ class Simulated:
             train = model.sample(truth, family, n, seed, panel=True)
             test = model.sample(truth, family, rows, test_seed, panel=False)
             return Case(self.problem, train, test, None, true_model=_TRUE_MODELS[self.wrong_model](truth))
+        if self.population and households:
+            length, more = n // households, max(1, min(rows // households, n // households // 4))
+            data, truth = simulate_panel(self.population, d, households, length + more, seed, family, number)
+            later = np.arange(data.n) % (length + more) >= length
+            floor = partial(panel_floor, self.population, d, households, length, family, number)
+            bound = floor if "floor" in self.references else None
+            return Case(
+                self.problem, data.take(~later), data.take(later), truth, None, bound, Probit.of(truth)
+            )
         if households or self.ranks != 1:
             train, truth = simulate(
                 d, n, seed, family=family, households=households, truth=number, ranks=self.ranks
@@ -221,7 +242,8 @@ class Fold:
     @property
     def problem(self) -> Problem:
         held = HeldOut.HOUSEHOLDS if self.by_household else None
-        held = HeldOut.LAST_CHOICES if self.last_choices else held
+        if self.last_choices:
+            held = HeldOut.STEP_AHEAD if has_memory(self.data) else HeldOut.LAST_CHOICES
         d, n = self.data.d, self.data.size
         return Problem(
             self.name, d, n, self.seed, self.fold, self.folds, held_out=held, order=self.data.order
@@ -239,7 +261,7 @@ class Fold:
     def _held_out(self) -> np.ndarray:
         units = _units(self.data, self.by_household or self.last_choices)
         if self.last_choices:
-            later = pd.Series(units).groupby(units).cumcount(ascending=False).to_numpy()
+            later = (np.bincount(units) - 1)[units] - turns_of(units, self.data.turns)
             return later < (np.bincount(units) // self.folds)[units]
         return np.random.default_rng(self.seed).permutation(units.max() + 1)[units] % self.folds == self.fold
 
@@ -258,6 +280,11 @@ def cross_validation(
     name = data_name(source, options or {})
     if last_choices and by_household:
         raise InputError("Hold out whole households or their last choices, not both in one run.")
+    if has_memory(data) and not last_choices:
+        raise InputError(
+            "The model has memory of earlier choices, so a random fold would give held-out ones away. Hold out "
+            "each household's last choices, with --last-choices."
+        )
     if last_choices and data.counts is not None:
         raise InputError("Counts have no order, so none of them are the last. Hold out random folds instead.")
     if last_choices and np.bincount(_units(data, True)).max() < folds:
@@ -266,6 +293,7 @@ def cross_validation(
         unit = "households" if by_household else "rows"
         raise InputError(f"{name} has {count} {unit}, too few for {folds} folds. Use fewer folds.")
     name, prices = name + BY_HOUSEHOLD * by_household + LAST_CHOICES * last_choices, price_grid(data, price)
+    name += STEP_AHEAD * has_memory(data)
     digest = data_digest(data, prices and prices.variable)
     return [
         Fold(name, data, fold, folds, seed, by_household, prices, digest, last_choices)

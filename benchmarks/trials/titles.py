@@ -2,8 +2,9 @@
 
 import re
 
-from benchmarks.trials.problems import ALL_FAMILIES, BY_HOUSEHOLD, LAST_CHOICES, NEW_TRUTHS
+from benchmarks.trials.problems import ALL_FAMILIES, BY_HOUSEHOLD, LAST_CHOICES, NEW_TRUTHS, STEP_AHEAD
 from datagen.simulated.families import CONJOINT, FAMILIES, is_market
+from datagen.simulated.panels import POPULATIONS
 from datagen.simulated.sampling import SAMPLINGS
 from datagen.simulated.wrong_models import WRONG_MODELS
 
@@ -23,10 +24,12 @@ _SAMPLES = {
     "counts": "market counts",
 }
 _DEPARTURES = {
+    **{words: words for words in POPULATIONS.values()},
     **{model.words: model.words for model in WRONG_MODELS.values()},
     **{name: _SAMPLES.get(name, name) for name in SAMPLINGS},
 }
 _HELD_OUT = {BY_HOUSEHOLD: "whole households held out", LAST_CHOICES: "last choices held out"}
+_HELD_OUT[LAST_CHOICES + STEP_AHEAD] = "last choices held out, each predicted one step ahead"
 
 
 def problem_title(data: str, d: int, n: int) -> str:

@@ -9,6 +9,7 @@ from scipy.special import log_ndtr
 from datagen.choice_data import ChoiceData
 from datagen.orders import cut_like, tiers_of
 from datagen.parameters import LOGIT_VARIANCE, Parameters, difference_matrix, independent_cov
+from datagen.simulated.panels import simulate_panel
 from datagen.tastes import Tastes
 
 Errors = Literal["correlated", "independent", "gumbel"]
@@ -37,6 +38,7 @@ class HardDesign:
     same_quality: bool = False  # whether those two share their quality
     offered: int | None = None  # the size of each choice set
     tiers: tuple[tuple[int, ...], ...] = ()  # the shapes of its rankings, which the rows take in turn
+    population: str | None = None  # a panel of this kind from `simulate_panel`, in place of all that
 
     def truth(self, errors: Errors) -> Parameters:
         intercepts = np.linspace(0.2, 0.4, self.d - 1)
@@ -54,6 +56,8 @@ class HardDesign:
 
     def sample(self, errors: Errors, seed: int) -> ChoiceData:
         """The rows are in random order, so a household's are not together."""
+        if self.population:
+            return simulate_panel(self.population, self.d, len(self.households), self.households[0], seed)[0]
         rng, truth = np.random.default_rng([_STREAM, seed]), self.truth(errors)
         rows = round(self.n / self.first_sampled)
         X, offered = self._covariates(rows, rng), self._choice_sets(rows, rng)

@@ -6,6 +6,7 @@ from datagen.checks import require_known
 from datagen.expressions.parsing import LABEL, Expression, parse
 from datagen.files.labels import SEPARATORS, Names, key
 from datagen.files.table import Table
+from datagen.memory import decay
 from datagen.specification import Definition, Roles
 
 _ZERO = "0"
@@ -43,7 +44,7 @@ class Sources:
 
     def columns(self, texts: Iterable[str], labels: Iterable[str]) -> set[str]:
         """All that the table has of those behind `texts`."""
-        written = [self.written(text, label) for label in labels for text in texts]
+        written = [self.written(text, label) for label in labels for text in texts if decay(text) is None]
         return set(filter(None, (self._table.find(name) for source in written for name in source.names)))
 
     def spellings(self, label: str) -> list[str]:

@@ -13,6 +13,7 @@ from datagen import ChoiceData, InputError, Parameters
 from datagen.checks import listing, whole_number
 from datagen.display.printout import Block, Printable, Printout
 from datagen.files.formats import Source
+from datagen.memory import memory_variables
 from datagen.specification import Specification
 from datagen.tables.new_data import read_like
 from datagen.terms import model_terms
@@ -20,7 +21,13 @@ from estimators.fits.counterfactuals import Change, scenario, shares_table, zero
 from estimators.fits.demand import demand_table
 from estimators.fits.effects import effects_table, overlap_warnings
 from estimators.fits.goodness import goodness
-from estimators.fits.histories import history_warnings, household_table
+from estimators.fits.histories import (
+    class_table,
+    continued,
+    history_warnings,
+    household_table,
+    memory_warnings,
+)
 from estimators.fits.importance import importance_table
 from estimators.fits.origin import Origin
 from estimators.fits.printing import data_line, estimate_blocks, view_table
@@ -42,6 +49,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Scale: TypeAlias = Literal["trace", "first", "gumbel"]
+_MOST_DRAWN = 10_000_000
 
 
 class FitWarning(UserWarning):
@@ -189,6 +197,7 @@ class Fit(Printable):
         *,
         where: str | None = None,
         choices: bool = False,
+        traits: Source | None = None,
         sheet: str | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
@@ -198,14 +207,14 @@ class Fit(Printable):
         A fit of unlabelled alternatives reads any number of them, under any names.
 
         `where` takes the place of the fit's own filter, and "" keeps every row. With `choices` they
-        are read too, as a history needs.
+        are read too, as a history needs. `traits` takes the place of the fit's own table of them.
         """
         if self.specification is None:
             raise InputError(
                 "This fit's data did not come from a table. Make new ones with ChoiceData.from_arrays."
             )
         options = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
-        return read_like(source, self.specification, self.alternatives, where, choices, **options)
+        return read_like(source, self.specification, self.alternatives, where, choices, traits, **options)
 
     def predict_proba(
         self, data: ChoiceData, *, history: ChoiceData | Source | None = None, top: int = 1
@@ -215,9 +224,7 @@ class Fit(Printable):
         Where households differ, one whose id is in `history` is predicted given its choices there, and any
         other as a new household. With `top`, they are the chances of being among the best so many.
         """
-        data, top = self._matching(data), whole_number("top", top, 1)
-        model, known = self._estimate(data).model, self._history(history, data, True)
-        return np.exp(model.log_chances(data, known)) if top == 1 else model.top_chances(data, top, known)
+        return self._chances(*self._after(data, history, True), top)
 
     def predict(
         self,
@@ -229,10 +236,11 @@ class Fit(Printable):
         top: int = 1,
     ) -> pd.DataFrame:
         """`predict_proba`, labelled, with a row for each case. `without` and `change` are as in `shares`."""
-        data = self._scenario(self._matching(data), change, without)
+        data, known = self._after(data, history, True)
+        data = self._scenario(data, change, without)
         if data.counts is not None and data.cases is not None:  # a case has a row for each choice made in it
             data = data.take(~data.cases.duplicated())
-        chances = self.predict_proba(data, history=history, top=top)
+        chances = self._chances(data, known, top)
         return pd.DataFrame(chances, data.cases, list(data.alternatives))
 
     def household_coefs(self, history: ChoiceData | Source) -> pd.DataFrame:
@@ -242,6 +250,19 @@ class Fit(Printable):
         """
         history = self._observed(history)
         return household_table(self._estimate(history).model, history)
+
+    def class_chances(self, history: ChoiceData | Source) -> pd.DataFrame:
+        """Each household's chance of belonging to each class, given its traits and its choices in `history`."""
+        history = self._observed(history)
+        return class_table(self._estimate(history).model, history)
+
+    def draw_tastes(self, count: int, seed: int = 0) -> pd.DataFrame:
+        """So many households' coefficients, drawn from the fitted population. Each has a row."""
+        count, seed = whole_number("count", count, 1, _MOST_DRAWN), whole_number("seed", seed, 0)
+        drawn = self.model.drawn_coefficients(count, seed).T
+        return pd.DataFrame(
+            np.broadcast_to(drawn, (count, len(self.coef_names))).copy(), columns=list(self.coef_names)
+        )
 
     def shares(
         self,
@@ -259,8 +280,8 @@ class Fit(Printable):
         With a `history`, each household has its own tastes, given its choices there. If `data` name no
         households, every household of the history meets their cases.
         """
-        data = self._matching(data)
-        after, known = self._scenario(data, change, without), self._history(history, data)
+        data, known = self._after(data, history)
+        after = self._scenario(data, change, without)
         return shares_table(self._estimate(data), data, after, known)
 
     def surplus(
@@ -277,8 +298,8 @@ class Fit(Printable):
         The scenario is as in `shares`. A gain is positive. It declines unless utility falls linearly with the
         cost, alike for all alternatives and for nearly every household.
         """
-        data = self._matching(data)
-        after, known = self._scenario(data, change, without), self._history(history, data)
+        data, known = self._after(data, history)
+        after = self._scenario(data, change, without)
         cost = require_valued(data, after, cost, change or ())
         return surplus_table(self._estimate(data), data, after, cost, known)
 
@@ -290,8 +311,8 @@ class Fit(Printable):
         An attribute spans the utility between its best value and its worst. The shares are taken for each
         household, given any `history`, and then averaged. The row "(alternative)" is for the intercepts.
         """
-        data = self._matching(data)
-        return importance_table(self._estimate(data), data, self._history(history, data))
+        data, known = self._after(data, history)
+        return importance_table(self._estimate(data), data, known)
 
     def demand(
         self, data: ChoiceData | Source, *, cost: str, history: ChoiceData | Source | None = None
@@ -300,8 +321,8 @@ class Fit(Printable):
 
         If the cost is ever negative, as a logarithm may be, the `step` is in its own units.
         """
-        data = self._matching(data)
-        return demand_table(self._estimate(data), data, cost, self._history(history, data))
+        data, known = self._after(data, history)
+        return demand_table(self._estimate(data), data, cost, known)
 
     def plot(
         self,
@@ -380,13 +401,21 @@ class Fit(Printable):
             raise InputError("A history needs choices. Give its file, or read it with choices=True.")
         return data
 
-    def _history(
-        self, source: ChoiceData | Source | None, data: ChoiceData, predicts: bool = False
-    ) -> ChoiceData | None:
-        if source is None:
-            return None
-        _warn(history_warnings(self.model, data, history := self._observed(source), predicts))
-        return history if self.model.learns or predicts else None
+    def _after(
+        self, source: ChoiceData | Source, earlier: ChoiceData | Source | None, predicts: bool = False
+    ) -> tuple[ChoiceData, ChoiceData | None]:
+        """The data, whose memory goes on from the `earlier` choices; and those, if they are of further use."""
+        data = self._matching(source)
+        if earlier is None:
+            _warn(memory_warnings(data))
+            return data, None
+        _warn(history_warnings(self.model, data, history := self._observed(earlier), predicts))
+        of_use = self.model.learns or predicts or memory_variables(data.inputs)
+        return continued(data, history), history if of_use else None
+
+    def _chances(self, data: ChoiceData, history: ChoiceData | None, top: int) -> np.ndarray:
+        model, top = self._estimate(data).model, whole_number("top", top, 1)
+        return np.exp(model.log_chances(data, history)) if top == 1 else model.top_chances(data, top, history)
 
     def _effects(self, data: ChoiceData, logged: list[str] | None) -> pd.DataFrame:
         _warn(overlap_warnings(data))

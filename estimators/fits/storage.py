@@ -18,7 +18,7 @@ from estimators.fits.replacing import require_kind, starting
 from estimators.fits.upgrades import upgraded
 from estimators.models.saved import load_model, saved_form
 
-FORMAT_VERSION = 10
+FORMAT_VERSION = 11
 _CONTENT = "mnpbench fit"
 SAVED_FIT = starting("a saved fit", rb'\s*\{\s*"content":\s*"%s"' % _CONTENT.encode())
 
@@ -78,7 +78,7 @@ def _coherent(fit: Any) -> Any:
 
 def _require_coherent_terms(specification: Specification) -> None:
     terms = Terms(specification)
-    for coefficient in specification.coefficients:
+    for coefficient in (*specification.coefficients, *specification.tastes_by):
         terms.reach(coefficient)  # it fails on a name that is no variable's
         for name, level in coefficient.parts:
             if level is not None:

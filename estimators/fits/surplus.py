@@ -82,7 +82,8 @@ def _worth_of_money(slopes: dict[int, np.ndarray], coef: np.ndarray) -> np.ndarr
 
 
 def _mind_enough(model: Model, slopes: dict[int, np.ndarray], coef: np.ndarray) -> np.ndarray:
-    return _worth_of_money(slopes, coef) / _worth_of_money(slopes, model.mean_coefficients()) > _LEAST_SLOPE
+    least = 0 if len(slopes) == 1 and set(slopes) <= set(model.signed_coefficients()) else _LEAST_SLOPE
+    return _worth_of_money(slopes, coef) / _worth_of_money(slopes, model.mean_coefficients()) > least
 
 
 def _cost_slopes(data: ChoiceData, cost: str, offered: np.ndarray | None = None) -> dict[int, np.ndarray]:
@@ -143,5 +144,5 @@ def _require_aversion(fitted: Estimate, data: ChoiceData, cost: str) -> None:
     if (share := 1 - _mind_enough(model, of_drawn, drawn).mean()) > _MOST_LEFT_OUT:
         raise InputError(
             f"{share:.1%} of households hardly mind {cost!r}, or like it, so their surplus in money has no "
-            "mean. Fit again with the cost left out of `random`."
+            "mean. Fit again with a -lognormal taste for the cost, or with it left out of `random`."
         )

@@ -12,7 +12,7 @@ from datagen.specification import Specification
 from datagen.terms import Terms
 from estimators.fits.interactions import Interactions
 from estimators.fits.slopes import Slopes
-from estimators.inference.uncertainty import Uncertainty, critical_value, estimates_table
+from estimators.inference.uncertainty import Uncertainty, carried, critical_value, estimates_table
 from estimators.models.model import Labels, Model
 
 _PERCENTILES = {"p10": 10, "p25": 25, "median": 50, "p75": 75, "p90": 90}
@@ -53,7 +53,7 @@ def willingness(
         with np.errstate(all="ignore"):
             return -values[others] / values[cost]
 
-    estimate = mean @ (coef := model.mean_coefficients())
+    estimate = mean @ (coef := model.valued_coefficients())
     if estimate[cost] > 0:
         warnings.append(
             f"A higher {cost_name!r} raises utility in this fit, so it does not act as a cost, and every "
@@ -61,6 +61,8 @@ def willingness(
         )
     if uncertainty is not None:
         coefs_only = replace(uncertainty, spread=uncertainty.spread[:, : len(coef_names)])
+        if not np.array_equal(coef, model.mean_coefficients()):
+            coefs_only = carried(uncertainty, model, lambda varied: varied.valued_coefficients())
         of_slopes = coefs_only.propagate(lambda moved: mean @ moved, coef)
         uncertainty = of_slopes.propagate(ratios, estimate)
         if of_slopes.lower[cost] <= 0 <= of_slopes.upper[cost]:
@@ -79,7 +81,7 @@ def willingness(
         whole = slopes.sampled(_HOUSEHOLDS).at(model.drawn_coefficients(_HOUSEHOLDS))
         table[list(_PERCENTILES)] = np.percentile(ratios(whole), list(_PERCENTILES.values()), axis=1).T
         if (contrary := np.mean(whole[cost] * estimate[cost] < 0)) > _FEW:
-            remedy = ", or leave the cost out of `random`" * (cost in varying)
+            remedy = ", or give the cost a -lognormal taste" * (cost in varying)
             warnings.append(
                 f"{contrary:.0%} of households have the other sign on {cost_name!r}, so willingness to pay "
                 f"has no mean, and its outer percentiles mean little. Report the median{remedy}."

@@ -65,7 +65,7 @@ class HouseholdScorer(EPScorer):
     def tasks(self, blocks: int, draws: int, slots: int) -> list[slice]:
         """The last ones are ever shorter, so that the threads end together."""
         longest = self.households.panel.lengths[: blocks * WIDTH : WIDTH]
-        work = longest * (WIDTH * (draws + 1) * (self.size + 1 + len(self.tastes.random)) ** 2)
+        work = longest * (self.parts * WIDTH * (draws + 1) * (self.size + 1 + len(self.tastes.random)) ** 2)
         left = np.cumsum(work[::-1])[::-1] / min(_WORK_A_TASK, work.sum() / 8)  # in whole tasks
         places = np.ceil(np.where(left > 2, left, 1 + np.log2(np.maximum(left, 1 / 4))))
         firsts = np.unique(-places, return_index=True)[1]

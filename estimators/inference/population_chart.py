@@ -1,5 +1,6 @@
 """A `Chart` for θ = (the whitened coefficients that do not vary, cov's part, a population's vector)."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from estimators.inference.geometry import TASTE_CHANGES, TASTE_MODE, Chart
 from estimators.layout.design import COEF_PRIOR_VARIANCE
 from estimators.layout.entries import Entries
 
+_STEP = 1e-4  # of the delta method, in standard errors
 # The priors, for tastes in units that move the utilities as their noise does.
 _LOG_MODE = 2.0  # the variance of a taste's log that the penalty alone would choose
 _LOG_CENTRE, _LOG_VARIANCE = -1.0, 9.0  # of the mean of that log
@@ -107,6 +109,11 @@ class PopulationChart(Chart):
         )
         tastes = Tastes.of(self.parameters.random, self.units.out_of(moved))
         return replace(self.parameters, coef=coef, cov=pooled.cov, structure=pooled.structure, tastes=tastes)
+
+    def spread_of(self, function: Callable[[Parameters], np.ndarray], covariance: np.ndarray) -> np.ndarray:
+        """R, where R'R is the covariance of its values at trace J, from that of θ."""
+        moved = [function(self.move(step)) for step in _STEP * self.axes(covariance).T]
+        return (np.array(moved) - function(self.parameters.normalised())) / _STEP
 
     def is_too_long(self, step: np.ndarray) -> bool:
         own, (means, covs, odds, shifts) = self._own, self._own.split(step[self.on_tastes])

@@ -13,7 +13,6 @@ from estimators.inference.sandwich import inverse_jacobian, moments_variance
 from estimators.inference.solver import Solver
 from estimators.inference.uncertainty import Uncertainty
 
-_STEP = 1e-4  # of the delta method, in standard errors
 _FEWEST_IN_A_CLASS, _HOUSEHOLDS_A_PARAMETER = 20, 3
 
 
@@ -25,12 +24,13 @@ def assess_population(
     at_root: bool,
     shown: Callable[[Parameters], Parameters],
 ) -> Assessment:
-    """As `assess`, for the parameters as they are `shown`. The Jacobian is measured for either kind of errors."""
+    """As `assess`, for the parameters as they are `shown`."""
     chart, information = scorer.chart(solver.parameters), solver.information
     assert information is not None
     penalty = chart.penalty().curvature
     covariance, spread = chart.inverse(information + penalty), information * (1 + solver.share)
-    bread = inverse_jacobian(scorer, chart, covariance, whole=True) if at_root else covariance
+    is_rough = len(solver.parameters.population.curved) > 1  # the slices follow one lognormal taste closely
+    bread = inverse_jacobian(scorer, chart, covariance, is_rough) if at_root else covariance
     kind, degrees, widening, warnings = "asymptotic", None, 1.0, _warnings(scorer.units, solver.parameters)
     if clusters is not None:
         spread = moments_variance(scorer, chart.parameters, clusters, solver.share)
@@ -38,13 +38,10 @@ def assess_population(
         kind, degrees, widening = clusters.kind, allowance.degrees, allowance.on_rest
         warnings += clusters.warnings
     variance = bread @ spread @ bread.T + covariance @ penalty @ covariance
-    centre, moved = (
-        shown(chart.parameters),
-        [shown(chart.move(step)) for step in _STEP * chart.axes(variance).T],
-    )
+    centre = shown(chart.parameters)
 
     def root(of: Callable[[Parameters], np.ndarray]) -> np.ndarray:
-        return (np.array([of(each) for each in moved]) - of(centre)) * (widening / _STEP)
+        return widening * chart.spread_of(lambda moved: of(shown(moved)), variance)
 
     found = Uncertainty.from_root(kind, centre.to_vector(), root(Parameters.to_vector), degrees)
     if centre.structure is not None:

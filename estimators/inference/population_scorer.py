@@ -11,10 +11,13 @@ from estimators.kernels.ep.household import Scoring
 from estimators.kernels.ep.household_sums import Drawn
 from estimators.kernels.lanes.blocks import Design
 from estimators.layout.error_forms import drawn_errors
+from estimators.layout.households import slice_count
 
 
 class PopulationScorer(HouseholdScorer):
     """For parameters of the same form as `like`."""
+
+    slices = 3
 
     def __init__(self, data: ChoiceData, like: Parameters, rng: np.random.Generator) -> None:
         super().__init__(data, like.random, True, rng)
@@ -22,7 +25,8 @@ class PopulationScorer(HouseholdScorer):
         traits = self.households.traits(data, like.population.traits)
         self._chart_units = Units(self.households.spread, traits.mean(axis=0), traits.std(axis=0))
         self._traits = (traits - self._chart_units.origin) / self._chart_units.traits
-        self.cost = HouseholdScorer.cost * like.population.classes
+        self.parts = like.population.classes * slice_count(like.population, self.slices)
+        self.cost = HouseholdScorer.cost * self.parts
 
     def _scored_design(self) -> Design:
         return self.households.fixed_design
@@ -36,9 +40,13 @@ class PopulationScorer(HouseholdScorer):
 
     def model(self, parameters: Parameters, drawn_at: Parameters | None = None) -> KernelModel:
         households, population = self.households, parameters.population
-        scored = drawn = households.classes(parameters, self._chart_units.into(population), self._traits)
+        scored = drawn = households.classes(
+            parameters, self._chart_units.into(population), self._traits, self.slices
+        )
         if drawn_at is not None:
-            drawn = households.classes(drawn_at, self._chart_units.into(drawn_at.population), self._traits)
+            drawn = households.classes(
+                drawn_at, self._chart_units.into(drawn_at.population), self._traits, self.slices
+            )
         rows, columns = (np.array(population.spread, int)[places] for places in population.pairs)
         halves = np.where(rows == columns, 0.5, 1).astype(np.float32)
         places, r = rows * (rows + 1) // 2 + columns, len(population.signs)

@@ -18,6 +18,7 @@ _SCORES_A_JACOBIAN, _MOST_DRAWS, _MOST_PARAMETERS = 2_000_000, 32, 250  # for ea
 _PROBES, _PROBES_SHARE, _LEAST_PROBED = 4, 0.125, 40  # directions; of the scores; parameters
 _LEAST_CHANGE = 0.015  # of the errors, that is worth the whole measurement
 _STEP = 0.05  # in standard errors
+_SCORES_REDRAWN, _LONGEST = 2_500_000, 0.05  # and the square of such a step, in one unit's standard errors
 _LEAST_CURVATURE = 0.1  # as a share of the model's own
 _MOST_BEND, MOST_CHECKED_ROWS = 1.5, 100_000
 
@@ -64,23 +65,50 @@ def inverse_jacobian(
     The rest is the slope of s(y) - s(y*) with the y* held. That is measured twice, by differences along the
     axes of `covariance`, and counts as far as the two agree. Where the penalty gives a share s of the
     curvature, a flat spot cannot reach far, so the curvature is held to √s of the model's at least.
+
+    The slope that comes from drawing the y* elsewhere is taken to be the information, as it is for the true
+    score. With `whole`, for instruments that are further from that, it is measured too.
     """
     if scorer.count > _MOST_PARAMETERS:
         return covariance
     axes, at, (pull, penalty) = chart.axes(covariance), chart.parameters, chart.penalty()
-    if not _worth_measuring(scorer, chart, axes):
+    if not (whole or _worth_measuring(scorer, chart, axes)):
         return covariance
     moves = [chart.after(step) for step in _STEP * axes.T]
     pulls = np.array([chart.at(moved).penalty().gradient - pull for moved in moves]).T
     one, other = (
         _symmetric(axes.T @ _changes(scorer, at, moves, turn, _SCORES_A_JACOBIAN)) for turn in (0, 1)
     )
-    agreement = np.clip(4 * np.vdot(one, other) / max(np.square(one + other).sum(), 1e-30), 0, 1)
-    excess = agreement * (one + other) / 2 + _symmetric(axes.T @ (pulls + _STEP * penalty @ axes))
+    excess = _agreed(one, other) + _symmetric(axes.T @ (pulls + _STEP * penalty @ axes))
+    if whole:
+        excess += _STEP * _agreed(
+            *_redrawn_slopes(scorer, chart, axes) + np.eye(len(moves)) - axes.T @ penalty @ axes
+        )
     sizes, turned = np.linalg.eigh(np.eye(len(moves)) - excess / _STEP)
     axes = axes @ turned
     least = np.sqrt(np.maximum(np.einsum("ij,ij->j", axes, penalty @ axes), _LEAST_CURVATURE**2))
     return axes / np.maximum(sizes, least) @ axes.T
+
+
+def _agreed(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The mean of two measurements, shrunk by the share of it that is noise."""
+    return (
+        np.clip(4 * np.vdot(one, other) / max(np.square(one + other).sum(), 1e-30), 0, 1) * (one + other) / 2
+    )
+
+
+def _redrawn_slopes(scorer: EPScorer, chart: Chart, axes: np.ndarray) -> np.ndarray:
+    """Twice, and made symmetric: the moments' slopes along the `axes`, where only the y* move.
+
+    Choices change by jumps, so the differences are central, and as long as the model allows.
+    """
+    lengths = np.full(axes.shape[1], np.sqrt(_LONGEST * scorer.units))
+    for k, axis in enumerate(axes.T):
+        while any(chart.is_too_long(sign * lengths[k] * axis) for sign in (2, -2)):
+            lengths[k] *= 0.7
+    moves = [chart.after(step) for step in np.vstack([(axes * lengths).T, -(axes * lengths).T])]
+    turns = (_changes(scorer, chart.parameters, moves, turn, _SCORES_REDRAWN, True) for turn in (0, 1))
+    return np.array([_symmetric(axes.T @ np.subtract(*np.hsplit(each, 2)) / (2 * lengths)) for each in turns])
 
 
 def is_linear(
@@ -133,16 +161,19 @@ def _worth_measuring(scorer: EPScorer, chart: Chart, axes: np.ndarray) -> bool:
 
 
 def _changes(
-    scorer: EPScorer, at: Parameters, moves: list[Parameters], turn: int, scores: float
+    scorer: EPScorer, at: Parameters, moves: list[Parameters], turn: int, scores: float, redrawn: bool = False
 ) -> np.ndarray:
-    """Of the moments, (K, moves), with the y* drawn `at`. Of large data, each `turn` reads another part."""
-    blocks, a_row = scorer.blocks, scores / (scorer.design.n * (len(moves) + 1))
-    draws = scorer.filled(int(np.clip(a_row / scorer.cost - 1, 2, _MOST_DRAWS)))
+    """Of the moments, (K, moves), with the y* drawn `at`; or scored there, if they are `redrawn`.
+
+    Of large data, each `turn` reads another part.
+    """
+    blocks, a_row = scorer.blocks, scores / (scorer.design.n * scorer.parts * (len(moves) + 1))
+    draws = scorer.filled(int(np.clip(a_row * scorer.parts / scorer.cost - 1, 2, _MOST_DRAWS)))
     share, stride = max(1, _SLOTS_A_TASK // draws // 4), int(np.ceil((draws + 1) / a_row))
     if at.random:  # households come by length, so a part must still be of many places
         share = max(1, min(share, blocks // stride // _LEAST_TASKS))
     firsts = range(0, blocks, share)[turn * stride // 2 :: stride] or range(1)
-    models = [scorer.model(moved, at) for moved in (at, *moves)]
+    models = [scorer.model(at, moved) if redrawn else scorer.model(moved, at) for moved in (at, *moves)]
 
     def run(first: int) -> np.ndarray:
         part = slice(first, min(first + share, blocks))

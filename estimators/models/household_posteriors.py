@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_softmax, logsumexp
+from scipy.special import log_softmax, logsumexp, softmax
 
 from datagen import ChoiceData, InputError, Parameters
 from datagen.parameters import symmetric
-from datagen.population import Population, drawn_classes
+from datagen.population import Population, drawn_classes, pooled
 from estimators.kernels.ep.classes import class_beliefs
 from estimators.kernels.ep.household import household_beliefs
 from estimators.kernels.lanes.vectors import LANES
@@ -18,7 +18,7 @@ from estimators.kernels.threads.pool import open_pool
 from estimators.layout.households import Households
 from estimators.layout.points import normal_points
 
-_SWEEPS = 12
+_SWEEPS, _SLICES = 12, 6
 _NODES, _SCATTERED = {1: 9, 2: 5}, 64  # for so many lognormal tastes, in each; and in all, for more
 
 
@@ -143,7 +143,7 @@ def probit_posteriors(parameters: Parameters, history: ChoiceData) -> Moments:
         centred = scaled.population.in_units(households.spread).for_traits(
             traits[0], np.ones(traits.shape[1])
         )
-        model = households.classes(scaled, centred, traits - traits[0])
+        model = households.classes(scaled, centred, traits - traits[0], _SLICES)
         believe = partial(class_beliefs, households.fixed_design, households.panel, model)
     else:
         normal = households.mixed(scaled, population.roots[0] * scale**0.5)
@@ -158,4 +158,6 @@ def probit_posteriors(parameters: Parameters, history: ChoiceData) -> Moments:
         blocks = list(pool.map(lambda block: believe(block, _SWEEPS), list(owners)))
     found = np.concatenate(blocks, axis=2).mT[:, np.argsort(households.order)].astype(float)
     pairs = symmetric(np.arange(r * (r + 1) // 2)).astype(int)[np.ix_(spread, spread)]
-    return Moments(found[..., 0], found[..., 1 + spread], found[..., 1 + r + pairs])
+    found = found.reshape(population.classes, -1, *found.shape[1:]).swapaxes(1, 2)
+    moments = pooled(softmax(found[..., 0], axis=2), found[..., 1 + spread], found[..., 1 + r + pairs])
+    return Moments(logsumexp(found[..., 0], axis=2), *moments)

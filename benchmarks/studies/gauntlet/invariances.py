@@ -9,11 +9,16 @@ import numpy as np
 from datagen import ChoiceData, Parameters
 from datagen.parameters import difference_matrix
 from datagen.simulated.hard_designs import HardDesign
+from datagen.tastes import Tastes
 
 _POOLED = HardDesign(d=4, households=(5,) * 400)
 _LOYAL = HardDesign(d=4, households=(20,) * 100, tastes=True)
 _TIED = replace(_POOLED, tiers=((1, 2, 3, 4), (1, 1, 3, 3), (1, 2, 2, 4), (1, 2, 3, 3)))
 _UNITS, _LEVEL = (1e6, 1e-6), 1e6  # of price and quality; and what is added to each price
+
+
+def _panel(kind: str) -> HardDesign:
+    return HardDesign(d=4, households=(10,) * 500, population=kind)
 
 
 class Rewritten(NamedTuple):
@@ -53,7 +58,14 @@ def _rebased(data: ChoiceData) -> Rewritten:
 def _in_other_units(data: ChoiceData) -> Rewritten:
     units = np.append(np.ones(data.d - 1), _UNITS)
     moved = _with(data, _dense(data) * units, data.ranks)
-    return Rewritten(moved, lambda fitted: Parameters(fitted.coef * units, fitted.cov))
+
+    def undo(fitted: Parameters) -> Parameters:
+        if not fitted.tastes.population:
+            return Parameters(fitted.coef * units, fitted.cov)
+        tastes = Tastes.of(fitted.random, fitted.population.in_units(units[list(fitted.random)]))
+        return Parameters(fitted.coef * units, fitted.cov, tastes=tastes)
+
+    return Rewritten(moved, undo)
 
 
 def _raised(data: ChoiceData) -> Rewritten:
@@ -94,5 +106,14 @@ INVARIANCES = {
     "ranked-level": Invariance("a million added to every ranked price", _raised, _TIED),
     "ranked-sorted-panel": Invariance(
         "each household's rankings sorted by their first", _sorted, replace(_LOYAL, tiers=_TIED.tiers)
+    ),
+    "lognormal-units": Invariance("other units for a lognormal taste", _in_other_units, _panel("lognormal")),
+    "money-level": Invariance("a million added to every price, in WTP space", _raised, _panel("money")),
+    "segments-seed": Invariance(
+        "another seed for the segments", lambda data: Rewritten(data, seed=1), _panel("segments")
+    ),
+    "classes-sorted": Invariance("the classes' rows sorted by the choice", _sorted, _panel("classes")),
+    "memory-shuffled": Invariance(
+        "rows with memory, out of their order in time", _shuffled, _panel("memory")
     ),
 }

@@ -29,7 +29,13 @@ _WITH_FACTORS = {
 }
 _DESIGNS = HARD_DESIGNS | _WITH_FACTORS
 # The options that a part sets.
-_OPTIONS = {name: {"random": "all"} for name in ("sorted-panel", "ranked-sorted-panel")}
+_OPTIONS: dict[str, dict[str, Any]] = {
+    **{name: {"random": "all"} for name in ("sorted-panel", "ranked-sorted-panel", "memory-shuffled")},
+    "lognormal-units": {"random": "all+price=-lognormal"},
+    "money-level": {"random": "all", "wtp_space": "price"},
+    "segments-seed": {"random": "price+quality", "classes": 2},
+    "classes-sorted": {"classes": 3},
+}
 _OPTIONS |= {name: {"cov": "factor"} for name in _WITH_FACTORS}
 PARTS = (*INVARIANCES, *_DESIGNS)
 REPLICATIONS = 200
@@ -90,6 +96,8 @@ class Gauntlet:
             return _no_fit(name, self._first_fits[design], "On the first sample")
         if not first.model.error_law:
             return Finding("skip", name, _OWN_MODEL)
+        if design.population and first.uncertainty is None:
+            return Finding("skip", name, "It gives no errors, by which a move could be judged.")
         rewritten = invariance.rewrite(data)
         if (second := self._fit(rewritten.data, rewritten.seed, options)).fit is None:
             return _no_fit(name, second, where)

@@ -1,4 +1,8 @@
-"""A household's tastes and score under a `Population`: EP within each class, weighted by its evidence."""
+"""A household's tastes and score under a `Population`: EP within each class, weighted by its evidence.
+
+One normal belief cannot follow a lognormal's tail. So a class may be cut into slices: narrower normals along
+one direction of x, which add up to about N(0, I). Each slice has its own EP.
+"""
 
 from typing import Any, NamedTuple
 
@@ -30,9 +34,20 @@ from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.blocks import Design, Panel
 from estimators.kernels.lanes.jit import allocating, helper, inline, kernel
 from estimators.kernels.lanes.normal import exp, log, maximum
-from estimators.kernels.lanes.packed import add_product, add_to, clear, copy_rows
+from estimators.kernels.lanes.packed import add_congruent, add_product, add_to, clear, copy_rows
 from estimators.kernels.lanes.random_bits import next_words, uniform_pair
 from estimators.kernels.lanes.vectors import LANES, broadcast, load, store, where
+
+
+class Slices(NamedTuple):
+    """In slice m of class k, x = `centres[m]` `directions[k]` + `narrowings[k]` x', where x' is N(0, I)."""
+
+    centres: np.ndarray
+    log_weights: np.ndarray
+    directions: np.ndarray  # (classes, r)
+    narrowings: np.ndarray  # (classes, r r), as are the next two
+    roots: np.ndarray  # L times each
+    transposed: np.ndarray
 
 
 class Classes(NamedTuple):
@@ -41,7 +56,7 @@ class Classes(NamedTuple):
     weights: np.ndarray  # as for `set_means`, of the coefficients that do not vary
     cov: np.ndarray | Factors | Gaps
     roots: np.ndarray  # (classes, r r): each L, padded to a square
-    transposed: np.ndarray
+    slices: Slices
     lifts: np.ndarray  # the transposed inverse of each
     centres: np.ndarray  # (classes, r, traits)
     odds: np.ndarray  # (classes, traits)
@@ -56,16 +71,17 @@ class Room(NamedTuple):
     guess: Guess
     traits: np.ndarray
     sizes: np.ndarray  # the log of each class's chance beforehand
-    shares: np.ndarray  # its chance afterwards
-    scores: np.ndarray  # (classes, K, LANES): within each class
+    shares: np.ndarray  # each slice's chance afterwards
+    scores: np.ndarray  # (all slices, K, LANES): within each
 
 
 @allocating
 def new_room(model: Classes, count: int) -> Room:
     """For scores of `count` entries."""
     new, k = aligned_empty, len(model.roots)
-    scores = new(k * count).reshape(k, count, LANES)
-    return Room(new_guess(len(model.is_spread)), new(model.traits.shape[1]), new(k), new(k), scores)
+    every = k * len(model.slices.centres)
+    scores = new(every * count).reshape(every, count, LANES)
+    return Room(new_guess(len(model.is_spread)), new(model.traits.shape[1]), new(k), new(every), scores)
 
 
 @helper
@@ -127,13 +143,16 @@ def draw_tastes(
 
 @inline
 def _in_class(model: Classes, k: int, room: Room) -> InClass:
-    return InClass(model.weights, model.cov, model.roots[k], model.transposed[k], model.shape, room.guess)
+    return InClass(
+        model.weights, model.cov, model.slices.roots[k], model.slices.transposed[k], model.shape, room.guess
+    )
 
 
 @helper
-def _infer_in_class(
+def _infer_in_slice(
     model: Classes,
     k: int,
+    m: int,
     occasions: np.ndarray,
     design: Design,
     panel: Panel,
@@ -142,11 +161,14 @@ def _infer_in_class(
     work: Any,
     room: Room,
 ) -> None:
-    for t in range(len(occasions) if k else 0):
+    for t in range(len(occasions) if k + m else 0):
         _, tau, nu, _ = parts(occasions[t], len(work.means))
         clear(tau)
         clear(nu)
     _set_centre(model, k, room)
+    for i in range(len(belief.mean)):
+        store(belief.column, i, broadcast(model.slices.centres[m] * model.slices.directions[k, i]))
+    add_product(model.roots[k], belief.column, room.guess.centre)
     forget(_in_class(model, k, room), belief)
     infer(occasions, design.terms, panel, _in_class(model, k, room), sweeps, belief, work)
 
@@ -156,6 +178,19 @@ def _evidence(
     model: InClass, occasions: np.ndarray, design: Design, panel: Panel, belief: Belief, work: Any
 ) -> Any:
     return log_evidence(model, belief) + choices_evidence(occasions, design.terms, panel, model, belief, work)
+
+
+@helper
+def _to_class(slices: Slices, k: int, m: int, belief: Belief) -> None:
+    """The belief about x', as one about x."""
+    if len(slices.centres) > 1:
+        for i in range(len(belief.mean)):
+            store(belief.column, i, broadcast(slices.centres[m] * slices.directions[k, i]))
+        add_product(slices.narrowings[k], belief.standard_mean, belief.column)
+        copy_rows(belief.column, belief.standard_mean)
+        copy_rows(belief.standard_cov, belief.cov)
+        clear(belief.standard_cov)
+        add_congruent(slices.narrowings[k], belief.cov, belief.column, belief.standard_cov)
 
 
 @helper
@@ -175,15 +210,17 @@ def score(
     classes, r, pairs = len(room.sizes), len(belief.mean), len(scoring.free)
     shared = len(design.information) + len(work.score) - len(work.means)
     _set_traits(model, owners, room)
-    copy_rows(room.sizes, room.shares)
-    for k in range(classes):
-        own, inside = room.scores[k], _in_class(model, k, room)
-        _infer_in_class(model, k, occasions, design, panel, scoring.sweeps, belief, work, room)
-        if classes > 1:
-            add_to(room.shares, k, _evidence(inside, occasions, design, panel, belief, work))
+    for place in range(len(room.shares)):
+        k, m = divmod(place, len(model.slices.centres))
+        own, inside = room.scores[place], _in_class(model, k, room)
+        _infer_in_slice(model, k, m, occasions, design, panel, scoring.sweeps, belief, work, room)
+        store(room.shares, place, load(room.sizes, k) + model.slices.log_weights[m])
+        if len(room.shares) > 1:
+            add_to(room.shares, place, _evidence(inside, occasions, design, panel, belief, work))
         clear(own)
         add_choice_scores(occasions, design, panel, inside, scoring.units, belief, work, own)
         set_slope(inside, belief)
+        _to_class(model.slices, k, m, belief)
         for i in range(r):  # the prior's own slope is the steadier, where the belief is not yet settled
             store(own, shared + i, broadcast(0.0) if model.is_spread[i] else load(room.guess.slope, i))
         add_product(model.lifts[k], belief.standard_mean, own[shared : shared + r])
@@ -192,21 +229,25 @@ def score(
     clear(out)
     on_odds = shared + classes * (r + pairs)
     on_shifts, width = on_odds + (classes - 1) * model.odds.shape[1], model.centres.shape[2] - 1
-    for k in range(classes):
-        own, share = room.scores[k], exp(load(room.shares, k))
+    for place in range(len(room.shares)):
+        (k, m), own, share = (
+            divmod(place, len(model.slices.centres)),
+            room.scores[place],
+            exp(load(room.shares, place)),
+        )
         for index in range(shared):
             add_to(out, index, share * load(own, index))
         for i in range(r):
-            store(out, shared + k * r + i, share * load(own, shared + i))
+            add_to(out, shared + k * r + i, share * load(own, shared + i))
             for q in range(width):
                 add_to(
                     out, on_shifts + i * width + q, share * load(own, shared + i) * load(room.traits, q + 1)
                 )
         for index in range(pairs):
-            store(out, shared + classes * r + k * pairs + index, share * load(own, shared + r + index))
+            add_to(out, shared + classes * r + k * pairs + index, share * load(own, shared + r + index))
         for q in range(model.odds.shape[1] if k else 0):
-            surprise = share - exp(load(room.sizes, k))
-            store(out, on_odds + (k - 1) * model.odds.shape[1] + q, surprise * load(room.traits, q))
+            surprise = share - exp(load(room.sizes, k) + model.slices.log_weights[m])
+            add_to(out, on_odds + (k - 1) * model.odds.shape[1] + q, surprise * load(room.traits, q))
 
 
 @helper
@@ -223,10 +264,12 @@ def _keep_beliefs(
 ) -> None:
     r = len(belief.mean)
     _set_traits(model, owners, room)
-    for k in range(len(room.sizes)):
-        _infer_in_class(model, k, occasions, design, panel, sweeps, belief, work, room)
-        found = room.scores[k]
-        store(found, 0, _evidence(_in_class(model, k, room), occasions, design, panel, belief, work))
+    for place in range(len(room.shares)):
+        (k, m), found = divmod(place, len(model.slices.centres)), room.scores[place]
+        _infer_in_slice(model, k, m, occasions, design, panel, sweeps, belief, work, room)
+        evidence = _evidence(_in_class(model, k, room), occasions, design, panel, belief, work)
+        store(found, 0, evidence + model.slices.log_weights[m])
+        _to_class(model.slices, k, m, belief)
         copy_rows(belief.standard_mean, found[1 : 1 + r])
         copy_rows(belief.standard_cov, found[1 + r :])
 
@@ -235,7 +278,7 @@ def _keep_beliefs(
 def class_beliefs(
     design: Design, panel: Panel, model: Classes, owners: np.ndarray, sweeps: int
 ) -> np.ndarray:
-    """As `household_beliefs`. For each class: the log evidence, x's mean, and its packed covariance."""
+    """As `household_beliefs`. For each slice: the log of its weighted evidence, x's mean, and its packed covariance."""
     r = len(model.is_spread)
     belief, work = new_belief(r), new_work(model.cov, design.roles.shape[1] - 1, r)
     room = new_room(model, 1 + r + len(belief.cov))

@@ -112,10 +112,11 @@ class MSM(Structured, Mixing, Assessed):
 
     def _as_chosen(self, fit: Fit, data: ChoiceData) -> Self:
         chosen, population = super()._as_chosen(fit, data), fit.parameters.tastes.population
-        moved = "sizes" if self.traits_move == "auto" else self.traits_move
+        moved: Any = "means" if self.traits_move in ("means", "both") and self.random else "nothing"
         if self.classes != "auto":
             return chosen
-        return replace(chosen, classes=population.classes if population else 1, traits_move=moved)
+        count = population.classes if population else 1
+        return replace(chosen, classes=count, traits_move=self.traits_move if count > 1 else moved)
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
         """Where tastes meet memory, a household's first choice is one more term."""
@@ -124,11 +125,10 @@ class MSM(Structured, Mixing, Assessed):
             fit = self._solve(data, plan, monitor)
         else:
             fit = folded(self._solve(with_first_choice(data), plan, monitor), monitor)
-        if plan.classes is None and fit.converged and fit.diagnostics["classes"] == 1:
-            if (simpler := self._as_chosen(fit, data))._plan(data).is_normal:
-                again = simpler.run(data, monitor, pool)
-                return replace(again, notes=fit.notes, diagnostics={**fit.diagnostics, **again.diagnostics})
-        return fit
+        if plan.classes is not None or fit.diagnostics["classes"] > 1 or not fit.converged:
+            return fit
+        again = self._as_chosen(fit, data).run(data, monitor, pool)
+        return replace(again, notes=fit.notes, diagnostics={**fit.diagnostics, **again.diagnostics})
 
     def _solve(self, data: ChoiceData, plan: TastePlan, monitor: Monitor) -> Fit:
         rng, structure, (random, diagonal) = (

@@ -16,9 +16,9 @@ def folded(fit: Fit, monitor: Monitor) -> Fit:
     def moved(values: np.ndarray) -> np.ndarray:
         return np.concatenate([np.delete(values, last, axis=-1), values[..., last, None]], axis=-1)
 
-    monitor.checkpoints[:] = [
-        replace(point, model=Probit.of(point.model.coef_and_cov().folded())) for point in monitor.checkpoints
-    ]
+    for place, point in enumerate(monitor.checkpoints):
+        if (estimate := point.model.coef_and_cov()).tastes.first_choice is None:
+            monitor.checkpoints[place] = replace(point, model=Probit.of(estimate.folded()))
     errors, parts = fit.uncertainty, ("std_error", "lower", "upper", "spread")
     errors = errors and replace(errors, **{part: moved(getattr(errors, part)) for part in parts})  # type: ignore[arg-type]
     return replace(fit, model=Probit.of(fit.parameters.folded()), uncertainty=errors)

@@ -19,6 +19,7 @@ from estimators.interface.options import option
 from estimators.kernels.threads.pool import Pool
 from estimators.methods.common.chains import Trace
 from estimators.methods.common.errors import Assessed
+from estimators.methods.peers.components import as_mixtures
 from estimators.methods.peers.dense import dense_differences, panel_differences
 from estimators.methods.peers.process import run_peer
 from estimators.models.logits import Logit
@@ -91,6 +92,7 @@ class _RSampler(Assessed):
         pairs: int,
         monitor: Monitor,
         threads: int,
+        classes: int = 1,
     ) -> np.ndarray:
         """The finished chains, or else the last pilot. A draw has the coefficients, and `pairs` more."""
         files: dict[str, list[np.ndarray]] = {"pilot": [], "chain": []}
@@ -99,7 +101,7 @@ class _RSampler(Assessed):
             for name, values in codes.items():
                 values.astype(np.int32).tofile(Path(folder, name))
             plan = self.iterations, self.chains, self.seed % 2**31, self.max_seconds or math.inf
-            command = ["Rscript", _SCRIPT, model, folder, *dense.shape, *plan]
+            command = ["Rscript", _SCRIPT, model, folder, *dense.shape, *plan, classes]
             with run_peer(self.package, list(map(str, command)), monitor, threads) as messages:
                 for kind, index in messages:
                     values = np.fromfile(Path(folder, kind + index))
@@ -141,9 +143,11 @@ class Bayesm(_RSampler):
 
 @dataclass(frozen=True, kw_only=True)
 class HierarchicalLogit(Bayesm):
-    """R's bayesm::rhierMnlRwMixture: a logit whose coefficients are all normal across households."""
+    """R's bayesm::rhierMnlRwMixture: a logit whose coefficients are all normal, or a mixture of normals."""
 
     version: ClassVar[int] = 2
+
+    classes: int = option(1, "the mixture's components", at_least=1, at_most=30)
 
     def may_give(self, data: ChoiceData) -> set[str]:
         return {"gumbel", "tastes"}
@@ -157,7 +161,11 @@ class HierarchicalLogit(Bayesm):
         codes, cov = {"y": data.choices, "households": data.household_index()[0]}, independent_cov(data.d)
         unit = scale * LOGIT_VARIANCE**0.5
         units = np.append(unit, triangle(np.outer(unit, unit)))
-        draws = self._sample("hierarchical", dense, codes, len(units) - data.p, monitor, threads) / units
+        k = self.classes
+        units = np.append(np.tile(units, k), np.ones(k * (k > 1)))
+        draws = self._sample("hierarchical", dense, codes, len(units) - data.p, monitor, threads, k) / units
+        if k > 1:
+            return as_mixtures(draws, k, data.p, cov)
         draws = np.insert(draws, [data.p] * len(triangle(cov)), triangle(cov), axis=2)
         shape = Logit(unit, cov, random=tuple(range(data.p)), taste_cov=np.eye(data.p))
         return shape, draws

@@ -4,7 +4,7 @@ arguments <- commandArgs(trailingOnly = TRUE)
 package <- arguments[1]
 folder <- arguments[2]
 numbers <- as.list(as.numeric(arguments[-(1:2)]))
-names(numbers) <- c("n", "J", "p", "iterations", "chains", "seed", "seconds")
+names(numbers) <- c("n", "J", "p", "iterations", "chains", "seed", "seconds", "classes")
 invisible(list2env(numbers, globalenv()))
 
 X <- array(readBin(file.path(folder, "X"), "double", n * J * p), c(p, J, n))
@@ -51,18 +51,21 @@ if (package == "MNP") {
     fit$param[, c(1:p, p + t(position)[upper.tri(position, diag = TRUE)]), drop = FALSE]
   }
 } else if (package == "hierarchical") {
-  # Here X has a row for the base too, and the covariance is that of the tastes.
+  # Here X has a row for the base too, and a draw has each component's mean and covariance, and then their sizes.
   rows <- split(seq_len(n), readBin(file.path(folder, "households"), "integer", n))
   units <- lapply(unname(rows), function(own) list(y = y[own] + 1, X = t(matrix(X[, , own], p))))
   sampler <- with_clock(bayesm::rhierMnlRwMixture, "rhierMnlRwMixture_rcpp_loop")
   run <- function(count) {
     # It stores every household's draws, so a long chain is thinned, and a draw stands for those left out.
     every <- max(1, count %/% 2000)
-    fit <- sampler(list(p = J, lgtdata = units), list(ncomp = 1), list(R = count, keep = every, nprint = 0))
+    fit <- sampler(list(p = J, lgtdata = units), list(ncomp = classes), list(R = count, keep = every, nprint = 0))
     draws <- t(sapply(fit$nmix$compdraw, function(draw) {
-      cov <- crossprod(solve(draw[[1]]$rooti))
-      c(draw[[1]]$mu, cov[upper.tri(cov, diag = TRUE)])
+      unlist(lapply(draw, function(component) {
+        cov <- crossprod(solve(component$rooti))
+        c(component$mu, cov[upper.tri(cov, diag = TRUE)])
+      }))
     }))
+    if (classes > 1) draws <- cbind(draws, fit$nmix$probdraw)
     draws[pmin(ceiling(seq_len(count) / every), nrow(draws)), , drop = FALSE]
   }
 } else {

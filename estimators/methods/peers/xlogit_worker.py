@@ -50,7 +50,7 @@ def main(folder: str, draws: str) -> None:
         names,
         np.tile(np.arange(d), n),
         np.repeat(np.arange(n), d),
-        {names[k]: "n" for k in random},
+        {names[k]: "ln" if sign else "n" for k, sign in random},
         avail=None if available.all() else available.ravel().astype(int),
         panels=np.repeat(households, d),
         n_draws=int(draws),

@@ -83,7 +83,8 @@ def test_the_likelihood_the_beliefs_and_predictions_from_history_match_quadratur
 
     posterior, known = np.exp(logs - logsumexp(logs, axis=0)), as_model(truth).household_posteriors(data)
     tastes = np.array([(own.coef - truth.coef)[list(truth.random)] for own in pooled])
-    mean, root = known.of_rows(np.arange(len(LENGTHS)))
+    _, (mean,), (root,) = known.of_all()
+    mean = mean - truth.coef[list(truth.random)]
     np.testing.assert_allclose(mean, posterior.T @ tastes, atol=0.02)
     np.testing.assert_allclose((root**2).sum(axis=2), posterior.T @ tastes**2 - mean**2, rtol=0.12)
 
@@ -105,11 +106,9 @@ def test_the_belief_about_a_thousand_choices_matches_a_grid(loyal, model, panel)
     pooled = (type(truth)(truth.coef + np.eye(data.p)[0] * u, truth.cov) for u in grid)
     logs = np.array([log_likelihoods(own, data, 64).sum() for own in pooled]) - grid**2 / 18
     weights = np.exp(logs - logsumexp(logs))
-    sd, (mean, root) = (
-        np.sqrt(np.cov(grid, aweights=weights, ddof=0)),
-        as_model(truth).household_posteriors(data).of_rows(np.array([0])),
-    )
-    assert abs(mean[0, 0] - weights @ grid) < 0.25 * sd
+    sd = np.sqrt(np.cov(grid, aweights=weights, ddof=0))
+    _, (mean,), (root,) = as_model(truth).household_posteriors(data).of_all()
+    assert abs(mean[0, 0] - truth.coef[0] - weights @ grid) < 0.25 * sd
     assert 0.6 < root[0, 0, 0] / sd < 1.1
 
 
