@@ -5,16 +5,15 @@ Each is L, where L becomes ρL + (1 - ρ)y after a choice y, and starts at 0. Fo
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from datagen.choice_data import ChoiceData, Slot
+from datagen.choice_data import ChoiceData
 from datagen.errors import InputError
 
-LAST_CHOICE, FIRST_CHOICE = "last_choice()", "first_choice()"
+LAST_CHOICE = "last_choice()"
 _TERM = re.compile(r"(?i)(last_choice|loyalty)\s*\(([^()]*)\)")
-_COEFFICIENT = re.compile(r"(?:(first)_choice\(\)|last_choice\(\)|loyalty\(([\d.e-]+)\))(?:\..+)?", re.DOTALL)
+_COEFFICIENT = re.compile(r"(?:last_choice\(\)|loyalty\(([\d.e-]+)\))(?:\..+)?", re.DOTALL)
 
 
 def memory_term(text: str) -> str | None:
@@ -38,10 +37,10 @@ def memory_term(text: str) -> str | None:
 
 
 def decay(name: str) -> float | None:
-    """ρ, if it names such a term or one of its coefficients. The first choice never fades."""
+    """ρ, if it names such a term or one of its coefficients."""
     if not (found := _COEFFICIENT.fullmatch(name)):
         return None
-    return 1.0 if found[1] else float(found[2] or 0)
+    return float(found[1] or 0)
 
 
 def decays(data: ChoiceData) -> dict[int, float]:
@@ -94,17 +93,3 @@ def end_rows(data: ChoiceData) -> tuple[np.ndarray, np.ndarray]:
     order = np.lexsort((turns_of(places, data.turns), places))
     ends = np.cumsum(np.bincount(places))
     return order[np.append(0, ends[:-1])], order[ends - 1]
-
-
-def with_first_choice(data: ChoiceData) -> ChoiceData:
-    """With one more coefficient, whose attribute marks a household's first choice in its later rows."""
-    firsts = end_rows(data)[0]
-    marks = np.arange(data.d)[:, None] == data.choices[firsts][data.household_index()[0]]
-    marks[:, firsts] = False
-    return replace(
-        data,
-        columns=np.vstack([data.columns, marks]),
-        slots=(*data.slots, *(Slot(j, data.p, len(data.columns) + j) for j in range(data.d))),
-        coef_names=(*data.coef_names, FIRST_CHOICE),
-        specification=None,
-    )

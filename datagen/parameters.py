@@ -104,17 +104,6 @@ class Parameters:
         tastes = self.tastes.scaled(factor)
         return replace(self, coef=coef, cov=self.cov * factor, structure=structure, tastes=tastes)
 
-    def unfolded(self) -> Self:
-        """With its tastes' `first_choice` as a last coefficient, as `with_first_choice` makes the data."""
-        coef = np.append(self.coef, self.tastes.first_choice or 0)
-        return replace(self, coef=coef, tastes=replace(self.tastes, first_choice=None))
-
-    def folded(self) -> Self:
-        """The inverse of `unfolded`."""
-        return replace(
-            self, coef=self.coef[:-1], tastes=replace(self.tastes, first_choice=float(self.coef[-1]))
-        )
-
     def with_structure(self, structure: Structure) -> Self:
         """With this structure, and its covariance."""
         return replace(self, cov=structure.cov(), structure=structure)

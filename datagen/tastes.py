@@ -14,15 +14,13 @@ class Tastes:
     """The coefficients at the indices `random` vary across households, with the covariance `cov`.
 
     They are normal, unless they have a `population`, which then sets `cov`. If that is `diagonal`, only its
-    variances are parameters. Where choices have memory, `first_choice` is what a household's first choice
-    adds to its liking for that alternative, beyond what the choice itself says of its tastes.
+    variances are parameters.
     """
 
     random: tuple[int, ...]
     cov: np.ndarray
     diagonal: bool = False
     population: Population | None = None
-    first_choice: float | None = None
 
     def __post_init__(self) -> None:
         random = tuple(whole_number("An index in random", k, 0) for k in self.random)
@@ -41,10 +39,10 @@ class Tastes:
     @property
     def free(self) -> int:
         """The parameters that they add to the coefficients."""
-        r, first = len(self.random), self.first_choice is not None
+        r = len(self.random)
         if self.population:
-            return len(self.population.to_vector()) - r + first
-        return (r if self.diagonal else r * (r + 1) // 2) + first
+            return len(self.population.to_vector()) - r
+        return r if self.diagonal else r * (r + 1) // 2
 
     @classmethod
     def of(cls, random: tuple[int, ...], population: Population) -> "Tastes":
@@ -54,27 +52,21 @@ class Tastes:
         """With every variance multiplied by `factor`."""
         if not self.random:
             return self
-        units, first = np.full(len(self.random), np.sqrt(factor)), self.first_choice
-        population = self.population and self.population.in_units(units)
-        return replace(
-            self, cov=self.cov * factor, population=population, first_choice=first and first * units[0]
-        )
+        population = self.population and self.population.in_units(np.full(len(self.random), np.sqrt(factor)))
+        return replace(self, cov=self.cov * factor, population=population)
 
     def to_vector(self) -> np.ndarray:
-        """The lower triangle of `cov` by rows; any population's own parameters; and any `first_choice`."""
+        """The lower triangle of `cov` by rows, and then any population's own parameters."""
         own = self.population.to_vector() if self.population else []
-        first = [] if self.first_choice is None else [self.first_choice]
-        return np.concatenate([self.cov[np.tri(len(self.cov), dtype=bool)], own, first])
+        return np.append(self.cov[np.tri(len(self.cov), dtype=bool)], own)
 
     def with_vector(self, vector: np.ndarray) -> "Tastes":
         if not self.random:
             return self
-        cov, lower, first = np.empty(self.cov.shape), np.tri(len(self.cov), dtype=bool), None
+        cov, lower = np.empty(self.cov.shape), np.tri(len(self.cov), dtype=bool)
         cov[lower] = cov.T[lower] = vector[: lower.sum()]
-        if self.first_choice is not None:
-            vector, first = vector[:-1], float(vector[-1])
         population = self.population and self.population.with_vector(vector[lower.sum() :])
-        return replace(self, cov=cov, population=population, first_choice=first)
+        return replace(self, cov=cov, population=population)
 
 
 def _checked(cov: np.ndarray, r: int) -> np.ndarray:

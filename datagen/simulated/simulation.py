@@ -114,13 +114,11 @@ def _draw_in_turn(data: ChoiceData, truth: Parameters, rng: np.random.Generator)
     coef = truth.coef[:, None] + _drawn_tastes(replace(data, households=owners), truth, len(firsts), rng)
     held = {name: data.inputs[name][:, firsts] for name in rates}
     values, choices = {name: np.empty((data.d, data.n)) for name in rates}, np.empty(data.n, np.int64)
-    for turn, rows in enumerate(rounds(owners, data.turns)):
+    for rows in rounds(owners, data.turns):
         for name in rates:
             values[name][:, rows] = held[name][:, owners[rows]]
         part = with_variables(data.take(rows), {name: values[name][:, rows] for name in rates})
         extra = part.mean_utilities(coef[:, owners[rows]] - truth.coef[:, None])
-        if turn:
-            extra[np.arange(part.n), choices[firsts[owners[rows]]]] += truth.tastes.first_choice or 0
         choices[rows] = redraw_choices(part, truth, rng, extra[:, 1:] - extra[:, :1]).choices
         for name, rate in rates.items():
             held[name][:, owners[rows]] = after_choice(rate, values[name][:, rows], choices[rows])

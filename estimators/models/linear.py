@@ -11,7 +11,6 @@ from scipy.special import logsumexp, ndtr
 
 from datagen import ChoiceData, InputError, Parameters
 from datagen.checks import whole_number
-from datagen.memory import FIRST_CHOICE, end_rows, with_first_choice
 from datagen.parameters import parameter_names, triangle
 from datagen.structure import Structure
 from estimators.kernels.ghk.top_chances import count_tops
@@ -163,17 +162,12 @@ class LinearModel(Parameters, Model):
 
     def _habits(self, history: ChoiceData | None) -> np.ndarray | None:
         """What earlier choices add to each household's utilities, and in a last row to a new one's."""
-        if history is None or self.tastes.first_choice is None:
-            return None
-        firsts = np.append(history.choices[end_rows(history)[0]], -1)
-        return self.tastes.first_choice * (firsts[:, None] == np.arange(history.d))
+        return None
 
     def household_posteriors(self, history: ChoiceData | None) -> HouseholdPosteriors:
         """For a model with tastes."""
         if history is None:
             return HouseholdPosteriors.of_nobody(self.population)
-        if self.tastes.first_choice is not None:
-            return self.unfolded().household_posteriors(with_first_choice(history))
         earlier = self if history.labelled else self.for_alternatives(history.d)
         earlier.require_shapes(history.p, history.d, "The model")
         traits = household_traits(history, self.population)
@@ -186,8 +180,6 @@ class LinearModel(Parameters, Model):
     def total_log_likelihood(self, data: ChoiceData) -> float:
         if not self.random:
             return super().total_log_likelihood(data)
-        if self.tastes.first_choice is not None:
-            return self.unfolded().total_log_likelihood(with_first_choice(data))
         places, pairs = data.household_index()[0], int(np.clip(_WORK // (data.n * data.d), *_PAIRS))
         known = self.household_posteriors(data)
         logs = household_log_likelihoods(self, self.log_likelihoods_at, data, known, pairs)
@@ -389,7 +381,6 @@ class LinearModel(Parameters, Model):
 
     def _further_rows(self, varying: list[str]) -> list[tuple[str, float, Range]]:
         rows = list(population_rows(self.population, varying)) if self.random else []
-        rows += [] if (first := self.tastes.first_choice) is None else [(FIRST_CHOICE, first, ANY)]
         return rows + [(name, value, self._extras_range) for name, value in self._extras().items()]
 
     def _is_at(self, rescaling: Rescaling) -> bool:

@@ -62,9 +62,7 @@ class Rescaling:
         unit = cov[0, 0] if self._scale == "first" else np.diag(cov).mean()
         unit /= LOGIT_VARIANCE if self._scale == "gumbel" else 1
         diagonal = old.tastes.diagonal and bool((np.count_nonzero(on_tastes, axis=0) <= 1).all())
-        tastes = Tastes(
-            tuple(random), on_tastes @ old.taste_cov @ on_tastes.T, diagonal, None, old.tastes.first_choice
-        )
+        tastes = Tastes(tuple(random), on_tastes @ old.taste_cov @ on_tastes.T, diagonal)
         tastes = tastes if self.moves_base else old.tastes
         moved = replace(old, coef=self._on_coef @ old.coef, cov=cov, structure=None, tastes=tastes)
         return replace(moved.scaled(1 / unit), cov=cov / unit)  # a division leaves a variance at exactly 1

@@ -32,7 +32,7 @@ def test_a_fit_of_lognormal_classes_with_memory_is_saved_and_applied(sales, tmp_
     tastes = ["--random", "intercept", "price=-lognormal", "--classes", "2"]
     assert fit.main([sales, *FLAGS, *tastes, "--save", str(saved), "--wtp", "price", "--json"]) == 0
     rows = {row["parameter"]: row["estimate"] for row in json.loads(capsys.readouterr().out)["parameters"]}
-    assert {"class2.log_sd.price", "last_choice()", "first_choice()"} <= set(rows)
+    assert {"class2.log_sd.price", "last_choice()"} <= set(rows)
     for _ in range(2):  # it knows its own file again
         assert fit.main([sales, "--load", str(saved), "--class-chances", str(classes), "--elasticities"]) == 0
     assert pd.read_csv(classes)["class1"].mean() == pytest.approx(rows["class1.size"], abs=0.04)

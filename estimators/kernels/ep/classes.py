@@ -29,7 +29,7 @@ from estimators.kernels.ep.household import (
     spare_rows,
 )
 from estimators.kernels.ep.ladder import Gaps
-from estimators.kernels.ep.occasions import Belief, gather, new_belief, new_occasions, parts
+from estimators.kernels.ep.occasions import Belief, forget_sites, gather, new_belief, new_occasions
 from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.blocks import Design, Panel
 from estimators.kernels.lanes.jit import allocating, helper, inline, kernel
@@ -162,9 +162,7 @@ def _infer_in_slice(
     room: Room,
 ) -> None:
     for t in range(len(occasions) if k + m else 0):
-        _, tau, nu, _ = parts(occasions[t], len(work.means))
-        clear(tau)
-        clear(nu)
+        forget_sites(occasions[t], len(work.means))
     _set_centre(model, k, room)
     for i in range(len(belief.mean)):
         store(belief.column, i, broadcast(model.slices.centres[m] * model.slices.directions[k, i]))

@@ -18,7 +18,15 @@ from estimators.kernels.ep.household import (
 )
 from estimators.kernels.ep.ladder import Gaps
 from estimators.kernels.ep.occasion_ladder import redraw
-from estimators.kernels.ep.occasions import Belief, Mixed, gather, new_belief, new_occasions, parts
+from estimators.kernels.ep.occasions import (
+    Belief,
+    Mixed,
+    forget_sites,
+    gather,
+    new_belief,
+    new_occasions,
+    parts,
+)
 from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.blocks import Design, Panel, add_tastes, set_means
 from estimators.kernels.lanes.jit import by_structure, helper, kernel
@@ -32,7 +40,7 @@ _MOST_A_CHOICE, _SPARE = 50, 20  # of a score, whose usual size is about 1; and 
 
 
 class Memory(NamedTuple):
-    """The design's columns that follow a household's earlier choices. One that never decays has the first."""
+    """The design's columns that follow a household's earlier choices."""
 
     columns: np.ndarray  # (m, 3): the column, and the alternatives whose memory it adds and takes away, or -1
     decays: np.ndarray  # (m,) float32
@@ -74,10 +82,10 @@ def _normal_tastes(
 
 
 @helper
-def _remember(memory: Memory, roles: np.ndarray, first: bool, sign: float, changes: np.ndarray) -> None:
+def _remember(memory: Memory, roles: np.ndarray, sign: float, changes: np.ndarray) -> None:
     """Add to the `changes` of its columns what the choice leaves, or take that away."""
     for m in range(len(changes)):
-        weight = sign * memory.units[m] * (1.0 - memory.decays[m] if memory.decays[m] < 1 else 1.0 * first)
+        weight = sign * memory.units[m] * (1.0 - memory.decays[m])
         for side in range(2):
             j = memory.columns[m, 1 + side]
             if j >= 0:
@@ -104,11 +112,11 @@ def _simulate(
         for m in range(len(changes)):
             add_to(columns, memory.columns[m, 0], load(changes, m))
             store(changes, m, memory.decays[m] * load(changes, m))
-        _remember(memory, roles, t == 0, -1.0, changes)
+        _remember(memory, roles, -1.0, changes)
         set_means(columns, terms, drawn.weights, work.means)
         add_tastes(columns, panel, tastes, work.means)
         _redraw(drawn.root, occasions[t], signs, stream, work)
-        _remember(memory, roles, t == 0, 1.0, changes)
+        _remember(memory, roles, 1.0, changes)
 
 
 @helper
@@ -170,9 +178,12 @@ def sum_household_scores(
     kept: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """As `sum_scores`, with households for rows and WIDTH for LANES. A block starts with its longest."""
+    """As `sum_scores`, with households for rows and WIDTH for LANES. A block starts with its longest.
+
+    With memory, a score is that of the later choices given the first, whose own memory is unknown.
+    """
     r, changes = scoring.tastes, aligned_empty(len(drawn.memory.decays))
-    room = _new_room(model, len(sums))
+    room, opening = _new_room(model, len(sums)), aligned_empty(len(sums))
     belief, work = new_belief(r), new_work(model.cov, design.roles.shape[1] - 1, r)
     score, signs, owners = aligned_empty(len(sums)), aligned_empty(1), np.empty(LANES, np.int64)
     sums[:] = 0.0
@@ -191,7 +202,13 @@ def sum_household_scores(
             _simulate(
                 occasions, design.terms, panel, drawn, signs, streams[block], belief.mean, changes, work
             )
-            _score(model, occasions, design, panel, scoring, owners, belief, work, room, score)
+            clear(opening)
+            for given in range(1 * (len(changes) > 0), -1, -1):
+                part, out = (occasions[:1], opening) if given else (occasions, score)
+                forget_sites(occasions[0], len(work.means))
+                _score(model, part, design, panel, scoring, owners, belief, work, room, out)
+            for k in range(len(sums)):
+                add_to(score, k, 0.0 - load(opening, k))
             _drop_if_diverged(score, len(occasions))
             for k in range(len(sums)):
                 sums[k] += total(load(signs, 0) * load(score, k))

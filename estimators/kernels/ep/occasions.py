@@ -8,7 +8,7 @@ from estimators.kernels.ep.factor import Factors
 from estimators.kernels.ep.ladder import Gaps
 from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.blocks import Design, Panel
-from estimators.kernels.lanes.jit import allocating, inline
+from estimators.kernels.lanes.jit import allocating, helper, inline
 from estimators.kernels.lanes.packed import at, clear
 from estimators.kernels.lanes.vectors import LANES
 
@@ -53,6 +53,13 @@ def parts(occasion: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.n
     """For helpers alone: a kernel would release these views, which nobody has counted."""
     d = size + 1
     return occasion[:d], occasion[d : 2 * d], occasion[2 * d : 3 * d], occasion[3 * d :]
+
+
+@helper
+def forget_sites(occasion: np.ndarray, size: int) -> None:
+    _, tau, nu, _ = parts(occasion, size)
+    clear(tau)
+    clear(nu)
 
 
 @allocating

@@ -37,8 +37,8 @@ _BUDGET_RANGE = (2000, 1_000_000)  # iterations a chain
 _DRAWS_A_ROUND = 2e7
 
 _OLD_HABITS = (
-    "gibbs takes each household's first choice to be free of habit. If habits are older than the data, it "
-    "overstates them a little. msm allows for that."
+    "gibbs takes each household's first choice to be free of habit. If habits are older than the data, that "
+    "biases their effect a little. msm conditions on the first choice."
 )
 
 

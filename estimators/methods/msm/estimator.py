@@ -9,7 +9,7 @@ import numpy as np
 
 from datagen import ChoiceData, InputError, simulate
 from datagen.checks import whole_number
-from datagen.memory import has_memory, with_first_choice
+from datagen.memory import has_memory
 from datagen.structure import Structure
 from estimators.fits.fit import Fit
 from estimators.inference.assessment import Assessment, allowing_for_structure, assess
@@ -32,7 +32,6 @@ from estimators.methods.common.errors import Assessed, assessed
 from estimators.methods.common.method import Mixing, Structured
 from estimators.methods.msm import tuning
 from estimators.methods.msm.class_search import ClassSearch, by_size
-from estimators.methods.msm.first_choice import folded
 from estimators.methods.msm.schedule import Schedule
 from estimators.methods.msm.selection import StructureSearch, held_out
 from estimators.methods.msm.taste_plan import TastePlan
@@ -107,7 +106,7 @@ class MSM(Structured, Mixing, Assessed):
     def _refits(self, fit: Fit, data: ChoiceData, count: int) -> Generator[Replicate, None, None]:
         """The weak directions of a structure or a population would not move in a quick refit."""
         tastes = fit.parameters.tastes
-        quick = fit.converged and not (fit.parameters.structure or tastes.population or has_memory(data))
+        quick = fit.converged and not (fit.parameters.structure or tastes.population)
         return self.quick_refits(fit, data, count) if quick else super()._refits(fit, data, count)
 
     def _as_chosen(self, fit: Fit, data: ChoiceData) -> Self:
@@ -119,12 +118,8 @@ class MSM(Structured, Mixing, Assessed):
         return replace(chosen, classes=count, traits_move=self.traits_move if count > 1 else moved)
 
     def run(self, data: ChoiceData, monitor: Monitor, pool: Pool) -> Fit:
-        """Where tastes meet memory, a household's first choice is one more term."""
-        plan = self._plan(data)
-        if not (plan.varying and has_memory(data)):
-            fit = self._solve(data, plan, monitor)
-        else:
-            fit = folded(self._solve(with_first_choice(data), plan, monitor), monitor)
+        """If the data choose one class, the fit is the one that has none."""
+        fit = self._solve(data, plan := self._plan(data), monitor)
         if plan.classes is not None or fit.diagnostics["classes"] > 1 or not fit.converged:
             return fit
         again = self._as_chosen(fit, data).run(data, monitor, pool)

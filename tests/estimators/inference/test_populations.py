@@ -8,7 +8,7 @@ import pytest
 from scipy.special import logsumexp, softmax
 
 from datagen import draw_choices
-from datagen.memory import turns_of, with_first_choice
+from datagen.memory import turns_of
 from datagen.population import Population
 from datagen.simulated.panels import simulate_panel
 from datagen.structure import Structure
@@ -159,10 +159,24 @@ def test_with_memory_the_moments_are_zero_at_the_truth(gaps):
     offered = (rng.random((data.n, 3)) > 0.3 * gaps) | np.eye(3, dtype=bool)[data.choices]
     data = replace(data, coef_names=(*data.coef_names[:-1], "loyalty(0.5)"), available=offered)
     data = with_variables(replace(data, inputs={}), {"loyalty(0.5)": np.zeros((3, data.n))})
-    truth = replace(
-        truth, coef=np.append(truth.coef[:-1], 1.5), tastes=replace(truth.tastes, first_choice=0.4)
-    )
+    truth = replace(truth, coef=np.append(truth.coef[:-1], 1.5))
     data = draw_choices(data.in_turns(turns_of(data.households)), truth, 1).take(rng.permutation(data.n))
-    scorer = HouseholdScorer(with_first_choice(data), truth.random, False, rng).using(15)
-    gradient, information, _ = scorer.moments(truth.unfolded())
+    scorer = HouseholdScorer(data, truth.random, False, rng).using(15)
+    gradient, information, _ = scorer.moments(truth)
     assert np.abs(gradient / np.sqrt(np.diag(information))).max() < 3.5
+
+
+def test_with_memory_a_score_is_that_of_the_later_choices_given_the_first():
+    (data, truth), rng = simulate_panel("memory", 3, 32, 5), np.random.default_rng(0)
+    plain = replace(data, turns=None)
+
+    def scores(rows):
+        scorer = HouseholdScorer(rows, truth.random, False, rng)
+        kept = scorer.scores(scorer.model(truth), slice(0, scorer.blocks), 3, range(-1, 0))[1]
+        return np.linalg.solve(scorer.basis.T, kept[: data.p])[:, np.argsort(scorer.households.order)]
+
+    own, firsts = scores(data), data.take(data.turns == 0)
+    opening = household_scores(truth, firsts, Probit.of(truth).household_posteriors(firsts), rng, 300)[
+        :, : data.p
+    ].T
+    assert np.linalg.norm(own - scores(plain) + opening) < 0.15 * np.linalg.norm(opening)

@@ -175,20 +175,6 @@ def test_a_new_file_continues_from_its_history(estimator):
     np.testing.assert_allclose(fit.shares(products, history=table[old])["estimate"][:3], each, atol=0.01)
 
 
-def test_the_first_choice_enters_the_likelihood_and_predictions_as_a_term_would():
-    fit, data, _ = fitted("memory")
-    model, later = replace(fit.model, tastes=replace(fit.model.tastes, first_choice=0.8)), data.turns > 7
-    marks = np.eye(3)[data.choices[data.turns == 0]][data.households] * (data.turns > 0)[:, None]
-    X = np.dstack([data.covariates(range(data.p)), marks])
-    plain, whole = model.unfolded(), data.from_arrays(X, data.choices, households=data.households)
-    assert model.total_log_likelihood(data) == pytest.approx(plain.total_log_likelihood(whole), abs=0.01)
-    chances = (
-        each.log_chances(rows.take(later), rows.take(~later))
-        for each, rows in ((model, data), (plain, whole))
-    )
-    np.testing.assert_allclose(*map(np.exp, chances), atol=1e-4)
-
-
 def test_a_bootstrap_of_classes_agrees_with_their_sandwich():
     data = simulate_panel("segments", 3, 300, 8)[0]
     usual, again = (
@@ -245,3 +231,17 @@ def test_the_peers_find_the_same_shape_and_predict_nearly_as_well(peer, kind, ro
     np.testing.assert_allclose(*(fit.summary().loc[rows, "estimate"] for fit in (theirs, ours)), atol=0.12)
     scores = (fit.model.log_likelihoods(data.take(later), data.take(~later)).mean() for fit in (theirs, ours))
     np.testing.assert_allclose(*scores, atol=0.02)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("kind", "habit"), [("memory", 0), ("memory", 1), ("old-habits", 1)])
+def test_tastes_are_not_mistaken_for_habit(kind, habit):
+    covered = []
+    for seed in range(40):
+        data, truth = simulate_panel(kind, 4, 3000, 12, seed, truth=seed + 1)
+        if not habit:
+            data = draw_choices(data, truth := replace(truth, coef=np.append(truth.coef[:-1], 0)), seed + 1)
+        row = create("msm", random="all").fit(data).summary().loc["last_choice()"]
+        covered.append(row["lower"] < truth.coef[-1] < row["upper"])
+    print(kind, habit, np.mean(covered))
+    assert np.mean(covered) >= 0.9
