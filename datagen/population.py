@@ -165,7 +165,7 @@ class Population:
 
     def to_vector(self) -> np.ndarray:
         """Its free parameters: the means, the covariances, the odds and the shifts."""
-        parts = self.means, self.covs[:, *self.pairs], self.odds[1:], self.shifts
+        parts = self.means, self.covs[:, self.pairs[0], self.pairs[1]], self.odds[1:], self.shifts
         return np.concatenate([part.ravel() for part in parts])
 
     def split(self, vector: np.ndarray) -> tuple[np.ndarray, ...]:

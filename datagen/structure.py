@@ -85,6 +85,10 @@ class Structure:
         """The loadings by rows, and then the logs of the variances."""
         return np.append(self.loadings, np.log(self.variances[: self.variance_places[-1] + 1]))
 
+    def scaling(self) -> np.ndarray:
+        """The slope of its `coordinates` in the log of its scale."""
+        return np.append(self.loadings / 2, np.ones(self.size - self.loadings.size))
+
     def with_coordinates(self, values: np.ndarray) -> "Structure":
         loadings, logs = np.split(values, [self.loadings.size])
         variances = np.exp(logs)[self.variance_places]

@@ -57,7 +57,7 @@ class Tastes:
 
     def to_vector(self) -> np.ndarray:
         """The lower triangle of `cov` by rows, and then any population's own parameters."""
-        own = self.population.to_vector() if self.population else []
+        own = self.population.to_vector() if self.population else np.zeros(0)
         return np.append(self.cov[np.tri(len(self.cov), dtype=bool)], own)
 
     def with_vector(self, vector: np.ndarray) -> "Tastes":

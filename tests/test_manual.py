@@ -134,6 +134,11 @@ def test_the_guide_to_panels_runs(follow):
     assert (coefs.std() > 1e-9).to_dict() == {name: name != "cost" for name in coefs}
 
 
+def test_the_guide_to_tastes_finds_habit_in_yogurt(follow):
+    loyalty = re.search(r"^loyalty\(0.8\) +(\S+) +(\S+)", follow("docs/tastes.md")[0], re.MULTILINE)
+    assert float(loyalty[1]) > 3 * float(loyalty[2])
+
+
 def test_the_model_file_that_the_manual_shows_is_the_real_one():
     (shown,) = blocks("docs/models.md", "toml")
     assert shown.content == (ROOT / "docs" / "models" / "swissmetro.toml").read_text()

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.trials.entrants import parse_spec
-from datagen import ChoiceData, simulate
+from datagen import ChoiceData, simulate, simulate_panel
 from datagen.simulated.hard_designs import HARD_DESIGNS
 from datagen.simulated.sampling import SAMPLINGS
 from datagen.simulated.simulation import redraw_choices
@@ -65,6 +65,18 @@ def _ranked_panel() -> ChoiceData:
 def _ballots() -> ChoiceData:
     data = simulate(d=5, n=600, family="market1", ranks=3)[0]
     return replace(data, slots=data.slots[:4], coef_names=data.coef_names[:4])
+
+
+def _lognormal() -> ChoiceData:
+    return simulate_panel("lognormal", 3, 100, 6)[0]
+
+
+def _segments() -> ChoiceData:
+    return simulate_panel("traits", 3, 200, 8)[0]
+
+
+def _memory() -> ChoiceData:
+    return simulate_panel("memory", 3, 100, 6)[0]
 
 
 def _skewed() -> ChoiceData:
@@ -130,6 +142,9 @@ _FITS: dict[Callable[[], ChoiceData], list[str]] = {
     _ties: ["gibbs:iterations=60", "logit", "msl", "msm"],
     _ranked_panel: ["gibbs:iterations=60,random=all", "msm:random=all"],
     _ballots: ["logit-mixture:classes=2", "msm:cov=factor,factors=1"],
+    _lognormal: ["msm:random=price=-lognormal", "msm:wtp_space=price"],
+    _segments: ["msm:classes=2", "msm:random=price,classes=2"],
+    _memory: ["msm:random=intercept"],
     _skewed: ["gibbs:iterations=60", "logit", "msm"],
     _weighted: ["ep-em", "logit", "msl", "msm", "nested-logit:nests=0+1"],
 }

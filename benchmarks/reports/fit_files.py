@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.reports.table_formats import inert, write_csv
 from benchmarks.studies.destinations import input_files, require_free, require_own
-from benchmarks.studies.fit_job import FitJob
+from benchmarks.studies.fit_job import DRAWN_HOUSEHOLDS, FitJob
 from benchmarks.studies.own_fit import asked_scenario, load_history
 from benchmarks.trials.entrants import parse_spec
 from datagen import ChoiceData, InputError
@@ -38,7 +38,18 @@ def require_room(job: FitJob) -> None:
     )
     require_free(
         list(
-            filter(None, (job.save, job.predict, job.household_coefs, job.class_chances, job.map, job.plot))
+            filter(
+                None,
+                (
+                    job.save,
+                    job.predict,
+                    job.household_coefs,
+                    job.class_chances,
+                    job.draw_tastes,
+                    job.map,
+                    job.plot,
+                ),
+            )
         ),
         inputs,
     )
@@ -53,6 +64,7 @@ def require_own_tables(data: ChoiceData, job: FitJob) -> None:
         (job.predict, "a table of predictions", _are_predictions),
         (job.household_coefs, "a table of households' coefficients", _are_coefficients),
         (job.class_chances, "a table of households' classes", _are_classes),
+        (job.draw_tastes, "a table of drawn tastes", _are_coefficients),
     ):
         require_own(path, FileKind(name, partial(matches, data)), job.overwrite)
 
@@ -79,7 +91,8 @@ def _are_coefficients(data: ChoiceData, start: bytes) -> bool:
 
 
 def _are_classes(data: ChoiceData, start: bytes) -> bool:
-    table = _numbers(start, ["household", data.specification and data.specification.roles.household])
+    assert data.specification is not None
+    table = _numbers(start, ["household", data.specification.roles.household])
     return list(table) == [f"class{k + 1}" for k in range(max(table.shape[1], 2))] and _unrounded(table)
 
 
@@ -109,6 +122,11 @@ def write_households(name: str, data: ChoiceData, fit: Fit, history: ChoiceData 
     """`name` is both a flag and a method of the fit."""
     table = getattr(fit, name)(history or (data if data.observed else load_history(fit, job.source, job)))
     write_csv(table.reset_index(allow_duplicates=True), getattr(job, name))
+
+
+def write_drawn_tastes(fit: Fit, job: FitJob) -> None:
+    assert job.draw_tastes
+    write_csv(fit.draw_tastes(DRAWN_HOUSEHOLDS), job.draw_tastes)
 
 
 def write_map(data: ChoiceData, fit: Fit, job: FitJob) -> None:

@@ -9,7 +9,13 @@ from functools import partial
 from typing import Any
 
 from benchmarks.reports.fit_description import describe, describe_data, further_parts, with_rows
-from benchmarks.reports.fit_files import write_households, write_map, write_plot, write_predictions
+from benchmarks.reports.fit_files import (
+    write_drawn_tastes,
+    write_households,
+    write_map,
+    write_plot,
+    write_predictions,
+)
 from benchmarks.reports.fit_printing import further_blocks
 from benchmarks.studies.fit_job import FitJob
 from benchmarks.terminal.parser import as_flag, explanation
@@ -74,6 +80,8 @@ def _files(
         yield "--predict", partial(write_predictions, data, fit, history, job)
     for name in (name for name in ("household_coefs", "class_chances") if getattr(job, name)):
         yield as_flag(name), partial(write_households, name, data, fit, history, job)
+    if job.draw_tastes:
+        yield "--draw-tastes", partial(write_drawn_tastes, fit, job)
     if job.map:
         yield "--map", partial(write_map, data, fit, job)
     if job.plot:

@@ -222,10 +222,10 @@ def _panels(frame: pd.DataFrame, summary: pd.DataFrame) -> ReportTable:
 
 def _populations(frame: pd.DataFrame, summary: pd.DataFrame) -> ReportTable:
     note = (
-        "The truth's tastes are no single normal, or its choices have memory. The RMSE has the tastes' means and "
-        "covariances, so it compares any two models. The distribution's own parameters are scored where an "
-        "estimator has the true form. The divergence is what a wrong form costs in predicting a new household, "
-        "and the log score lost is for one whose earlier choices are known."
+        "The truth's tastes are no single normal, or its choices have memory. The RMSE has the tastes' "
+        "means and covariances, so it compares any two models. The distribution's own parameters are scored "
+        "where an estimator has the true form. The divergence is what a wrong form costs in predicting a new "
+        "household, and the log score lost is for one whose earlier choices are known."
     )
     rows = summary[summary["data"].map(lambda name: bool({*name.split(", ")} & {*POPULATIONS.values()}))]
     rows = rows[rows["label"] != "independent"]

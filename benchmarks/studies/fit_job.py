@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from datagen.settings import Amount, Count, File, Kind, Switch, Text, setting
 
+DRAWN_HOUSEHOLDS = 10_000
 _FIT, _SHOW = "fitting", "reporting"
 _Several = Annotated[Sequence[str] | None, Kind("text", nargs="+", action="extend")]
 _COVS = "auto", "full", "factor", "diagonal", "independent"
@@ -68,6 +69,9 @@ class FitJob:
     history: Text = setting("FILE", "earlier choices, which give each household its own tastes", _SHOW)
     household_coefs: File = setting("CSV", "write each household's, given FILE or --history", _SHOW)
     class_chances: File = setting("CSV", "write each household's chance of each class, likewise", _SHOW)
+    draw_tastes: File = setting(
+        "CSV", f"write the coefficients of {DRAWN_HOUSEHOLDS:,} drawn households", _SHOW
+    )
     diagnostics: Switch = setting("", "also print how the solver ended", _SHOW)
     json: Switch = setting("", "print JSON for scripts", _SHOW)
 

@@ -19,7 +19,7 @@ _MOST_ALTERNATIVES = 50  # the information matrix costs d⁶
 _SEED = 2**41  # of data that are no one's training or test set
 _LEAST_ROWS, _ROWS_A_PARAMETER = 60_000, 200
 _HOUSEHOLDS_A_PARAMETER, _MOST_UTILITIES = 80, 2_500_000
-_PANEL_PAIRS = 6
+_PANEL_PAIRS = 10
 
 
 def floor_errors(
@@ -46,7 +46,7 @@ def panel_floor(kind: str, d: int, households: int, choices: int, family: str, n
             information,
         )
     chart = PopulationChart(truth, np.eye(data.p - r), Units(np.ones(r), np.zeros(q), np.ones(q)))
-    return np.linalg.norm(chart.spread_of(Parameters.to_vector, chart.inverse(information)), axis=0)
+    return _errors(chart, information)
 
 
 def floor_given(truth: Parameters, train: ChoiceData) -> np.ndarray | None:
@@ -103,6 +103,8 @@ def _households(d: int) -> int:
 def _errors(chart: Chart, information: np.ndarray) -> np.ndarray:
     """NaN if the information, as simulated, leaves some direction free."""
     try:
+        if isinstance(chart, PopulationChart):
+            return np.linalg.norm(chart.spread_of(Parameters.to_vector, chart.inverse(information)), axis=0)
         return chart.errors(chart.error_root(chart.inverse(information)))
     except np.linalg.LinAlgError:
         return np.full(len(chart.parameters.to_vector()), np.nan)

@@ -53,7 +53,7 @@ def interval_scores(
     """The share of the 95% intervals that hold the truth, and their mean width.
 
     With two alternatives, or unlabelled ones, the trace rule fixes the variances, which are left out. Tastes
-    count if the estimate's `random` coefficients are the truth's, and the population's `own` parameters apart.
+    count if the estimate's `random` coefficients are the truth's, and the population's `own` ones apart.
     """
     pooled, mixed = len(truth.coef) + len(triangle(truth.cov)), bool(truth.random) and random == truth.random
     free = np.arange(moments := pooled + len(triangle(truth.taste_cov)) * mixed)

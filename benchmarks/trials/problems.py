@@ -282,8 +282,8 @@ def cross_validation(
         raise InputError("Hold out whole households or their last choices, not both in one run.")
     if has_memory(data) and not last_choices:
         raise InputError(
-            "The model has memory of earlier choices, so a random fold would give held-out ones away. Hold out "
-            "each household's last choices, with --last-choices."
+            "The model has memory of earlier choices, so a random fold would give held-out ones away. Hold "
+            "out each household's last choices, with --last-choices."
         )
     if last_choices and data.counts is not None:
         raise InputError("Counts have no order, so none of them are the last. Hold out random folds instead.")

@@ -161,8 +161,8 @@ def _settled(
     roles = replace(specification.roles, labelled=is_labelled(layout, wanted, specification, variables))
     for name in () if roles.labelled else memory_variables(specification.variables):
         raise InputError(
-            f"{name} needs alternatives that stay the same from case to case, and these are unlabelled. Leave "
-            "it out, or give labelled=True."
+            f"{name} needs alternatives that stay the same from case to case, and these are unlabelled. "
+            "Leave it out, or give labelled=True."
         )
     if not roles.labelled and (rows := layout.rows[~layout.inside]).size:
         columns = sorted(layout.sources.columns(specification.attribute_names, [str(roles.outside)]))

@@ -72,8 +72,8 @@ def overlap_warnings(data: ChoiceData, moved: Iterable[str] | None = None) -> li
         if moved is None or b not in names
     }
     left_out = (
-        f"Tastes may depend on {listing(_behind_tastes(data))}, whose effects are left out. For those, compare "
-        "the shares under a `change`."
+        f"Tastes may depend on {listing(_behind_tastes(data))}, whose effects are left out. For those, "
+        "compare the shares under a `change`."
     )
     return [left_out] * bool(moved is None and _behind_tastes(data)) + [
         f"{listing(pair)} are made from the same columns, but one is held still while the other moves. To "

@@ -252,7 +252,7 @@ class Fit(Printable):
         return household_table(self._estimate(history).model, history)
 
     def class_chances(self, history: ChoiceData | Source) -> pd.DataFrame:
-        """Each household's chance of belonging to each class, given its traits and its choices in `history`."""
+        """Each household's chance of each class, given its traits and its choices in `history`."""
         history = self._observed(history)
         return class_table(self._estimate(history).model, history)
 
@@ -404,7 +404,7 @@ class Fit(Printable):
     def _after(
         self, source: ChoiceData | Source, earlier: ChoiceData | Source | None, predicts: bool = False
     ) -> tuple[ChoiceData, ChoiceData | None]:
-        """The data, whose memory goes on from the `earlier` choices; and those, if they are of further use."""
+        """The data, whose memory goes on from the `earlier` choices; and those, if still of use."""
         data = self._matching(source)
         if earlier is None:
             _warn(memory_warnings(data))

@@ -60,7 +60,8 @@ def memory_warnings(data: ChoiceData) -> list[str]:
     """For data that have no history."""
     blank = [name for name in memory_variables(data.inputs) if not (data.observed or data.inputs[name].any())]
     return bool(blank) * [
-        f"These cases have no earlier choices, so {listing(blank)} is 0, as for new households. Give a `history`."
+        f"These cases have no earlier choices, so {listing(blank)} is 0, as for new households. "
+        "Give a `history`."
     ]
 
 

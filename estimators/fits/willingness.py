@@ -65,14 +65,15 @@ def willingness(
             coefs_only = carried(uncertainty, model, lambda varied: varied.valued_coefficients())
         of_slopes = coefs_only.propagate(lambda moved: mean @ moved, coef)
         uncertainty = of_slopes.propagate(ratios, estimate)
-        if of_slopes.lower[cost] <= 0 <= of_slopes.upper[cost]:
+        may_be_zero = of_slopes.lower[cost] <= 0 <= of_slopes.upper[cost]
+        if may_be_zero and not (parts == {cost} and _keeps_its_sign(model, cost)):
             endless = np.full(len(others), np.inf)
             uncertainty = replace(uncertainty, lower=-endless, upper=endless)
             warnings.append(
                 f"The interval of {cost_name!r} holds zero, so willingness to pay has no finite bounds. "
                 "Report the coefficients instead."
             )
-        elif not of_slopes.sampled:
+        elif not (may_be_zero or of_slopes.sampled):
             lower, upper = _fieller(estimate, of_slopes, cost)[:, others]
             uncertainty = replace(uncertainty, lower=lower, upper=upper)
     index = pd.Index([slopes.names[k] for k in others], name="coefficient")
@@ -87,6 +88,13 @@ def willingness(
                 f"has no mean, and its outer percentiles mean little. Report the median{remedy}."
             )
     return table, warnings
+
+
+def _keeps_its_sign(model: Model, cost: int) -> bool:
+    """As a lognormal one does, however poorly its mean is known."""
+    return cost in model.signed_coefficients() and bool(
+        model.coef_and_cov().population.signs[model.varying_coefficients().index(cost)]
+    )
 
 
 def _fieller(estimate: np.ndarray, uncertainty: Uncertainty, cost: int) -> np.ndarray:

@@ -75,7 +75,7 @@ class FactorCov:
         self._logs = structure.coordinates()[structure.loadings.size :]
         self._typical = float(np.exp(self._logs.mean()))
         self.unit = self.taste_unit = 0.5 / self._typical
-        self.scaling = np.append(structure.loadings / 2, np.ones(len(self._logs)))
+        self.scaling = structure.scaling()
         axes = np.eye(structure.factors)
         shifts = [np.tile(axis, (len(self._loadings), 1)) for axis in axes]
         turns = [self._loadings @ (np.outer(a, b) - np.outer(b, a)) for a, b in combinations(axes, 2)]

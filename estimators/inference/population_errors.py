@@ -12,6 +12,7 @@ from estimators.inference.population_scorer import PopulationScorer
 from estimators.inference.sandwich import inverse_jacobian, moments_variance
 from estimators.inference.solver import Solver
 from estimators.inference.uncertainty import Uncertainty
+from estimators.layout.slices import is_cut_finely
 
 _FEWEST_IN_A_CLASS, _HOUSEHOLDS_A_PARAMETER = 20, 3
 
@@ -29,7 +30,7 @@ def assess_population(
     assert information is not None
     penalty = chart.penalty().curvature
     covariance, spread = chart.inverse(information + penalty), information * (1 + solver.share)
-    is_rough = len(solver.parameters.population.curved) > 1  # the slices follow one lognormal taste closely
+    is_rough = not is_cut_finely(solver.parameters.population)
     bread = inverse_jacobian(scorer, chart, covariance, is_rough) if at_root else covariance
     kind, degrees, widening, warnings = "asymptotic", None, 1.0, _warnings(scorer.units, solver.parameters)
     if clusters is not None:

@@ -1,5 +1,7 @@
 """The scorer of whole households whose tastes follow a `Population`."""
 
+import math
+
 import numpy as np
 
 from datagen import ChoiceData, Parameters
@@ -7,17 +9,18 @@ from estimators.inference.covariances import cov_size
 from estimators.inference.ep_scorer import KernelModel
 from estimators.inference.household_scorer import HouseholdScorer
 from estimators.inference.population_chart import PopulationChart, Units
+from estimators.inference.scorer import OutOfTime
 from estimators.kernels.ep.household import Scoring
 from estimators.kernels.ep.household_sums import Drawn
 from estimators.kernels.lanes.blocks import Design
 from estimators.layout.error_forms import drawn_errors
-from estimators.layout.households import slice_count
+from estimators.layout.slices import slice_counts
+
+_WIDEST = 0.5  # the SD of a taste's log within a slice
 
 
 class PopulationScorer(HouseholdScorer):
     """For parameters of the same form as `like`."""
-
-    slices = 3
 
     def __init__(self, data: ChoiceData, like: Parameters, rng: np.random.Generator) -> None:
         super().__init__(data, like.random, True, rng)
@@ -25,8 +28,18 @@ class PopulationScorer(HouseholdScorer):
         traits = self.households.traits(data, like.population.traits)
         self._chart_units = Units(self.households.spread, traits.mean(axis=0), traits.std(axis=0))
         self._traits = (traits - self._chart_units.origin) / self._chart_units.traits
-        self.parts = like.population.classes * slice_count(like.population, self.slices)
-        self.cost = HouseholdScorer.cost * self.parts
+        self._counts = list(slice_counts(like.population, _WIDEST))  # its copies share them
+        self._classes, self.cost = like.population.classes, HouseholdScorer.cost * like.population.classes
+        self.cost *= math.prod(self._counts)
+
+    @property
+    def parts(self) -> int:  # type: ignore[override]
+        return self._classes * math.prod(self._counts)
+
+    def _pass(self, parameters: Parameters, inform: bool, out_of_time: OutOfTime) -> list[np.ndarray]:
+        """The slices grow finer as the tastes spread, and never coarser, so that the root stays put."""
+        self._counts[:] = map(max, self._counts, slice_counts(parameters.population, _WIDEST))
+        return super()._pass(parameters, inform, out_of_time)
 
     def _scored_design(self) -> Design:
         return self.households.fixed_design
@@ -41,11 +54,11 @@ class PopulationScorer(HouseholdScorer):
     def model(self, parameters: Parameters, drawn_at: Parameters | None = None) -> KernelModel:
         households, population = self.households, parameters.population
         scored = drawn = households.classes(
-            parameters, self._chart_units.into(population), self._traits, self.slices
+            parameters, self._chart_units.into(population), self._traits, tuple(self._counts)
         )
         if drawn_at is not None:
             drawn = households.classes(
-                drawn_at, self._chart_units.into(drawn_at.population), self._traits, self.slices
+                drawn_at, self._chart_units.into(drawn_at.population), self._traits, tuple(self._counts)
             )
         rows, columns = (np.array(population.spread, int)[places] for places in population.pairs)
         halves = np.where(rows == columns, 0.5, 1).astype(np.float32)

@@ -19,6 +19,7 @@ _PROBES, _PROBES_SHARE, _LEAST_PROBED = 4, 0.125, 40  # directions; of the score
 _LEAST_CHANGE = 0.015  # of the errors, that is worth the whole measurement
 _STEP = 0.05  # in standard errors
 _SCORES_REDRAWN, _LONGEST = 2_500_000, 0.05  # and the square of such a step, in one unit's standard errors
+_JUMP = 15  # times the median household's change
 _LEAST_CURVATURE = 0.1  # as a share of the model's own
 _MOST_BEND, MOST_CHECKED_ROWS = 1.5, 100_000
 
@@ -175,17 +176,36 @@ def _changes(
     firsts = range(0, blocks, share)[turn * stride // 2 :: stride] or range(1)
     models = [scorer.model(at, moved) if redrawn else scorer.model(moved, at) for moved in (at, *moves)]
 
+    jumps = scorer.parts > 1 and not redrawn
+
     def run(first: int) -> np.ndarray:
         part = slice(first, min(first + share, blocks))
-        streams, sums = scorer.streams[part].copy(), []
+        streams, found = scorer.streams[part].copy(), []
         for model in models:
             scorer.streams[part] = streams
-            sums.append(scorer.scores(model, part, draws, range(0))[0])
-        return np.transpose(sums)
+            found.append(scorer.scores(model, part, draws, range(-1, draws) if jumps else range(0))[jumps])
+        if not jumps:
+            return np.transpose(found)
+        weights = scorer.weights[part] if scorer.weighted else scorer.weights
+        signs = np.append(1, np.full(draws, -1 / draws))[:, None] * weights[:, None]
+        return _without_jumps(np.array(found)) @ np.resize(signs, found[0].shape[1])
 
     with open_pool() as pool:
-        sums = scorer.whitened(sum(pool.map(run, firsts), np.zeros(())))
+        sums = sum(pool.map(run, firsts), np.zeros(()))
+    sums = sums if jumps else scorer.whitened(sums)
     return (sums[:, 1:] - sums[:, :1]) * blocks / sum(min(share, blocks - first) for first in firsts)
+
+
+def _without_jumps(scores: np.ndarray) -> np.ndarray:
+    """The changes (K, models, households) from the first model's `scores`, which are (models, K, households).
+
+    A score of several parts jumps for a few households, observed and simulated alike. That says nothing of
+    the slope, and would swamp it.
+    """
+    changes = scores - scores[0]
+    sizes = np.linalg.norm(changes / (scores[0].std(axis=1, keepdims=True) + 1e-30), axis=1, keepdims=True)
+    usual = np.median(sizes[..., scores[0].any(axis=0)], axis=2, keepdims=True)
+    return np.where(sizes > _JUMP * usual, 0, changes).swapaxes(0, 1)
 
 
 def _symmetric(matrix: np.ndarray) -> np.ndarray:

@@ -7,9 +7,10 @@ import numpy as np
 
 from datagen import ChoiceData, InputError, Parameters
 from datagen.memory import decays, has_memory, turns_of
+from datagen.parameters import triangle
 from datagen.population import Population
 from estimators.kernels.ep.class_belief import Shape
-from estimators.kernels.ep.classes import Classes, Slices
+from estimators.kernels.ep.classes import Classes
 from estimators.kernels.ep.household_sums import Memory
 from estimators.kernels.ep.occasions import Mixed
 from estimators.kernels.lanes.blocks import Design, Panel, term_weights
@@ -17,8 +18,8 @@ from estimators.layout.design import build_design
 from estimators.layout.error_forms import LadderShape, scored_errors
 from estimators.layout.row_keys import row_keys, shuffled
 from estimators.layout.skew import tamed
+from estimators.layout.slices import slices
 
-_NARROWING = 0.42  # a slice's SD is their number to minus this power, at which their sum is still smooth
 _MOST_SORTED = 256  # blocks; past that, the first ones must be a fair sample
 
 
@@ -94,24 +95,25 @@ class Households:
         return Mixed(term_weights(self.design, parameters.coef.copy()), errors, *flat)
 
     def classes(
-        self, parameters: Parameters, population: Population, traits: np.ndarray, slices: int
+        self, parameters: Parameters, population: Population, traits: np.ndarray, counts: tuple[int, ...]
     ) -> Classes:
         """`population` is that of the `parameters`, in the units of the panel and of the `traits`.
 
-        A class with lognormal tastes is cut into so many `slices`.
+        The `counts` are those of its slices.
         """
         (k, r), spread = population.means.shape, list(population.spread)
         roots, lifts = np.zeros((2, k, r, r))
         roots[..., spread], lifts[..., spread] = population.roots, np.linalg.pinv(population.roots).mT
         centres = np.dstack([population.means, np.tile(population.shifts, (k, 1, 1))])
         single = partial(np.ascontiguousarray, dtype=np.float32)
-        money = -1 if population.money is None else population.money
+        money, structure = -1 if population.money is None else population.money, parameters.structure
         return Classes._make(
             [
                 term_weights(self.fixed_design, parameters.coef[self._fixed]),
                 scored_errors(parameters, self._ladders),
+                single(triangle(parameters.cov) if structure is None else structure.scaling()),
                 single(roots.reshape(k, -1)),
-                _slices(population, roots, slices),
+                slices(population, roots, counts),
                 single(lifts.reshape(k, -1)),
                 single(centres),
                 single(population.odds),
@@ -120,22 +122,6 @@ class Households:
                 single(np.column_stack([np.ones(len(traits)), traits])),
             ]
         )
-
-
-def slice_count(population: Population, wanted: int) -> int:
-    return wanted if set(population.curved) & set(population.spread) else 1
-
-
-def _slices(population: Population, roots: np.ndarray, wanted: int) -> Slices:
-    """Along the scale in WTP space, and else along the sum of the lognormal tastes' logs."""
-    (k, r), count = population.means.shape, slice_count(population, wanted)
-    directions = roots[:, population.curved if population.money is None else [population.money]].sum(axis=1)
-    directions /= np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-30)
-    width, (nodes, weights) = count**-_NARROWING, np.polynomial.hermite_e.hermegauss(count)
-    narrowings = np.eye(r) - (1 - width) * directions[:, :, None] * directions[:, None]
-    flat = (each.reshape(k, -1) for each in (narrowings, roots @ narrowings, (roots @ narrowings).mT))
-    parts = nodes * np.sqrt(1 - width**2), np.log(weights / weights.sum()), directions, *flat
-    return Slices._make(np.ascontiguousarray(part, np.float32) for part in parts)
 
 
 def _memory(data: ChoiceData, design: Design) -> Memory:

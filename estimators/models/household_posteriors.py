@@ -17,8 +17,9 @@ from estimators.kernels.lanes.vectors import LANES
 from estimators.kernels.threads.pool import open_pool
 from estimators.layout.households import Households
 from estimators.layout.points import normal_points
+from estimators.layout.slices import slice_counts
 
-_SWEEPS, _SLICES = 12, 6
+_SWEEPS, _WIDEST = 12, 0.3  # and the SD of a taste's log within a slice
 _NODES, _SCATTERED = {1: 9, 2: 5}, 64  # for so many lognormal tastes, in each; and in all, for more
 
 
@@ -143,7 +144,7 @@ def probit_posteriors(parameters: Parameters, history: ChoiceData) -> Moments:
         centred = scaled.population.in_units(households.spread).for_traits(
             traits[0], np.ones(traits.shape[1])
         )
-        model = households.classes(scaled, centred, traits - traits[0], _SLICES)
+        model = households.classes(scaled, centred, traits - traits[0], slice_counts(population, _WIDEST))
         believe = partial(class_beliefs, households.fixed_design, households.panel, model)
     else:
         normal = households.mixed(scaled, population.roots[0] * scale**0.5)
@@ -159,5 +160,6 @@ def probit_posteriors(parameters: Parameters, history: ChoiceData) -> Moments:
     found = np.concatenate(blocks, axis=2).mT[:, np.argsort(households.order)].astype(float)
     pairs = symmetric(np.arange(r * (r + 1) // 2)).astype(int)[np.ix_(spread, spread)]
     found = found.reshape(population.classes, -1, *found.shape[1:]).swapaxes(1, 2)
+    found[..., 1:] = np.nan_to_num(found[..., 1:], posinf=0, neginf=0)  # of a slice that has no evidence
     moments = pooled(softmax(found[..., 0], axis=2), found[..., 1 + spread], found[..., 1 + r + pairs])
     return Moments(logsumexp(found[..., 0], axis=2), *moments)

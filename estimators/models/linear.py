@@ -135,7 +135,7 @@ class LinearModel(Parameters, Model):
         return np.exp(self._over_tastes(count, data, history))
 
     def _over_tastes(self, logs_of: _Logs, data: ChoiceData, history: ChoiceData | None) -> np.ndarray:
-        """The log of the mean of some chances. `logs_of` gets a few rows, with their means and any loadings."""
+        """The log of the mean of some chances. `logs_of` gets some rows, their means and any loadings."""
         self.require_shapes(data.p, data.d, "The model")
         places = history_places(data, history := history if self.learns else None)
         known, habits, found = (

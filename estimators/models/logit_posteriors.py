@@ -48,7 +48,7 @@ def _variational(
     centres: np.ndarray,
     root: np.ndarray,
 ) -> Moments:
-    """Damped natural-gradient steps. The utilities are `means` + `covariates` β, which is 0 for the choice."""
+    """Damped natural-gradient steps. The utilities are `means` + `covariates` β, and 0 for the choice."""
     starts, identity = np.flatnonzero(np.diff(owner, prepend=-1)), np.eye(len(noise))
     mean, precision = np.zeros((len(starts), len(noise), 1)), np.tile(identity, (len(starts), 1, 1))
     for _ in range(_STEPS):

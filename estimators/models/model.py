@@ -166,7 +166,7 @@ class Model(ABC):
         return self.mean_coefficients()
 
     def drawn_coefficients(self, count: int, seed: int | None = None) -> np.ndarray:
-        """Of so many households, (p, `count`), who are evenly spread if there is no `seed`; or (p,) if none vary."""
+        """Of so many households, (p, `count`), evenly spread but for a `seed`; or (p,) if none vary."""
         return self.mean_coefficients()
 
     def sample_coefficients(self, sample: Sample) -> np.ndarray:

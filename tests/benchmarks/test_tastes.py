@@ -35,6 +35,8 @@ def test_a_fit_of_lognormal_classes_with_memory_is_saved_and_applied(sales, tmp_
     assert {"class2.log_sd.price", "last_choice()"} <= set(rows)
     for _ in range(2):  # it knows its own file again
         assert fit.main([sales, "--load", str(saved), "--class-chances", str(classes), "--elasticities"]) == 0
+        assert fit.main([sales, "--load", str(saved), "--draw-tastes", str(tmp_path / "drawn.csv")]) == 0
+    assert pd.read_csv(tmp_path / "drawn.csv")["price"].mean() == pytest.approx(rows["price"], abs=0.05)
     assert pd.read_csv(classes)["class1"].mean() == pytest.approx(rows["class1.size"], abs=0.04)
 
 

@@ -1,8 +1,8 @@
 """What is believed of a household's tastes within one class, with a household in each lane.
 
-The tastes are β = f(z), for z = c + Lx and x that is N(0, I) beforehand. The choices say exp(h'β - β'Λβ/2). The
-belief is the normal in x that is nearest to the posterior, and is exact if f is linear. Each βᵢ is a sign,
-times an exponential, times 1 or zᵢ, so every expectation is in closed form. docs/debiasing.md has them.
+The tastes are β = f(z), for z = c + Lx and x that is N(0, I) beforehand. The choices say exp(h'β - β'Λβ/2).
+The belief is the normal in x that is nearest to the posterior, and is exact if f is linear. Each βᵢ is a
+sign, times an exponential, times 1 or zᵢ, so every expectation is in closed form. See docs/debiasing.md.
 """
 
 from typing import Any, NamedTuple
@@ -30,6 +30,7 @@ from estimators.kernels.lanes.vectors import absolute, broadcast, load, sqrt, st
 
 _MOST_POWER = 20.0  # of e; float32 must hold the squares of such sizes
 _MOST_STEP = 1.0  # in the log of a taste; and in x, twice that
+_SETTLED, _LEAST_EVIDENCE = 1.0, -1e6  # the square of a step that is left; and a log that counts as none
 _MOST_BEND = 0.7  # of the precision, that f's own curvature may take away
 
 
@@ -235,6 +236,30 @@ def _add_bend(model: InClass, belief: Belief) -> None:
 
 
 @helper
+def _set_step(model: InClass, belief: Belief) -> Any:
+    """Newton's, in x. It returns the square of its length, in the belief's SDs."""
+    r, square = len(belief.mean), broadcast(0.0)
+    for i in range(r):
+        store(belief.column, i, 0.0 - load(belief.standard_mean, i))
+    add_product(model.transposed, model.guess.slope, belief.column)
+    for i in range(r):
+        value = broadcast(0.0)
+        for j in range(r):
+            value += load(belief.standard_cov, at(i, j)) * load(belief.column, j)
+        store(model.guess.step, i, value)
+        square += value * load(belief.column, i)
+    return square
+
+
+@helper
+def trusted(evidence: Any, model: InClass, belief: Belief) -> Any:
+    """A belief that began far from the household's tastes is still on its way, and its evidence is wild."""
+    set_slope(model, belief)
+    kept = minimum(evidence, broadcast(0.0)) - maximum(_set_step(model, belief) - _SETTLED, broadcast(0.0))
+    return where((kept > _LEAST_EVIDENCE) & (evidence < 1.0), kept, _LEAST_EVIDENCE)
+
+
+@helper
 def believe(model: InClass, belief: Belief) -> None:
     """One Newton step from the present belief. f's second derivatives repeat its first ones."""
     shape, guess, standard, r = model.shape, model.guess, belief.standard_cov, len(belief.mean)
@@ -253,14 +278,7 @@ def believe(model: InClass, belief: Belief) -> None:
     if shape.is_curved:
         _set_narrow(model, belief)
         _add_bend(model, belief)
-    for i in range(r):
-        store(belief.column, i, 0.0 - load(belief.standard_mean, i))
-    add_product(model.transposed, guess.slope, belief.column)
-    for i in range(r):
-        value = broadcast(0.0)
-        for j in range(r):
-            value += load(standard, at(i, j)) * load(belief.column, j)
-        store(guess.step, i, value)
+    _set_step(model, belief)
     clear(belief.column)
     add_product(model.root, guess.step, belief.column)
     longest = broadcast(_MOST_STEP)
@@ -278,19 +296,25 @@ def believe(model: InClass, belief: Belief) -> None:
 
 
 @helper
-def log_evidence(model: InClass, belief: Belief) -> Any:
-    """The mean of h'β - β'Λβ/2, less the belief's divergence from the prior."""
+def divergence(model: InClass, belief: Belief) -> Any:
+    """Of the belief from the prior."""
     r, value, root = len(belief.mean), broadcast(0.0), model.guess.bend
     copy_rows(belief.standard_cov, root)
     factorise(root, r)
     for i in range(r):
-        standard, mean = load(belief.standard_mean, i), load(belief.mean, i)
-        value += 0.5 * (1.0 - load(belief.standard_cov, at(i, i)) - standard * standard) - log(
-            load(root, at(i, i))
-        )
-        value += load(belief.pull, i) * mean
+        mean = load(belief.standard_mean, i)
+        value += 0.5 * (load(belief.standard_cov, at(i, i)) + mean * mean - 1.0) + log(load(root, at(i, i)))
+    return value
+
+
+@helper
+def log_evidence(model: InClass, belief: Belief) -> Any:
+    """The mean of h'β - β'Λβ/2, less the `divergence`."""
+    value = 0.0 - divergence(model, belief)
+    for i in range(len(belief.mean)):
+        value += load(belief.pull, i) * load(belief.mean, i)
         for j in range(i + 1):
-            square = load(belief.cov, at(i, j)) + mean * load(belief.mean, j)
+            square = load(belief.cov, at(i, j)) + load(belief.mean, i) * load(belief.mean, j)
             if model.shape.is_curved:
                 square = load(model.guess.products, at(i, j)) * _levels(model.shape, model.guess, i, j)
             value -= load(belief.precision, at(i, j)) * square * (0.5 if i == j else 1.0)

@@ -1,7 +1,7 @@
 """A household's tastes and score under a `Population`: EP within each class, weighted by its evidence.
 
-One normal belief cannot follow a lognormal's tail. So a class may be cut into slices: narrower normals along
-one direction of x, which add up to about N(0, I). Each slice has its own EP.
+One normal belief cannot follow a lognormal's tail. So a class may be cut into slices: narrower normals in
+x, which add up to about N(0, I). Each slice has its own EP.
 """
 
 from typing import Any, NamedTuple
@@ -13,10 +13,12 @@ from estimators.kernels.ep.class_belief import (
     Guess,
     InClass,
     Shape,
+    divergence,
     forget,
     log_evidence,
     new_guess,
     set_slope,
+    trusted,
 )
 from estimators.kernels.ep.factor import Factors
 from estimators.kernels.ep.household import (
@@ -33,18 +35,19 @@ from estimators.kernels.ep.occasions import Belief, forget_sites, gather, new_be
 from estimators.kernels.lanes.alignment import aligned_empty
 from estimators.kernels.lanes.blocks import Design, Panel
 from estimators.kernels.lanes.jit import allocating, helper, inline, kernel
-from estimators.kernels.lanes.normal import exp, log, maximum
+from estimators.kernels.lanes.normal import exp, log, maximum, minimum
 from estimators.kernels.lanes.packed import add_congruent, add_product, add_to, clear, copy_rows
 from estimators.kernels.lanes.random_bits import next_words, uniform_pair
 from estimators.kernels.lanes.vectors import LANES, broadcast, load, store, where
 
+_LEAST_SHARE, _SLACK = 1e-6, 0.5
+
 
 class Slices(NamedTuple):
-    """In slice m of class k, x = `centres[m]` `directions[k]` + `narrowings[k]` x', where x' is N(0, I)."""
+    """In slice m of class k, x = `centres[k, m]` + `narrowings[k]` x', where x' is N(0, I)."""
 
-    centres: np.ndarray
+    centres: np.ndarray  # (classes, slices, r)
     log_weights: np.ndarray
-    directions: np.ndarray  # (classes, r)
     narrowings: np.ndarray  # (classes, r r), as are the next two
     roots: np.ndarray  # L times each
     transposed: np.ndarray
@@ -55,6 +58,7 @@ class Classes(NamedTuple):
 
     weights: np.ndarray  # as for `set_means`, of the coefficients that do not vary
     cov: np.ndarray | Factors | Gaps
+    scaling: np.ndarray  # the slope of cov's coordinates in the log of its scale
     roots: np.ndarray  # (classes, r r): each L, padded to a square
     slices: Slices
     lifts: np.ndarray  # the transposed inverse of each
@@ -79,7 +83,7 @@ class Room(NamedTuple):
 def new_room(model: Classes, count: int) -> Room:
     """For scores of `count` entries."""
     new, k = aligned_empty, len(model.roots)
-    every = k * len(model.slices.centres)
+    every = k * len(model.slices.log_weights)
     scores = new(every * count).reshape(every, count, LANES)
     return Room(new_guess(len(model.is_spread)), new(model.traits.shape[1]), new(k), new(every), scores)
 
@@ -92,7 +96,7 @@ def _normalise(logs: np.ndarray) -> None:
     for k in range(len(logs)):
         whole += exp(load(logs, k) - top)
     for k in range(len(logs)):
-        store(logs, k, load(logs, k) - top - log(whole))
+        store(logs, k, (load(logs, k) - top) - log(whole))
 
 
 @helper
@@ -165,7 +169,7 @@ def _infer_in_slice(
         forget_sites(occasions[t], len(work.means))
     _set_centre(model, k, room)
     for i in range(len(belief.mean)):
-        store(belief.column, i, broadcast(model.slices.centres[m] * model.slices.directions[k, i]))
+        store(belief.column, i, broadcast(model.slices.centres[k, m, i]))
     add_product(model.roots[k], belief.column, room.guess.centre)
     forget(_in_class(model, k, room), belief)
     infer(occasions, design.terms, panel, _in_class(model, k, room), sweeps, belief, work)
@@ -175,15 +179,27 @@ def _infer_in_slice(
 def _evidence(
     model: InClass, occasions: np.ndarray, design: Design, panel: Panel, belief: Belief, work: Any
 ) -> Any:
-    return log_evidence(model, belief) + choices_evidence(occasions, design.terms, panel, model, belief, work)
+    value = log_evidence(model, belief) + choices_evidence(
+        occasions, design.terms, panel, model, belief, work
+    )
+    return trusted(value, model, belief)
+
+
+@helper
+def _most_evidence(scaling: np.ndarray, on_cov: np.ndarray, model: InClass, belief: Belief) -> Any:
+    """Errors as large as this score claims are at least so unlikely. It keeps a wild score from counting."""
+    value = _SLACK - divergence(model, belief)
+    for index in range(len(scaling)):
+        value -= scaling[index] * load(on_cov, index)
+    return value
 
 
 @helper
 def _to_class(slices: Slices, k: int, m: int, belief: Belief) -> None:
     """The belief about x', as one about x."""
-    if len(slices.centres) > 1:
+    if len(slices.log_weights) > 1:
         for i in range(len(belief.mean)):
-            store(belief.column, i, broadcast(slices.centres[m] * slices.directions[k, i]))
+            store(belief.column, i, broadcast(slices.centres[k, m, i]))
         add_product(slices.narrowings[k], belief.standard_mean, belief.column)
         copy_rows(belief.column, belief.standard_mean)
         copy_rows(belief.standard_cov, belief.cov)
@@ -209,14 +225,17 @@ def score(
     shared = len(design.information) + len(work.score) - len(work.means)
     _set_traits(model, owners, room)
     for place in range(len(room.shares)):
-        k, m = divmod(place, len(model.slices.centres))
+        k, m = divmod(place, len(model.slices.log_weights))
         own, inside = room.scores[place], _in_class(model, k, room)
         _infer_in_slice(model, k, m, occasions, design, panel, scoring.sweeps, belief, work, room)
-        store(room.shares, place, load(room.sizes, k) + model.slices.log_weights[m])
-        if len(room.shares) > 1:
-            add_to(room.shares, place, _evidence(inside, occasions, design, panel, belief, work))
         clear(own)
         add_choice_scores(occasions, design, panel, inside, scoring.units, belief, work, own)
+        store(room.shares, place, load(room.sizes, k) + model.slices.log_weights[m])
+        if len(room.shares) > 1:
+            most = _most_evidence(model.scaling, own[len(design.information) :], inside, belief)
+            add_to(
+                room.shares, place, minimum(most, _evidence(inside, occasions, design, panel, belief, work))
+            )
         set_slope(inside, belief)
         _to_class(model.slices, k, m, belief)
         for i in range(r):  # the prior's own slope is the steadier, where the belief is not yet settled
@@ -229,10 +248,12 @@ def score(
     on_shifts, width = on_odds + (classes - 1) * model.odds.shape[1], model.centres.shape[2] - 1
     for place in range(len(room.shares)):
         (k, m), own, share = (
-            divmod(place, len(model.slices.centres)),
+            divmod(place, len(model.slices.log_weights)),
             room.scores[place],
             exp(load(room.shares, place)),
         )
+        for index in range(shared + r + pairs):  # a wild score times no share would not be 0
+            store(own, index, where(share > _LEAST_SHARE, load(own, index), 0.0))
         for index in range(shared):
             add_to(out, index, share * load(own, index))
         for i in range(r):
@@ -263,7 +284,7 @@ def _keep_beliefs(
     r = len(belief.mean)
     _set_traits(model, owners, room)
     for place in range(len(room.shares)):
-        (k, m), found = divmod(place, len(model.slices.centres)), room.scores[place]
+        (k, m), found = divmod(place, len(model.slices.log_weights)), room.scores[place]
         _infer_in_slice(model, k, m, occasions, design, panel, sweeps, belief, work, room)
         evidence = _evidence(_in_class(model, k, room), occasions, design, panel, belief, work)
         store(found, 0, evidence + model.slices.log_weights[m])
@@ -276,7 +297,7 @@ def _keep_beliefs(
 def class_beliefs(
     design: Design, panel: Panel, model: Classes, owners: np.ndarray, sweeps: int
 ) -> np.ndarray:
-    """As `household_beliefs`. For each slice: the log of its weighted evidence, x's mean, and its packed covariance."""
+    """As `household_beliefs`. For each slice: its weighted log evidence, x's mean, and its covariance."""
     r = len(model.is_spread)
     belief, work = new_belief(r), new_work(model.cov, design.roles.shape[1] - 1, r)
     room = new_room(model, 1 + r + len(belief.cov))

@@ -34,11 +34,8 @@ class ClassSearch:
         """Classes are added for as long as one more clearly predicts the held-out households better."""
         held = held_out(self._data, False, self._rng)[1]
         train, test, first = self._data.take(~held), self._data.take(held), schedule.solver.parameters
-        known, weights = (
-            normal.household_posteriors(train),
-            np.bincount(test.household_index()[0], test.relative_weights),
-        )
-        weights /= np.bincount(test.household_index()[0])
+        known, places = normal.household_posteriors(train), test.household_index()[0]
+        weights = np.bincount(places, test.relative_weights) / np.bincount(places)
         best, best_logs = first, np.zeros(0)
         for k in range(1, tuning.MOST_CLASSES + 1):
             start = self._plan.start(self._data, first, known, k, self._rng)
@@ -60,9 +57,7 @@ class ClassSearch:
         if not self.scores:
             return ()
         scores = ", ".join(f"{score:.4f} with {k}" for k, score in self.scores.items())
-        return (
-            f"The number of classes is {estimate.population.classes}, by the log score of held-out households: {scores}.",
-        )
+        return (f"Classes: {estimate.population.classes}, by held-out households' log score: {scores}.",)
 
     def diagnostics(self, estimate: Parameters) -> dict[str, float]:
         if self._plan.classes == 1:

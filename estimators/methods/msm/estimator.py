@@ -70,7 +70,7 @@ class MSM(Structured, Mixing, Assessed):
     wtp_space: str | None = option(None, "a cost: the tastes are then in its units, with a lognormal scale")
     traits_move: Literal["auto", "means", "sizes", "both", "nothing"] = option(
         "auto",
-        "what the data's tastes_by move: means, sizes, both, nothing, or auto: any classes' sizes, else means",
+        "what the data's tastes_by move: means, sizes, both or nothing; auto is any classes' sizes",
     )
 
     handles: ClassVar[tuple[str, ...]] = ("panels", "weights", "counts", "rankings")

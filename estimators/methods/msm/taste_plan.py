@@ -161,8 +161,8 @@ def _cost(data: ChoiceData, name: str) -> int:
         data.coef_names[k] for k, reach in enumerate(reaches) if k != cost and reach >= reaches[cost] > set()
     ]:
         raise InputError(
-            f"WTP space needs one coefficient for the cost, but it also enters {listing(others)}. Leave those "
-            "out; to let the cost's weight follow a trait, give that in `tastes_by`."
+            f"WTP space needs one coefficient for the cost, but it also enters {listing(others)}. Leave "
+            "those out; to let the cost's weight follow a trait, give that in `tastes_by`."
         )
     return cost
 

@@ -5,13 +5,14 @@ xlogit has no callback, so its optimiser is wrapped. That reaches into it, which
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from xlogit import MixedLogit, mixed_logit
 
-_ENTRIES_A_BATCH = 2_000_000
+_ENTRIES_A_BATCH, _LEAST_START = 2_000_000, 0.05
 _minimise = mixed_logit._minimize
 
 
@@ -19,8 +20,9 @@ def _say(*words: object) -> None:
     print("\nmnpbench", *words, flush=True)
 
 
-def _watched(objective: Callable[..., Any], start: np.ndarray, **options: Any) -> None:
-    least = np.inf
+def _watched(logged: np.ndarray, objective: Callable[..., Any], start: np.ndarray, **options: Any) -> None:
+    """xlogit would start the `logged` coefficients' logs at the plain logit's coefficients, and overflow."""
+    least, start[logged] = np.inf, np.log(np.maximum(start[logged], _LEAST_START))
 
     def watched(theta: np.ndarray, *data: Any, **wanted: Any) -> Any:
         nonlocal least
@@ -43,7 +45,7 @@ def main(folder: str, draws: str) -> None:
         X, y, available = stored["X"], stored["y"], stored["available"]
         households, random = stored["households"], stored["random"]
     (n, d, p), names = X.shape, [f"x{k}" for k in range(X.shape[2])]
-    mixed_logit._minimize = _watched
+    mixed_logit._minimize = partial(_watched, random[random[:, 1] != 0, 0])
     MixedLogit().fit(
         X.reshape(-1, p),
         (y[:, None] == np.arange(d)).ravel().astype(int),

@@ -90,6 +90,15 @@ def test_a_format_10_fit_opens_whole_and_is_still_of_rankings():
     )
 
 
+def test_a_format_11_fit_opens_whole_and_keeps_its_classes_traits_and_memory():
+    rows = pd.DataFrame(
+        {"id": 1, "income": 0.5, "choice": list("abb"), "price.a": 1, "price.b": 1.5, "price.c": 2}
+    )
+    rows[["quality.a", "quality.b", "quality.c"]] = 0, 1, 1
+    predicted = Fit.load(FIXTURES / "fit-format-11.json").predict(rows[2:], history=rows[:2])
+    np.testing.assert_allclose(predicted.iloc[0], [0.4723, 0.4497, 0.078], atol=2e-3)
+
+
 @pytest.mark.filterwarnings("ignore::datagen.DataWarning")
 @pytest.mark.parametrize(
     "stored", json.loads((FIXTURES / "format-6-readings.json").read_text()), ids=lambda own: own["kind"]

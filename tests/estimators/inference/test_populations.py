@@ -180,3 +180,15 @@ def test_with_memory_a_score_is_that_of_the_later_choices_given_the_first():
         :, : data.p
     ].T
     assert np.linalg.norm(own - scores(plain) + opening) < 0.15 * np.linalg.norm(opening)
+
+
+def test_widely_spread_tastes_give_no_wild_scores():
+    """A few would own the information, and make the errors of a near-singular covariance far too small."""
+    (data, truth), rng = simulate_panel("lognormal", 3, 400, 9), np.random.default_rng(0)
+    wide = Population(
+        means=np.array([1.0, 0.7]), covs=np.array([2, 1.4, 1.4, 2.4]), spread=(0, 1), signs=(-1, -1)
+    )
+    truth = replace(truth, cov=np.array([[0.25, -0.55], [-0.55, 1.75]]), tastes=Tastes.of((2, 3), wide))
+    scorer = PopulationScorer(draw_choices(data, truth), truth, rng)
+    scores = scorer.scores(scorer.model(truth), slice(0, scorer.blocks), 63, range(63))[1]
+    assert (np.abs(scores).max(axis=1) < 8 * np.quantile(np.abs(scores), 0.99, axis=1)).all()

@@ -97,6 +97,24 @@ def test_lognormal_segments_are_recovered_from_every_kind_of_data(change):
     assert np.abs(errors_in_sds(fit, truth)).max() < 3.3
 
 
+def test_a_lognormal_cost_has_bounded_willingness_to_pay_however_poorly_its_mean_is_known():
+    fit = fitted("lognormal")[0]
+    vague = replace(fit, uncertainty=replace(fit.uncertainty, spread=40 * fit.uncertainty.spread))
+    assert np.isfinite(vague.willingness_to_pay("price")).all(axis=None)
+
+
+@pytest.mark.long
+def test_three_lognormal_tastes_have_errors_of_the_right_size():
+    data, truth = simulate_panel("money", 3, 1500, 10)
+    three = replace(truth.population, means=np.array([0, -0.5, -0.2, -0.7]), signs=(0, 1, -1, 1), money=None)
+    truth, random = (
+        replace(truth, tastes=Tastes.of(truth.random, three)),
+        "all+intercept.2=lognormal+price=-lognormal+quality=lognormal",
+    )
+    fits = [create("msm", random=random).fit(draw_choices(data, truth, seed)) for seed in range(6)]
+    assert 0.8 < np.sqrt(np.mean([errors_in_sds(fit, truth) ** 2 for fit in fits])) < 1.25
+
+
 def test_in_wtp_space_the_summary_is_the_willingness_to_pay():
     fit, _, truth = fitted("money")
     wtp, row, drawn = (
