@@ -16,6 +16,7 @@ from benchmarks.trials.problems import cross_validation
 from datagen import DataWarning, read_choices
 from datagen.tables.model_file import with_model
 from estimators import create
+from estimators.inference.population_scorer import PopulationScorer
 from estimators.interface.bootstrap import resample
 from estimators.models.probabilities import log_likelihoods
 
@@ -193,3 +194,15 @@ def test_on_ballots_the_probit_beats_plackett_luce_out_of_sample(name, gain):
         for each in ("msm", "logit")
     )
     assert probit - logit >= gain
+
+
+@needs_files
+def test_under_widely_spread_tastes_no_household_owns_the_information():
+    """A few wild scores would make the errors of Swissmetro's near-singular covariance far too small."""
+    data = read_choices(Path(FOLDER, "swissmetro.dat.gz"), model=MODELS / "swissmetro.toml")
+    fit = create("msm", random={"time": "-lognormal", "cost": "-lognormal"}).fit(data)
+    found = fit.model.coef_and_cov()
+    scorer = PopulationScorer(data, found, np.random.default_rng(0))
+    squares = scorer.scores(scorer.model(found), slice(0, scorer.blocks), 63, range(63))[1] ** 2
+    assert (squares.max(axis=1) < 0.05 * squares.sum(axis=1)).all()
+    assert (fit.draw_tastes(1000)[["time", "cost"]] < 0).all(axis=None)

@@ -53,9 +53,9 @@ Rows = list[list[str]]
 
 def tables() -> Iterator[tuple[Path, str, str]]:
     """Each one's page, its name there, and its text."""
-    paper, markets, posteriors, nests, rankings = (
+    paper, markets, posteriors, nests, rankings, tastes = (
         arranged(results_frame(load_records(ROOT / "results" / name / "records")))
-        for name in ("paper", "markets", "posteriors", "nests", "rankings")
+        for name in ("paper", "markets", "posteriors", "nests", "rankings", "tastes")
     )
     sizes = {f"d = {d}": fits for d, fits in paper.query("family == 'market2'").groupby("d")}
     truths = {f"`{name}`": markets.query(f"family == '{name}' and d == 50") for name in _TRUTHS}
@@ -77,6 +77,9 @@ def tables() -> Iterator[tuple[Path, str, str]]:
         ("results/markets.md", "real-markets", _real_markets(markets)),
         ("results/rankings.md", "depths", _depths(rankings)),
         ("results/rankings.md", "real-rankings", _real_rankings(rankings)),
+        ("results/tastes.md", "populations", _populations(tastes[tastes["family"].notna()])),
+        ("results/tastes.md", "normal-tastes", _normal_tastes(tastes[tastes["family"].notna()])),
+        ("results/tastes.md", "with-memory", _with_memory(tastes)),
     ):
         yield ROOT / page, name, markdown_table(rows)
 
@@ -165,6 +168,47 @@ def _real_rankings(rankings: pd.DataFrame) -> Rows:
         pairs = (pair(fits, label, "logit") if label in set(fits["label"]) else None for label in labels)
         gains = ("" if both is None else difference(both, "log_score_out").text("+.3f") for both in pairs)
         rows.append([name, f"{fits.loc[fits['label'] == 'logit', 'log_score_out'].mean():.3f}", *gains])
+    return rows
+
+
+def _kinds(tastes: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, str]]:
+    """Each simulated panel's name, its trials, and the label of the fit that has the truth's form."""
+    for name, trials in tastes.groupby("data", observed=True):
+        counts = trials.dropna(subset="coverage")["label"].value_counts()
+        yield ", ".join(str(name).split(", ")[2:-1]).capitalize(), trials, str(counts.idxmax())
+
+
+def _populations(tastes: pd.DataFrame) -> Rows:
+    rows = [["Truth", "Fit", "RMSE, times the floor", "Coverage", "The same, of the tastes alone"]]
+    for name, trials, label in _kinds(tastes):
+        floors = trials[trials["label"] == "floor"].dropna(subset="rmse")
+        fits = trials[trials["label"] == label]
+        paired = fits[fits["truth"].isin(floors["truth"])]
+        whole, alone = (
+            root_mean_square(paired[column]) / root_mean_square(floors[column])
+            for column in ("rmse", "rmse_population")
+        )
+        cover, own = fits["coverage"].mean(), fits["coverage_population"].mean()
+        rows.append([name, f"`{label}`", f"{whole:.2f}", f"{cover:.1%}", f"{alone:.2f}, {own:.1%}"])
+    return rows
+
+
+def _normal_tastes(tastes: pd.DataFrame) -> Rows:
+    rows = [["Truth", "Log score that normal tastes lose"]]
+    for name, trials, label in _kinds(tastes):
+        if label != _MIXED and _MIXED in set(trials["label"]):
+            rows.append([name, difference(pair(trials, label, _MIXED), "log_score_out").text(".4f")])
+    return rows
+
+
+def _with_memory(tastes: pd.DataFrame) -> Rows:
+    rivals = "logit", "loyalty-logit", "xlogit", "r-bayesm-mixed", "r-bayesm-mixed:classes=3", _MIXED
+    panels = [tastes[tastes["data"].str.startswith(panel)] for panel in _PANELS]
+    scores = (fits.loc[fits["label"] == "chosen", "log_score_out"].item() for fits in panels)
+    rows = [["", *(f"`{panel}`" for panel in _PANELS)], ["Our score", *(f"{score:.3f}" for score in scores)]]
+    for rival in rivals:
+        gains = (difference(pair(fits, "chosen", rival), "log_score_out").text("+.3f") for fits in panels)
+        rows.append([f"Gain on `{rival}`", *gains])
     return rows
 
 

@@ -33,7 +33,8 @@ def slices(population: Population, roots: np.ndarray, counts: tuple[int, ...]) -
         _directions(population, roots)[1],
         list(map(_rule, counts)),
     )
-    nodes, logs = (np.array(list(product(*(rule[part] for rule in rules)))) for part in (0, 1))
+    nodes = np.array(list(product(*(rule[0] for rule in rules))))
+    logs = np.array(list(product(*(rule[1] for rule in rules))))
     narrowings = np.eye(r) - directions.mT * [1 - width for *_, width in rules] @ directions
     flat = (each.reshape(k, -1) for each in (narrowings, roots @ narrowings, (roots @ narrowings).mT))
     parts = nodes @ directions, logs.sum(axis=1), *flat

@@ -135,7 +135,10 @@ def test_the_likelihood_the_households_and_their_next_choices_match_quadrature(f
     posterior, targets = softmax(logs, axis=0), np.tile(np.arange(3), (new.n, 1))
     assert model.total_log_likelihood(data) == pytest.approx(logsumexp(logs, axis=0).sum(), abs=0.3)
     np.testing.assert_allclose(
-        model.household_coefficients(data), np.einsum("kh,kph->ph", posterior, coefs[..., ::5]), atol=0.1
+        model.household_coefficients(data),
+        np.einsum("kh,kph->ph", posterior, coefs[..., ::5]),
+        atol=0.05,
+        rtol=0.05,
     )
     if (k := truth.population.classes) > 1:
         np.testing.assert_allclose(
@@ -180,15 +183,3 @@ def test_with_memory_a_score_is_that_of_the_later_choices_given_the_first():
         :, : data.p
     ].T
     assert np.linalg.norm(own - scores(plain) + opening) < 0.15 * np.linalg.norm(opening)
-
-
-def test_widely_spread_tastes_give_no_wild_scores():
-    """A few would own the information, and make the errors of a near-singular covariance far too small."""
-    (data, truth), rng = simulate_panel("lognormal", 3, 400, 9), np.random.default_rng(0)
-    wide = Population(
-        means=np.array([1.0, 0.7]), covs=np.array([2, 1.4, 1.4, 2.4]), spread=(0, 1), signs=(-1, -1)
-    )
-    truth = replace(truth, cov=np.array([[0.25, -0.55], [-0.55, 1.75]]), tastes=Tastes.of((2, 3), wide))
-    scorer = PopulationScorer(draw_choices(data, truth), truth, rng)
-    scores = scorer.scores(scorer.model(truth), slice(0, scorer.blocks), 63, range(63))[1]
-    assert (np.abs(scores).max(axis=1) < 8 * np.quantile(np.abs(scores), 0.99, axis=1)).all()
