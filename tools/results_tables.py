@@ -189,7 +189,8 @@ def _populations(tastes: pd.DataFrame) -> Rows:
             for column in ("rmse", "rmse_population")
         )
         cover, own = fits["coverage"].mean(), fits["coverage_population"].mean()
-        rows.append([name, f"`{label}`", f"{whole:.2f}", f"{cover:.1%}", f"{alone:.2f}, {own:.1%}"])
+        population = "" if np.isnan(own) else f"{alone:.2f}, {own:.1%}"
+        rows.append([name, f"`{label}`", f"{whole:.2f}", f"{cover:.1%}", population])
     return rows
 
 
@@ -207,7 +208,9 @@ def _with_memory(tastes: pd.DataFrame) -> Rows:
     scores = (fits.loc[fits["label"] == "chosen", "log_score_out"].item() for fits in panels)
     rows = [["", *(f"`{panel}`" for panel in _PANELS)], ["Our score", *(f"{score:.3f}" for score in scores)]]
     for rival in rivals:
-        gains = (difference(pair(fits, "chosen", rival), "log_score_out").text("+.3f") for fits in panels)
+        pairs = (pair(fits, "chosen", rival) if rival in set(fits["label"]) else None for fits in panels)
+        found = (None if both is None else compare_pairs(both, LOG_SCORE) for both in pairs)
+        gains = ("not run" if each is None else each.loss.reversed().text("+.3f") for each in found)
         rows.append([f"Gain on `{rival}`", *gains])
     return rows
 
