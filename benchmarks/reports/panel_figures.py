@@ -44,8 +44,12 @@ def tastes(record: Record) -> pd.DataFrame:
 def taste_spread(frame: pd.DataFrame, records: Sequence[Record], styles: Styles) -> Figure:
     """For each problem's first replication, and its last ten random coefficients."""
     figure, groups = problem_panels(frame.drop_duplicates([*PROBLEM, "label"]))
-    chart = Chart(figure, styles)
+    chart, notes = Chart(figure, styles), set[str]()
     for panel, trials in groups:
+        in_money = np.array([bool(records[index].options.get("wtp_space")) for index in trials.index])
+        if in_money.any():
+            notes.add("A fit in WTP space is in money, so it is left out beside any that is not.")
+            trials = trials if in_money.all() else trials[~in_money]
         tables = {
             label: tastes(records[index]) for index, label in chart.shown(panel, trials)["label"].items()
         }
@@ -63,4 +67,4 @@ def taste_spread(frame: pd.DataFrame, records: Sequence[Record], styles: Styles)
         panel.set(ylim=(len(widest) - 0.5, -0.5), xlabel="mean ± SD across households")
         panel.grid(visible=False, axis="y")
         room_on_the_right(panel)
-    return chart.finish("All are scaled so that the differenced errors' variances average 1.")
+    return chart.finish("All are scaled so that the differenced errors' variances average 1.", *notes)

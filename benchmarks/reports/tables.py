@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from benchmarks.reports.comparisons import paired_differences, standings
-from benchmarks.reports.frames import PROBLEM, against_posteriors
+from benchmarks.reports.frames import PROBLEM, REPLICATION, against_posteriors
 from benchmarks.reports.glossary import key_to_references
 from benchmarks.reports.judgements import SETTLING
 from benchmarks.reports.notes import describe_setup, key_to_marks, outcomes, timing_notes, with_marks
@@ -228,11 +228,18 @@ def _populations(frame: pd.DataFrame, summary: pd.DataFrame) -> ReportTable:
         "household, and the log score lost is for one whose earlier choices are known."
     )
     rows = summary[summary["data"].map(lambda name: bool({*name.split(", ")} & {*POPULATIONS.values()}))]
-    rows = rows[rows["label"] != "independent"]
+    samples = [frame[key] for key in (*PROBLEM, *REPLICATION)]
+    true = (
+        frame["log_score_out"]
+        .where(frame["label"] == "truth")
+        .groupby(samples, dropna=False)
+        .transform("max")
+    )
+    losses = frame.assign(lost=true - frame["log_score_out"]).groupby([*PROBLEM, "label"])["lost"].mean()
+    rows = rows[rows["label"] != "independent"].merge(losses.reset_index(), how="left")
     problems = [rows[key] for key in PROBLEM]
-    true = rows["log_score_out"].where(rows["label"] == "truth").groupby(problems).transform("max")
     least = rows["rmse_population"].where(rows["label"] == "floor").groupby(problems).transform("max")
-    rows = rows.assign(lost=true - rows["log_score_out"], own=rows["rmse_population"] / least)
+    rows = rows.assign(own=rows["rmse_population"] / least)
     columns = [LABEL, TRIALS, SECONDS, RMSE, _OVER_FLOOR, _COVERAGE]
     columns += [
         Column("own", "own RMSE / bound", ".2f"),

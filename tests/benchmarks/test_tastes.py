@@ -1,12 +1,17 @@
 """Classes, lognormal tastes and memory through the commands."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from benchmarks import fit, sweep
+from benchmarks.reports.canvas import Styles
+from benchmarks.reports.frames import arranged, results_frame
+from benchmarks.reports.panel_figures import taste_spread
+from benchmarks.reports.tables import report_tables
 from benchmarks.trials.problems import cross_validation
 from benchmarks.trials.records import load_records
 from datagen import simulate_panel
@@ -72,3 +77,18 @@ def test_the_report_says_what_one_normal_costs(tmp_path):
     assert pd.DataFrame(record.parameters).set_index("parameter").at["class1.size", "truth"] == pytest.approx(
         1 / 1.95
     )
+
+
+def test_the_report_compares_each_fit_with_its_own_truth_and_in_like_units():
+    """The normal fits ran on six of the twenty truths."""
+    records = load_records(Path(__file__).parents[2] / "results" / "tastes" / "records")
+    frame = arranged(results_frame(records))
+    money = frame[frame["data"].str.contains("money")]
+    scores = money.pivot(index="seed", columns="label", values="log_score_out")
+    rows = report_tables(money, records)["populations"].frame.set_index("label")
+    assert rows.at["msm:random=all", "lost"] == pytest.approx(
+        (scores["truth"] - scores["msm:random=all"]).mean()
+    )
+    drawn = money[money["status"] == "ok"]
+    (panel,) = taste_spread(drawn, records, Styles(money)).axes
+    assert sum(line.get_marker() == "o" for line in panel.lines) == 2  # the normal fit, and the truth
