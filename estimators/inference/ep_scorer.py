@@ -39,6 +39,7 @@ class EPScorer(Space):
 
     width, draws = LANES, 1
     cost = 1  # of scoring a row, relative to this class's
+    slices = 1  # the factor in that cost that following lognormal tastes adds
     parts = 1  # the runs of EP behind one score
     worth = 1  # the single choices that say about as much as a row
     load = 1.0  # the choices that a unit's simulation stands for

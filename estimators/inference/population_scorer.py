@@ -30,7 +30,8 @@ class PopulationScorer(HouseholdScorer):
         self._traits = (traits - self._chart_units.origin) / self._chart_units.traits
         self._counts = list(slice_counts(like.population, _WIDEST))  # its copies share them
         self._classes, self.cost = like.population.classes, HouseholdScorer.cost * like.population.classes
-        self.cost *= math.prod(self._counts)
+        self.slices = math.prod(self._counts)
+        self.cost *= self.slices
 
     @property
     def parts(self) -> int:  # type: ignore[override]

@@ -102,7 +102,8 @@ class Schedule:
         """A scorer of so many units, with a `fraction` of their usual draws."""
         scorer, blocks = self.scorer, -(-units // self.scorer.width)
         like = min(units * scorer.worth, scorer.units)
-        wanted = self._draws(scorer.cost * like * scorer.design.n // scorer.units)
+        cost = scorer.cost // scorer.slices  # or the seed would move a lognormal fit of a small panel
+        wanted = self._draws(cost * like * scorer.design.n // scorer.units)
         return scorer.using(scorer.draws_near(max(least, wanted // fraction), blocks), blocks)
 
     def _draws(self, rows: int) -> int:
