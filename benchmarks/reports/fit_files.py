@@ -36,23 +36,8 @@ def require_room(job: FitJob) -> None:
     inputs = input_files(
         [job.source, job.load, *map(job.reading.get, ("model", "traits")), job.history, plugin_path]
     )
-    require_free(
-        list(
-            filter(
-                None,
-                (
-                    job.save,
-                    job.predict,
-                    job.household_coefs,
-                    job.class_chances,
-                    job.draw_tastes,
-                    job.map,
-                    job.plot,
-                ),
-            )
-        ),
-        inputs,
-    )
+    tables = job.predict, job.household_coefs, job.class_chances, job.draw_tastes
+    require_free(list(filter(None, (job.save, *tables, job.map, job.plot))), inputs)
     require_own(job.save, SAVED_FIT, job.overwrite)
     require_own(job.map, _MAP, job.overwrite)
     require_own(job.plot, _PLOT, job.overwrite)

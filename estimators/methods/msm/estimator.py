@@ -187,16 +187,13 @@ class MSM(Structured, Mixing, Assessed):
         return fit if stop is Stop.DIVERGED else assessed(fit, self._assess(fit, data, schedule, rng))
 
     def _assess(self, fit: Fit, data: ChoiceData, schedule: Schedule, rng: np.random.Generator) -> Assessment:
-        if (
-            isinstance(scorer := schedule.scorer, PopulationScorer)
-            and schedule.solver.information is not None
-        ):
-            ordered = partial(by_size, like=schedule.solver.parameters)
+        solver = schedule.solver
+        if isinstance(schedule.scorer, PopulationScorer) and solver.information is not None:
+            ordered = partial(by_size, like=solver.parameters)
             return assess_population(
-                data, scorer, schedule.solver, self.clusters(data), fit.converged, ordered
+                data, schedule.scorer, solver, self.clusters(data), fit.converged, ordered
             )
-        del scorer
-        solver, chart = schedule.solver, schedule.scorer.chart(schedule.solver.parameters)
+        chart = schedule.scorer.chart(solver.parameters)
         kept = schedule.scorer if self.has_factors(data) and not self.bootstrap else None
         schedule.release()
         if solver.information is None:
