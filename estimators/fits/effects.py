@@ -71,11 +71,12 @@ def overlap_warnings(data: ChoiceData, moved: Iterable[str] | None = None) -> li
         for b in overlaps.get(a, ())
         if moved is None or b not in names
     }
+    traits = _behind_tastes(data)
     left_out = (
-        f"Tastes may depend on {listing(_behind_tastes(data))}, whose effects are left out. For those, "
+        f"Tastes may depend on {listing(traits)}, whose effects are left out. For those, "
         "compare the shares under a `change`."
     )
-    return [left_out] * bool(moved is None and _behind_tastes(data)) + [
+    return [left_out] * bool(moved is None and traits) + [
         f"{listing(pair)} are made from the same columns, but one is held still while the other moves. To "
         "move both, name the column's variable once in `attributes`, and write the rest as terms."
         for pair in tied.values()

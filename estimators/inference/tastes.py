@@ -75,7 +75,8 @@ def taste_signs(data: ChoiceData, wanted: str | Sequence[str] | None) -> dict[in
         )
     if np.ptp(data.households) == 0:
         raise InputError("Random coefficients need several households, not one. Leave out `random`.")
-    groups = {"all": [k for k in range(data.p) if k not in decays(data)]}
+    memory = decays(data)
+    groups = {"all": [k for k in range(data.p) if k not in memory]}
     for k, name in enumerate(data.coef_names):
         term = data.specification.coefficients[k] if data.specification else None
         for label in {name, term.variable, term.covariate} if term else {name, name.partition(".")[0]}:
