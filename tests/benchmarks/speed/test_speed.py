@@ -1,6 +1,5 @@
 import json
 import os
-import runpy
 import sys
 from types import SimpleNamespace
 
@@ -20,6 +19,7 @@ from datagen import Parameters, simulate
 from estimators import Fit
 from estimators.inference.monitor import Checkpoint
 from estimators.models.probit import Probit
+from tools import gpu_check
 
 
 def test_the_plain_transcription_has_the_same_loss_and_gradients_as_cvis_step(monkeypatch):
@@ -97,20 +97,19 @@ def test_another_checkout_is_asked_for_and_is_the_one_that_is_fitted(tmp_path, c
 
 
 def test_the_gpu_check_runs_on_the_cpu_and_fails_a_fit_that_disagrees(tmp_path, monkeypatch):
-    tool = runpy.run_path(str(ROOT / "tools" / "gpu_check.py"))["main"].__globals__
     flags = ["--device", "cpu", "--d", "3", "--n", "300", "--out", str(out := tmp_path / "gpu.json")]
-    monkeypatch.setitem(tool, "FITTED", ["cvi:steps=5"])
-    assert tool["main"]([*flags, "--parts", "steps", "fits"]) == 0
+    monkeypatch.setattr(gpu_check, "FITTED", ["cvi:steps=5"])
+    assert gpu_check.main([*flags, "--parts", "steps", "fits"]) == 0
     found = json.loads(out.read_text())
     assert [row["estimator"] for row in found["fits"]] == ["cvi:steps=5", "msm"]
     assert found["steps"][0]["ms"] > 0
 
     def agreement(bias):
         def create(name, device, seed):
-            coef = np.random.default_rng(seed).normal(size=8) + bias * (seed < tool["SEEDS"])
+            coef = np.random.default_rng(seed).normal(size=8) + bias * (seed < gpu_check.SEEDS)
             return SimpleNamespace(fit=lambda data: Fit(Parameters(coef, np.eye(2))))
 
-        monkeypatch.setitem(tool, "create", create)
-        return tool["main"]([*flags, "--parts", "agreement"])
+        monkeypatch.setattr(gpu_check, "create", create)
+        return gpu_check.main([*flags, "--parts", "agreement"])
 
     assert (agreement(0), agreement(4)) == (0, 1)

@@ -3,7 +3,6 @@
 import gzip
 import json
 import re
-import runpy
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +18,7 @@ from benchmarks.trials.own_problems import LikeData, OwnProblem, Template
 from benchmarks.trials.problems import Simulated
 from benchmarks.trials.records import load_records
 from estimators.interface.plugins import PluginFile
+from tools.keep_records import publish
 
 ROOT = Path(__file__).parents[3]
 _, MODEL, PROBLEM = re.findall(r"```python\n(.*?)```", (ROOT / "docs/extending.md").read_text(), re.S)
@@ -179,7 +179,7 @@ def test_simulate_takes_a_truth():
 
 def test_a_sweep_resumes_into_a_copy_of_a_published_study(run, tmp_path, capsys):
     assert run("--estimators", "logit", "--seeds", 2, out="work") == 0
-    runpy.run_path(str(ROOT / "tools/keep_records.py"))["publish"](tmp_path / "work", tmp_path / "published")
+    publish(tmp_path / "work", tmp_path / "published")
     assert [path.name for path in (tmp_path / "published").iterdir()] == ["records.jsonl.gz"]
     shutil.copytree(tmp_path / "published", tmp_path / "out")
     assert run("--estimators", "logit", "--seeds", 3) == 0
@@ -189,7 +189,6 @@ def test_a_sweep_resumes_into_a_copy_of_a_published_study(run, tmp_path, capsys)
 
 
 def test_publishing_a_problem_again_drops_its_older_versions_and_no_others(run, tmp_path):
-    publish = runpy.run_path(str(ROOT / "tools/keep_records.py"))["publish"]
     assert run("--estimators", "logit", "--n", 300, 400, "--seeds", 2, out="old") == 0
     for path in (tmp_path / "old/records").glob("*logit*"):
         path.write_text(json.dumps(json.loads(path.read_bytes()) | {"source": "version 1"}))

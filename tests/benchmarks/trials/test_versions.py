@@ -1,7 +1,6 @@
 """The built-in estimators' versions: the fits that guard them, resuming, and what a report says of them."""
 
 import json
-import runpy
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,22 +14,22 @@ from benchmarks.trials.titles import problem_title
 from estimators.interface.built_in import BUILT_IN
 from estimators.interface.registry import estimator_class
 from estimators.methods.logit.estimator import Logit
+from tools import golden_fits
 
-TOOL = runpy.run_path(str(Path(__file__).parents[3] / "tools" / "golden_fits.py"))
-STORED = TOOL["read_fits"]()
+STORED = golden_fits.read_fits()
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
-@pytest.mark.parametrize("name", TOOL["CASES"])
+@pytest.mark.parametrize("name", golden_fits.CASES)
 def test_a_fit_moves_only_with_its_estimators_version(name):
-    now = TOOL["fit_case"](name)
-    assert TOOL["objection"](name, STORED[name], now) is None
+    now = golden_fits.fit_case(name)
+    assert golden_fits.objection(name, STORED[name], now) is None
     assert now.version == STORED[name].version, "Run tools/golden_fits.py."
 
 
 def test_every_built_in_estimator_has_its_own_version_and_each_of_ours_a_stored_fit():
     assert all(vars(estimator_class(name))["version"] >= 1 for name in BUILT_IN)
-    assert STORED.keys() == TOOL["CASES"].keys()
+    assert STORED.keys() == golden_fits.CASES.keys()
     assert {name.split()[0].partition(":")[0] for name in STORED} == {
         name for name in BUILT_IN if not estimator_class(name).is_peer
     }
@@ -42,11 +41,11 @@ def test_a_fit_that_moved_is_stored_only_under_a_higher_version(column, tmp_path
     path.write_text(json.dumps({"a": old._asdict()}))
     moved = old._replace(**{column: [value + 0.02 for value in getattr(old, column)]})
     for refused in (moved, old._replace(**{column: []}), old._replace(version=0)):
-        assert len(TOOL["rewrite"]({"a": refused}, path)) == 1
-        assert TOOL["read_fits"](path) == {"a": old}
+        assert len(golden_fits.rewrite({"a": refused}, path)) == 1
+        assert golden_fits.read_fits(path) == {"a": old}
     raised = moved._replace(version=old.version + 1)
-    assert TOOL["rewrite"]({"a": raised}, path) == []
-    assert TOOL["read_fits"](path) == {"a": raised}
+    assert golden_fits.rewrite({"a": raised}, path) == []
+    assert golden_fits.read_fits(path) == {"a": raised}
 
 
 @pytest.mark.parametrize("earlier", [None, "04d1808acdb4b2fa", "version 0"])

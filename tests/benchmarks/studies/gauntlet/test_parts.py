@@ -1,5 +1,4 @@
 import json
-import runpy
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from benchmarks.trials.entrants import Spec
 from datagen import Parameters
 from datagen.simulated.hard_designs import HARD_DESIGNS
 from estimators import Fit, Uncertainty, create
+from tools import gauntlet_table
 
 FIRST = INVARIANCES["seed"].design.sample("correlated", 0)
 
@@ -164,10 +164,8 @@ def test_a_wrong_flag_is_refused_with_the_remedy(flags, words, capsys):
 
 @pytest.mark.long
 def test_the_table_resumes_and_starts_again_when_a_setting_changes(tmp_path, capsys):
-    main = runpy.run_path(str(ROOT / "tools/gauntlet_table.py"))["main"]
-
     def table(*flags):
-        assert main([str(tmp_path), "logit", "--threads", "1", "--only", "seed", *flags]) == 0
+        assert gauntlet_table.main([str(tmp_path), "logit", "--threads", "1", "--only", "seed", *flags]) == 0
         return capsys.readouterr().out
 
     assert table() == "| Part | logit |\n| --- | --- |\n| `seed` | 0.00 |\n"
