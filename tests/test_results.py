@@ -1,7 +1,6 @@
 """The README and the committed pages against the committed records."""
 
 import html
-import runpy
 from pathlib import Path
 
 import pytest
@@ -10,11 +9,14 @@ from benchmarks import sweep
 from benchmarks.reports.doc_tables import place_of
 from benchmarks.reports.frames import PROBLEM, REPLICATION, arranged, results_frame
 from benchmarks.reports.paper.claims import claims_table
+from benchmarks.reports.paper.headline_figure import headline_trials
 from benchmarks.reports.paper.side_by_side import paper_tables
+from benchmarks.reports.paper.stand_ins import grid
 from benchmarks.reports.table_formats import to_markdown
 from benchmarks.reports.tables import report_tables
 from benchmarks.reports.versions import version_notes
 from benchmarks.trials.records import UNFITTED, load_records
+from tools.results_tables import tables
 
 ROOT = Path(__file__).parents[1]
 STUDY = ROOT / "results" / "paper"
@@ -31,7 +33,7 @@ def advised(records):
 
 
 def test_the_docs_tables_are_those_that_the_records_give():
-    for page, name, table in runpy.run_path(str(ROOT / "tools" / "results_tables.py"))["tables"]():
+    for page, name, table in tables():
         assert place_of(page, name)[1].strip() == table
 
 
@@ -78,7 +80,8 @@ def test_the_results_stay_under_15_mb():
 
 def test_these_sections_are_whole_and_only_a_later_version_would_redo_a_trial(capsys):
     """results/README.md lists the sections that are not."""
-    sections = "few-choices", "five-small", "five-middle", "like-mode", "like-fishing", "few-households"
+    sections = "few-choices", "five-small", "like-mode", "like-fishing", "few-households"
+    sections += "ten-small", "ten-middle", "twenty-small", "twenty-middle"
     sections += "mode-nests", "fishing-nests", "travelmode-nests", "three-bootstrap", "twenty", "twenty-steps"
     sections += "large-rivals", "households", "fifty", "hundred", "two-hundred"
     assert sweep.main(["--preset", "paper", "--only", *sections, "--dry-run", "--out", str(STUDY)]) == 0
@@ -98,3 +101,9 @@ def test_the_facts_of_older_problems_are_read_from_their_names(records):
     assert set(facts["sampling"]) == {"random"}
     assert facts.loc["yogurt, last choices", "held_out"] == "each household's last choices"
     assert facts.loc["market2, new truths", "family"] == "market2"
+
+
+def test_the_headline_has_two_sizes_at_which_all_its_estimators_ran_on_the_most_truths(records):
+    fits = headline_trials(grid(results_frame(records))).groupby(["d", "label"]).size().unstack()
+    assert list(fits.index) == [5, 10]
+    assert fits.to_numpy().tolist() == [[24] * 6] * 2

@@ -16,10 +16,10 @@ _PANELS = 2
 
 
 def headline_trials(simulated: pd.DataFrame) -> pd.DataFrame:
-    """For each of the two least numbers of alternatives, the largest problem of the most replications."""
+    """The problems with the most of these fits, at two numbers of alternatives. Of equals, the largest."""
     trials = simulated[simulated["label"].isin(_SHOWN) & (simulated["status"] == "ok")]
-    sizes = trials.groupby(PROBLEM, as_index=False)["seed"].nunique()
-    picked = sizes.sort_values(["d", "seed", "n"]).drop_duplicates("d", keep="last")[:_PANELS]
+    sizes = trials.groupby(PROBLEM, as_index=False).size().sort_values(["size", "d", "n"])
+    picked = sizes.drop_duplicates("d", keep="last")[-_PANELS:].sort_values("d")
     return picked[PROBLEM].merge(trials)
 
 
