@@ -103,11 +103,20 @@ def against_n(frame: pd.DataFrame, column: str, styles: Styles) -> Figure:
             chart.label(panel, label, rows, centres.index[-1], centres.iloc[-1])
         log_axis(panel, "x")
         log_axis(panel, "y")
-        panel.set_xticks(trials["n"].unique())
+        panel.set_xticks(_spaced(trials["n"]))
         room_on_the_right(panel)
         xlabel = with_caveats("number of choices", timing_caveat(trials) if column == "seconds" else "")
         panel.set(title=f"{wrapped_title(data)}\n{d} alternatives", xlabel=xlabel, ylabel=AXES[column])
     return chart.finish("A band runs from the least of the replications to the greatest.")
+
+
+def _spaced(sizes: pd.Series) -> list[int]:
+    """Those whose labels have room: each is a quarter of a logarithmic axis past the last."""
+    kept, gap = [sizes.min()], (sizes.max() / sizes.min()) ** 0.25
+    for n in sorted(sizes.unique())[1:]:
+        if n >= gap * kept[-1]:
+            kept.append(n)
+    return kept
 
 
 def error_against_time(frame: pd.DataFrame, records: Sequence[Record], styles: Styles) -> Figure:

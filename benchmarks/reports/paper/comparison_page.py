@@ -72,7 +72,7 @@ def _figures(
         yield "figure_7_time", "Figure 7: time", against_n(large.dropna(subset="seconds"), "seconds", styles)
         yield "figure_7_rmse", "Figure 7: RMSE", against_n(large, "rmse", styles)
     for part, appendix, d in (("a", "B", 10), ("b", "C", 20)):
-        if len(rows := fits[(fits["d"] == d) & fits["label"].isin(_METHODS)]):
+        if len(rows := fits[(fits["d"] == d) & (fits["n"] >= 1e5) & fits["label"].isin(_METHODS)]):
             caption = f"Figure 8{part} and appendix {appendix}: true against estimated values at d = {d}"
             yield f"figure_8{part}", caption, true_against_estimated(rows, records, styles)
     if len(rows := market(frame)):

@@ -119,6 +119,8 @@ def estimators_in(figure):
 
 def test_a_figure_has_eight_estimators_until_the_reader_picks_others_or_more(browser):
     with opened(browser, PUBLISHED, 1400) as page:
+        page.get_by_label("Alternatives", exact=True).fill("5")
+        page.get_by_label("Choices", exact=True).fill("1000")
         race, overview = page.locator("#race svg:visible"), page.locator("#overview_time svg:visible")
         assert (estimators_in(race), estimators_in(overview)) == (8, 8)
         caption = page.locator("#race figcaption:visible").inner_text()
