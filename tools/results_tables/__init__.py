@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from benchmarks import ROOT
 from benchmarks.reports.doc_tables import markdown_table
 
 from . import accuracy, designs, margins, markets, panels, rankings, speed
-from .rows import ROOT
 
 
 def tables() -> Iterator[tuple[Path, str, str]]:

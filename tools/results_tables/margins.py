@@ -1,7 +1,5 @@
 """The default estimator against its most accurate rival, problem by problem."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
@@ -31,15 +29,18 @@ def _simulated(paper: pd.DataFrame) -> Rows:
     """A figure that falls short is bold, unless the probit is the wrong model."""
     rows = [["Alternatives", "Choices", "Replications", "Most accurate rival", "`msm`'s error"]]
     rows[0] += ["Times as fast", "Coverage"]
-    for words, trials, measure, ranked in _contests(paper):
+    # Only `msm` fits the other populations, so it has no rival there.
+    varied = paper[paper["data"].str.contains(ALL_FAMILIES) & (paper["data"].map(population_of) == "")]
+    varied = varied.assign(kind=varied["data"].map(_kind)).sort_values(["kind", "d", "n"])
+    for keys, trials, measure, ranked in problems(varied):
         label = MIXED if MIXED in ranked else "msm"
         rival, found = _against_best(trials, measure, ranked, label)
         excess, coverage = np.expm1(found.loss), trials.loc[trials["label"] == label, "coverage"].mean()
         error = "{:+.0f}% ({:+.0f} to {:+.0f})".format(*100 * excess)
         rows.append(
             [
-                str(trials["d"].iloc[0]),
-                f"{trials['n'].iloc[0]:,}{words}" + " *" * any(lag_notes(trials)),
+                str(keys["d"]),
+                f"{keys['n']:,}{_kind(keys['data'])}" + " *" * any(lag_notes(trials)),
                 str(found.evidence.size),
                 rival,
                 _bold(error, measure.column == "rmse" and excess[0] > _MOST_EXCESS),
@@ -50,15 +51,8 @@ def _simulated(paper: pd.DataFrame) -> Rows:
     return rows
 
 
-def _contests(paper: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, Measure, pd.Series]]:
-    """As `problems`, with the words that follow a number of choices. Only `msm` fits other populations."""
-    varied = paper[paper["data"].str.contains(ALL_FAMILIES) & (paper["data"].map(population_of) == "")]
-    found = {(_kind(keys["data"]), keys["d"], keys["n"]): rest for keys, *rest in problems(varied)}
-    for (words, _, _), (trials, measure, ranked) in sorted(found.items(), key=lambda item: item[0]):
-        yield words, trials, measure, ranked
-
-
 def _kind(data: str) -> str:
+    """The words that follow a number of choices."""
     if data.startswith("like "):
         return f", on the covariates of `{data.removeprefix('like ').split(',')[0].split('.')[0]}`"
     return "".join(f", {words}" for words in departures(data))

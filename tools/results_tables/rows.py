@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks import ROOT
 from benchmarks.reports.frames import arranged, results_frame
 from benchmarks.trials.records import load_records
 
-ROOT = Path(__file__).parents[2]
 MIXED = "msm:random=all"
 
 Rows = list[list[str]]  # the first has the headings

@@ -4,7 +4,9 @@ import json
 
 import numpy as np
 
-from .rows import ROOT, Rows, Tables, ratio_with_range
+from benchmarks import ROOT
+
+from .rows import Rows, Tables, ratio_with_range
 
 # The table of timings, the start of its row, and the row's name in the manual.
 _HEADLINE_RATIOS = (
