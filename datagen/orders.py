@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 BEST_WORST = "best-worst"
-_ENDS, _FULL = "the best and the worst", "full rankings"
+BOTH_ENDS, _FULL = "the best and the worst", "full rankings"
 _UNRANKED = np.finfo(float).max
 
 
@@ -73,7 +73,7 @@ def to_depth(tiers: np.ndarray, depth: int | str) -> np.ndarray:
 
 def depth_words(depth: int | str, d: int) -> str:
     """As `kind_of_order` has them."""
-    return _ENDS if depth == BEST_WORST else _FULL if depth == d - 1 else f"the top {depth}"
+    return BOTH_ENDS if depth == BEST_WORST else _FULL if depth == d - 1 else f"the top {depth}"
 
 
 def cut_like(full: np.ndarray, tiers: np.ndarray) -> np.ndarray:
@@ -108,7 +108,7 @@ def kind_of_order(tiers: np.ndarray) -> str:
     )
     if tied.any():
         ends = (last == offered) & (np.count_nonzero(tiers == 2, axis=1) == offered - 2)
-        return _ENDS if (ends | (offered < 3)).all() else "rankings with ties"
+        return BOTH_ENDS if (ends | (offered < 3)).all() else "rankings with ties"
     if (last == offered).all():
         return _FULL
     least, most = last.min() - 1, last.max() - 1

@@ -16,10 +16,12 @@ from benchmarks.reports.summary import summary_frame
 from benchmarks.reports.table_formats import BELOW_BOUND, cell
 from benchmarks.reports.verdicts import WINS
 from benchmarks.reports.versions import is_outdated, lag_notes
+from benchmarks.studies.gauntlet.invariances import INVARIANCES
 from benchmarks.studies.gauntlet.kept import Kept, ours
 from benchmarks.studies.gauntlet.tally import LEAST_COVERAGE
 from benchmarks.trials.records import Record
 from benchmarks.trials.titles import data_title, departures, is_plain
+from datagen.orders import BOTH_ENDS
 from estimators.interface.built_in import BUILT_IN
 from estimators.interface.registry import estimator_class
 
@@ -98,12 +100,22 @@ def command_for(record: Record) -> str:
     if is_outdated(record):  # its defaults were others
         options = {key: value for key, value in options.items() if f"{key}=" in record.label}
     given = ",".join(f"{key}={_written(value)}" for key, value in options.items() if value is not None)
-    return f"mnpbench fit FILE --estimator {shlex.quote(record.estimator + (given and f':{given}'))}"
+    estimator = shlex.quote(record.estimator + (given and f":{given}"))
+    return " ".join(["mnpbench fit FILE", *_reading_flags(record), "--estimator", estimator])
+
+
+def _reading_flags(record: Record) -> Iterator[str]:
+    """Without them a file is read as single choices, each by another person."""
+    if order := record.problem.order:
+        yield "--choice COLUMN --worst COLUMN" if order == BOTH_ENDS else "--rank COLUMN"
+    if record.problem.held_out or record.options.get("random"):
+        yield "--household COLUMN"
 
 
 def _written(value: object) -> str:
     if isinstance(value, dict):
-        return "/".join(f"{key}={_written(each)}" for key, each in value.items())
+        parts = {key: _written(each) for key, each in value.items()}
+        return "/".join(text if text == key else f"{key}={text}" for key, text in parts.items())
     return "+".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
@@ -135,5 +147,6 @@ def gauntlet_words(estimator: str, source: str | None) -> str:
         return "not run"
     failed = [finding.name for finding in taken if finding.verdict == "FAIL"]
     text = f"fails {len(failed)} of {len(taken)}" if failed else f"passes all {len(taken)}"
+    text += " invariances" * all(finding.name in INVARIANCES for finding in taken)
     text += f": {', '.join(failed)}" * (0 < len(failed) <= _MOST_NAMED)
     return text + f" ({kept.settings['source']})" * (kept.settings["source"] != source)

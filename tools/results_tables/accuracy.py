@@ -4,11 +4,12 @@ import pandas as pd
 
 from benchmarks.reports.summary import root_mean_square
 
-from .rows import Tables, by_label, published
+from .rows import Tables, by_label, gains_on_the_logit, published
 
 _SAMPLED = "hmc", "gibbs", "msm", "cvi-debiased", "msl", "lmn", "ep-em", "cvi"
 _ON_NESTS = "logit", "nested-logit", "nested-logit, wrong nests", "msm"
 _NESTED = {"factor": "A nested logit", "nested": "A nested probit", "dense": "A probit with no nests"}
+_WITH_NESTS = {"`mode`": "mode", "`fishing`": "fishing", "`travelmode`": "travelmode", "Swissmetro": "swiss"}
 
 
 def tables() -> Tables:
@@ -16,9 +17,11 @@ def tables() -> Tables:
     samples = {f"d = {d}": fits for d, fits in exact.query("fold.isna()").groupby("d")}
     samples |= dict(list(exact.query("fold.notna()").groupby("data")))
     yield "results/accuracy.md", "posteriors", by_label(_SAMPLED, samples, _distance)
-    nests = published("nests")
+    nests = published("paper").query("d == 6 and n == 20_000")
     made_by = {name: nests[nests["family"] == family] for family, name in _NESTED.items()}
     yield "results/accuracy.md", "nests", by_label(_ON_NESTS, made_by, _points)
+    real = gains_on_the_logit(published("paper"), _WITH_NESTS, ("nested-logit", "msm"))
+    yield "results/accuracy.md", "real-nests", real
 
 
 def _distance(fits: pd.DataFrame) -> str:

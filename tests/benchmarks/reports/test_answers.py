@@ -21,7 +21,7 @@ from benchmarks.trials.records import Record
         "msm:cov=factor,factors=2",
         "msm:random=price+it's;$x",
         "nested-logit:nests=a+b/c+d",
-        "ep-em:squarem=true",
+        "ep-em:squarem=True",
     ],
 )
 def test_the_command_makes_the_estimator_that_ran(text):
@@ -30,10 +30,25 @@ def test_the_command_makes_the_estimator_that_ran(text):
     name = text.partition(":")[0]
     record = Record(label="any", estimator=name, options=options, source=installed_version(name), **where)
     *start, written = shlex.split(answers.command_for(record))
-    assert start == ["mnpbench", "fit", "FILE", "--estimator"]
+    assert " ".join(start) == f"mnpbench fit FILE {'--household COLUMN ' * ('random' in text)}--estimator"
+    assert written == text
     assert parse_spec(written).make() == parse_spec(text).make()
     older = replace(record, label=text, source="version 0", options=options | {"bootstrap": 9})
     assert answers.command_for(older) == answers.command_for(record)
+
+
+@pytest.mark.parametrize(
+    ("facts", "flags"),
+    [
+        ({"order": "the top 3"}, "--rank COLUMN"),
+        ({"order": "the best and the worst"}, "--choice COLUMN --worst COLUMN"),
+        ({"held_out": "whole households"}, "--household COLUMN"),
+    ],
+)
+def test_the_command_reads_the_file_as_the_problem_was_read(facts, flags):
+    where = {"problem": Problem("x", 5, 9, 7, **facts), "provenance": current_provenance(), "status": "ok"}
+    record = Record(label="msm", estimator="msm", options={}, **where)
+    assert answers.command_for(record) == f"mnpbench fit FILE {flags} --estimator msm"
 
 
 @pytest.mark.parametrize(
@@ -60,6 +75,9 @@ def test_the_gauntlets_findings_name_their_failures_and_another_version(tmp_path
     assert words("lmn", "version 2") == "fails 1 of 3: large"
     assert words("lmn", "version 3") == "fails 1 of 3: large (version 2)"
     assert words("msm", "version 3") == "not run"
+    findings = {name: Finding("pass", name, "") for name in ("seed", "base")}
+    Kept({"source": "version 2"}, findings).write(tmp_path, "xlogit")
+    assert words("xlogit", "version 2") == "passes all 2 invariances"
 
 
 def test_an_error_far_below_the_bound_is_no_ratio():

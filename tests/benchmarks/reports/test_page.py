@@ -185,7 +185,8 @@ def test_a_reader_gets_the_answer_for_the_nearest_problem_of_their_kind(width, b
             assert page.locator("#far").is_visible() == far
             assert nearest.rpartition(", ")[2] in page.locator("#race svg:visible").text_content()
         (advised,) = re.findall(r"(\w+:random=all)\.$", answer.locator("strong").inner_text())
-        assert answer.locator("pre").inner_text() == f"mnpbench fit FILE --estimator {advised}"
+        command = f"mnpbench fit FILE --household COLUMN --estimator {advised}"
+        assert answer.locator("pre").inner_text() == command
         assert re.search(r"Expect an RMSE of 0\.\d+ .* after [\d.]+ s", answer.inner_text())
 
 
