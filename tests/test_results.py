@@ -82,8 +82,9 @@ def test_these_sections_are_whole_and_only_a_later_version_would_redo_a_trial(ca
     """results/README.md lists the sections that are not."""
     sections = "few-choices", "five-small", "five-middle", "like-mode", "like-fishing", "few-households"
     sections += "ten-small", "ten-middle", "twenty-small", "twenty-middle"
-    sections += "mode-nests", "fishing-nests", "travelmode-nests", "three-bootstrap", "twenty", "twenty-steps"
-    sections += "large-rivals", "households", "fifty", "hundred", "two-hundred"
+    sections += "mode-nests", "fishing-nests", "travelmode-nests", "three-bootstrap", "households"
+    sections += "twenty", "twenty-large", "twenty-lmn", "wrong-errors", "wrong-pooling"
+    sections += "fifty", "hundred", "two-hundred"
     assert sweep.main(["--preset", "paper", "--only", *sections, "--dry-run", "--out", str(STUDY)]) == 0
     *reasons, total = capsys.readouterr().out.splitlines()
     assert "trials would run" in total

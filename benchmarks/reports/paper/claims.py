@@ -16,7 +16,7 @@ from benchmarks.reports.paper.stand_ins import grid, market
 from benchmarks.reports.table_formats import Column, ReportTable, cell
 from benchmarks.trials.records import Record
 
-USUAL_STEPS, _BOOTSTRAP = "lmn:epsilon=1e-6", "cvi:bootstrap=50"
+_BOOTSTRAP = "cvi:bootstrap=50"
 _CLEAR, _SIMILAR = 1.05, 2.0  # factors: by which a ratio must differ from 1, and may differ from the paper's
 _SAME_SCORE, _SAME_PROBABILITY = 0.005, 0.02
 _M, _SMALL = 1_000_000, (3, 5000)
@@ -33,7 +33,6 @@ _RATIOS: list[tuple[str, str, _Cell, _Cell]] = [
     ("MCMC beats CVI at d = 10, n = 1e5", "rmse", ("gibbs", 10, 100_000), ("cvi", 10, 100_000)),
     ("CVI beats LM-N at d = 10, n = 1e6", "rmse", ("cvi", 10, _M), ("lmn", 10, _M)),
     ("CVI beats LM-N at d = 20, n = 1e6", "rmse", ("cvi", 20, _M), ("lmn", 20, _M)),
-    ("The same, with ADADELTA's usual steps in LM-N", "rmse", ("cvi", 20, _M), (USUAL_STEPS, 20, _M)),
     ("LM-N gets worse from d = 10 to 20, at n = 1e6", "rmse", ("lmn", 20, _M), ("lmn", 10, _M)),
     ("LM-N is slower than CVI at d = 10, n = 1e6", "seconds", ("lmn", 10, _M), ("cvi", 10, _M)),
     ("LM-N is slower than CVI at d = 20, n = 1e6", "seconds", ("lmn", 20, _M), ("cvi", 20, _M)),
@@ -98,12 +97,11 @@ def borne_out(found: Interval, judge: _Judge) -> str:
 
 
 def _published() -> pd.DataFrame:
-    """By cell. Our variants of a method stand beside the paper's one."""
+    """By cell. Our bootstrap stands beside the paper's CVI."""
     rows = pd.concat([METHODS, SCHEMES]).drop_duplicates(["label", "d", "n"])
     widths = (INTERVALS["paper_upper"] - INTERVALS["paper_lower"]).groupby(INTERVALS["estimator"]).mean()
     rows["interval_width"] = rows["label"].map(widths).where(rows["d"] == 3)
-    variants = {"lmn": USUAL_STEPS, "cvi": _BOOTSTRAP}
-    twins = rows[rows["label"].isin(variants)].replace({"label": variants})
+    twins = rows[rows["label"] == "cvi"].assign(label=_BOOTSTRAP)
     return pd.concat([rows, twins]).set_index(["label", "d", "n"]).sort_index()
 
 
