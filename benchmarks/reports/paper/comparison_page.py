@@ -69,6 +69,7 @@ def _figures(
         if len(rows):
             yield f"figure_{number}", f"Figure {number}: CVI's loss", loss_curves(rows, records, styles)
     large = simulated[(simulated["d"] > 3) & simulated["label"].isin([*_DRAWN, "floor"])]
+    large = large[large.groupby("d")["n"].transform("nunique") > 1]
     if large["seconds"].notna().any():
         yield "figure_7_time", "Figure 7: time", against_n(large.dropna(subset="seconds"), "seconds", styles)
         yield "figure_7_rmse", "Figure 7: RMSE", against_n(large, "rmse", styles)

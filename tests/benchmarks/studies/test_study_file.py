@@ -42,16 +42,16 @@ def test_the_paper_preset_covers_the_papers_grid_within_ten_minutes_a_fit():
         assert counts[label, 3, n] >= least
     for label, d, n in product(("ep-em", "lmn", "msm", "sauss"), (5, 10, 20), (1000, 10_000)):
         assert counts[label, d, n] == 24
-    for d in (10, 20):
-        assert {counts[label, d, n] for label in ("cvi", "msm") for n in (1e5, 5e5, 1e6)} == {10}
-        assert {(counts[label, d, 1e5], counts[label, d, 1e6]) for label in ("gibbs", "lmn")} == {(10, 3)}
+    for label, d, n in product(("cvi", "ep-em", "gibbs", "msm"), (10, 20), (1e5, 5e5, 1e6)):
+        assert counts[label, d, n] == 10
+    assert [counts["lmn", d, n] for d, n in product((10, 20), (1e5, 1e6))] == [10, 10, 10, 3]
     assert {trial.source.d for trial in trials} >= {50, 100, 200}
     assert all(t.source.new_truth for t in trials if t.source.d > 3)
 
 
 def test_only_runs_the_sections_that_it_names(run, capsys):
     assert run("--preset", "paper", "--only", "ten", "--dry-run") == 0
-    assert "110 of 110 trials would run" in capsys.readouterr().out
+    assert "120 of 120 trials would run" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
